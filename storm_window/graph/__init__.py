@@ -1,0 +1,1 @@
+"""Arenas as flat arrays, and the graph algorithms on them."""

@@ -1,0 +1,1 @@
+"""Query text to frozen objects and back."""

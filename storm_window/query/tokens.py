@@ -1,0 +1,83 @@
+"""The tokens of queries, which are also those of PRISM expressions."""
+
+import re
+from typing import NamedTuple
+
+from storm_window.support.errors import excerpt, line_and_column
+from storm_window.support.numbers import UNSIGNED
+
+IDENTIFIER = r"[^\W\d]\w*"
+
+_TOKEN = re.compile(
+    rf"""(?P<space>\s+|//[^\n]*)
+      | (?P<number>{UNSIGNED})
+      | (?P<name>{IDENTIFIER})
+      | (?P<string>"[^"\n]*"|[“„][^“”"\n]*[”“])
+      | (?P<symbol><=>|<=|>=|!=|=>|->|.)""",
+    re.VERBOSE | re.DOTALL,
+)
+# What word processors and typeset papers turn the ASCII signs into.
+_TYPESET = {"≤": "<=", "≥": ">=", "≠": "!=", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    offset: int
+
+
+class ParseError(Exception):
+    """A fault at an offset. The caller knows whether the text is a query or a model."""
+
+    def __init__(self, message: str, offset: int) -> None:
+        super().__init__(message)
+        self.offset = offset
+
+    def located(self, text: str, source: str) -> str:
+        line, column = line_and_column(text, self.offset)
+        place = f"line {line}, column {column}" if "\n" in text else f"column {column}"
+        return f"{source}, {place}: {self}{excerpt(text, line, column)}"
+
+
+class NestingError(ParseError):
+    """The text nests deeper than the limit."""
+
+
+class Tokens:
+    def __init__(self, text: str, start: int = 0, end: int | None = None) -> None:
+        end = len(text) if end is None else end
+        self.items = []
+        for match in _TOKEN.finditer(text, start, end):
+            kind, word = str(match.lastgroup), match.group()
+            if kind != "space":
+                word = f'"{word[1:-1]}"' if kind == "string" else _TYPESET.get(word, word)
+                self.items.append(Token(kind, word, match.start()))
+        self.items.append(Token("end", "", start + len(text[start:end].rstrip())))
+        self.place = 0
+
+    def peek(self, ahead: int = 0) -> Token:
+        return self.items[min(self.place + ahead, len(self.items) - 1)]
+
+    def take(self) -> Token:
+        token = self.peek()
+        self.place += 1
+        return token
+
+    def accept(self, *texts: str) -> str | None:
+        return self.take().text if self.peek().text in texts else None
+
+    def expect(self, *texts: str, hint: str = "") -> str:
+        if found := self.accept(*texts):
+            return found
+        raise self.expected(" or ".join(f"'{text}'" for text in texts), hint)
+
+    def expect_end(self) -> None:
+        if self.peek().kind != "end":
+            raise self.expected("nothing more")
+
+    def expected(self, wanted: str, hint: str = "") -> ParseError:
+        token = self.peek()
+        found = "the end" if token.kind == "end" else repr(token.text[:40])
+        if token.text in ('"', "'", "“", "”"):
+            hint = 'Names stand between two double quotes, as in "grant".'
+        return ParseError(f"expected {wanted}, but found {found}. {hint}".rstrip(), token.offset)

@@ -1,0 +1,1 @@
+"""Errors, limits, files and numbers: what every other folder needs."""

@@ -1,0 +1,65 @@
+"""The errors that input can cause, and helpers to word them."""
+
+import difflib
+from collections.abc import Iterable
+
+_NAMES_SHOWN = 30
+_EXCERPT_WIDTH = 100
+
+
+class StormWindowError(Exception):
+    """Base class of every error that input can cause."""
+
+
+class ModelError(StormWindowError):
+    """A model or a strategy file cannot be read, or is not valid."""
+
+
+class QueryError(StormWindowError):
+    """A query or an option is not valid, or does not fit the model."""
+
+
+class LimitError(StormWindowError):
+    """A limit on size, memory or disk was reached."""
+
+
+class StormWindowWarning(UserWarning):
+    """The answer rests on a repair of the model that the user should know about."""
+
+
+class PlacedError(QueryError):
+    """A fault that a piece of the query text, the culprit, can be blamed for."""
+
+    def __init__(self, message: str, culprit: str = "") -> None:
+        super().__init__(message)
+        self.culprit = culprit
+
+
+def unknown(kind: str, name: str, available: Iterable[str], quote: str = "") -> str:
+    """Say that a name is unknown, with the near miss and the names that exist."""
+    names = sorted(available)
+    message = f"unknown {kind} {quote}{name}{quote}."
+    by_lower_case = {other.lower(): other for other in names}
+    for near in difflib.get_close_matches(name.lower(), by_lower_case, n=1):
+        message += f" Did you mean {quote}{by_lower_case[near]}{quote}?"
+    shown = ", ".join(f"{quote}{other}{quote}" for other in names[:_NAMES_SHOWN])
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return f"{message} Available: {shown or 'none'}{more}."
+
+
+def line_and_column(text: str, offset: int) -> tuple[int, int]:
+    return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+
+
+def excerpt(text: str, line: int, column: int) -> str:
+    """A line of the text with a caret under the column, both counted from 1."""
+    lines = text.split("\n")
+    whole = lines[min(line, len(lines)) - 1]
+    skipped = max(0, column - _EXCERPT_WIDTH)
+    shown = whole[skipped : column + _EXCERPT_WIDTH]
+    shown = "".join(c if c.isprintable() else " " for c in shown)
+    return f"\n  {shown}\n  {' ' * (column - 1 - skipped)}^"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,100 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from storm_window.support.errors import LimitError, ModelError, QueryError, StormWindowError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise error(f"expected the path of a file, not {type(path).__name__}.")
+    try:
+        return Path(path).read_bytes()
+    except (OSError, ValueError) as cause:
+        reason = getattr(cause, "strerror", None) or cause
+        raise error(f"cannot read {path}: {reason}. Check the path.") from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    if head[1::2].count(0) > len(head) // 4:
+        return "utf-16-le"
+    if head[0::2].count(0) > len(head) // 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """Text with plain spaces and line feeds, whatever encoding and line ends it was saved with."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Syntax is ASCII in every format, so a wrong guess of the code page changes only
+        # comments and names, and an unknown name is reported.
+        text = data.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\u00a0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def write_errors(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as cause:
+        message = f"cannot write {path}: {cause.strerror or cause}."
+        if cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise LimitError(f"{message} Free some disk space, or choose another place.") from None
+        raise QueryError(f"{message} Choose a writable file in a folder that exists.") from None
+
+
+def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
+    """Replace the file by the chunks. On any error the old file stays, and nothing else does."""
+    with write_errors(path):
+        if Path(path).exists() and not Path(path).is_file():
+            # A device or pipe must not be replaced by a file.
+            with open(path, "wb") as stream:
+                stream.writelines(chunks)
+            return
+        final = Path(path).resolve()
+        draft = final.with_name(f".{secrets.token_hex(6)}.tmp")
+        try:
+            with open(draft, "xb") as stream:
+                for chunk in chunks:
+                    stream.write(chunk)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if final.exists():
+                shutil.copymode(final, draft)
+            os.replace(draft, final)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def output_format(path: PathLike, suffixes: Iterable[str]) -> str:
+    """The path's extension in lower case, which must be one of those given."""
+    suffix, known = Path(path).suffix.lower(), list(suffixes)
+    if suffix not in known:
+        raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(known)}.")
+    return suffix

@@ -1,0 +1,92 @@
+"""The stated limits, and the memory that this process may really use."""
+
+import os
+import resource
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from storm_window.support.errors import LimitError
+
+MAX_WINDOW_SIZE = 1_000_000
+MAX_NESTING = 200
+MAX_EXPONENT = 10_000
+MAX_MULTI_PARTS = 8
+MAX_SEARCHED_SIZE = 4_096
+MAX_SEARCHED_STATES = 5_000_000
+MAX_DEFAULT_STATES = 50_000_000
+MAX_DRAWN_RULES = 200
+MAX_SIMULATED_STEPS = 1_000_000
+MAX_TRACED_STEPS = 1_000
+MAX_SWEEP_POINTS = 100_000
+MAX_INDEX = 2**31 - 8
+MAX_SUM = 2**62
+
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def _kilobyte_fields(path: str) -> dict[str, int]:
+    with suppress(OSError):
+        rows = (line.split() for line in Path(path).read_text().splitlines())
+        return {row[0].rstrip(":"): int(row[1]) * 1024 for row in rows if row[-1] == "kB"}
+    return {}
+
+
+def container_headroom(membership: str, root: Path = _CGROUPS) -> Iterator[int]:
+    """What is left under each memory limit of the process's control groups, of either version."""
+    for line in membership.splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers:
+            top, names = root, ("memory.max", "memory.current", "inactive_file")
+        elif "memory" in controllers.split(","):
+            top = root / "memory"
+            names = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+        else:
+            continue
+        relative = Path(group.lstrip("/"))
+        for folder in (top / relative, *(top / parent for parent in relative.parents)):
+            with suppress(OSError, ValueError):
+                limit, used = (int((folder / name).read_text()) for name in names[:2])
+                # The kernel drops cached file pages before it kills anything.
+                with suppress(OSError):
+                    words = (folder / "memory.stat").read_text().split()
+                    used -= int(dict(zip(words[::2], words[1::2], strict=True)).get(names[2], 0))
+                yield limit - used
+
+
+def available_memory() -> int:
+    """Bytes that can still be allocated, under the machine's, container's and process's limits."""
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    room = [_kilobyte_fields("/proc/meminfo").get("MemAvailable", installed // 2)]
+    with suppress(OSError):
+        room += container_headroom(Path("/proc/self/cgroup").read_text())
+    used = _kilobyte_fields("/proc/self/status")
+    for kind, field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - used.get(field, 0))
+    return max(0, min(room))
+
+
+def fail_before_the_kernel_kills() -> None:
+    """Cap this process's heap, so that running out of memory is an exception."""
+    used = _kilobyte_fields("/proc/self/status").get("VmData")
+    if used is not None:
+        hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_DATA, (used + available_memory(), hard))
+
+
+@contextmanager
+def resource_errors() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise LimitError(
+            "out of memory. Try smaller constants, a smaller window, coarser weights, "
+            "or more memory."
+        ) from None
+    except RecursionError:
+        raise LimitError(
+            "an expression is nested too deeply, or a formula refers to itself. Simplify it."
+        ) from None

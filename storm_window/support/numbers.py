@@ -1,0 +1,119 @@
+"""Exact numbers from and to text, and from floats."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeAlias
+
+from storm_window.support.errors import LimitError, QueryError
+from storm_window.support.limits import MAX_EXPONENT
+
+Constant: TypeAlias = bool | Fraction
+
+UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(?:/\s*({UNSIGNED})\s*)?")
+_ROUNDING = Fraction(1, 2**50)
+
+
+def _decimal(text: str) -> Fraction:
+    exponent = text.lower().partition("e")[2]
+    if exponent and abs(Decimal(exponent)) > MAX_EXPONENT:
+        raise LimitError(f"the exponent of {text[:40]} is past the limit of {MAX_EXPONENT:,}.")
+    # Decimal, unlike int, reads any number of digits.
+    return Fraction(Decimal(text))
+
+
+def parse_number(text: str) -> Fraction | None:
+    """An integer, a decimal or a/b, read exactly. None for anything else."""
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        return None
+    denominator = _decimal(match[2] or "1")
+    return _decimal(match[1]) / denominator if denominator else None
+
+
+def ratio_text(value: Fraction) -> str:
+    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
+
+
+def number_text(value: Fraction) -> str:
+    """A short decimal where there is one, otherwise a/b."""
+    if 10**9 % value.denominator:
+        return ratio_text(value)
+    digits = str(Decimal(abs(value.numerator) * 10**9 // value.denominator)).zfill(10)
+    return "-" * (value < 0) + f"{digits[:-9]}.{digits[-9:]}".rstrip("0").rstrip(".")
+
+
+def constant_text(value: Constant) -> str:
+    return str(value).lower() if isinstance(value, bool) else number_text(value)
+
+
+def exact_number(value: object) -> Fraction | None:
+    """A Python or NumPy number as written: the float 0.1 is 1/10."""
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    return parse_number(str(value))
+
+
+def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
+    if not isinstance(given, Mapping | None):
+        raise QueryError('constants must be a mapping, such as {"N": 5}.')
+    constants: dict[str, Constant] = {}
+    for name, value in (given or {}).items():
+        word = "" if isinstance(value, numbers.Number) and not isinstance(value, bool) else value
+        truth = {"true": True, "false": False}.get(str(word).strip().lower())
+        constant = exact_number(value) if truth is None else truth
+        if constant is None:
+            raise QueryError(
+                f"the constant {name} has the value {value!r}. "
+                "Give an integer, a decimal, a/b, true or false."
+            )
+        constants[str(name)] = constant
+    return constants
+
+
+def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    if math.ceil(low) <= high:
+        return Fraction(math.ceil(low))
+    whole = math.floor(low)
+    return whole + 1 / _simplest_between(1 / (high - whole), 1 / (low - whole))
+
+
+def recover_rational(value: float) -> Fraction | None:
+    """The number that a computed float stands for, or None where that is ambiguous.
+
+    Within a few units of rounding there must be just one of these: a decimal of at most 12
+    digits, or a fraction so simple that a random float is next to one in under 1 case of 1000.
+    """
+    if not math.isfinite(value) or abs(value) >= 2**53:
+        return None
+    stored = Fraction(abs(value))
+    if stored.denominator == 1:
+        return Fraction(value)
+    slack = stored * _ROUNDING
+    candidates = {Fraction(f"{abs(value):.11e}")}
+    simplest = _simplest_between(stored - slack, stored + slack)
+    if simplest.denominator**2 * slack * 1000 <= 1:
+        candidates.add(simplest)
+    if stored.denominator <= 1024 and stored.numerator < 2**45:
+        candidates.add(stored)
+    near = [candidate for candidate in candidates if abs(candidate - stored) <= slack]
+    return near[0] * (-1 if value < 0 else 1) if len(near) == 1 else None
+
+
+def neighbours(value: Fraction, order: int) -> tuple[Fraction, Fraction]:
+    """The nearest fractions below and above, among those with a denominator of at most `order`.
+
+    The value's own denominator must be greater than `order`.
+    """
+    nearest = value.limit_denominator(order)
+    p, q = nearest.numerator, nearest.denominator
+    side = 1 if nearest < value else -1
+    # Adjacent fractions p/q and r/s satisfy r*q - p*s = side, with s as large as allowed.
+    s = -side * pow(p, -1, q) % q
+    s += (order - s) // q * q
+    other = Fraction((side + p * s) // q, s)
+    return min(nearest, other), max(nearest, other)
