@@ -1,0 +1,63 @@
+"""Matching the constants that a user gives with those that a model leaves open."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from storm_window.query.expressions import Expression
+from storm_window.support.errors import ModelError, unknown
+from storm_window.support.numbers import Constant, constant_text
+
+_EXAMPLES = {"int": "<integer>", "bool": "<true|false>", "double": "<number>"}
+
+
+@dataclass(frozen=True)
+class Declarations:
+    # The type of each constant without a value: "int", "double" or "bool".
+    open: Mapping[str, str] = field(default_factory=dict)
+    defined: Mapping[str, Expression] = field(default_factory=dict)
+
+    def check_known(self, name: str, given: Collection[str]) -> None:
+        for constant in given:
+            if constant in self.defined:
+                raise ModelError(
+                    f"{name} already defines the constant {constant}. "
+                    "To set it with --const, remove its value from the file."
+                )
+            if constant not in self.open:
+                raise ModelError(f"{name}: {unknown('open constant', constant, self.open)}")
+
+    def check_complete(self, name: str, given: Collection[str], *, parametric: bool) -> None:
+        """Only the real constants of a parametric model may stay open."""
+        missing = {
+            constant: _EXAMPLES[kind]
+            for constant, kind in self.open.items()
+            if constant not in given and not (parametric and kind == "double")
+        }
+        if missing:
+            option = ",".join(f"{constant}={example}" for constant, example in missing.items())
+            raise ModelError(
+                f"{name} leaves constants open: {', '.join(missing)}. "
+                f"Give them with --const {option}, or with constants= in Python."
+            )
+
+    def typed(
+        self, name: str, given: Mapping[str, Constant], *, parametric: bool
+    ) -> dict[str, Constant | int]:
+        """The values as Storm takes them."""
+        self.check_complete(name, given, parametric=parametric)
+        return {c: _typed(name, c, self.open[c], value) for c, value in given.items()}
+
+
+def _typed(name: str, constant: str, kind: str, value: Constant) -> Constant | int:
+    if isinstance(value, Fraction):
+        if kind == "double":
+            return value
+        if kind == "int" and value.denominator == 1 and abs(value) < 2**63:
+            return int(value)
+    elif kind == "bool":
+        return value
+    raise ModelError(
+        f"{name}: the constant {constant} has the type {kind}, which {constant_text(value)[:40]} "
+        f"does not fit. Give --const {constant}={_EXAMPLES[kind]}."
+    )

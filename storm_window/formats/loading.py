@@ -1,0 +1,51 @@
+"""From a model's files to its arrays, whatever the format."""
+
+from collections.abc import Mapping
+
+from storm_window.formats.constants import Declarations
+from storm_window.formats.explicit import read_explicit
+from storm_window.formats.jani import JaniFile
+from storm_window.formats.outline import Outline
+from storm_window.formats.prism import PrismFile
+from storm_window.formats.source import Source
+from storm_window.formats.stored import read_drn, read_umb
+from storm_window.model.data import ModelData
+from storm_window.support.errors import ModelError
+from storm_window.support.numbers import Constant
+from storm_window.support.phases import phase
+
+_LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani": JaniFile}
+
+
+def declarations_of(source: Source) -> Declarations:
+    language = _LANGUAGES.get(source.format)
+    return language(source).declarations if language else Declarations()
+
+
+def outline_of(source: Source) -> Outline:
+    """Without building a PRISM or JANI model, which may be large or have open constants."""
+    if language := _LANGUAGES.get(source.format):
+        return language(source).outline()
+    model = build_model(source, {}, parametric=False)
+    return Outline([*model.scope.variables], [*model.scope.labels], [*model.rewards])
+
+
+@phase("build")
+def build_model(
+    source: Source, constants: Mapping[str, Constant], *, parametric: bool
+) -> ModelData:
+    if language := _LANGUAGES.get(source.format):
+        file = language(source)
+        file.declarations.check_known(source.name, constants)
+        if parametric and file.kind != "dtmc":
+            raise ModelError(
+                f"{source.name} is an MDP, and only chains can be parametric. "
+                "Declare it dtmc, or give every constant a value."
+            )
+        return file.build(constants, parametric=parametric)
+    Declarations().check_known(source.name, constants)
+    if source.format == "drn":
+        return read_drn(source, parametric=parametric)
+    if parametric:
+        raise ModelError(f"{source.name} cannot hold parameters. Use a PRISM, JANI or DRN file.")
+    return read_umb(source) if source.format == "umb" else read_explicit(source)

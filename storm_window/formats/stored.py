@@ -1,0 +1,63 @@
+"""Models that were built elsewhere: DRN and UMB files, and stormpy objects."""
+
+import io
+import re
+from typing import Any
+
+from storm_window.formats.source import Source
+from storm_window.model.data import ModelData
+from storm_window.model.repair import repaired, warn
+from storm_window.storm import reading
+from storm_window.storm.building import build_drn
+from storm_window.storm.native import StormRefusalError
+from storm_window.storm.umb import Reader
+from storm_window.support.errors import ModelError, counted
+
+_DEADLOCK = re.compile(r"^state (\d+)[^\n]*\n(?!(?:\s|//[^\n]*\n)*+action)", re.MULTILINE)
+
+
+def read_stormpy(model: Any) -> ModelData:
+    name = "the stormpy model"
+    is_chain = reading.is_chain(model, name)
+    return repaired(reading.read(model), name, is_chain=is_chain, looped=None)
+
+
+def read_drn(source: Source, *, parametric: bool) -> ModelData:
+    if not parametric and re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
+        raise ModelError(f"{source.name} has parameters. Add --parametric, or parametric=True.")
+    text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", source.text + "\n")
+    if loops:
+        text = re.sub(r"@nr_choices\s+(\d+)", lambda m: f"@nr_choices\n{int(m[1]) + loops}", text)
+    # The digits in the file are the model's numbers, whatever type they once had.
+    text = re.sub(r"^@value_type: *(?:double|rational) *$", "//", text, flags=re.MULTILINE)
+    try:
+        raw, is_chain = build_drn(source.name, text, parametric=parametric)
+    except StormRefusalError as error:
+        raise ModelError(f"{source.name}: {error} Correct the file, or export it again.") from None
+    if loops:
+        warn(f"{source.name}: {counted(loops, 'deadlock state')} got a self-loop.")
+    return repaired(raw, source.name, is_chain=is_chain, looped=None)
+
+
+def read_umb(source: Source) -> ModelData:
+    try:
+        reader = Reader(io.BytesIO(source.data))
+        system, version = reader.system, reader.index["format-version"]
+        if version != 1:
+            raise ModelError(f"its UMB version is {version}, not 1. Export it as DRN instead.")
+        kinds = {
+            "ctmc" if system["#players"] == 0 else "ma": system["time"] != "discrete",
+            "pomdp": system.get("#observations", 0) > 0,
+            "smg": system["#players"] > 1,
+        }
+        unsupported = [kind for kind, applies in kinds.items() if applies]
+        raw = reader.model()
+    except Reader.DAMAGE as error:
+        raise ModelError(
+            f"{source.name} is not a whole UMB archive ({error}). Export it again."
+        ) from None
+    except ModelError as error:
+        raise ModelError(f"{source.name}: {error}") from None
+    if unsupported:
+        raise reading.unsupported_kind(source.name, unsupported[0])
+    return repaired(raw, source.name, is_chain=False, looped=None)

@@ -1,0 +1,1 @@
+"""A built model as arrays, and what a query reads from it."""

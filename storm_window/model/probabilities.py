@@ -1,0 +1,104 @@
+"""Branch probabilities: floats at once, and exact values when somebody needs them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from storm_window.support.arrays import Array, Indices, count_up, indices, objects
+from storm_window.support.errors import ModelError
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Exact numbers as an index into their values, since most models have only a few."""
+
+    values: list[Any]
+    index: Indices
+    # Makes a fraction into the kind of number in `values`: rational functions, if parametric.
+    lift: Callable[[Fraction], Any] = Fraction
+
+    @staticmethod
+    def of(items: Sequence[Any], convert: Callable[[Any], Any]) -> "Table":
+        """From hashable items, converting each distinct one once."""
+        place = {item: number for number, item in enumerate(dict.fromkeys(items))}
+        index = np.fromiter(map(place.__getitem__, items), np.int32, len(items))
+        return Table([convert(item) for item in place], index)
+
+    def __getitem__(self, entries: Any) -> "Table":
+        return replace(self, index=self.index[entries])
+
+    def extended(self, extra: Sequence[Fraction]) -> "Table":
+        index = indices(np.append(self.index, len(self.values) + count_up(len(extra))))
+        return Table([*self.values, *map(self.lift, extra)], index, self.lift)
+
+    def entries(self) -> Array:
+        entries: Array = objects(self.values)[self.index]
+        return entries
+
+
+@dataclass(frozen=True, eq=False)
+class Probabilities:
+    """Each branch points to a slot of the model's numbers. The last slot, -1, holds 1."""
+
+    slot: Indices
+    slot_floats: Array
+    slot_table: Callable[[], Table]
+    is_parametric: bool = False
+
+    @staticmethod
+    def of(floats: Array, table: Callable[[], Table], is_parametric: bool) -> "Probabilities":
+        return Probabilities(count_up(len(floats)), floats, table, is_parametric).extended([])
+
+    def extended(self, extra: Sequence[Fraction]) -> "Probabilities":
+        """With more branches at the end, which have these probabilities."""
+        numbers, table = [*extra, Fraction(1)], self.slot_table
+        return Probabilities(
+            np.append(self.slot, len(self.slot_floats) + count_up(len(extra))),
+            np.append(self.slot_floats, [float(number) for number in numbers]),
+            cache(lambda: table().extended(numbers)),
+            self.is_parametric,
+        )
+
+    def __getitem__(self, branches: Indices) -> "Probabilities":
+        """Those of some branches, where -1 is a branch with probability 1."""
+        return replace(self, slot=np.append(self.slot, np.int32(-1))[branches])
+
+    def floats(self) -> Array:
+        floats: Array = self.slot_floats[self.slot]
+        return floats
+
+    def table(self) -> Table:
+        """Raises ModelError if the exact values cannot be known."""
+        return self.slot_table()[self.slot]
+
+    def table_or_stored(self, branch_start: Indices) -> Table:
+        """The exact values if known, and otherwise the floats as they are stored."""
+        try:
+            return self.table()
+        except ModelError:
+            return normalised(Table.of(self.floats().tolist(), Fraction), branch_start)
+
+
+def row_sums(table: Table, branch_start: Indices) -> tuple[list[Any], Indices]:
+    """The exact sums of the distinct rows, and which of them each row is."""
+    packed, starts = table.index.tobytes(), (branch_start.astype(np.int64) * 4).tolist()
+    rows = list(map(packed.__getitem__, map(slice, starts[:-1], starts[1:])))
+    values, zero = objects(table.values), table.lift(Fraction(0))
+    sums = Table.of(rows, lambda row: sum(values[np.frombuffer(row, np.int32)], zero))
+    return sums.values, sums.index
+
+
+def normalised(table: Table, branch_start: Indices) -> Table:
+    """Divide each row by its sum."""
+    sums, kind = row_sums(table, branch_start)
+    one = table.lift(Fraction(1))
+    if all(total == one for total in sums):
+        return table
+    pairs = np.repeat(kind, np.diff(branch_start)).astype(np.int64) << 32 | table.index
+    distinct, index = np.unique(pairs, return_inverse=True)
+    values = [table.values[pair & 0xFFFFFFFF] / sums[pair >> 32] for pair in distinct.tolist()]
+    return Table(values, indices(index), table.lift)

@@ -1,0 +1,62 @@
+"""Models that users take away: as stormpy objects, and as files."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import stormpy
+
+from storm_window.storm.native import no_room, quietly, scratch
+from storm_window.storm.umb import Archive
+from storm_window.storm.writing import float_model
+from storm_window.support.arrays import Indices
+from storm_window.support.errors import QueryError
+from storm_window.support.files import PathLike, output_format, write_atomically
+from storm_window.support.phases import phase
+
+MODEL_SUFFIXES = (".drn", ".umb")
+
+
+@cache
+def _with_attributes(native: type) -> type:
+    return type("Model", (native,), {"__module__": "storm_window"})
+
+
+def with_original_states(model: Any, states: Indices) -> Any:
+    """The same stormpy model, with the attribute `original_states`."""
+    native: Any = type(model)
+    extended = _with_attributes(native)(model)
+    extended.original_states = states
+    return extended
+
+
+def _drn_chunks(model: Any) -> Iterator[bytes]:
+    options = stormpy.io.DirectEncodingExporterOptions()
+    options.output_precision = 17
+    with scratch() as (file, path):
+        with quietly():
+            stormpy.io.export_to_drn(model, path, options=options)
+        file.seek(0)
+        last = b""
+        while chunk := file.read(1 << 24):
+            yield (last := chunk)
+        if not last.endswith(b"\n"):  # Storm does not notice a failed write.
+            raise no_room("the text was cut short")
+
+
+@phase("export")
+def write_model(model: Any, path: PathLike) -> None:
+    """Write an archive, or an exact stormpy model, in the format that the path's ending names."""
+    is_archive = isinstance(model, Archive)
+    if output_format(path, MODEL_SUFFIXES) == ".umb":
+        if not is_archive:
+            raise QueryError(f"cannot write {path}: Storm has exact numbers only in DRN. Use .drn.")
+        write_atomically(path, model.chunks())
+        return
+    for name, parts in model.rewards.items() if is_archive else ():
+        if "branches" in parts:
+            raise QueryError(
+                f'cannot write {path}: the reward "{name}" depends on the outcome, and DRN would '
+                "drop it. Use .umb."
+            )
+    write_atomically(path, _drn_chunks(float_model(model) if is_archive else model))

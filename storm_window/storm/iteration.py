@@ -1,0 +1,149 @@
+"""Sound bounds on maximal reachability, from two runs of Storm's value iteration.
+
+Iteration from 0 never overshoots, however early it stops. One run therefore bounds the best
+probability of winning from below, and another the least probability of losing. The gap between
+them is measured, not assumed, so rounding cannot fake convergence.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import stormpy
+from stormpy.developer import storage
+
+from storm_window.graph.arena import Arena
+from storm_window.graph.search import approach
+from storm_window.storm.native import quietly
+from storm_window.storm.numbers import to_rational
+from storm_window.storm.umb import Archive
+from storm_window.storm.writing import float_model, merged
+from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of
+
+LOSE, WIN = 0, 1
+
+# Rounding of one stored probability, one product and one sum, with room to spare.
+_ROUNDING = 2.0**-50
+_UNDERFLOW = 1e-280
+_MAX_SWEEPS = 1_000_000
+# Below this many branches, iterating to the last digit costs nothing that a user would notice.
+_SMALL = 10_000
+
+
+class Bounds(NamedTuple):
+    lower: Array
+    estimate: Array
+    upper: Array
+
+
+def sink_labels(states: int) -> dict[str, Mask]:
+    return {"lose": mask_of(LOSE, states), "win": mask_of(WIN, states)}
+
+
+def _without_self_loops(arena: Arena, floats: Array) -> tuple[Arena, Array, Array]:
+    """Also gives the probability of leaving, by choice. Summing it avoids the unstable 1 - p."""
+    source = arena.branch_state
+    kept = (arena.target != source) | (source <= WIN)
+    if kept.all():
+        return arena, floats, np.ones(1)
+    start, floats = offsets_of(kept)[arena.branch_start], floats[kept]
+    leaving = np.add.reduceat(floats, start[:-1])
+    floats /= np.repeat(leaving, np.diff(start))
+    return Arena(arena.choice_start, start, arena.target[kept]), floats, leaving
+
+
+class Iteration:
+    """On an arena whose only end components are the sinks LOSE and WIN."""
+
+    def __init__(self, arena: Arena, floats: Array) -> None:
+        arena, floats, leaving = _without_self_loops(arena, floats)
+        sinks = mask_of([LOSE, WIN], arena.states)
+        longest = approach(arena.without_control(), sinks, surely=True).distance
+        self.is_acyclic = bool(longest.min() >= 0)
+        # Roundings that can pile up along a path which repeats no state.
+        per_choice = np.diff(arena.branch_start) + 1 / leaving
+        self.path_roundings = float(per_choice.sum())
+        if self.is_acyclic:
+            self.path_roundings = min(self.path_roundings, float(longest.max() * per_choice.max()))
+        self.sweep_roundings = float(per_choice.mean())
+        self.arena, self.floats = merged(arena, floats)
+        self.winning = mask_of(WIN, arena.states).astype(float)
+        self.losing = mask_of(LOSE, arena.states).astype(float)
+        self.sweeps = 0
+        self.has_stalled = False
+
+    @property
+    def allowance(self) -> float:
+        return _ROUNDING * (self.path_roundings + self.sweeps * self.sweep_roundings + 1)
+
+    def _gap(self) -> Array:
+        gap: Array = 1 - self.losing - self.winning
+        return gap
+
+    def _is_within(self, precision: float) -> bool:
+        return self.sweeps > 0 and bool(np.abs(self._gap()).max() / 2 + self.allowance <= precision)
+
+    def refine(self, precision: float) -> bool:
+        """Bring the bounds within 2 * precision. False if iteration will not get there."""
+        if self._is_within(precision) or self.allowance >= precision or self.has_stalled:
+            return self._is_within(precision)
+        labels = sink_labels(self.arena.states)
+        model = float_model(Archive(self.arena, self.floats, count_up(1), labels=labels))
+        if self.is_acyclic:
+            self.winning = _iterate(model, 'Pmax=? [F "win"]', self.winning, 1e-16, 1)
+            self.losing, self.sweeps = 1 - self.winning, 1
+            return self._is_within(precision)
+        branches = self.arena.branches
+        tolerance = 1e-16 if branches < _SMALL else precision * 1e-2
+        sweeps = min(max(200_000_000 // branches, 2_000), 20_000)
+        budget = min(_MAX_SWEEPS, int(precision / 2 / _ROUNDING / self.sweep_roundings))
+        while (sweeps := min(sweeps, budget - self.sweeps)) > 0:
+            before = float(self._gap().sum())
+            self.winning = _iterate(model, 'Pmax=? [F "win"]', self.winning, tolerance, sweeps)
+            self.losing = _iterate(model, 'Pmin=? [F "lose"]', self.losing, tolerance, sweeps)
+            self.sweeps += sweeps
+            if self._is_within(precision):
+                return True
+            gap = self._gap()
+            shrunk, to_go = float(gap.sum()) / before, precision / float(np.abs(gap).max())
+            if not 0 < shrunk < 1 or sweeps * math.log(to_go) / math.log(shrunk) > budget:
+                break
+            tolerance, sweeps = max(tolerance * min(to_go, 1) / 4, 1e-16), sweeps * 2
+        self.has_stalled = True
+        return False
+
+    def bounds(self) -> Bounds:
+        allowance, gap, is_solved = self.allowance, self._gap(), self.is_acyclic and self.sweeps
+        upper = self.winning * (1 + allowance) if is_solved else 1 - self.losing + allowance
+        estimate = self.winning + np.where(gap > allowance, gap / 2, 0)
+        return Bounds(self.winning * (1 - allowance) - _UNDERFLOW, estimate, upper + _UNDERFLOW)
+
+    def best_choices(self) -> Indices:
+        """Without end components, choosing by a lower bound achieves at least that bound."""
+        arena = self.arena
+        worth = np.add.reduceat(self.floats * self.winning[arena.target], arena.branch_start[:-1])
+        most = np.maximum.reduceat(worth, arena.choice_start[:-1])
+        # A bound of 0 is no guide, and the chance of winning must stay above 0.
+        nearer = approach(arena, mask_of(WIN, arena.states)).choice
+        return np.where(most > 0, arena.first_choice(worth == most[arena.choice_state]), nearer)
+
+
+def _iterate(model: Any, formula: str, start: Array, tolerance: float, sweeps: int) -> Array:
+    environment = stormpy.Environment()
+    solver = environment.solver().min_max()
+    solver.method = stormpy.environments.MinMaxMethod.TOPOLOGICAL
+    solver.precision = to_rational(Fraction(tolerance))
+    solver.relative_termination_criterion = False
+    solver.maximal_number_of_iterations = sweeps
+    with quietly():
+        # The hint spares Storm its graph analysis, which is done and can take quadratic time.
+        hint = stormpy.ExplicitModelCheckerHint[float]()
+        hint.set_result_hint(start.tolist())
+        hint.set_maybe_states(~storage.BitVector(len(start), [LOSE, WIN]))
+        hint.set_compute_only_maybe_states(True)
+        hint.set_no_end_components_in_maybe_states(True)
+        result = stormpy.model_checking(
+            model, stormpy.parse_property(formula), environment=environment, hint=hint
+        )
+        return np.array(result.get_finite_value_vector())

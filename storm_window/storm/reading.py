@@ -1,0 +1,150 @@
+"""A sparse stormpy model to arrays."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache, partial
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import stormpy
+
+from storm_window.graph.arena import Arena
+from storm_window.model.data import RawModel, Reward
+from storm_window.model.probabilities import Table
+from storm_window.model.scope import Scope
+from storm_window.storm.native import no_room, quietly, scratch
+from storm_window.storm.numbers import to_fraction, to_function
+from storm_window.storm.umb import Reader, stored_reward
+from storm_window.support.arrays import Array, Mask, count_up, indices, mask_of, members, offsets_of
+from storm_window.support.errors import ModelError
+from storm_window.support.lazy import Lazy
+from storm_window.support.ratios import Ratios
+
+_KINDS = {
+    "ctmc": "a CTMC, with continuous time",
+    "ctmdp": "a CTMDP, with continuous time",
+    "ma": "a Markov automaton, with continuous time",
+    "pta": "a PTA, a timed automaton",
+    "pomdp": "a POMDP, only partially observable",
+    "smg": "an SMG, a stochastic game",
+}
+
+
+def unsupported_kind(name: str, kind: str) -> ModelError:
+    return ModelError(
+        f"{name} is {_KINDS.get(kind.lower(), f'of the type {kind}')}, which is not supported. "
+        "Window objectives count the steps of a DTMC or an MDP; convert it to one of those."
+    )
+
+
+def is_chain(model: Any, name: str) -> bool:
+    """Whether the model is a DTMC rather than an MDP. Anything else is an error."""
+    if not hasattr(model, "is_sparse_model"):
+        raise ModelError(
+            f"expected a model, not {type(model).__name__}. "
+            "Give what storm_window.load(path) returns, or a sparse stormpy DTMC or MDP."
+        )
+    if not model.is_sparse_model:
+        raise ModelError(f"{name} is symbolic. Build a sparse one with stormpy.build_model.")
+    if model.model_type.name not in ("DTMC", "MDP"):
+        raise unsupported_kind(name, model.model_type.name)
+    if model.supports_uncertainty:
+        raise ModelError(f"{name} has intervals, which are not supported. Give single numbers.")
+    return bool(model.model_type.name == "DTMC")
+
+
+def read(model: Any) -> RawModel:
+    if model.supports_parameters:
+        return _read_parametric(model)
+    options = stormpy.io.UmbExportOptions()
+    options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
+    options.value_type = stormpy.io.UmbExportValueType.DOUBLE
+    options.allow_choice_origins_as_actions = False
+    with scratch() as (file, path):
+        with quietly():
+            stormpy.io.export_to_umb(model, path, options=options)
+        try:
+            file.seek(0)
+            raw = Reader(file).model()
+        except Reader.DAMAGE as error:
+            raise no_room(error) from None
+    if not model.is_exact:
+        return raw
+    rewards = {name: partial(exact_reward, model, name, raw.arena) for name in model.reward_models}
+    table = cache(lambda: _fractions(map(attrgetter("value"), model.transition_matrix)))
+    return replace(raw, table=table, rewards=Lazy(rewards))
+
+
+def _fractions(rationals: Iterable[Any]) -> Table:
+    return Table.of(list(map(str, rationals)), to_fraction)
+
+
+def _ratios(numbers: Iterable[Any]) -> Ratios:
+    try:
+        table = _fractions(n.constant_part() if _is_constant_function(n) else n for n in numbers)
+    except ArithmeticError:
+        raise ModelError("a reward depends on a parameter. Only probabilities may.") from None
+    return Ratios.of(table.values)[table.index]
+
+
+def _is_constant_function(number: Any) -> bool:
+    return isinstance(number, stormpy.RationalFunction) and bool(number.is_constant())
+
+
+def exact_reward(model: Any, name: str, arena: Arena) -> Reward:
+    rewards = model.reward_models[name]
+    parts: dict[str, Array | Ratios] = {}
+    if rewards.has_state_rewards:
+        parts["states"] = _ratios(rewards.state_rewards)
+    if rewards.has_state_action_rewards:
+        parts["choices"] = _ratios(rewards.state_action_rewards)
+    if rewards.has_transition_rewards:
+        matrix = rewards.transition_rewards
+        paid = {(r, e.column): e.value for r in range(matrix.nr_rows) for e in matrix.get_row(r)}
+        branches = zip(arena.branch_choice.tolist(), arena.target.tolist(), strict=True)
+        parts["branches"] = _ratios(paid.get(branch, 0) for branch in branches)
+    return stored_reward(name, parts, arena)
+
+
+def _read_parametric(model: Any) -> RawModel:
+    """Storm cannot export rational functions in bulk; such models are small."""
+    matrix, states = model.transition_matrix, model.nr_states
+    zero = to_function(to_fraction(0))
+    rows = [[e for e in matrix.get_row(r) if e.value != zero] for r in range(matrix.nr_rows)]
+    is_mdp = model.is_nondeterministic_model
+    arena = Arena(
+        indices(model.nondeterministic_choice_indices) if is_mdp else count_up(states + 1),
+        offsets_of(indices([len(row) for row in rows])),
+        indices([entry.column for row in rows for entry in row]),
+    )
+    # Adding 0 makes a copy, which outlives the matrix.
+    functions = [entry.value + zero for row in rows for entry in row]
+    table = replace(Table.of(functions, lambda function: function), lift=to_function)
+
+    def mask(bits: Any) -> Mask:
+        return mask_of(list(bits), states)
+
+    labels = {name: mask(model.labeling.get_states(name)) for name in model.labeling.get_labels()}
+    names, action = [""], np.zeros(arena.choices, np.int32)
+    for name in sorted(model.choice_labeling.get_labels()) if model.has_choice_labeling() else []:
+        action[list(model.choice_labeling.get_choices(name))] = len(names)
+        names.append(name)
+    valuations = model.state_valuations if model.has_state_valuations() else None
+    columns = {
+        variable.name: partial(np.array, valuations.get_values_states(variable))
+        for variable in (valuations.get_all_variables() if valuations else [])
+        if valuations and (variable.has_boolean_type() or variable.has_integer_type())
+    }
+    rewards = {name: partial(exact_reward, model, name, arena) for name in model.reward_models}
+    return RawModel(
+        arena,
+        np.ones(arena.branches),
+        lambda: table,
+        members(labels["init"]),
+        Scope(states, Lazy(dict(sorted(columns.items()))), labels),
+        Lazy(rewards),
+        names,
+        action,
+        is_parametric=True,
+    )

@@ -1,0 +1,101 @@
+"""Arrays to a sparse stormpy model."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import stormpy
+from stormpy.developer import storage
+
+from storm_window.graph.arena import Arena
+from storm_window.model.probabilities import Table
+from storm_window.storm.native import quietly, scratch
+from storm_window.storm.numbers import to_function, to_rational
+from storm_window.storm.umb import Archive
+from storm_window.support.arrays import Array, Indices, Mask, indices, members, objects
+from storm_window.support.kernel import kernel
+
+
+@kernel
+def _merge(start: Indices, target: Indices, floats: Array) -> int:
+    written = first = 0
+    for row in range(len(start) - 1):
+        end = start[row + 1]
+        # A Shell sort: rows are mostly tiny, and it compiles far sooner than NumPy's.
+        gap = end - first
+        while gap > 1:
+            gap = (gap + 1) // 3 if gap > 4 else 1
+            for place in range(first + gap, end):
+                state, probability = target[place], floats[place]
+                while place - gap >= first and target[place - gap] > state:
+                    target[place], floats[place] = target[place - gap], floats[place - gap]
+                    place -= gap
+                target[place], floats[place] = state, probability
+        row_start = written
+        for place in range(first, end):
+            if written > row_start and target[written - 1] == target[place]:
+                floats[written - 1] += floats[place]
+            else:
+                target[written], floats[written] = target[place], floats[place]
+                written += 1
+        first, start[row + 1] = end, written
+    return written
+
+
+def merged(arena: Arena, floats: Array) -> tuple[Arena, Array]:
+    """As Storm wants it: in each choice, one branch for each target, in increasing order."""
+    start, target, floats = arena.branch_start.copy(), arena.target.copy(), floats.copy()
+    count = _merge(start, target, floats)
+    return Arena(arena.choice_start, start, target[:count]), floats[:count]
+
+
+def float_model(archive: Archive) -> Any:
+    options = stormpy.io.UmbImportOptions()
+    options.build_state_valuations = options.build_choice_labeling = False
+    with scratch(archive.chunks()) as (file, path), quietly():
+        umb = stormpy.io.import_umb(path, options=options)
+        file.truncate(0)  # One copy less at the peak.
+        return storage.sparse_model_from_umb(umb, options)
+
+
+def exact_model(
+    arena: Arena,
+    table: Table,
+    initial: Indices,
+    labels: Mapping[str, Mask],
+    state_rewards: Mapping[str, Indices] | None = None,
+    *,
+    is_chain: bool = False,
+) -> Any:
+    """In rationals, or in rational functions if the table holds those."""
+    is_parametric = table.lift is to_function
+    kind = stormpy.RationalFunction if is_parametric else stormpy.Rational
+    convert = to_function if is_parametric else to_rational
+    values = table.values if is_parametric else [to_rational(value) for value in table.values]
+    row = arena.branch_choice
+    order = np.lexsort((arena.target, row))
+    with quietly():
+        builder = storage.SparseMatrixBuilder[kind](
+            arena.choices, arena.states, 0, True, not is_chain, 0 if is_chain else arena.states
+        )
+        # The builder adds up entries that share a row and a column.
+        builder.add_next_values(
+            row.tolist(),
+            arena.target[order].tolist(),
+            objects(values)[table.index[order]].tolist(),
+            [] if is_chain else arena.choice_start[:-1].tolist(),
+        )
+        labeling = storage.StateLabeling(arena.states)
+        marked = {**{name: members(mask) for name, mask in labels.items()}, "init": initial}
+        for name, states in marked.items():
+            labeling.add_label(name)
+            labeling.set_states(name, storage.BitVector(arena.states, indices(states).tolist()))
+        rewards = {
+            name: storage.SparseRewardModel[kind](
+                Table.of(numbers.tolist(), lambda n: convert(Fraction(n))).entries().tolist()
+            )
+            for name, numbers in (state_rewards or {}).items()
+        }
+        components = storage.SparseModelComponents[kind](builder.build(), labeling, rewards)
+        return (storage.SparseDtmc if is_chain else storage.SparseMdp)[kind](components)
