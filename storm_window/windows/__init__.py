@@ -1,0 +1,1 @@
+"""Window conditions: their monitors and their games."""

@@ -1,0 +1,81 @@
+"""What a window condition must supply. The questions in `analysis` use nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from storm_window.graph.arena import Arena
+from storm_window.graph.derived import Derived
+from storm_window.graph.plan import Planner, follow
+from storm_window.graph.search import Subgame
+from storm_window.support.arrays import Indices, Mask
+from storm_window.support.errors import QueryError
+from storm_window.support.phases import phase
+from storm_window.windows.monitor import Monitor
+
+
+class UnsupportedError(QueryError):
+    """The condition has no algorithm for this kind of window."""
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """From where the controller can close every window in time, whatever the outcomes, and how."""
+
+    won: Mask
+    plan: Planner
+
+    def in_parent(self, part: Derived) -> "Game":
+        return Game(part.lifted(self.won), lambda seeds: self.plan(part.own(seeds)).in_parent(part))
+
+
+@dataclass(frozen=True, eq=False)
+class Condition(ABC):
+    arena: Arena
+    signal: Any
+    max_states: int | None = None
+
+    def on(self, derived: Derived) -> Self:
+        return replace(self, arena=derived.arena, signal=self.signal[derived.branch])
+
+    @abstractmethod
+    def monitor(self, size: int) -> Monitor:
+        """Fails when a window is still open at this size."""
+
+    @abstractmethod
+    def fixed_game(self, size: int) -> Game: ...
+
+    @abstractmethod
+    def bounded_game(self) -> Game:
+        """The game for any size, with a memoryless plan."""
+
+    @abstractmethod
+    def unbounded_monitor(self) -> Monitor:
+        """Follows a window for ever, in finitely many states."""
+
+    @phase("game")
+    def game(self, size: int | None) -> Game:
+        return self.bounded_game() if size is None else self.fixed_game(size)
+
+
+def safety_game(arena: Arena, unsafe: Mask) -> Game:
+    safe = Subgame(arena).remove(unsafe)
+    return Game(safe.alive, lambda seeds: follow(arena, arena.first_choice(safe.choices()), seeds))
+
+
+def close_for_ever(
+    arena: Arena, losing_steps: Mask, close_once: Callable[[Subgame], Indices]
+) -> Game:
+    """Solve a bounded game: remove the states whose window cannot be closed, until none is left.
+
+    `close_once` gives each state a choice that closes its window in the subgame, or -1.
+    """
+    # The opponent can repeat a self-loop for ever. Without the losing ones, a corridor of states
+    # that are lost one after another falls to a single attractor.
+    subgame = Subgame(
+        arena, ~arena.choices_with(losing_steps & (arena.target == arena.branch_state))
+    )
+    while (subgame.alive & ((choice := close_once(subgame)) < 0)).any():
+        subgame.remove(choice < 0)
+    return Game(subgame.alive, lambda seeds: follow(arena, choice, seeds))

@@ -1,0 +1,1 @@
+"""The parity condition: a window closes once its least priority is even."""
