@@ -1,0 +1,1 @@
+"""Controllers: the Mealy machine, its files, the verifier and the simulator."""

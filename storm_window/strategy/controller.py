@@ -1,0 +1,177 @@
+"""Running a saved strategy on observed variable values. This needs neither Storm nor the model."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from storm_window.support.errors import ModelError, QueryError
+from storm_window.support.files import PathLike, decode, read_bytes
+from storm_window.support.numbers import exact_number, number_text
+
+FORMAT, VERSION = "storm-window-strategy", 1
+# The variable that holds Storm's state number, where the model's own do not identify a state.
+STATE_NUMBER = "#state"
+
+Key = tuple[int | bool, ...]
+# The weight of a step under each objective that reads weights, and the memory after it.
+Outcome = tuple[tuple[Fraction, ...], int]
+
+
+class Decision(NamedTuple):
+    """What to do: the action's name, which may be empty, and its number within the state."""
+
+    action: str
+    choice: int
+
+
+class Rule(NamedTuple):
+    decision: Decision
+    outcomes: dict[Key, list[Outcome]]
+
+
+@dataclass(frozen=True)
+class StrategyFile:
+    query: str
+    model: dict[str, Any]
+    variables: list[str]
+    memory_names: list[str]
+    initial: dict[Key, int]
+    rules: dict[tuple[Key, int], Rule]
+
+
+@contextmanager
+def _damage(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except json.JSONDecodeError as error:
+        raise ModelError(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
+            "Give a whole file written by --strategy."
+        ) from None
+    except (KeyError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
+        cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
+        raise ModelError(f"{path} is damaged: {cause}. Write it again with --strategy.") from None
+
+
+def _index(value: object, bound: float = math.inf) -> int:
+    if type(value) is not int or not 0 <= value < bound:
+        raise ValueError(f"{value!r} is not a valid choice or memory")
+    return value
+
+
+def read_strategy_file(path: PathLike) -> StrategyFile:
+    with _damage(path):
+        document = json.loads(decode(read_bytes(path)))
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise ModelError(f"{path} is not a strategy file. Write one with --strategy FILE.json.")
+        if document["version"] != VERSION:
+            raise ModelError(
+                f"{path} has format version {document['version']}, but this storm-window reads "
+                f"version {VERSION}. Upgrade storm-window."
+            )
+        names, rules = [str(name) for name in document["memory"]], {}
+        for rule in document["rules"]:
+            outcomes: dict[Key, list[Outcome]] = {}
+            for step in rule["next"]:
+                outcome = (
+                    tuple(map(Fraction, step.get("weight", ()))),
+                    _index(step["memory"], len(names)),
+                )
+                outcomes.setdefault(tuple(step["state"]), []).append(outcome)
+            decision = Decision(str(rule["action"]), _index(rule["choice"]))
+            rules[tuple(rule["state"]), _index(rule["memory"], len(names))] = Rule(
+                decision, outcomes
+            )
+        if len(rules) != len(document["rules"]):
+            raise ValueError("two rules are for the same state and memory")
+        initial = {tuple(e["state"]): _index(e["memory"], len(names)) for e in document["initial"]}
+        variables = [str(name) for name in document["variables"]]
+        model = {key: document["model"][key] for key in ("name", "states", "fingerprint")}
+        return StrategyFile(str(document["query"]), model, variables, names, initial, rules)
+
+
+def memory_after(outcomes: Sequence[Outcome], weight: object) -> int:
+    """Tell the ways to one successor apart by the weight paid, if they differ in memory."""
+    if len({memory for _, memory in outcomes}) == 1:
+        return outcomes[0][1]
+    columns = list(zip(*(weights for weights, _ in outcomes), strict=True))
+    if isinstance(weight, list | tuple):
+        seen = dict(enumerate(weight)) if len(weight) == len(columns) else {}
+    else:
+        seen = {place: weight for place, column in enumerate(columns) if len(set(column)) > 1}
+    for tolerance in (0, Fraction(1, 10**12)):
+        matching = {
+            memory
+            for weights, memory in outcomes
+            if seen
+            and all(_is_near(paid, weights[place], tolerance) for place, paid in seen.items())
+        }
+        if len(matching) == 1:
+            return matching.pop()
+    options = "; ".join(", ".join(map(number_text, weights)) for weights, _ in outcomes)
+    raise QueryError(
+        f"this step can be paid different weights, and {weight!r} does not tell which it was. "
+        f"Give weight= as one of: {options}."
+    )
+
+
+def _is_near(paid: object, weight: Fraction, tolerance: Fraction | int) -> bool:
+    number = exact_number(paid)
+    return number is not None and abs(number - weight) <= tolerance * abs(weight)
+
+
+class Controller:
+    """A saved strategy, stepped on the values of the model's variables."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._file = read_strategy_file(path)
+        self._rule: Rule | None = None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names that each observation must give a value."""
+        return tuple(self._file.variables)
+
+    def reset(self) -> None:
+        """Forget the run, so that the next observation is an initial state."""
+        self._rule = None
+
+    def step(self, observation: Mapping[str, int | bool], weight: object = None) -> Decision:
+        """Observe the current state and get the action to take. An error changes nothing.
+
+        `weight` is what the last step was paid. It is needed only where the same action can lead
+        to the same state with different weights.
+        """
+        try:
+            state = tuple(observation[name] for name in self._file.variables)
+            hash(state)
+        except (KeyError, TypeError, IndexError):
+            names = ", ".join(self._file.variables)
+            raise QueryError(
+                f"an observation is a mapping with a value for each of: {names}."
+            ) from None
+        shown = dict(zip(self._file.variables, state, strict=True))
+        if self._rule is None:
+            if state not in self._file.initial:
+                raise QueryError(
+                    f"{shown} is not an initial state. To start anywhere, synthesise the strategy "
+                    "with all_states=True."
+                )
+            memory = self._file.initial[state]
+        elif state in self._rule.outcomes:
+            memory = memory_after(self._rule.outcomes[state], weight)
+        else:
+            raise QueryError(
+                f"in the model, the last action cannot lead to {shown}. "
+                "Observe every step, or call reset() for a new run."
+            )
+        if (state, memory) not in self._file.rules:
+            raise ModelError(
+                f"the file has no rule for {shown} with memory {memory}. Write it again."
+            )
+        self._rule = self._file.rules[state, memory]
+        return self._rule.decision

@@ -1,0 +1,45 @@
+"""A machine's choices as the CSV that dtControl learns decision trees from."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from storm_window.strategy.identity import key_columns
+from storm_window.strategy.json_format import row_texts
+from storm_window.strategy.machine import Machine
+from storm_window.support.arrays import count_up, distinct_rows, gather_rows
+from storm_window.support.files import PathLike, write_atomically
+
+_ROWS_PER_CHUNK = 100_000
+
+
+def write_dtcontrol(machine: Machine, path: PathLike) -> None:
+    """The rows are numeric, so every name goes into NAME_config.json beside them."""
+    model, local = machine.model, machine.local_choice
+    action = model.choice_action[machine.choice]
+    # The name is enough, unless another choice of the state has it too.
+    start, sibling = gather_rows(model.arena.choice_start, machine.state)
+    is_namesake = model.choice_action[sibling] == np.repeat(action, np.diff(start))
+    numbered = np.where(np.add.reduceat(is_namesake.astype(int), start[:-1]) > 1, local, -1)
+    first, decision = distinct_rows([action, numbered])
+    decisions = [
+        model.action_of(machine.choice[node]) + (f"#{local[node]}" if numbered[node] >= 0 else "")
+        or "#0"
+        for node in first.tolist()
+    ]
+    variables = key_columns(model)
+    columns = [column[machine.state].astype(np.int64) for column in variables.values()]
+    columns += [machine.memory, decision]
+    names = [*variables, "#memory"]
+    config = {
+        "x_column_names": names,
+        "x_column_types": {"numeric": list(range(len(names)))},
+        "y_column_types": {"categorical": [0]},
+        "y_category_names": {"0": decisions},
+    }
+    parts = np.array_split(count_up(len(local)), len(local) // _ROWS_PER_CHUNK + 1)
+    rows = (("\n".join(row_texts(columns, part, ",")) + "\n").encode() for part in parts)
+    write_atomically(path, [f"#NON-PERMISSIVE\n#BEGIN {len(names)} 1\n".encode(), *rows])
+    beside = Path(path).with_name(f"{Path(path).stem}_config.json")
+    write_atomically(beside, [json.dumps(config, indent=1).encode()])

@@ -1,0 +1,169 @@
+"""Strategies that users bring: policies, stormpy schedulers and Mealy machines of their own."""
+
+import csv
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from storm_window.model.data import ModelData
+from storm_window.model.signals import Goal
+from storm_window.strategy.controller import STATE_NUMBER
+from storm_window.strategy.machine import Machine, Paid, weights_of
+from storm_window.support.arrays import indices
+from storm_window.support.errors import LimitError, ModelError, QueryError, unknown
+from storm_window.support.limits import available_memory
+from storm_window.support.numbers import read_constants
+
+# A choice, numbered across the model, and the next memory for each of its branches.
+Move = tuple[int, Sequence[Any]]
+
+_BYTES_PER_PAIR = 1000
+
+
+def unrolled(
+    model: ModelData,
+    starts: Mapping[int, Any],
+    move: Callable[[int, Any], Move],
+    query: str = "",
+    memory_names: list[str] | None = None,
+    paid: Paid = lambda _: (),
+) -> Machine:
+    """Ask for the move at each reachable pair of state and memory."""
+    arena, most = model.arena, available_memory() // _BYTES_PER_PAIR
+    pairs = list(starts.items())
+    number = {pair: place for place, pair in enumerate(pairs)}
+    choices, successors = [], []
+    for state, memory in pairs:
+        choice, memories = move(state, memory)
+        choices.append(choice)
+        targets = arena.target[arena.branch_start[choice] : arena.branch_start[choice + 1]]
+        for pair in zip(targets.tolist(), memories, strict=True):
+            successors.append(number.setdefault(pair, len(pairs)))
+            if successors[-1] == len(pairs):
+                pairs.append(pair)
+        if len(pairs) > most:
+            raise LimitError(f"the strategy reaches over {most:,} pairs. Is its memory finite?")
+    kept = [memory for _, memory in pairs]
+    if memory_names is None:
+        place = {memory: place for place, memory in enumerate(dict.fromkeys(kept))}
+        kept, memory_names = [place[memory] for memory in kept], [str(memory) for memory in place]
+    entry = indices(range(len(starts)))
+    return Machine(
+        model,
+        query,
+        indices(choices),
+        indices(kept),
+        memory_names,
+        indices(successors),
+        entry,
+        paid,
+    )
+
+
+def local_choice(model: ModelData, state: int, answer: object) -> int:
+    """The choice meant by its number or its action's name. None will do if there is only one."""
+    first, end = model.arena.choice_start[state : state + 2].tolist()
+    if isinstance(answer, numbers.Integral) and 0 <= int(answer) < end - first:
+        return int(first + int(answer))
+    actions = model.actions_at(state)
+    if answer is None and len(actions) == 1:
+        return int(first)
+    if isinstance(answer, str) and actions.count(answer) == 1:
+        return int(first + actions.index(answer))
+    offered = ", ".join(f"{place} ({name or 'no name'})" for place, name in enumerate(actions))
+    raise QueryError(
+        f"in the state {model.scope.describe(state)} the strategy answers {answer!r}, which is not "
+        f"exactly one of the choices there: {offered}. Give a number, or a name that is unique."
+    )
+
+
+def _memoryless(model: ModelData, answer: Callable[[int], object]) -> Machine:
+    sizes = np.diff(model.arena.branch_start)
+
+    def move(state: int, _: object) -> Move:
+        choice = local_choice(model, state, answer(state))
+        return choice, [""] * sizes[choice]
+
+    return unrolled(model, dict.fromkeys(model.initial.tolist(), ""), move)
+
+
+def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
+    if not scheduler.memoryless or not scheduler.deterministic:
+        raise QueryError("only pure, memoryless stormpy schedulers can be read. Give one of those.")
+
+    def answer(state: int) -> object:
+        try:
+            choice = scheduler.get_choice(state)
+        except (RuntimeError, IndexError):
+            raise ModelError("the scheduler is for another model. Give the same model.") from None
+        return choice.get_deterministic_choice() if choice.defined else None
+
+    lines = str(scheduler).count("\n")
+    if lines < model.arena.states:
+        raise ModelError("the scheduler has fewer states than this model. Give the same model.")
+    return answer
+
+
+def _mealy(model: ModelData, strategy: Any, goals: Sequence[Goal]) -> Machine:
+    arena = model.arena
+
+    def move(state: int, memory: object) -> Move:
+        choice = local_choice(model, state, strategy.choice(state, memory))
+        local, memories = int(choice - arena.choice_start[state]), []
+        for branch in range(*arena.branch_start[choice : choice + 2]):
+            weights = weights_of(goals, branch)
+            weight = weights[0] if len(weights) == 1 else weights or None
+            memories.append(
+                strategy.update(memory, state, local, int(arena.target[branch]), weight)
+            )
+        return choice, memories
+
+    return unrolled(model, {s: strategy.initial_memory(s) for s in model.initial.tolist()}, move)
+
+
+def from_policy(model: ModelData, policy: Any, goals: Sequence[Goal]) -> Machine:
+    if hasattr(policy, "initial_memory"):
+        return _mealy(model, policy, goals)
+    if hasattr(policy, "get_choice"):
+        return _memoryless(model, _scheduled(model, policy))
+    if isinstance(policy, Mapping):
+        return _memoryless(model, policy.get)
+    if callable(policy):
+        return _memoryless(model, lambda s: policy(model.scope.valuation(s) or {STATE_NUMBER: s}))
+    if isinstance(policy, Sequence | np.ndarray) and len(policy) == model.arena.states:
+        return _memoryless(model, policy.__getitem__)
+    raise QueryError(
+        "a strategy is a Strategy, the path of a file, a stormpy scheduler, a function of the "
+        f"variables, a mapping from states, or a choice for all {model.arena.states} states."
+    )
+
+
+def from_table(model: ModelData, name: str, text: str) -> Machine:
+    """A CSV file with a column for each variable that matters, and `action` or `choice` last."""
+    lines = text.split("\n")
+    delimiter = max(",;\t", key=next((line for line in lines if line.strip()), "").count)
+    cells = ([cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter))
+    rows = [(line, row) for line, row in enumerate(cells, 1) if any(row)]
+    if not rows or rows[0][1][-1].lower() not in ("action", "choice"):
+        raise ModelError(
+            f"{name} is neither a strategy in JSON nor a policy table. "
+            "A table's first line names variables, and then action or choice."
+        )
+    *variables, last = rows[0][1]
+    columns = {**model.scope.variables, STATE_NUMBER: np.arange(model.arena.states)}
+    for variable in set(variables) - columns.keys():
+        raise ModelError(f"{name}, line {rows[0][0]}: {unknown('variable', variable, columns)}")
+    answers: dict[tuple[object, ...], object] = {}
+    for line, (*values, answer) in rows[1:]:
+        try:
+            key = tuple(read_constants(dict(zip(variables, values, strict=True))).values())
+            chosen = int(answer) if last.lower() == "choice" else answer
+        except (ValueError, QueryError):
+            raise ModelError(
+                f"{name}, line {line}: expected a value for each of {', '.join(rows[0][1])}."
+            ) from None
+        if answers.setdefault(key, chosen) != chosen:
+            raise ModelError(f"{name}, line {line}: this contradicts an earlier line. Remove one.")
+    return _memoryless(model, lambda s: answers.get(tuple(columns[v][s].item() for v in variables)))
