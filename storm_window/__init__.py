@@ -1,0 +1,103 @@
+"""Window objectives for Markov decision processes, on the Storm model checker.
+
+    import storm_window as sw
+    model = sw.load(sw.example("server.nm"))
+    print(sw.check(model, 'Pmax=? [ DFW<=8 response("waiting", "served") ]'))
+
+Only the names in `__all__` are public; every submodule is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from storm_window.api.checking import check
+    from storm_window.api.classification import EndComponent, classify
+    from storm_window.api.counterexamples import Counterexample
+    from storm_window.api.models import Model, load
+    from storm_window.api.results import Result
+    from storm_window.api.simulation import Simulation, simulate
+    from storm_window.api.strategies import Strategy, load_strategy
+    from storm_window.api.unfolding import unfold
+    from storm_window.api.verification import Verification, verify
+    from storm_window.examples import example
+    from storm_window.experiments.plots import plot
+    from storm_window.experiments.sweeps import Sweep, sweep
+    from storm_window.query.parser import parse_query
+    from storm_window.query.syntax import (
+        Cases,
+        MeanPayoff,
+        Monitor,
+        Monitored,
+        Multi,
+        Parity,
+        Query,
+        Response,
+        Window,
+    )
+    from storm_window.strategy.controller import Controller
+    from storm_window.support.errors import (
+        LimitError,
+        ModelError,
+        QueryError,
+        StormWindowError,
+        StormWindowWarning,
+    )
+
+# Imported on first use, so that --help and a deployed Controller start neither Storm nor numba.
+_HOMES = {
+    "api.checking": ["check"],
+    "api.classification": ["EndComponent", "classify"],
+    "api.counterexamples": ["Counterexample"],
+    "api.models": ["Model", "load"],
+    "api.results": ["Result"],
+    "api.simulation": ["Simulation", "simulate"],
+    "api.strategies": ["Strategy", "load_strategy"],
+    "api.unfolding": ["unfold"],
+    "api.verification": ["Verification", "verify"],
+    "examples": ["example"],
+    "experiments.plots": ["plot"],
+    "experiments.sweeps": ["Sweep", "sweep"],
+    "query.parser": ["parse_query"],
+    "query.syntax": [
+        "Cases",
+        "MeanPayoff",
+        "Monitor",
+        "Monitored",
+        "Multi",
+        "Parity",
+        "Query",
+        "Response",
+        "Window",
+    ],
+    "strategy.controller": ["Controller"],
+    "support.errors": [
+        "LimitError",
+        "ModelError",
+        "QueryError",
+        "StormWindowError",
+        "StormWindowWarning",
+    ],
+}
+
+__all__ = [
+    "Cases", "Controller", "Counterexample", "EndComponent", "LimitError", "MeanPayoff", "Model",
+    "ModelError", "Monitor", "Monitored", "Multi", "Parity", "Query", "QueryError", "Response",
+    "Result", "Simulation", "StormWindowError", "StormWindowWarning", "Strategy", "Sweep",
+    "Verification", "Window", "check", "classify", "example", "load", "load_strategy",
+    "parse_query", "plot", "simulate", "sweep", "unfold", "verify",
+]  # fmt: skip
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"storm_window.{module}"), name)
+        raise AttributeError(f"module 'storm_window' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

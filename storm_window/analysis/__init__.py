@@ -1,0 +1,1 @@
+"""One file for each question. None of them knows which window condition it has."""

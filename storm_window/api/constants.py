@@ -1,0 +1,37 @@
+"""One list of constants that serves both the model and the queries."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from storm_window.api.models import Model, data_of
+from storm_window.formats.constants import Declarations
+from storm_window.model.evaluation import constant
+from storm_window.query.expressions import parse_whole_expression
+from storm_window.support.errors import QueryError, unknown
+from storm_window.support.numbers import Constant
+
+
+def for_the_model(
+    given: Iterable[str], declared: Declarations, in_queries: Collection[str]
+) -> list[str]:
+    """The names that the model declares. It is an error if neither it nor a query uses a name."""
+    names = []
+    for name in given:
+        if name in declared.open or name in declared.defined:
+            names.append(name)
+        elif name not in in_queries:
+            cause = unknown("constant", name, {*declared.open, *in_queries} - {*declared.defined})
+            raise QueryError(f"neither the model nor a query uses --const {name}: {cause}")
+    return names
+
+
+def with_definitions(
+    given: Mapping[str, Constant], definitions: Mapping[str, str], model: Model
+) -> dict[str, Constant]:
+    """Add the constants that a file of queries defines, each in terms of earlier ones."""
+    constants = dict(given)
+    for name, text in definitions.items():
+        if name in given:
+            raise QueryError(f"the file of queries already defines {name}. Drop --const {name}.")
+        scope = data_of(model).scope.with_constants(constants)
+        constants[name] = constant(parse_whole_expression(text), scope)
+    return constants

@@ -1,0 +1,154 @@
+"""A controller, as users hold it."""
+
+import operator
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from storm_window.api.models import Model, data_of
+from storm_window.api.text import ROWS_SHOWN, html_table
+from storm_window.model.data import ModelData
+from storm_window.model.signals import Goal
+from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
+from storm_window.storm.writing import float_model
+from storm_window.strategy.controller import memory_after
+from storm_window.strategy.dot_format import dot_chunks
+from storm_window.strategy.dtcontrol_format import write_dtcontrol
+from storm_window.strategy.induced_chain import induced_chain
+from storm_window.strategy.json_format import json_chunks, read_json
+from storm_window.strategy.machine import Machine
+from storm_window.strategy.policy import from_policy, from_table
+from storm_window.support.errors import ModelError, QueryError, counted
+from storm_window.support.files import (
+    PathLike,
+    decode,
+    output_format,
+    read_bytes,
+    write_atomically,
+)
+from storm_window.support.limits import resource_errors
+from storm_window.support.phases import phase
+
+STRATEGY_SUFFIXES = (".json", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
+
+
+class Strategy:
+    """A pure Mealy machine over Storm's state numbers. Choices count from 0 within a state."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+
+    @property
+    def memory_size(self) -> int:
+        """Every memory is an int below this."""
+        return len(self._machine.memory_names)
+
+    def initial_memory(self, state: int) -> int:
+        entries = self._machine.entry_of_state
+        if state not in range(len(entries)) or entries[state] < 0:
+            raise QueryError(
+                f"{state!r} is not an initial state. To start anywhere, check with all_states=True."
+            )
+        return int(self._machine.memory[entries[state]])
+
+    def _node(self, state: int, memory: int) -> int:
+        node = self._machine.node(operator.index(state), operator.index(memory))
+        if node is None:
+            raise QueryError(
+                f"this strategy never has the memory {memory} in the state {state}. "
+                "Start from initial_memory, and call update after every step."
+            )
+        return node
+
+    def choice(self, state: int, memory: int) -> int:
+        machine = self._machine
+        return int(
+            machine.choice[self._node(state, memory)] - machine.model.arena.choice_start[state]
+        )
+
+    def update(
+        self, memory: int, state: int, choice: int, successor: int, weight: object = None
+    ) -> int:
+        """The memory after a step.
+
+        `weight` is needed only where the choice can reach the successor with different weights.
+        For a conjunction it may be a tuple, with a weight for each objective that reads one.
+        """
+        machine, node = self._machine, self._node(state, memory)
+        first, end = machine.graph.branch_start[node : node + 2].tolist()
+        nodes = machine.successor[first:end]
+        ways = (machine.state[nodes] == successor).nonzero()[0].tolist()
+        if not ways or choice != self.choice(state, memory):
+            raise QueryError(
+                f"the strategy takes choice {self.choice(state, memory)} in the state {state}, so "
+                f"a step by choice {choice} to the state {successor} is not one of its own."
+            )
+        if len(ways) == 1:
+            return int(machine.memory[nodes[ways[0]]])
+        outcomes = [(machine.paid(first + way), int(machine.memory[nodes[way]])) for way in ways]
+        return memory_after(outcomes, weight)
+
+    @resource_errors()
+    def induced_chain(self) -> Any:
+        """A stormpy DTMC with the model's labels and rewards, and `original_states`."""
+        archive, states = induced_chain(self._machine)
+        return with_original_states(float_model(archive), states)
+
+    @resource_errors()
+    @phase("export")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .json, Graphviz .dot, .csv for dtControl, or the induced chain as .umb or .drn."""
+        suffix, machine = output_format(path, STRATEGY_SUFFIXES), self._machine
+        if suffix in MODEL_SUFFIXES:
+            write_model(induced_chain(machine)[0], path)
+        elif suffix == ".csv":
+            write_dtcontrol(machine, path)
+        else:
+            write_atomically(path, (json_chunks if suffix == ".json" else dot_chunks)(machine))
+
+    def __repr__(self) -> str:
+        rules, memories = len(self._machine.choice), self.memory_size
+        return f"strategy with {counted(rules, 'rule')} and {counted(memories, 'memory state')}"
+
+    def _repr_html_(self) -> str:
+        machine, model = self._machine, self._machine.model
+        rows = [
+            (
+                model.scope.describe(machine.state[node]),
+                machine.memory_name(machine.memory[node]),
+                model.step_name(model.arena.branch_start[choice]),
+            )
+            for node, choice in enumerate(machine.choice[:ROWS_SHOWN])
+        ]
+        caption = repr(self) + f"; the first {ROWS_SHOWN}" * (len(machine.choice) > ROWS_SHOWN)
+        return html_table(caption, ["state", "memory", "action"], rows)
+
+
+@resource_errors()
+def load_strategy(path: str | os.PathLike[str], model: Model | Any) -> Strategy:
+    """Read a strategy saved as JSON, or a policy table in CSV, for this model."""
+    return Strategy(_read(path, data_of(model)))
+
+
+def _read(path: PathLike, model: ModelData) -> Machine:
+    text = decode(read_bytes(path))
+    is_json = text.lstrip().startswith(("{", "["))
+    return read_json(path, model) if is_json else from_table(model, str(path), text)
+
+
+def machine_of(strategy: Any, model: ModelData, goals: Sequence[Goal]) -> Machine:
+    if isinstance(strategy, str | os.PathLike):
+        return _read(strategy, model)
+    if not isinstance(strategy, Strategy):
+        return from_policy(model, strategy, goals)
+    machine = strategy._machine
+    if machine.model is model:
+        return machine
+    if not all(map(np.array_equal, machine.model.arena.forward, model.arena.forward)) or any(
+        machine.entry_of_state[model.initial] < 0
+    ):
+        raise ModelError("the strategy was made for another model. Synthesise it for this one.")
+    return replace(machine, model=model)

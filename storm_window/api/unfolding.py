@@ -1,0 +1,69 @@
+"""Handing the unfolding to the user."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from storm_window.analysis.conjunction import conjoin
+from storm_window.api.models import Model
+from storm_window.api.request import Request, explained
+from storm_window.query.parser import as_objective
+from storm_window.query.syntax import Objective
+from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
+from storm_window.storm.umb import Archive
+from storm_window.storm.writing import exact_model, float_model, merged
+from storm_window.support.errors import QueryError
+from storm_window.support.files import output_format
+from storm_window.windows import unfolder
+
+
+def unfold(
+    model: Model | Any,
+    objective: str | Objective,
+    *,
+    constants: Mapping[str, object] | None = None,
+    exact: bool = False,
+    max_states: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+) -> Any:
+    """The unfolding of a DFW or FW objective as a stormpy model, also written to `output`.
+
+    DFW is `G !"bad"` on it, and FW or a conjunction is `F G !"bad"`. Its attribute
+    `original_states` gives the state behind each of its own, and -1 for the failure sink; so does
+    its state reward "original_state". Choices keep their order.
+    """
+    with explained(objective):
+        if output is not None:
+            output_format(output, MODEL_SUFFIXES)
+        request = Request(model, constants, max_states)
+        task, goals = request.task, request.goals(as_objective(objective))
+        if goals[0].size is None:
+            raise QueryError("only DFW and FW with a size have an unfolding. For BW, use classify.")
+        if len(goals) == 1 and goals[0].is_direct:
+            monitor = task.condition(goals[0]).monitor(goals[0].size)
+            unfolding = unfolder.unfold(monitor, task.starts, max_states=task.max_states)
+            product, starts, bad = unfolding.product, unfolding.starts, unfolding.failed
+        else:
+            joint = conjoin(task, goals)
+            product, starts, bad = joint.product, joint.task.starts, joint.failed
+        own = request.model.scope.labels
+        labels = {n: np.append(own[n], False)[product.state] for n in own if n != "init"}
+        labels["bad"], is_chain = bad, request.model.is_chain
+        probabilities = task.probabilities[product.branch]
+        if exact or probabilities.is_parametric:
+            rewards = {"original_state": product.state}
+            table = probabilities.table()
+            built = stored = exact_model(
+                product.arena, table, starts, labels, rewards, is_chain=is_chain
+            )
+        else:
+            parts = {"original_state": {"states": product.state}}
+            stored = Archive(
+                *merged(product.arena, probabilities.floats()), starts, is_chain, labels, parts
+            )
+            built = float_model(stored)
+        if output is not None:
+            write_model(stored, output)
+        return with_original_states(built, product.state)

@@ -1,0 +1,95 @@
+"""The entry point. Nothing heavy is imported until a command runs, so that --help is quick."""
+
+import argparse
+import logging
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+import storm_window
+from storm_window.cli import check, classify, examples, info, simulate, sweep, unfold, verify
+from storm_window.cli.console import NoteHandler, note
+from storm_window.cli.supervisor import INTERRUPTED, status_of, supervised
+from storm_window.support.errors import StormWindowError, StormWindowWarning
+from storm_window.support.files import write_errors
+from storm_window.support.limits import resource_errors
+
+_COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (check, classify, unfold, verify, simulate, sweep, info, examples)
+}
+_INTERNAL_ERROR = 70
+_EPILOG = """example:
+  storm-window examples --copy .
+  storm-window check server.nm 'Pmax=? [ DFW<=6 response("waiting", "served") ]'
+
+exit status: 0 answered; 1 a strategy falls short, or a required verdict is false; 2 bad input;
+3 a limit was reached; 130 interrupted"""
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="storm-window",
+        description="Window objectives for Markov decision processes: within k steps, every time.",
+        epilog=_EPILOG,
+        formatter_class=layout,
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"%(prog)s {storm_window.__version__}"
+    )
+    choices = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        command = choices.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=layout,
+            allow_abbrev=False,  # An abbreviation would break when an option is added.
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+        if list(arguments[:1]) == [name]:
+            return command.parse_intermixed_args(arguments[1:])
+    return parser.parse_args(arguments)
+
+
+def _execute(options: argparse.Namespace) -> int:
+    log, handler = logging.getLogger("storm_window"), NoteHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings(), resource_errors():
+            warnings.simplefilter("default", StormWindowWarning)
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            status = int(options.run(options))
+            with write_errors("the results"), suppress(BrokenPipeError):
+                sys.stdout.flush()
+            return status
+    except StormWindowError as error:
+        note(f"error: {error}")
+        return status_of(error)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception:
+        note(f"{traceback.format_exc()}This is a bug in storm-window. Please report it.")
+        return _INTERNAL_ERROR
+    finally:
+        log.removeHandler(handler)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command in this process."""
+    return _execute(_parse(arguments))
+
+
+def main() -> NoReturn:
+    options = _parse(sys.argv[1:])
+    # No linear algebra is done, and each idle thread would reserve address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(supervised(lambda: _execute(options)))

@@ -1,0 +1,55 @@
+"""storm-window simulate"""
+
+import argparse
+
+from storm_window.cli import options as shared
+from storm_window.cli.console import show
+
+SUMMARY = "trace a run with its windows, and count the runs in which none fails"
+EXAMPLE = (
+    'storm-window simulate server.nm \'Pmax=? [ DFW<=6 response("waiting", "served") ]\' --seed 1'
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_model(parser)
+    parser.add_argument("query", metavar="QUERY")
+    for flag, default, text in (
+        ("--seed", 0, "the same seed gives the same runs"),
+        ("--steps", 30, "the length of each run"),
+        ("--runs", 1000, "how many runs to count; the first is traced"),
+    ):
+        parser.add_argument(
+            flag, metavar="N", type=int, default=default, help=f"{text} (default: {default})"
+        )
+    parser.add_argument(
+        "--strategy", metavar="FILE", help="play this one in place of an optimal one"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the first run: .png, .svg or .pdf")
+    shared.add_limit(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from storm_window.api.simulation import simulate
+    from storm_window.experiments.plots import picture_format, plot
+    from storm_window.query.names import names_in
+    from storm_window.query.parser import parse_query
+
+    if options.plot:
+        picture_format(options.plot)
+        shared.check_output(options.plot, options)
+    model, constants = shared.loaded(options, names_in(parse_query(options.query)))
+    simulation = simulate(
+        model,
+        options.query,
+        strategy=options.strategy,
+        steps=options.steps,
+        runs=options.runs,
+        seed=options.seed,
+        constants=constants,
+        max_states=options.max_states,
+    )
+    show(simulation)
+    if options.plot:
+        plot(simulation, options.plot)
+    return 0

@@ -1,0 +1,19 @@
+"""The bundled models."""
+
+from pathlib import Path
+
+from storm_window.support.errors import ModelError, unknown
+
+
+def bundled() -> dict[str, Path]:
+    files = sorted(Path(__file__).parent.iterdir())
+    return {file.name: file for file in files if file.suffix in (".nm", ".pm", ".props")}
+
+
+def example(name: str) -> Path:
+    """The path of a bundled model, such as "server.nm". The extension may be left out."""
+    files = bundled()
+    for file in files.values():
+        if name in (file.name, file.stem):
+            return file
+    raise ModelError(unknown("example", str(name), files))

@@ -1,0 +1,100 @@
+"""Where the points of a sweep run: in this process, in local ones, or on a Dask cluster."""
+
+import queue
+import secrets
+import threading
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from storm_window.experiments.grid import Point
+from storm_window.experiments.job import Job, Row, Solver, failed
+from storm_window.experiments.worker import Worker
+from storm_window.support.errors import QueryError
+
+Answers = Generator[tuple[Row, list[str]], None, None]
+
+_CONNECT_SECONDS = 10
+_workers: dict[tuple[str, int], Worker] = {}
+
+
+def _solve_in_worker(sweep: str, job: Job, point: Point) -> tuple[Row, list[str]]:
+    """Each thread keeps one worker for each sweep, and with it the last model."""
+    return _workers.setdefault((sweep, threading.get_ident()), Worker(job)).solve(point)
+
+
+def _close_workers(sweep: str) -> None:
+    for key in [key for key in list(_workers) if key[0] == sweep]:
+        _workers.pop(key).close()
+
+
+def in_this_process(job: Job, groups: list[list[Point]]) -> Answers:
+    solver = Solver(job)
+    yield from (solver.solve(point) for group in groups for point in group)
+
+
+def in_local_processes(job: Job, groups: list[list[Point]], jobs: int) -> Answers:
+    sweep, stopped = secrets.token_hex(8), threading.Event()
+    answers: queue.SimpleQueue[tuple[Row, list[str]]] = queue.SimpleQueue()
+
+    def work(points: Iterator[Point]) -> None:
+        for point in points:
+            if stopped.is_set():
+                return
+            try:
+                answers.put(_solve_in_worker(sweep, job, point))
+            except Exception as error:
+                answers.put((failed(point, error), []))
+
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            # Processes share the points of one model only if there are too few models.
+            for points in map(iter, groups):
+                for _ in range(max(1, jobs // len(groups))):
+                    pool.submit(work, points)
+            yield from (answers.get() for group in groups for _ in group)
+        finally:
+            stopped.set()
+            _close_workers(sweep)
+    _close_workers(sweep)
+
+
+def _as_given(job: Job) -> Job:
+    return job
+
+
+def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
+    try:
+        import distributed
+    except ImportError:
+        raise QueryError(
+            "a cluster needs Dask. Install the extra: pip install 'storm-window[cluster]', or "
+            "pip install '.[cluster]' in a clone."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise QueryError(
+            f"no Dask scheduler answers at {address} ({error}). Check the address."
+        ) from None
+    sweep, points = secrets.token_hex(8), [point for group in groups for point in group]
+    with client:
+        # As a task rather than scattered data, the model outlives the worker that holds it.
+        shared = client.submit(_as_given, job, pure=False)
+        futures = {
+            client.submit(
+                _solve_in_worker, sweep, shared, point, pure=False, priority=-place
+            ): point
+            for place, point in enumerate(points)
+        }
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                try:
+                    answer = future.result()
+                except Exception as error:
+                    answer = failed(futures[future], error), []
+                yield answer
+        finally:
+            with suppress(Exception):
+                client.cancel(list(futures))
+                client.run(_close_workers, sweep, on_error="ignore")

@@ -1,0 +1,53 @@
+"""The points of a sweep, from PRISM-style ranges."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from storm_window.query.tokens import IDENTIFIER
+from storm_window.support.errors import LimitError, QueryError
+from storm_window.support.limits import MAX_SWEEP_POINTS
+from storm_window.support.numbers import Constant, parse_number, read_constants
+
+Point = dict[str, Constant]
+
+
+def _range(name: str, text: str) -> Iterable[Fraction]:
+    numbers = [number for part in text.split(":") if (number := parse_number(part)) is not None]
+    if len(numbers) == text.count(":") + 1 <= 3:
+        first, step, last = numbers if len(numbers) == 3 else (numbers[0], Fraction(1), numbers[1])
+        if step and (last - first) / step >= 0:
+            return (first + step * count for count in range((last - first) // step + 1))
+    raise QueryError(
+        f"{name}={text} is not a range with a value in it. Write first:last or first:step:last."
+    )
+
+
+def _values(name: str, given: object) -> list[Constant]:
+    if not re.fullmatch(IDENTIFIER, str(name)):
+        raise QueryError(f"{name!r} is not the name of a constant.")
+    if isinstance(given, str) and ":" in given:
+        given = _range(name, given)
+    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    listed = itertools.islice(many, MAX_SWEEP_POINTS + 1)
+    values = list(dict.fromkeys(read_constants({name: value})[name] for value in listed))
+    if not values:
+        raise QueryError(f"the constant {name} has no value to sweep over. Give at least one.")
+    return values
+
+
+def axes_of(constants: Mapping[str, object]) -> dict[str, list[Constant]]:
+    if not isinstance(constants, Mapping) or not constants:
+        raise QueryError("a sweep needs constants to vary, such as --const L=1:40.")
+    axes = {name: _values(name, given) for name, given in constants.items()}
+    if math.prod(map(len, axes.values())) > MAX_SWEEP_POINTS:
+        raise LimitError(
+            f"the sweep is past the limit of {MAX_SWEEP_POINTS:,} points. Take larger steps."
+        )
+    return axes
+
+
+def points_of(axes: Mapping[str, list[Constant]]) -> list[Point]:
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
