@@ -1,0 +1,27 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import storm_window as sw
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=300
+)
+settings.load_profile("seeded")
+
+
+def pytest_generate_tests(metafunc):
+    """SEEDS=500 widens every test on random models."""
+    if "seed" in metafunc.fixturenames:
+        metafunc.parametrize("seed", range(int(os.environ.get("SEEDS", "25"))))
+
+
+@pytest.fixture(scope="session")
+def server():
+    return sw.load(sw.example("server.nm"))
+
+
+@pytest.fixture(scope="session")
+def figure():
+    return {number: sw.load(sw.example(f"figure{number}")) for number in (1, 2, 3, 4)}
