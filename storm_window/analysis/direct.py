@@ -52,7 +52,7 @@ def best(task: Task, condition: Condition, size: int) -> Answer:
         ]
         return assemble(task.arena, task.starts, pieces)
 
-    return Answer(Values(reachability), plan)
+    return Answer(Values(reachability), plan, arena.states)
 
 
 def worst(task: Task, condition: Condition, size: int) -> Answer:
@@ -70,7 +70,7 @@ def worst(task: Task, condition: Condition, size: int) -> Answer:
         ]
         return assemble(task.arena, task.starts, pieces)
 
-    return Answer(Values.complement(settling.reachability), plan)
+    return Answer(Values.complement(settling.reachability), plan, unfolding.arena.states)
 
 
 def _through(task: Task, unfolding: Unfolding, choice: Indices) -> Planner:

@@ -33,6 +33,7 @@ class Answer:
     values: Values
     # As good as the bounds or exact values that were last asked for.
     plan: Callable[[], Plan]
+    unfolded_states: int | None = None
 
     def in_parent(self, product: Derived) -> "Answer":
-        return Answer(self.values, lambda: self.plan().in_parent(product))
+        return Answer(self.values, lambda: self.plan().in_parent(product), product.arena.states)

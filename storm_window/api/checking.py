@@ -194,7 +194,8 @@ class Checker:
                 return {"holds": bool(COMPARE[comparison](won[task.starts], 1).all())}, None
         else:
             answer = self.solve(question, needs_plan=needs_plan)
-        return self.judge(question, answer.values, request.initial), answer.plan
+        fields = self.judge(question, answer.values, request.initial)
+        return {**fields, "unfolded_states": answer.unfolded_states}, answer.plan
 
     def judge(self, question: Question, values: Values, at: Indices) -> Fields:
         holds = None

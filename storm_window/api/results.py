@@ -27,6 +27,8 @@ class Result:
     counterexample: Counterexample | None = None
     initial_range: tuple[Any, Any] | None = None
     """The least and the greatest value, if there are several initial states."""
+    unfolded_states: int | None = None
+    """The size of the unfolding that was solved, if the query needed one."""
     seconds: dict[str, float] = field(default_factory=dict)
 
     def _facts(self) -> list[tuple[str, str]]:

@@ -112,12 +112,18 @@ class JaniFile:
             if not function["parameters"]
         }
         formulas |= {name: partial(Label, name) for name in hidden & raw.scope.labels.keys()}
+        # Storm leaves out the variables that never change.
+        formulas |= {
+            name: partial(translator.translate, variable["initial-value"])
+            for name, variable in declared
+            if name not in hidden and name not in variables and "initial-value" in variable
+        }
         # An automaton's variable also goes by its short name, where no other has that name.
         uses = Counter(variable["name"] for _, variable in declared)
         formulas |= {
             v["name"]: partial(Name, full)
             for full, v in declared
-            if uses[v["name"]] == 1 and full != v["name"] and full in variables
+            if uses[v["name"]] == 1 and full != v["name"] and full not in hidden
         }
         scope = replace(
             raw.scope,

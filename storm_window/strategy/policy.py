@@ -2,6 +2,7 @@
 
 import csv
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -93,16 +94,14 @@ def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
     if not scheduler.memoryless or not scheduler.deterministic:
         raise QueryError("only pure, memoryless stormpy schedulers can be read. Give one of those.")
 
+    # Storm reads past the end of a scheduler without complaint, and tells its size only in print.
+    if len(re.findall(r"^ *\d+ ", str(scheduler), re.MULTILINE)) != model.arena.states:
+        raise ModelError("the scheduler has another number of states. Give the same model.")
+
     def answer(state: int) -> object:
-        try:
-            choice = scheduler.get_choice(state)
-        except (RuntimeError, IndexError):
-            raise ModelError("the scheduler is for another model. Give the same model.") from None
+        choice = scheduler.get_choice(state)
         return choice.get_deterministic_choice() if choice.defined else None
 
-    lines = str(scheduler).count("\n")
-    if lines < model.arena.states:
-        raise ModelError("the scheduler has fewer states than this model. Give the same model.")
     return answer
 
 
