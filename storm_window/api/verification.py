@@ -95,7 +95,7 @@ def verify(
 
 
 def _is_optimal(checker: Checker, question: Question, own: Values, best: Values) -> bool:
-    """At every initial state: exactly, or to within twice the precision."""
+    """At every initial state: exactly, or with bounds at most twice the precision apart."""
     if checker.exact:
         return bool((own.exact() == best.exact()).all())
     mine, optimal = own.bounds(checker.precision), best.bounds(checker.precision)

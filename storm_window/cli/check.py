@@ -85,13 +85,13 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     from storm_window.api.request import checked_precision
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
-    from storm_window.query.property_file import PropertyFile, read_property_file
+    from storm_window.query.property_file import Entry, PropertyFile, read_property_file
 
     file = read_property_file(options.props) if options.props else PropertyFile()
-    queries = [*((None, text) for text in options.queries), *file.queries]
+    queries = [*map(Entry, options.queries), *file.queries]
     _check_outputs(options, len(queries))
     checked_precision(options.precision)
-    used = names_in(*(parse_query(text) for _, text in queries), *file.constants.values())
+    used = names_in(*(parse_query(query.text) for query in queries), *file.constants.values())
     with timed() as loading:
         model, constants = shared.loaded(options, used)
     constants = with_definitions(constants, file.constants, model)
@@ -100,17 +100,20 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     }
     if not options.json:
         show(model)
-    for name, text in queries:
-        result = check(
-            model,
-            text,
-            constants=constants,
-            exact=options.exact,
-            precision=options.precision,
-            strategy=bool(options.strategy),
-            max_states=options.max_states,
-            counterexample=options.counterexample,
-        )
+    for text, name, place in queries:
+        try:
+            result = check(
+                model,
+                text,
+                constants=constants,
+                exact=options.exact,
+                precision=options.precision,
+                strategy=bool(options.strategy),
+                max_states=options.max_states,
+                counterexample=options.counterexample,
+            )
+        except QueryError as error:
+            raise QueryError(f"{place}{error}") from None
         seconds = {"build": sum(loading.values()), **result.seconds}
         document["results"].append(
             {"query": text, "name": name, **_entry(result), "seconds": seconds}

@@ -76,6 +76,12 @@ def _execute(options: argparse.Namespace) -> int:
         return status_of(error)
     except KeyboardInterrupt:
         return INTERRUPTED
+    except (ImportError, OSError) as error:
+        note(
+            f"error: a library could not be loaded or used: {error}\n"
+            "Check the limits on memory (ulimit -v), and that libatomic is installed."
+        )
+        return 3
     except Exception:
         note(f"{traceback.format_exc()}This is a bug in storm-window. Please report it.")
         return _INTERNAL_ERROR
@@ -89,6 +95,8 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    if sys.stdout is None:
+        sys.exit("error: standard output is closed. Redirect it to /dev/null instead.")
     options = _parse(sys.argv[1:])
     # No linear algebra is done, and each idle thread would reserve address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

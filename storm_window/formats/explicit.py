@@ -5,13 +5,11 @@ Read here, because Storm's reader rejects negative rewards and has no exact mode
 
 import re
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from storm_window.formats.source import Source
+from storm_window.formats.source import Source, beside
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, RawModel, Reward
 from storm_window.model.probabilities import Table
@@ -72,7 +70,13 @@ def _fault(name: str, text: str, offset: int, problem: str) -> ModelError:
 def read_explicit(source: Source) -> ModelData:
     header = _HEADER.match(source.text)
     if not header:
-        raise _fault(source.name, source.text, 0, "the first line must be dtmc or mdp.")
+        raise _fault(
+            source.name,
+            source.text,
+            0,
+            "the first line must be dtmc or mdp, as in Storm's explicit format. "
+            "For an export of PRISM, give the PRISM file itself.",
+        )
     kind = header[1].lower()
     if kind not in ("dtmc", "mdp"):
         raise unsupported_kind(source.name, kind)
@@ -98,7 +102,7 @@ def read_explicit(source: Source) -> ModelData:
     keys = [key[order] for key in rows.keys]
     raw = RawModel(
         arena,
-        np.array([float(min(value, Fraction(10**9))) for value in table.values])[table.index],
+        np.array([float(max(-2, min(value, 10**9))) for value in table.values])[table.index],
         lambda: table,
         members(labels.get("init", np.zeros(0, bool))),
         Scope(states, labels=labels),
@@ -111,7 +115,7 @@ def read_explicit(source: Source) -> ModelData:
 
 def _labels(source: Source, states: int) -> dict[str, Mask]:
     if ".lab" not in source.companions:
-        missing = Path(source.name).with_suffix(".lab")
+        missing = beside(source.name, ".lab")
         raise ModelError(f"{missing} is missing. Put it beside {source.name}, with the label init.")
     name, data = source.companions[".lab"]
     text = decode(data)

@@ -76,7 +76,8 @@ class JaniFile:
         readers = {
             name: partial(rewards.reward, name, raw, translator) for name in rewards.initial_value
         }
-        looped = int(raw.scope.labels["deadlock"].sum())
+        is_own_label = any(name == "deadlock" for name, _ in self._declared())
+        looped = 0 if is_own_label else int(raw.scope.labels["deadlock"].sum())
         raw = replace(raw, rewards=Lazy(readers))
         return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=looped)
 

@@ -37,22 +37,41 @@ class Translator:
     functions: Mapping[str, Any] = field(default_factory=dict)
     # The values of constant arrays.
     arrays: Mapping[str, Any] = field(default_factory=dict)
-    # Storm's names for an automaton's own variables, and the arguments of the current call.
-    local: Mapping[str, Expression] = field(default_factory=dict)
+    # Storm's names for the current automaton's variables, and that automaton's functions.
+    own: Mapping[str, Expression] = field(default_factory=dict)
+    own_functions: Mapping[str, Any] = field(default_factory=dict)
+    # The arguments of the current call.
+    bound: Mapping[str, Expression] = field(default_factory=dict)
 
     def within(self, automaton: Any) -> "Translator":
         names = [variable["name"] for variable in automaton.get("variables", [])]
         functions = {function["name"]: function for function in automaton.get("functions", [])}
-        local = {name: Name(f"{automaton['name']}_{name}") for name in names}
-        return replace(self, functions={**self.functions, **functions}, local=local)
+        own = {name: Name(f"{automaton['name']}_{name}") for name in names}
+        return replace(self, own=own, own_functions=functions)
 
     def translate(self, node: Any) -> Expression:
+        try:
+            return self._translate(node)
+        except (KeyError, AttributeError, TypeError, ValueError):
+            raise PlacedError(f"{str(node)[:200]} is not a valid expression. Correct it.") from None
+
+    def _call(self, name: str, arguments: list[Expression]) -> Expression:
+        """The body sees the names around its definition, not those around the call."""
+        is_own = name in self.own_functions
+        function = (self.own_functions if is_own else self.functions)[name]
+        names = [parameter["name"] for parameter in function["parameters"]]
+        home = self if is_own else replace(self, own={}, own_functions={})
+        return replace(home, bound=dict(zip(names, arguments, strict=True))).translate(
+            function["body"]
+        )
+
+    def _translate(self, node: Any) -> Expression:
         if isinstance(node, bool):
             return Literal(node, str(node).lower())
         if isinstance(node, int | Decimal):
             return Literal(parse_number(str(node)) or Fraction(0), str(node))
         if isinstance(node, str):
-            return self.local.get(node, Name(node))
+            return self.bound.get(node) or self.own.get(node) or Name(node)
         operator = node.get("op", node.get("constant"))
         if operator in _INFIX:
             operands = [node["right"]]
@@ -67,10 +86,7 @@ class Translator:
         if operator == "ite":
             return Call("?", tuple(self.translate(node[key]) for key in ("if", "then", "else")))
         if operator == "call":
-            function = self.functions[node["function"]]
-            names = [parameter["name"] for parameter in function["parameters"]]
-            arguments = dict(zip(names, map(self.translate, node["args"]), strict=True))
-            return replace(self, local={**self.local, **arguments}).translate(function["body"])
+            return self._call(node["function"], [self.translate(a) for a in node["args"]])
         if operator == "aa":
             return self._element(node["exp"], [self.translate(node["index"])])
         if operator in ("¬", "floor", "ceil", "abs", "sgn", "trc"):
@@ -83,9 +99,12 @@ class Translator:
         if _operator_of(array) == "aa":
             return self._element(array["exp"], [self.translate(array["index"]), *indexes])
         if _operator_of(array) == "ac":
-            local = {**self.local, array["var"]: indexes[0]}
-            return replace(self, local=local)._element(array["exp"], indexes[1:])
-        if isinstance(array, str) and array in self.arrays:
+            bound = {
+                **self.bound,
+                array["var"]: Call("index", (indexes[0], self.translate(array["length"]))),
+            }
+            return replace(self, bound=bound)._element(array["exp"], indexes[1:])
+        if isinstance(array, str) and array in self.arrays and self.translate(array) == Name(array):
             return self._element(self.arrays[array], indexes)
         if _operator_of(array) == "av":
             elements = array["elements"]
@@ -99,11 +118,12 @@ class Translator:
         else:
             raise PlacedError("this use of an array is not supported. Index a variable instead.")
         arms: list[Expression] = []
+        index = Call("index", (indexes[0], whole(len(elements))))
         for place, element in enumerate(elements):
-            arms += [_compared(indexes[0], "=", place), self._element(element, indexes[1:])]
+            arms += [_compared(index, "=", place), self._element(element, indexes[1:])]
         if not arms:
             raise PlacedError(f"{array} is not an array of state variables or constants.")
-        return Call("?", (*arms[:-2], arms[-1]))
+        return Call("?", (*arms, arms[-1]))
 
 
 def _operator_of(node: Any) -> Any:

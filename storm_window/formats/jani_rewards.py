@@ -48,6 +48,7 @@ def names_read(node: Any) -> set[str]:
             skipped = (
                 "name",
                 "comment",
+                "op",
                 "action",
                 "ref" if isinstance(node.get("ref"), str) else "",
             )
@@ -196,7 +197,7 @@ class JaniRewards:
             raise PlacedError("it is assigned twice at once. Let only one automaton assign it.")
         parts = []
         for rows, states, translator, assignment in payments:
-            reads_state = names_read(assignment["value"]) - {"op", *raw.scope.constants}
+            reads_state = names_read(assignment["value"]) - {*raw.scope.constants}
             if assignment.get("index", self.first_level) > self.first_level and reads_state:
                 raise PlacedError(
                     "it is assigned after other assignments of the same step, and Storm does not "

@@ -16,14 +16,14 @@ from storm_window.formats.outline import Outline
 from storm_window.formats.source import Source
 from storm_window.model import evaluation
 from storm_window.model.data import ModelData, RawModel, Reward
-from storm_window.model.repair import repaired
+from storm_window.model.repair import repaired, warn
 from storm_window.query.expressions import Expression, parse_expression, parse_whole_expression
 from storm_window.query.tokens import ParseError, Tokens
 from storm_window.storm.building import Program, build
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.reading import unsupported_kind
-from storm_window.support.arrays import Indices, members
-from storm_window.support.errors import ModelError, PlacedError, excerpt, line_and_column
+from storm_window.support.arrays import Indices, Mask, members
+from storm_window.support.errors import ModelError, PlacedError, excerpt, line_and_column, unknown
 from storm_window.support.lazy import Lazy
 from storm_window.support.numbers import Constant
 from storm_window.support.ratios import Ratios
@@ -38,7 +38,10 @@ _COMMENT_OR_STRING = re.compile(r'//[^\n]*|"[^"\n]*"')
 _CONSTANT = re.compile(r"\bconst\s+(?:(int|double|bool)\s+)?(\w+)\s*(?:=([^;]*))?;")
 _FORMULA = re.compile(r"\bformula\s+(\w+)\s*=([^;]*);")
 _REWARDS = re.compile(r'\brewards\b\s*("[^"\n]*")?(.*?)\bendrewards\b', re.DOTALL)
+_UNCLEAR = re.compile(r"(?<!<)=>[^;:()]*(?<!<)=>|[^\w)\s]\s*-\s*(?:[\w.]+|\([^()]*\))\s*\^")
 _PREFIX = "mdp "
+# A label that the user calls "deadlock" would hide Storm's. This name is as long.
+_OWN_DEADLOCK = "d_adlock"
 
 
 @dataclass(frozen=True)
@@ -79,10 +82,11 @@ class PrismFile:
     def build(self, given: Mapping[str, Constant], *, parametric: bool) -> ModelData:
         program = Program(self.name, self._text_for_storm(), is_jani=False, constants={})
         try:
-            program.parsed()  # A syntax error comes before a missing constant.
+            actions = program.names().actions  # A syntax error comes before a missing constant.
             structures = self._reward_structures()
             values = self.declarations.typed(self.name, given, parametric=parametric)
-            raw = build(replace(program, constants=values), parametric=parametric)
+            program = replace(program, text=_with_true_mod(program.text), constants=values)
+            raw = build(program, parametric=parametric)
         except StormRefusalError as error:
             raise self._explained(error) from None
         formulas = {
@@ -94,19 +98,34 @@ class PrismFile:
             constants=self.declarations.defined,
             parameters=tuple(name for name in self.declarations.open if name not in given),
         )
-        raw = replace(raw, scope=scope.with_constants(given))
-        rewards = {n: partial(self._reward, n, items, raw) for n, items in structures.items()}
-        looped = int(scope.labels["deadlock"].sum())
+        labels = dict(scope.labels)
+        stuck = labels["deadlock"]
+        labels["deadlock"] = labels.pop(_OWN_DEADLOCK, stuck)
+        raw = replace(raw, scope=replace(scope, labels=labels).with_constants(given))
+        rewards = {
+            name: partial(self._reward, name, items, raw, stuck, actions)
+            for name, items in structures.items()
+        }
+        for found in filter(None, [_UNCLEAR.search(self.skeleton)]):
+            warn(
+                f"{self.name}, line {line_and_column(self.text, found.end())[0]}: Storm and PRISM "
+                "group a => b => c and -a^b differently. Add parentheses."
+            )
         raw = replace(raw, rewards=Lazy(rewards))
-        return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=looped)
+        return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=int(stuck.sum()))
 
     def outline(self) -> Outline:
         try:
-            variables, labels = Program(self.name, self._text_for_storm(), False, {}).names()
+            variables, labels, _ = Program(self.name, self._text_for_storm(), False, {}).names()
         except StormRefusalError as error:
             raise self._explained(error) from None
         formulas = [match[1] for match in _FORMULA.finditer(self.skeleton)]
-        return Outline(variables, [*labels, "deadlock"], [*self._reward_structures()], formulas)
+        return Outline(
+            variables,
+            [*(x for x in labels if x != _OWN_DEADLOCK), "deadlock"],
+            [*self._reward_structures()],
+            formulas,
+        )
 
     def _text_for_storm(self) -> str:
         spans = [match.span() for match in _REWARDS.finditer(self.skeleton)]
@@ -115,7 +134,8 @@ class PrismFile:
         for start, end in sorted(spans):
             pieces += [self.code[done:start], _blank(self.code[start:end])]
             done = end
-        return "".join([*pieces, self.code[done:], "\n"]).encode("ascii", "replace").decode()
+        text = "".join([*pieces, self.code[done:], "\n"]).encode("ascii", "replace").decode()
+        return text.replace('"deadlock"', f'"{_OWN_DEADLOCK}"')
 
     def _explained(self, error: StormRefusalError) -> ModelError:
         place = re.match(r"Parsing error at (\d+):(\d+):\s*(.*?),? here", error.message, re.DOTALL)
@@ -150,19 +170,23 @@ class PrismFile:
                 raise ModelError(error.located(self.text + "\n", self.name)) from None
         return structures
 
-    def _reward(self, name: str, items: list[_Item], raw: RawModel) -> Reward:
+    def _reward(
+        self, name: str, items: list[_Item], raw: RawModel, stuck: Mask, actions: list[str]
+    ) -> Reward:
         arena, scope = raw.arena, raw.scope
         state_items = [item for item in items if item.action is None]
         action_items = [item for item in items if item.action is not None]
         source = arena.branch_state
         action = np.repeat(raw.choice_action, np.diff(arena.branch_start))
-        action[scope.labels["deadlock"][source]] = -1
+        action[stuck[source]] = -1
         number_of = {action_name: number for number, action_name in enumerate(raw.action_names)}
 
         def paid(item: _Item) -> tuple[Indices, Ratios]:
             try:
                 if item.action is None:
                     rows = states = members(evaluation.truth(item.guard, scope))
+                elif item.action and item.action not in actions:
+                    raise PlacedError(unknown("action", item.action, actions))
                 else:
                     rows = members(action == number_of.get(item.action, -2))
                     rows = rows[evaluation.truth(item.guard, scope, source[rows])]
@@ -178,6 +202,29 @@ class PrismFile:
             Ratios.scattered(arena.states, map(paid, state_items)) if state_items else None,
             Ratios.scattered(arena.branches, map(paid, action_items)) if action_items else None,
         )
+
+
+def _with_true_mod(text: str) -> str:
+    """Storm takes mod(-2, 2) for 2, so each call is spelt out."""
+    if not re.search(r"\bmod\s*\(", text):
+        return text
+    # For each open parenthesis: how it opened, and its operands so far.
+    pieces: list[list[str]] = [[""]]
+    for token in re.split(r"(\bmod\s*\(|[(),])", text):
+        if token == "(" or (token.startswith("mod") and token.endswith("(")):
+            pieces.append([token, ""])
+        elif token == "," and len(pieces) > 1:
+            pieces[-1].append("")
+        elif token == ")" and len(pieces) > 1:
+            opening, *operands = pieces.pop()
+            call = f"({','.join(operands)})"
+            if opening != "(":
+                a, b = (f"({operand})" for operand in operands)
+                call = f"({a}-{b}*floor({a}/{b}))"
+            pieces[-1][-1] += call
+        else:
+            pieces[-1][-1] += token
+    return pieces[0][0]
 
 
 def _items(tokens: Tokens) -> Iterator[_Item]:

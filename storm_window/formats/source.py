@@ -41,11 +41,11 @@ class Source:
         source = Source(str(path), _unpacked(read_bytes(path), path))
         if source.format != "explicit":
             return source
-        file, companions = Path(path), {}
+        companions = {}
         for ending in COMPANIONS:
-            spellings = (file.with_name(file.stem + e) for e in (ending, ending.upper()))
-            if beside := next((other for other in spellings if other.exists()), None):
-                companions[ending] = (str(beside), _unpacked(read_bytes(beside), beside))
+            spellings = (beside(path, spelling) for spelling in (ending, ending.upper()))
+            if file := next((other for other in spellings if other.exists()), None):
+                companions[ending] = (str(file), _unpacked(read_bytes(file), file))
         return Source(source.name, source.data, companions)
 
     @cached_property
@@ -73,6 +73,12 @@ class Source:
     def digest(self) -> str:
         contents = [self.data, *(data for _, data in self.companions.values())]
         return hashlib.sha256(b"".join(hashlib.sha256(c).digest() for c in contents)).hexdigest()
+
+
+def beside(path: PathLike, ending: str) -> Path:
+    file = Path(path)
+    plain = file.with_suffix("") if file.suffix.lower() in (".gz", ".xz", ".bz2") else file
+    return plain.with_name(plain.stem + ending)
 
 
 def _unpacked(data: bytes, path: PathLike) -> bytes:

@@ -96,7 +96,8 @@ class Binder:
             (name,) = rewards
         if name not in rewards:
             raise PlacedError(unknown("reward structure", name, rewards, '"'), f'"{name}"')
-        if self.model.deadlock_rewards_lost and rewards[name].per_state is not None:
+        reads_states = rewards[name].per_state is not None or rewards[name].per_branch is None
+        if self.model.deadlock_rewards_lost and reads_states:
             warn(
                 f'the model has deadlocks, and Storm set their state rewards in "{name}" to 0 '
                 "when it built them. Load the PRISM or JANI file to keep their own."

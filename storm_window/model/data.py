@@ -35,6 +35,8 @@ class RawModel:
     action_names: list[str]
     choice_action: Indices
     is_parametric: bool = False
+    # Whether some floats are differences, whose error is absolute rather than relative.
+    may_cancel: bool = False
 
 
 @dataclass(frozen=True, eq=False)

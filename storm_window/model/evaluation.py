@@ -175,6 +175,10 @@ class _Evaluator:
                 return first * _inverse(last, whole)
             case "%" | "mod":
                 return first - last * (first * _inverse(last, whole)).floor()
+            case "index":  # Into one of JANI's arrays, of this length.
+                if ((first.numerator < 0) | (first.numerator >= last.numerator)).any():
+                    raise _fault(whole, "is outside its array in a reachable state")
+                return first
             case "floor":
                 return first.floor()
             case "ceil":

@@ -47,20 +47,17 @@ class Probabilities:
     slot: Indices
     slot_floats: Array
     slot_table: Callable[[], Table]
-    is_parametric: bool = False
-
-    @staticmethod
-    def of(floats: Array, table: Callable[[], Table], is_parametric: bool) -> "Probabilities":
-        return Probabilities(count_up(len(floats)), floats, table, is_parametric).extended([])
+    is_parametric: bool
+    may_cancel: bool
 
     def extended(self, extra: Sequence[Fraction]) -> "Probabilities":
         """With more branches at the end, which have these probabilities."""
         numbers, table = [*extra, Fraction(1)], self.slot_table
-        return Probabilities(
-            np.append(self.slot, len(self.slot_floats) + count_up(len(extra))),
-            np.append(self.slot_floats, [float(number) for number in numbers]),
-            cache(lambda: table().extended(numbers)),
-            self.is_parametric,
+        return replace(
+            self,
+            slot=np.append(self.slot, len(self.slot_floats) + count_up(len(extra))),
+            slot_floats=np.append(self.slot_floats, [float(number) for number in numbers]),
+            slot_table=cache(lambda: table().extended(numbers)),
         )
 
     def __getitem__(self, branches: Indices) -> "Probabilities":

@@ -10,7 +10,7 @@ import numpy as np
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, RawModel, Reward
 from storm_window.model.probabilities import Probabilities, Table, normalised, row_sums
-from storm_window.support.arrays import Array, Indices, Mask, members, offsets_of
+from storm_window.support.arrays import Array, Indices, Mask, count_up, members, offsets_of
 from storm_window.support.errors import ModelError, StormWindowWarning, counted
 from storm_window.support.ratios import Ratios, integers
 
@@ -50,7 +50,9 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
     return ModelData(
         name,
         arena,
-        Probabilities.of(floats, table, raw.is_parametric),
+        Probabilities(
+            count_up(len(floats)), floats, table, raw.is_parametric, raw.may_cancel
+        ).extended([]),
         raw.initial,
         raw.scope,
         raw.rewards,
@@ -128,8 +130,8 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
     old = np.insert(members(possible), at_branch, -1)
 
     def moved(reward: Reward) -> Reward:
-        if reward.per_branch is None:
-            return reward
+        if reward.per_branch is None or not possible.any():
+            return replace(reward, per_branch=None)
         per_branch = reward.per_branch[old].where(old >= 0, Ratios(integers(0)))
         return replace(reward, per_branch=per_branch)
 

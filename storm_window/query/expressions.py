@@ -102,6 +102,9 @@ def _operand(tokens: Tokens, depth: int) -> Expression:
         inner = parse_expression(tokens, _CONDITIONAL, depth)
         tokens.expect(")")
         return inner
+    if token.text in tokens.definitions:
+        defined: Expression = tokens.definitions[tokens.take().text]
+        return defined
     if token.kind == "number":
         return Literal(parse_literal(tokens), token.text)
     if token.kind == "string":

@@ -1,7 +1,7 @@
 """The tokens of queries, which are also those of PRISM expressions."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from storm_window.support.errors import excerpt, line_and_column
 from storm_window.support.numbers import UNSIGNED
@@ -54,6 +54,8 @@ class Tokens:
                 self.items.append(Token(kind, word, match.start()))
         self.items.append(Token("end", "", start + len(text[start:end].rstrip())))
         self.place = 0
+        # Expressions that stand in for labels and formulas, by the text of their token.
+        self.definitions: dict[str, Any] = {}
 
     def peek(self, ahead: int = 0) -> Token:
         return self.items[min(self.place + ahead, len(self.items) - 1)]

@@ -1,11 +1,11 @@
 """Having Storm parse and build a model."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import stormpy
@@ -21,8 +21,17 @@ from storm_window.support.lazy import Lazy
 from storm_window.support.numbers import Constant
 
 _OUT_OF_RANGE = "_OutOfBoundsBit"
-# A probability below this may be nothing but the rounding of 1 - 0.7 - 0.3.
-_SUSPECT = 1e-12
+# A difference of floats is off by about 1e-16, so a small one has few digits, or should be 0.
+_SUSPECT = 1e-4
+# Storm drops a transition that powers or long numbers round to 0.
+_MAY_VANISH = re.compile(r"\^|\d{15}")
+_NEAR_UNDERFLOW = 1e-150
+
+
+class Names(NamedTuple):
+    variables: list[str]
+    labels: list[str]
+    actions: list[str]
 
 
 @dataclass(frozen=True)
@@ -49,14 +58,27 @@ class Program:
             }
             return stormpy.instantiate_constants(program, values)[0]
 
-    def names(self) -> tuple[list[str], list[str]]:
-        """The variables and labels of a PRISM program, those of renamed modules included."""
+    def names(self) -> Names:
+        """Those of a PRISM program, and of its renamed modules too."""
         program = self.parsed()
         variables = {v.name for v in program.variables} - {c.name for c in program.constants}
-        return sorted(variables), [label.name for label in program.labels]
+        actions = map(program.get_action_name, program.get_synchronizing_action_indices())
+        return Names(sorted(variables), [label.name for label in program.labels], list(actions))
 
-    def built(self, value_type: Any, *, check_ranges: bool = False) -> Any:
-        program = self.parsed()
+    def probability_texts(self, program: Any) -> set[str]:
+        """Those that are not plain fractions, which Storm rounds just once."""
+        if self.is_jani:
+            edges = (edge for automaton in program.automata for edge in automaton.edges)
+            odds = (end.probability for edge in edges for end in edge.destinations)
+        else:
+            commands = (command for module in program.modules for command in module.commands)
+            odds = (end.probability_expression for command in commands for end in command.updates)
+        return {
+            text for text in map(str, odds) if not re.fullmatch(r"\d{1,200}(/\d{1,200})?", text)
+        }
+
+    def built(self, value_type: Any, program: Any = None, *, check_ranges: bool = False) -> Any:
+        program = self.parsed() if program is None else program
         with quietly():
             wanted = ";".join(f'R{{"{name}"}}max=? [C]' for name in self.rewards)
             options = stormpy.BuilderOptions(stormpy.parse_properties(wanted) if wanted else None)
@@ -77,17 +99,18 @@ def build(program: Program, *, parametric: bool) -> RawModel:
     if parametric:
         raw = read(program.built(stormpy.RationalFunction))
     else:
-        raw = read(program.built(float))
+        parsed = program.parsed()
+        computed = " ".join(program.probability_texts(parsed))
+        raw = read(program.built(float, parsed))
         _refuse_out_of_range(raw, program)
-        raw = _with_exact_twin(raw, program.name, lambda: program.built(stormpy.Rational))
+        raw = _with_exact_twin(replace(raw, may_cancel="-" in computed), program, computed)
     _refuse_out_of_range(raw, program)
     return replace(raw, scope=replace(raw.scope, variables=_own_variables(raw)))
 
 
-def build_drn(name: str, text: str, *, parametric: bool) -> tuple[RawModel, bool]:
-    """The model, and whether it is a chain."""
+def build_drn(name: str, text: str, *, parametric: bool, floats: bool) -> tuple[RawModel, bool]:
+    """The model, and whether it is a chain. Unless they are `floats`, its digits are exact."""
 
-    @cache
     def built(value_type: Any) -> Any:
         options = stormpy.io.DirectEncodingParserOptions()
         options.build_choice_labeling = True
@@ -96,9 +119,8 @@ def build_drn(name: str, text: str, *, parametric: bool) -> tuple[RawModel, bool
 
     model = built(stormpy.RationalFunction if parametric else float)
     chain, raw = is_chain(model, name), read(model)
-    if parametric:
+    if parametric or floats:
         return raw, chain
-    built.cache_clear()
     exact = cache(lambda: read(built(stormpy.Rational)))
 
     def reward(reward_name: str) -> Reward:
@@ -112,16 +134,20 @@ def _own_variables(raw: RawModel) -> Lazy[Any]:
     return raw.scope.variables.only(lambda name: name != _OUT_OF_RANGE)
 
 
-def _with_exact_twin(raw: RawModel, name: str, build_exactly: Callable[[], Any]) -> RawModel:
-    if np.isfinite(raw.floats).all() and (np.abs(raw.floats) < _SUSPECT).any():
+def _with_exact_twin(raw: RawModel, program: Program, computed: str) -> RawModel:
+    """Build in rationals at once where floats may have made or lost a transition, or its digits."""
+    is_suspect = raw.may_cancel and (np.abs(raw.floats) < _SUSPECT).any()
+    is_suspect |= bool(_MAY_VANISH.search(computed)) or (raw.floats < _NEAR_UNDERFLOW).any()
+    if is_suspect and np.isfinite(raw.floats).all():
         with suppress(StormRefusalError):
-            return read(build_exactly())
+            return read(program.built(stormpy.Rational))
+    name = program.name
     arena = raw.arena
 
     def table() -> Table:
         remedy = "Use rational probabilities, or ask for a value that is not exact."
         try:
-            twin = read(build_exactly())
+            twin = read(program.built(stormpy.Rational))
         except StormRefusalError as error:
             raise ModelError(f"{name}: Storm cannot build it exactly ({error}). {remedy}") from None
         if not all(map(np.array_equal, twin.arena.forward, arena.forward)):

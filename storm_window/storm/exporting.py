@@ -54,6 +54,8 @@ def write_model(model: Any, path: PathLike) -> None:
         write_atomically(path, model.chunks())
         return
     for name, parts in model.rewards.items() if is_archive else ():
+        if name.split() not in ([], [name]):
+            raise QueryError(f'cannot write {path}: DRN would cut the name "{name}". Use .umb.')
         if "branches" in parts:
             raise QueryError(
                 f'cannot write {path}: the reward "{name}" depends on the outcome, and DRN would '

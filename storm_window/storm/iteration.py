@@ -15,11 +15,12 @@ from stormpy.developer import storage
 
 from storm_window.graph.arena import Arena
 from storm_window.graph.search import approach
+from storm_window.model.probabilities import Probabilities
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_rational
 from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model, merged
-from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of
+from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of, owners
 
 LOSE, WIN = 0, 1
 
@@ -49,20 +50,21 @@ def _without_self_loops(arena: Arena, floats: Array) -> tuple[Arena, Array, Arra
         return arena, floats, np.ones(1)
     start, floats = offsets_of(kept)[arena.branch_start], floats[kept]
     leaving = np.add.reduceat(floats, start[:-1])
-    floats /= np.repeat(leaving, np.diff(start))
+    floats /= leaving[owners(start)]
     return Arena(arena.choice_start, start, arena.target[kept]), floats, leaving
 
 
 class Iteration:
     """On an arena whose only end components are the sinks LOSE and WIN."""
 
-    def __init__(self, arena: Arena, floats: Array) -> None:
-        arena, floats, leaving = _without_self_loops(arena, floats)
+    def __init__(self, arena: Arena, probabilities: Probabilities) -> None:
+        arena, floats, leaving = _without_self_loops(arena, probabilities.floats())
+        self.may_cancel = probabilities.may_cancel
         sinks = mask_of([LOSE, WIN], arena.states)
         longest = approach(arena.without_control(), sinks, surely=True).distance
         self.is_acyclic = bool(longest.min() >= 0)
         # Roundings that can pile up along a path which repeats no state.
-        per_choice = np.diff(arena.branch_start) + 1 / leaving
+        per_choice = np.diff(arena.branch_start) + (1 / leaving if self.may_cancel else 1)
         self.path_roundings = float(per_choice.sum())
         if self.is_acyclic:
             self.path_roundings = min(self.path_roundings, float(longest.max() * per_choice.max()))
@@ -114,10 +116,13 @@ class Iteration:
         return False
 
     def bounds(self) -> Bounds:
-        allowance, gap, is_solved = self.allowance, self._gap(), self.is_acyclic and self.sweeps
-        upper = self.winning * (1 + allowance) if is_solved else 1 - self.losing + allowance
-        estimate = self.winning + np.where(gap > allowance, gap / 2, 0)
-        return Bounds(self.winning * (1 - allowance) - _UNDERFLOW, estimate, upper + _UNDERFLOW)
+        gap, winning = self._gap(), self.winning
+        estimate = winning + np.where(gap > self.allowance, gap / 2, 0)
+        # Sums and products of positive numbers err in proportion to the value; differences do not.
+        error = self.allowance * (1 if self.may_cancel else winning) + _UNDERFLOW
+        is_solved = self.is_acyclic and self.sweeps
+        upper = winning + error if is_solved else 1 - self.losing + self.allowance
+        return Bounds(winning - error, estimate, upper)
 
     def best_choices(self) -> Indices:
         """Without end components, choosing by a lower bound achieves at least that bound."""

@@ -62,7 +62,7 @@ class Reachability:
 
     @cached_property
     def _iteration(self) -> Iteration:
-        return Iteration(self._arena, self._probabilities.floats())
+        return Iteration(self._arena, self._probabilities)
 
     @phase("solve")
     def bounds(self, precision: float, *, iterate_only: bool = False) -> Bounds:

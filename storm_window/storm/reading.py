@@ -70,7 +70,10 @@ def read(model: Any) -> RawModel:
         except Reader.DAMAGE as error:
             raise no_room(error) from None
     if not model.is_exact:
-        return raw
+        # The export calls the reward structure without a name "default".
+        names = {name: name if name in raw.rewards else "default" for name in model.reward_models}
+        stored = {name: partial(raw.rewards.__getitem__, alias) for name, alias in names.items()}
+        return replace(raw, rewards=Lazy(stored))
     rewards = {name: partial(exact_reward, model, name, raw.arena) for name in model.reward_models}
     table = cache(lambda: _fractions(map(attrgetter("value"), model.transition_matrix)))
     return replace(raw, table=table, rewards=Lazy(rewards))

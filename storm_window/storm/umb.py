@@ -108,6 +108,9 @@ class Reader:
         self.index = json.loads(self.files["index.json"])
         self.system = self.index["transition-system"]
         self.count = {kind: self.system[f"#{kind}"] for kind in ("states", "choices", "branches")}
+        # Storm writes branches of probability 0, but does not count them.
+        stored = len(self.files["branch-to-target.bin"]) // 8
+        self.count["branches"] = max(self.count["branches"], stored)
         if max(self.count.values()) > MAX_INDEX:
             raise LimitError(f"the model has over {MAX_INDEX:,} transitions. Try a smaller one.")
 

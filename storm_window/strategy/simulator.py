@@ -12,7 +12,7 @@ from storm_window.model.signals import Goal, MeanSignal, MonitorSignal, ParitySi
 from storm_window.strategy.machine import Machine
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.support.arrays import Array, Indices, Mask
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import allocating_kernel, kernel
 from storm_window.support.numbers import number_text
 from storm_window.support.phases import report
 
@@ -20,7 +20,7 @@ _STEPS_PER_BATCH = 2_000_000
 _Z_95 = 1.959963984540054
 
 
-@kernel
+@allocating_kernel
 def _walk(start: Indices, target: Indices, odds: Array, first: Indices, dice: Array) -> Array:
     edges = np.empty(dice.shape, np.int32)
     for run in range(dice.shape[0]):

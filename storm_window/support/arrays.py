@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from storm_window.support.kernel import kernel
+
 Array: TypeAlias = NDArray[Any]
 # Always contiguous int32, so that each kernel is compiled once.
 Indices: TypeAlias = NDArray[Any]
@@ -43,19 +45,30 @@ def offsets_of(counts: Array) -> Indices:
     return offsets
 
 
+@kernel
+def _fill_rows(offsets: Indices, first: Indices, step: int, entries: Indices) -> None:
+    for row in range(len(first)):
+        for place in range(offsets[row], offsets[row + 1]):
+            entries[place] = first[row] + step * (place - offsets[row])
+
+
+def spread(per_row: Indices, offsets: Indices, step: int = 0) -> Indices:
+    """For each entry of a CSR layout, its row's number, plus `step` for each earlier entry."""
+    entries = np.empty(offsets[-1], np.int32)
+    _fill_rows(offsets, per_row, step, entries)
+    return entries
+
+
 def owners(offsets: Indices) -> Indices:
     """For each entry of a CSR layout, its row."""
-    return np.repeat(count_up(len(offsets) - 1), np.diff(offsets))
+    return spread(count_up(len(offsets) - 1), offsets)
 
 
 def gather_rows(offsets: Indices, rows: Indices) -> tuple[Indices, Indices]:
     """Select rows of a CSR layout: the new offsets, and the old place of each entry."""
-    first = offsets[rows]
-    counts = offsets[1:][rows] - first
-    gathered = offsets_of(counts)
-    entries = np.repeat(first - gathered[:-1], counts)
-    entries += count_up(len(entries))
-    return gathered, entries
+    first = indices(offsets.take(rows))
+    gathered = offsets_of(offsets[1:].take(rows) - first)
+    return gathered, spread(first, gathered, 1)
 
 
 def distinct_rows(columns: Sequence[Array]) -> tuple[Indices, Indices]:

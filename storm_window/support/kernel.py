@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -34,11 +35,25 @@ event.register("numba:compile", _FirstCompilation())
 
 
 def kernel(function: F) -> F:
-    """Compile on first use. The result is cached on disk wherever the disk allows it."""
+    """Compile on first use. The function must not allocate.
+
+    It is compiled without reference counts, which would otherwise cost more than the work in
+    every inner call that takes an array.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def allocating_kernel(function: F) -> F:
+    return _compiled(function, _nrt=True)
+
+
+def _compiled(function: F, **options: bool) -> F:
+    """The result is cached on disk wherever the disk allows it."""
+    jit = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        compiled: Any = numba.njit(cache=True, nogil=True)(function)
+        compiled: Any = jit(cache=True)(function)
     except RuntimeError:  # No folder is writable.
-        return cast(F, numba.njit(nogil=True)(function))
+        return cast(F, jit()(function))
     if hasattr(compiled, "_cache"):  # Not under NUMBA_DISABLE_JIT.
         save = compiled._cache.save_overload
 

@@ -64,18 +64,16 @@ def safety_game(arena: Arena, unsafe: Mask) -> Game:
     return Game(safe.alive, lambda seeds: follow(arena, arena.first_choice(safe.choices()), seeds))
 
 
-def close_for_ever(
-    arena: Arena, losing_steps: Mask, close_once: Callable[[Subgame], Indices]
-) -> Game:
+def without_losing_loops(arena: Arena, losing_steps: Mask) -> Subgame:
+    """A losing step from a state to itself only makes matters worse, so its choice never helps."""
+    return Subgame(arena, ~arena.choices_with(losing_steps & (arena.target == arena.branch_state)))
+
+
+def close_for_ever(subgame: Subgame, close_once: Callable[[Subgame], Indices]) -> Game:
     """Solve a bounded game: remove the states whose window cannot be closed, until none is left.
 
     `close_once` gives each state a choice that closes its window in the subgame, or -1.
     """
-    # The opponent can repeat a self-loop for ever. Without the losing ones, a corridor of states
-    # that are lost one after another falls to a single attractor.
-    subgame = Subgame(
-        arena, ~arena.choices_with(losing_steps & (arena.target == arena.branch_state))
-    )
     while (subgame.alive & ((choice := close_once(subgame)) < 0)).any():
         subgame.remove(choice < 0)
-    return Game(subgame.alive, lambda seeds: follow(arena, choice, seeds))
+    return Game(subgame.alive, lambda seeds: follow(subgame.arena, choice, seeds))

@@ -107,8 +107,11 @@ def expected_size(chain: Chain, probabilities: Probabilities, goal: Goal) -> Val
     sizes = np.ones(bottoms.count + 1, np.int64)
     if settled.any():
         inner, signal = chain.within(settled, bottoms.of_state, goal.signal)
-        longest = longest_windows(inner, signal, MAX_WINDOW_SIZE)
-        if not longest.all():
+        # A lower limit first, since it allows larger weights.
+        for limit in (64, 4096, MAX_WINDOW_SIZE):
+            if (longest := longest_windows(inner, signal, limit)).all():
+                break
+        else:
             raise LimitError(f"the strategy needs a window past the limit of {MAX_WINDOW_SIZE:,}.")
         np.maximum.at(sizes, bottoms.of_state[settled], longest[settled])
     # In a bottom component of size k, toss a coin that wins with probability k / (most + 1).

@@ -12,7 +12,7 @@ from storm_window.graph.arena import Arena
 from storm_window.model.signals import Signal
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.support.arrays import Array, Indices, Mask
-from storm_window.support.kernel import kernel, wide
+from storm_window.support.kernel import allocating_kernel, kernel, wide
 
 _Graph = tuple[Indices, Indices, Array, bool]
 
@@ -38,7 +38,7 @@ def _deepen(
     return False
 
 
-@kernel
+@allocating_kernel
 def _from_cycles(graph: _Graph, active: Mask, debt: Array) -> Mask:
     """The debt-keeping edges that lie on a cycle of such edges, or behind one."""
     start, target, letter, is_parity = graph

@@ -10,13 +10,13 @@ from storm_window.model.signals import MonitorSignal, Signal
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.support.arrays import Array, Indices, Mask, count_up, gather_rows, indices
 from storm_window.support.errors import LimitError
-from storm_window.support.kernel import kernel, wide
+from storm_window.support.kernel import allocating_kernel, wide
 from storm_window.support.limits import available_memory
 
 _BYTES_PER_EDGE = 400
 
 
-@kernel
+@allocating_kernel
 def _longest(start: Indices, target: Indices, letter: Array, is_parity: bool, limit: int) -> Array:
     # What every path from a node settles within `size` letters: the sum that it surely reaches,
     # or the least odd priority that it surely answers.
@@ -55,7 +55,7 @@ def longest_windows(graph: Arena, signal: Signal, limit: int) -> Array:
     return _longest(graph.branch_start, graph.target, *letters_of(signal, limit), limit)
 
 
-@kernel
+@allocating_kernel
 def _spread(start: Indices, neighbours: Indices, marked: Mask) -> None:
     pending = [node for node in range(len(marked)) if marked[node]]
     while pending:
@@ -98,7 +98,7 @@ class Tracked:
     is_clear: Mask
 
 
-@kernel
+@allocating_kernel
 def _track_oldest(
     graph: tuple[Indices, Indices, Array, bool],
     size: int,

@@ -16,10 +16,10 @@ import numpy as np
 from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.search import Subgame
 from storm_window.support.arrays import Array, Indices, Mask, count_up
-from storm_window.support.kernel import kernel, wide
+from storm_window.support.kernel import allocating_kernel, kernel, wide
 from storm_window.support.limits import MAX_SUM
 from storm_window.support.ratios import magnitude
-from storm_window.windows.condition import Game, close_for_ever
+from storm_window.windows.condition import Game, close_for_ever, without_losing_loops
 
 _INFINITE = MAX_SUM
 
@@ -46,7 +46,7 @@ def _best(
     return best[0], best[1], best_choice
 
 
-@kernel
+@allocating_kernel
 def _relax(
     forward: Rows,
     backward: Rows,
@@ -88,7 +88,7 @@ def _relax(
     return head == tail
 
 
-@kernel
+@allocating_kernel
 def _leap(
     forward: Rows,
     entering: tuple[Indices, Indices, Indices, Indices],
@@ -170,4 +170,4 @@ def solve(arena: Arena, weight: Array) -> Game:
             _leap(arena.forward, (start, branch, choice, state), weight, masks, gains, plan)
         return plan
 
-    return close_for_ever(arena, weight < 0, close_once)
+    return close_for_ever(without_losing_loops(arena, weight < 0), close_once)

@@ -15,12 +15,12 @@ import numpy as np
 
 from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.plan import Plan
-from storm_window.graph.search import Remains, Subgame, evict
+from storm_window.graph.search import Remains, evict
 from storm_window.support.arrays import Array, Indices, Mask, gather_rows, indices, owners
 from storm_window.support.errors import LimitError, counted
-from storm_window.support.kernel import kernel, wide
+from storm_window.support.kernel import allocating_kernel, kernel, wide
 from storm_window.support.limits import MAX_SUM, available_memory
-from storm_window.windows.condition import Game
+from storm_window.windows.condition import Game, without_losing_loops
 
 _NEEDS_ROWS = -1
 _FIRST_ROWS = 32
@@ -116,7 +116,7 @@ def _solve(
                     losing += 1
 
 
-@kernel
+@allocating_kernel
 def _play(
     forward: Rows, weight: Array, usable: Mask, credit: Array, seeds: Indices, seen: Mask
 ) -> Array:
@@ -163,7 +163,7 @@ def _plan(arena: Arena, weight: Array, usable: Mask, credit: Array, seeds: Indic
 
 
 def solve(arena: Arena, weight: Array, size: int, bounded_game: Callable[[], Game]) -> Game:
-    subgame, states = Subgame(arena), arena.states
+    subgame, states = without_losing_loops(arena, weight < 0), arena.states
     rows, depth, is_filtered = min(size, _FIRST_ROWS) + 1, _NEEDS_ROWS, False
     while True:
         if rows * states > _LARGE_TABLE and rows * states * 8 > available_memory() * 0.8:

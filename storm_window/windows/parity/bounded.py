@@ -11,7 +11,7 @@ from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.search import Subgame
 from storm_window.support.arrays import Array, Indices, Mask, indices
 from storm_window.support.kernel import kernel
-from storm_window.windows.condition import Game, close_for_ever
+from storm_window.windows.condition import Game, close_for_ever, without_losing_loops
 
 
 @kernel
@@ -62,4 +62,4 @@ def solve(arena: Arena, ranks: Array) -> Game:
         _weak_parity(arena.backward, order, is_odd, free, usable, counters, plan, order.copy())
         return plan
 
-    return close_for_ever(arena, is_odd[arena.branch_state], close_once)
+    return close_for_ever(without_losing_loops(arena, is_odd[arena.branch_state]), close_once)
