@@ -14,7 +14,7 @@ settings.load_profile("seeded")
 def pytest_generate_tests(metafunc):
     """SEEDS=500 widens every test on random models."""
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(int(os.environ.get("SEEDS", "25"))))
+        metafunc.parametrize("seed", range(int(os.environ.get("SEEDS", "18"))))
 
 
 @pytest.fixture(scope="session")

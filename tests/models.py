@@ -26,12 +26,12 @@ def value(model, query, **options):
 def random_mdp(seed, states=8, choices=2, outcome_weights=True):
     """Two states that lead into rings with chords, so that values are often not 0 or 1."""
     rng = random.Random(seed)
-    ring = [0, 0, *sorted(rng.randint(1, 2 + seed % 2) for _ in range(states - 2))]
+    ring = [0, 0, *sorted(rng.randint(1, 1 + seed % 3) for _ in range(states - 2))]
     moves = []
     for state in range(states):
         near = [t for t in range(states) if ring[t] == ring[state]]
         moves.append([])
-        for number in range(rng.randint(1, choices)):
+        for number in range(rng.randint(1, choices if seed % 6 else 1)):
             if ring[state] == 0:
                 targets = [rng.choice([1, 1, 0]), *rng.choices(range(states), k=2)]
             else:
@@ -39,7 +39,9 @@ def random_mdp(seed, states=8, choices=2, outcome_weights=True):
                 targets = rng.choices(anywhere, k=rng.choice([1, 1, 1, 2]))
                 targets[0] = targets[0] if number else near[(near.index(state) + 1) % len(near)]
             odds = [rng.randint(1, 3) for _ in targets]
-            weights = rng.choices([-2, -1, -1, 0, 0, 1, 1, 2], k=len(odds))
+            # In some models a rare deep debt takes long to repay.
+            pool = [-2, -1, -1, 0, 0, 1, 1, 2] if seed % 3 else [-4, 1, 1, 1, 1]
+            weights = rng.choices(pool, k=len(odds))
             if not outcome_weights or rng.random() < 0.5:
                 weights = [weights[0]] * len(odds)
             steps = zip(targets, odds, weights, strict=True)

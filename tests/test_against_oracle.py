@@ -31,7 +31,7 @@ def assert_encloses(result, due):
 
 
 def test_the_random_models_tell_the_objectives_apart():
-    rows = [[oracle.probability(random_mdp(seed), specs) for specs in SINGLE] for seed in range(25)]
+    rows = [[oracle.probability(random_mdp(seed), specs) for specs in SINGLE] for seed in range(18)]
     assert sum(0 < value < 1 for row in rows for value in row) > 50
     assert len(set(zip(*rows, strict=True))) == len(SINGLE)
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import storm_window as sw
 
 ROOT = Path(sw.__file__).parent
-LAYERS = "support graph query model storm formats windows strategy analysis api experiments examples cli".split()
+LAYERS = ["support", "graph", "query", "model", "storm", "formats", "windows", "strategy"]
+LAYERS += ["analysis", "api", "experiments", "examples", "cli"]
 
 
 def imports():

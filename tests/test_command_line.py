@@ -114,7 +114,8 @@ def test_json_parses_after_an_error_and_keeps_earlier_results(command):
 
 
 def test_a_file_of_queries(command, tmp_path):
-    text = f'// Größen\nconst int K; const int L = 2*K;\n"six": Pmax=?\n  [ DFW<=L {SERVED} ]; // six\n{QUERY}'
+    text = '// Größen\nconst int K; const int L = 2*K; label "w" = job=1;'
+    text += f'\n"six": Pmax=?\n  [ DFW<=L response("w", job=2) ]; // six\n{QUERY}'
     (tmp_path / "q.props").write_text(text, "utf-16", newline="\r\n")
     out = command("check", SERVER, "--props", tmp_path / "q.props", "--const", "K=3", "--json")[1]
     named, plain = json.loads(out)["results"]

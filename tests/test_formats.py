@@ -132,3 +132,10 @@ def test_guards_see_formulas_constants_and_unchanging_variables():
     )
     assert sw.check(model, "P>=1 [ FW<=? response(high & fixed, x=N-3) ]").size == 4
     assert value(model, "P=? [ FW<=TOP mp(x=0: N, else: 0) >= 3/TOP ]") == 1
+
+
+def test_a_drn_with_trailing_spaces_and_a_zero_probability():
+    lines = ["@type: DTMC", "@parameters", "", "@reward_models", "", "@nr_states", "2", "@model"]
+    lines += ["state 0 init", "action 0", "0 : 1", "1 : 0", "", "state 1 bad", "action 0", "1 : 1"]
+    model = from_text("".join(f"{line}  \n" if line else "\n" for line in lines))
+    assert sw.check(model, 'Sure [ DFW<=1 parity("bad": 1, else: 0) ]').holds

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 from models import from_text, loaded, own_states, trimmed, value
-from oracle import Mdp
+from oracle import Mdp, end_components, plain
 
 import storm_window as sw
 
@@ -89,8 +89,8 @@ def test_large_weights_give_a_strategy_that_the_verifier_confirms(seed):
         assert region(model, f'DFW<=200 mp("w") {bound}') <= region(model, f'DBW mp("w") {bound}')
 
 
-CORRIDOR = """mdp const int N = 3000; module m s : [0..N];
-  [stay] s<N -> true;  [next] s<N -> (s'=s+1);  [back] s=N -> (s'=0);
+CORRIDOR = """mdp const int N = 500; module m s : [0..N]; aside : bool;
+  [stay] s<N -> (aside'=!aside);  [next] !aside & s<N -> (s'=s+1);  [back] s=N -> (s'=0);
 endmodule rewards "w" [stay] true : -1; [back] true : -100; endrewards"""
 
 
@@ -106,3 +106,16 @@ def test_a_long_cycle_has_its_length_as_best_size():
     assert value(model, "Emin=? [ FW<=? response(s=1, s=0) ]") == 50000
     assert value(model, "P=? [ BW mp(s=0: 49999, else: -1) >= 0 ]") == 1
     assert value(model, "P=? [ BW mp(s=0: 49998, else: -1) >= 0 ]") == 0
+
+
+def test_end_components_are_the_oracles(seed):
+    mdp = arena(seed)
+    # Dropping the steps backwards from some states cuts the arena into several components.
+    moves = [
+        [[(max(t, s) if s % 3 != 1 else t, p, w) for t, p, w in choice] for choice in own]
+        for s, own in enumerate(mdp.moves)
+    ]
+    mdp = trimmed(Mdp(moves, mdp.priority))
+    model = loaded(mdp)
+    found = [{own_states(model)[s] for s in c.states} for c in sw.classify(model, 'BW parity("p")')]
+    assert sorted(map(sorted, found)) == sorted(map(sorted, end_components(plain(mdp))))

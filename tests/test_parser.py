@@ -1,5 +1,6 @@
 """Any text gives a query or a QueryError, and printing then parsing gives a query back."""
 
+import re
 from contextlib import suppress
 from fractions import Fraction
 
@@ -10,8 +11,11 @@ from models import from_text
 
 import storm_window as sw
 
-WORDS = """Pmax Pmin P Emin Sure multi DFW FW BW DBW mp parity response else =? <= >= > < = ? : , & |
-! ( ) [ ] + - * / ^ ; 0 1 2.5 1e9 1e99999 1/0 N x true min "a" "waiting" job " ' ≤ “ \\ //""".split()
+WORDS = re.split(
+    r"\s+",
+    """Pmax Pmin P Emin Sure multi DFW FW BW DBW mp parity response else =? <= >= > < = ? : , & |
+    ! ( ) [ ] + - * / ^ ; 0 1 2.5 1e9 1e99999 1/0 N x true min "a" "waiting" job " ' ≤ “ \\ //""",
+)
 VALID = 'Pmax >= 0.5 [ FW <= 3 mp ( job = 1 : 2 , else : - 1 ) >= 0 & DFW <= 2 parity ( "delay" ) ]'
 
 names = st.sampled_from(["x", "N", "min_1", "FW"])
@@ -19,7 +23,7 @@ quoted = st.text(st.characters(exclude_characters='"\n'), max_size=4)
 numbers = st.one_of(
     st.fractions(), st.integers(-9, 9), st.sampled_from(["N", "-N", "1/N", "-N/2.5"])
 )
-operators = st.sampled_from("& | => <=> = != < <= > >= + - * / ^".split())
+operators = st.sampled_from([*"&|=<>+-*/^", "=>", "<=>", "!=", "<=", ">="])
 guards = st.recursive(
     st.one_of(names, quoted.map('"{}"'.format), st.sampled_from(["true", "3", "0.25"])),
     lambda inner: st.one_of(

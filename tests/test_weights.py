@@ -1,6 +1,7 @@
 """The weights are the model's own, and no verdict is decided by rounding."""
 
 import json
+import os
 import warnings
 from fractions import Fraction
 
@@ -191,7 +192,8 @@ def test_a_huge_debt_is_repaid_without_counting_it_down():
 
 def test_rounding_creates_no_transition():
     text = """dtmc module m x : [0..9] init 7;
-      [] x=7 -> x/10 : true + (10-x)/10 : true + 1 - x/10 - (10-x)/10 : (x'=0);  [] x=0 -> true;
+      [] x=7 -> x/10 : true + (10-x)/10 : true + 1 - x/10 - (10-x)/10 : (x'=0);
+      [] x=0 -> true;
     endmodule"""
     assert sw.check(from_text(text), "P=? [ DFW<=1 parity(x=0: 1, else: 0) ]").value == 1
 
@@ -216,7 +218,9 @@ def test_a_value_near_0_or_1_is_never_shown_as_that(figure):
         assert result.lower <= result.value < 1
         assert "about 1 - " in str(result) if exact else "probability: 0.99999" in str(result)
     model = from_text(
-        "dtmc module m x : [-1..1100] init 0; [] x>=0 & x<1100 -> 0.5 : (x'=x+1) + 0.5 : (x'=-1); [] x<0 | x=1100 -> true; endmodule"
+        """dtmc module m x : [-1..1100] init 0;
+          [] x>=0 & x<1100 -> 0.5 : (x'=x+1) + 0.5 : (x'=-1);  [] x<0 | x=1100 -> true;
+        endmodule"""
     )
     result = sw.check(model, "P>0 [ BW parity(x=1100: 0, else: 1) ]")
     assert result.holds
@@ -250,7 +254,119 @@ def test_the_bounds_keep_to_the_precision(server, precision):
 
 
 def test_probabilities_that_nearly_sum_to_1_are_normalised():
-    text = "dtmc module m x : [0..2]; [] x=0 -> 0.33333 : (x'=1) + 0.66666 : (x'=2); [] x>0 -> true; endmodule"
     with pytest.warns(sw.StormWindowWarning, match=r"normalised.*x=0.*0\.99999"):
-        model = from_text(text)
+        model = two_states("0.33333 : (x'=1) + 0.66666 : (x'=2)")
     assert value(model, "P=? [ BW parity(x=1: 0, else: 1) ]") == Fraction(1, 3)
+
+
+def two_states(command, constants=""):
+    return from_text(
+        f"dtmc {constants} module m x : [0..2]; [] x=0 -> {command}; [] x>0 -> true; endmodule"
+    )
+
+
+@pytest.mark.parametrize("tiny", ["1e-400", "pow(0.5, 1100)", "pow(0.1, 400+x)", "((x+1+1e-17)-1)"])
+def test_rounding_loses_no_transition(tiny):
+    model = two_states(f"{tiny} : (x'=1) + 1-{tiny} : true")
+    assert sw.check(model, "P=? [ BW parity(x=1: 1, else: 0) ]").value == 0
+
+
+@pytest.mark.parametrize("large", ["0.999", "0.9999", "0.99999999999"])
+def test_a_difference_of_floats_decides_no_verdict(large):
+    model = two_states(f"1-(x=0 ? {large} : 0.5) : (x'=1) + (x=0 ? {large} : 0.5) : (x'=2)")
+    for comparison, holds in {"<=": True, ">=": True, "<": False, ">": False}.items():
+        query = f"P{comparison}{1 - Fraction(large)} [ DFW<=1 parity(x=2: 1, else: 0) ]"
+        assert sw.check(model, query).holds is holds
+
+
+def test_mod_of_a_negative_multiple_is_0_in_an_update():
+    assert value(two_states("(x'=mod(x-2, 2))"), "P=? [ DFW<=1 parity(x=0: 0, else: 1) ]") == 1
+
+
+def test_what_storm_groups_differently_gets_a_warning():
+    with pytest.warns(sw.StormWindowWarning, match="line 1.*parentheses"):
+        from_text(ring(0) + ' label "l" = x>0 => x>1 => x>2;')
+
+
+def test_a_misspelt_action_in_a_reward_is_refused():
+    text = (
+        "mdp module m x : bool; [send] true -> true; endmodule rewards [sned] true : -1; endrewards"
+    )
+    with pytest.raises(sw.ModelError, match=r"sned\. Did you mean send"):
+        sw.check(from_text(text), "Pmax=? [ BW mp() >= 0 ]")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_label_called_deadlock_is_only_a_label():
+    model = from_text(ring(0, 0) + ' label "deadlock" = x=1; rewards "r" [] true : -1; endrewards')
+    assert value(model, 'P=? [ DFW<=2 mp("r") >= -1/2 ]') == 0
+    assert value(model, 'P=? [ DFW<=1 parity("deadlock": 1, else: 0) ]') == 0
+
+
+def jani_loop(weight):
+    """One step, for ever, in a model with the variable x = 3 and the array q = [5, 6]."""
+    document = jani_document(Mdp([[[(0, Fraction(1), weight)]]], [0]))
+    array = {"kind": "array", "base": "int"}
+    document["variables"] += [
+        {"name": "x", "type": "int", "initial-value": 3},
+        {"name": "q", "type": array, "initial-value": {"op": "av", "elements": [5, 6]}},
+    ]
+    inner = {"op": "+", "left": "x", "right": {"op": "call", "function": "g", "args": []}}
+    document["features"] = ["functions", "arrays"]
+    document["functions"] = [
+        {"name": "g", "type": "int", "parameters": [], "body": "x"},
+        {"name": "h", "type": "int", "parameters": [{"name": "x", "type": "int"}], "body": inner},
+    ]
+    return from_text(json.dumps(document))
+
+
+@pytest.mark.parametrize(
+    ("weight", "due"),
+    [
+        ({"op": "call", "function": "h", "args": [10]}, 13),
+        ({"op": "aa", "exp": "q", "index": 1}, 6),
+    ],
+)
+def test_jani_functions_and_arrays_in_rewards(weight, due):
+    query = f'P=? [ DFW<=1 mp("w") >= {due} & DFW<=1 mp("w") <= {due} ]'
+    assert value(jani_loop(weight), query) == 1
+
+
+@pytest.mark.parametrize(
+    ("weight", "message"),
+    [({"op": "aa", "exp": "q", "index": "x"}, "outside its array"), ({"op": "+"}, "not a valid")],
+)
+def test_faulty_jani_rewards(weight, message):
+    with pytest.raises(sw.ModelError, match=f'"w".*{message}'):
+        sw.check(jani_loop(weight), 'P=? [ BW mp("w") >= 0 ]')
+
+
+@pytest.mark.parametrize("weight", ["0.7", "1/3"])
+def test_a_chain_saved_as_drn_reads_back_with_its_weights(tmp_path, weight):
+    model, query = from_text(ring(weight).replace('"w"', "")), f'P=? [ DFW<=1 mp("") >= {weight} ]'
+    sw.check(model, query, strategy=True).strategy.save(tmp_path / "c.drn")
+    assert value(sw.load(tmp_path / "c.drn"), query) == 1
+
+
+def test_a_reward_that_storm_rounded_in_drn_gets_a_warning(tmp_path):
+    stormpy.io.export_to_drn(stormpy_model(ring("1/3"), tmp_path), tmp_path / "m.drn")
+    with pytest.warns(sw.StormWindowWarning, match=r"0\.3333333333 is taken as written"):
+        sw.check(sw.load(tmp_path / "m.drn"), "P=? [ BW mp() >= 1/3 ]")
+
+
+def test_two_cores_give_what_one_gives(monkeypatch):
+    model = from_text(
+        """dtmc module m x : [-1..40000] init 0;
+          [] x>=0 & x<40000 -> 0.9 : (x'=x+1) + 0.09999 : (x'=max(0, x-1)) + 0.00001 : (x'=-1);
+          [] x<0 | x=40000 -> true;
+        endmodule"""
+    )
+    forks, fork = [], os.fork
+    monkeypatch.setattr(os, "fork", lambda: forks.append(1) or fork())
+    results = []
+    for cores in ({0, 1}, {0}):
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, cores=cores: cores)
+        results.append(sw.check(model, "P=? [ BW parity(x<0: 1, else: 0) ]", all_states=True))
+    assert forks
+    assert (results[0].values == results[1].values).all()
+    assert results[0].value == pytest.approx(0.60653, abs=1e-4)  # 50,000 steps at a risk of 1e-5.

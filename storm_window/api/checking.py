@@ -1,6 +1,5 @@
 """Answering a query."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -30,6 +29,7 @@ from storm_window.strategy.machine import Machine
 from storm_window.support.arrays import Indices, objects
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_MULTI_PARTS
+from storm_window.support.numbers import inexact, outward
 from storm_window.support.phases import phase, timed
 
 # When the game alone gives the verdict, the value is not worth a larger unfolding than this.
@@ -78,19 +78,6 @@ def check(
             if path := find_counterexample(initial, sized.goals):
                 fields["counterexample"] = described(path, request.model, sized.goals[path.goal])
         return Result(query=parsed, seconds=seconds, **fields)
-
-
-def outward(value: Fraction) -> tuple[float, float]:
-    nearest = float(value)
-    below, above = math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf)
-    return (nearest if nearest <= value else below), (nearest if nearest >= value else above)
-
-
-def inexact(value: Fraction) -> float:
-    """The nearest float, but 0 or 1 only for exactly that."""
-    if 0 < value < 1:
-        return min(max(float(value), math.ulp(0)), math.nextafter(1, 0))
-    return float(value)
 
 
 def summary(

@@ -11,7 +11,7 @@ from storm_window.cli.console import note, show
 from storm_window.support.errors import QueryError, StormWindowError
 from storm_window.support.files import output_format
 from storm_window.support.limits import resource_errors
-from storm_window.support.numbers import ratio_text
+from storm_window.support.numbers import inexact, ratio_text
 from storm_window.support.phases import timed
 
 if TYPE_CHECKING:
@@ -142,8 +142,6 @@ def _save(result: "Result", options: argparse.Namespace) -> None:
 
 
 def _number(value: object) -> object:
-    from storm_window.api.checking import inexact
-
     if isinstance(value, Fraction):
         return inexact(value)
     if value is None or (isinstance(value, float) and value < math.inf):

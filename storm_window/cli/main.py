@@ -1,6 +1,7 @@
 """The entry point. Nothing heavy is imported until a command runs, so that --help is quick."""
 
 import argparse
+import gc
 import logging
 import os
 import sys
@@ -8,7 +9,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn, cast
 
 import storm_window
 from storm_window.cli import check, classify, examples, info, simulate, sweep, unfold, verify
@@ -100,4 +101,8 @@ def main() -> NoReturn:
     options = _parse(sys.argv[1:])
     # No linear algebra is done, and each idle thread would reserve address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba makes many objects and no garbage; collecting less saves a tenth of a second.
+    gc.set_threshold(200_000)
+    # numba would load SciPy's BLAS if it is installed, which takes as long again.
+    sys.modules.setdefault("scipy.linalg", cast(Any, None))
     sys.exit(supervised(lambda: _execute(options)))

@@ -34,7 +34,10 @@ def read_drn(source: Source, *, parametric: bool) -> ModelData:
         r"(?<=\S)[ \t]+$|(?<!@reward_models\n)^[ \t]+$", "", source.text, flags=re.MULTILINE
     )
     text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", text + "\n")
-    if loops:
+    if "@nr_choices" not in text:  # Older files leave it out.
+        choices = len(re.findall(r"^\s*action\b", text, flags=re.MULTILINE))
+        text = text.replace("@model", f"@nr_choices\n{choices}\n@model", 1)
+    elif loops:
         text = re.sub(r"@nr_choices\s+(\d+)", lambda m: f"@nr_choices\n{int(m[1]) + loops}", text)
     kind = re.search(r"^@value_type: *(double|rational)$", text, flags=re.MULTILINE)
     text = text.replace(kind[0], "//", 1) if kind else text

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from storm_window.support.arrays import Array, Indices, Mask, count_up, offsets_of, owners
+from storm_window.support.arrays import Array, Indices, Mask, count_up, owners
 from storm_window.support.kernel import kernel
 
 Rows = tuple[Indices, Indices, Indices]
@@ -23,6 +23,19 @@ def _group_by_target(target: Indices, payload: Indices, start: Indices, grouped:
     for branch in range(len(target) - 1, -1, -1):
         start[target[branch]] -= 1
         grouped[start[target[branch]]] = payload[branch]
+
+
+@kernel
+def _count(offsets: Indices, marked: Mask, counts: Indices) -> None:
+    for row in range(len(counts)):
+        for place in range(offsets[row], offsets[row + 1]):
+            counts[row] += marked[place]
+
+
+def _counted(offsets: Indices, marked: Mask) -> Indices:
+    counts = np.zeros(len(offsets) - 1, np.int32)
+    _count(offsets, marked, counts)
+    return counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +93,10 @@ class Arena:
 
     def choices_with(self, branches: Mask) -> Mask:
         """The choices that have one of these branches."""
-        return np.diff(offsets_of(branches)[self.branch_start]) > 0
+        return _counted(self.branch_start, branches) > 0
 
     def choices_per_state(self, choices: Mask) -> Indices:
-        return np.diff(offsets_of(choices)[self.choice_start])
+        return _counted(self.choice_start, choices)
 
     def first_choice(self, choices: Mask) -> Indices:
         """Each state's first choice among these, or its very first if it has none of them."""

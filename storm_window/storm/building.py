@@ -136,8 +136,8 @@ def _own_variables(raw: RawModel) -> Lazy[Any]:
 
 def _with_exact_twin(raw: RawModel, program: Program, computed: str) -> RawModel:
     """Build in rationals at once where floats may have made or lost a transition, or its digits."""
-    is_suspect = raw.may_cancel and (np.abs(raw.floats) < _SUSPECT).any()
-    is_suspect |= bool(_MAY_VANISH.search(computed)) or (raw.floats < _NEAR_UNDERFLOW).any()
+    smallest = _SUSPECT if raw.may_cancel else _NEAR_UNDERFLOW
+    is_suspect = _MAY_VANISH.search(computed) or (raw.floats < smallest).any()
     if is_suspect and np.isfinite(raw.floats).all():
         with suppress(StormRefusalError):
             return read(program.built(stormpy.Rational))

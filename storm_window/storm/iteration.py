@@ -6,6 +6,7 @@ them is measured, not assumed, so rounding cannot fake convergence.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from storm_window.storm.numbers import to_rational
 from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model, merged
 from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of, owners
+from storm_window.support.second_core import side_by_side
 
 LOSE, WIN = 0, 1
 
@@ -30,6 +32,9 @@ _UNDERFLOW = 1e-280
 _MAX_SWEEPS = 1_000_000
 # Below this many branches, iterating to the last digit costs nothing that a user would notice.
 _SMALL = 10_000
+# With fewer branches a second process does not pay; with more it raises the peak of memory too far.
+_SIDE_BY_SIDE = range(100_000, 10_000_000)
+_WINNING, _LOSING = 'Pmax=? [F "win"]', 'Pmin=? [F "lose"]'
 
 
 class Bounds(NamedTuple):
@@ -93,7 +98,7 @@ class Iteration:
         labels = sink_labels(self.arena.states)
         model = float_model(Archive(self.arena, self.floats, count_up(1), labels=labels))
         if self.is_acyclic:
-            self.winning = _iterate(model, 'Pmax=? [F "win"]', self.winning, 1e-16, 1)
+            (self.winning,) = _iterate(model, {_WINNING: self.winning}, 1e-16, 1)
             self.losing, self.sweeps = 1 - self.winning, 1
             return self._is_within(precision)
         branches = self.arena.branches
@@ -102,8 +107,8 @@ class Iteration:
         budget = min(_MAX_SWEEPS, int(precision / 2 / _ROUNDING / self.sweep_roundings))
         while (sweeps := min(sweeps, budget - self.sweeps)) > 0:
             before = float(self._gap().sum())
-            self.winning = _iterate(model, 'Pmax=? [F "win"]', self.winning, tolerance, sweeps)
-            self.losing = _iterate(model, 'Pmin=? [F "lose"]', self.losing, tolerance, sweeps)
+            starts = {_WINNING: self.winning, _LOSING: self.losing}
+            self.winning, self.losing = _iterate(model, starts, tolerance, sweeps)
             self.sweeps += sweeps
             if self._is_within(precision):
                 return True
@@ -134,21 +139,31 @@ class Iteration:
         return np.where(most > 0, arena.first_choice(worth == most[arena.choice_state]), nearer)
 
 
-def _iterate(model: Any, formula: str, start: Array, tolerance: float, sweeps: int) -> Array:
-    environment = stormpy.Environment()
-    solver = environment.solver().min_max()
-    solver.method = stormpy.environments.MinMaxMethod.TOPOLOGICAL
-    solver.precision = to_rational(Fraction(tolerance))
-    solver.relative_termination_criterion = False
-    solver.maximal_number_of_iterations = sweeps
-    with quietly():
+def _iterate(model: Any, starts: dict[str, Array], tolerance: float, sweeps: int) -> list[Array]:
+    """Run each formula on from its start. The runs are independent, so they can share the cores."""
+
+    def prepared(formula: str, start: Array) -> Callable[[], Array]:
+        environment, parsed = stormpy.Environment(), stormpy.parse_property(formula)
+        solver = environment.solver().min_max()
+        solver.method = stormpy.environments.MinMaxMethod.TOPOLOGICAL
+        solver.precision = to_rational(Fraction(tolerance))
+        solver.relative_termination_criterion = False
+        solver.maximal_number_of_iterations = sweeps
         # The hint spares Storm its graph analysis, which is done and can take quadratic time.
         hint = stormpy.ExplicitModelCheckerHint[float]()
-        hint.set_result_hint(start.tolist())
+        hint.set_result_hint(start.data)
         hint.set_maybe_states(~storage.BitVector(len(start), [LOSE, WIN]))
         hint.set_compute_only_maybe_states(True)
         hint.set_no_end_components_in_maybe_states(True)
-        result = stormpy.model_checking(
-            model, stormpy.parse_property(formula), environment=environment, hint=hint
-        )
-        return np.array(result.get_finite_value_vector())
+
+        def run() -> Array:
+            result = stormpy.model_checking(model, parsed, environment=environment, hint=hint)
+            return np.fromiter(result.get_finite_value_vector(), float, len(start))
+
+        return run
+
+    with quietly():
+        runs = [prepared(*start) for start in starts.items()]
+        if len(runs) == 1 or model.nr_transitions not in _SIDE_BY_SIDE:
+            return [run() for run in runs]
+        return side_by_side(runs[0], runs[1], model.nr_states)

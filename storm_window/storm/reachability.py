@@ -23,6 +23,7 @@ from storm_window.support.arrays import (
     indices,
     objects,
 )
+from storm_window.support.numbers import inexact, outward
 from storm_window.support.phases import phase
 
 
@@ -74,8 +75,9 @@ class Reachability:
         else:
             if self._solution is None:
                 self._solve(self._probabilities.table_or_stored(self._arena.branch_start))
-            nearest = np.array([float(value) for value in self._solved_values()])
-            sides = [np.nextafter(nearest, -1), nearest, np.nextafter(nearest, 2)]
+            values = self._solved_values()
+            lower, upper = np.array(list(map(outward, values))).T
+            sides = [lower, np.array(list(map(inexact, values))), upper]
         decided = self.is_zero | self.is_one
         return Bounds(*(np.where(decided, self.is_one, side.clip(0, 1)) for side in sides))
 

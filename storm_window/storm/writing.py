@@ -23,7 +23,9 @@ def _merge(start: Indices, target: Indices, floats: Array) -> int:
     for row in range(len(start) - 1):
         end = start[row + 1]
         # A Shell sort: rows are mostly tiny, and it compiles far sooner than NumPy's.
-        gap = end - first
+        gap = 1
+        for place in range(first + 1, end):
+            gap = end - first if target[place - 1] > target[place] else gap
         while gap > 1:
             gap = (gap + 1) // 3 if gap > 4 else 1
             for place in range(first + gap, end):

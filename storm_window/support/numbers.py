@@ -117,3 +117,17 @@ def neighbours(value: Fraction, order: int) -> tuple[Fraction, Fraction]:
     s += (order - s) // q * q
     other = Fraction((side + p * s) // q, s)
     return min(nearest, other), max(nearest, other)
+
+
+def outward(value: Fraction) -> tuple[float, float]:
+    """The nearest floats at or below, and at or above."""
+    nearest = float(value)
+    below, above = math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf)
+    return (nearest if nearest <= value else below), (nearest if nearest >= value else above)
+
+
+def inexact(value: Fraction) -> float:
+    """The nearest float, but 0 or 1 only for exactly that."""
+    if 0 < value < 1:
+        return min(max(float(value), math.ulp(0)), math.nextafter(1, 0))
+    return float(value)

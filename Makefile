@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/plot
+	$(BIN)/storm-window check storm_window/examples/server.nm --props storm_window/examples/server.props
+
+test: .venv/test
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/test .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict storm_window
+
+bench: .venv/plot
+	$(BIN)/python benchmarks/run.py --quick
+
+clean:
+	find storm_window -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# Each of these files marks an installed extra.
+.venv/plot .venv/test .venv/lint: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$(@F)]"
+	touch $@

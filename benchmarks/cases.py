@@ -1,0 +1,81 @@
+"""The cases of the suite, read from the index beside each model."""
+
+import json
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import storm_window as sw
+from storm_window.query.property_file import read_property_file
+
+HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Case:
+    family: str
+    model: Path
+    constants: dict
+    name: str
+    query: str
+    size: int | None
+    # The target that it counts for: "long-run", "ltl", "unfolding", "growth" or "strategy".
+    group: str
+    known: float | None
+    is_quick: bool
+
+    @property
+    def instance(self):
+        return ",".join(f"{name}={value}" for name, value in self.constants.items())
+
+    @property
+    def label(self):
+        return " ".join(
+            filter(None, [self.family, self.instance, self.name, self.size and f"L={self.size}"])
+        )
+
+    @property
+    def ltl(self):
+        """The same question for Storm's LTL engine, if it can be put there."""
+        query = sw.parse_query(self.query)
+        (window,) = query.objective
+        if not isinstance(window.condition, sw.Response) or window.kind == "BW":
+            return None
+        grant = answered = f"({window.condition.grant})"
+        for _ in range(int(self.size or window.size) - 1):
+            answered = f"({grant} | (X {answered}))"
+        always = f"G (!({window.condition.request}) | {answered})"
+        return f"{query.operator}=? [ {always if window.kind == 'DFW' else f'F ({always})'} ]"
+
+
+def _cases(family, model, queries, instances):
+    for instance in instances:
+        for run in instance["runs"]:
+            known = None if run["value"] is None else float(Fraction(str(run["value"])))
+            name, constants = run["query"], instance["constants"]
+            quick = instance.get("quick", False)
+            yield Case(
+                family,
+                model,
+                constants,
+                name,
+                queries[name],
+                run.get("L"),
+                run["group"],
+                known,
+                quick,
+            )
+
+
+def own_cases():
+    for folder in sorted((HERE / "models").iterdir()):
+        index = json.loads((folder / "index.json").read_text())
+        queries = {q.name: q.text for q in read_property_file(folder / "queries.props").queries}
+        yield from _cases(folder.name, folder / index["file"], queries, index["instances"])
+
+
+def qvbs_cases(checkout):
+    root = checkout / "benchmarks" if (checkout / "benchmarks").is_dir() else checkout
+    for entry in json.loads((HERE / "qvbs.json").read_text()):
+        model = root / entry["file"]
+        yield from _cases(model.stem, model, entry["queries"], entry["instances"])

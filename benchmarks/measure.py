@@ -1,0 +1,81 @@
+"""One measurement, in a process of its own: reads a request as JSON and prints the figures.
+
+Loading the compiled kernels is a fixed cost of each process and is measured by the start-up
+cases, so a tiny model warms them first.
+"""
+
+import json
+import resource
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import stormpy
+
+import storm_window as sw
+
+
+def clocked(work):
+    began = time.perf_counter()
+    return work(), time.perf_counter() - began
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def storm_program(request):
+    program = stormpy.parse_prism_program(request["model"])
+    return stormpy.instantiate_constants(program, request["constants"])[0]
+
+
+def storm_build(request):
+    program = storm_program(request)
+    return {"seconds": clocked(lambda: stormpy.build_model(program))[1]}
+
+
+def storm_ltl(request):
+    program = storm_program(request)
+    formula = stormpy.parse_property(request["ltl"], program)
+    model = stormpy.build_model(program, [formula])
+    result, seconds = clocked(
+        lambda: stormpy.model_checking(model, formula, only_initial_states=True)
+    )
+    return {"seconds": seconds, "value": min(result.get_value(s) for s in model.initial_states)}
+
+
+def warm_up(with_strategy):
+    server = sw.load(sw.example("server.nm"))
+    for window in ("DFW<=6", "FW<=6", "BW"):
+        for condition in ('response("waiting", "served")', 'mp("delay") <= 0.7'):
+            sw.check(server, f"Pmax=? [ {window} {condition} ]", strategy=with_strategy)
+
+
+def ours(request):
+    warm_up(request["strategy"])
+    model, loading = clocked(lambda: sw.load(request["model"], request["constants"]))
+    options = {"constants": request["query_constants"], "strategy": request["strategy"]}
+    result, seconds = clocked(lambda: sw.check(model, request["query"], **options))
+    phases = dict(result.seconds)
+    if result.strategy:
+        with tempfile.TemporaryDirectory() as folder:
+            phases["export"] = clocked(lambda: result.strategy.save(Path(folder, "s.json")))[1]
+        seconds += phases["export"]
+    return {
+        **{size: getattr(model, size) for size in ("states", "choices", "transitions")},
+        **{field: getattr(result, field) for field in ("value", "lower", "upper")},
+        "unfolded": result.unfolded_states,
+        "load": loading,
+        "seconds": seconds,
+        **{f"in_{phase}": spent for phase, spent in phases.items()},
+    }
+
+
+if __name__ == "__main__":
+    given = json.load(sys.stdin)
+    resource.setrlimit(resource.RLIMIT_AS, (given["memory"], given["memory"]))
+    warnings.simplefilter("ignore", sw.StormWindowWarning)
+    figures = {"ours": ours, "build": storm_build, "ltl": storm_ltl}[sys.argv[1]](given)
+    print("\n" + json.dumps({**figures, "megabytes": peak_megabytes()}))

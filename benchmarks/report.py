@@ -1,0 +1,124 @@
+"""The suite's output: a CSV, a table with the targets, and a plot."""
+
+import csv
+import statistics
+
+from storm_window.api.text import text_table
+
+LARGE = range(200_000, 1_500_001)
+
+
+def write_csv(rows, path):
+    with open(path, "w", newline="") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def _cell(row, key, form):
+    return format(row[key], form) if row.get(key) is not None else ""
+
+
+def table(rows):
+    columns = {
+        "case": "",
+        "states": ",",
+        "unfolded": ",",
+        "value": ".6g",
+        "seconds": ".3f",
+        "megabytes": ".0f",
+        "storm_build": ".2f",
+        "storm_ltl": ".2f",
+        "status": "",
+    }
+    return text_table(list(columns), [[_cell(row, *c) for c in columns.items()] for row in rows])
+
+
+def _of(rows, group, *needed):
+    return [
+        row
+        for row in rows
+        if row["group"] == group and all(row.get(key) for key in ("seconds", *needed))
+    ]
+
+
+def _growth(rows):
+    series = {}
+    for row in _of(rows, "growth"):
+        series.setdefault((row["family"], row["name"]), []).append(row)
+    for (family, name), (small, *larger) in series.items():
+        for large in larger:
+            states, time, memory = (
+                large[key] / small[key] for key in ("states", "seconds", "megabytes")
+            )
+            figures = (
+                f"{time:.1f}x the time and {memory:.1f}x the memory for {states:.1f}x the states"
+            )
+            met = None if name.endswith("bw") else time <= 1.5 * states and memory <= 1.2 * states
+            yield f"growth of {family} {name}", figures, met
+
+
+def targets(rows, startup):
+    """Each target that these rows bear on: its name, the figure, and whether it is met."""
+    large = [r for r in _of(rows, "long-run", "storm_build") if r["states"] in LARGE]
+    if ratios := [row["seconds"] / row["storm_build"] for row in large]:
+        median, worst = statistics.median(ratios), max(ratios)
+        figures = f"median {median:.2f}, worst {worst:.2f}, of {len(ratios)} cases"
+        yield "FW and BW over Storm's build", figures, median <= 0.3 and worst <= 1
+    if gains := [row["storm_ltl"] / row["seconds"] for row in _of(rows, "ltl", "storm_ltl")]:
+        mean, worst = statistics.geometric_mean(gains), min(gains)
+        figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
+        yield "Storm's LTL engine over DFW", figures, mean >= 3 and worst >= 1
+    for row in _of(rows, "unfolding"):
+        figures = f"{row['unfolded']:,} states, {row['seconds']:.1f} s, {row['megabytes']:.0f} MB"
+        yield (
+            f"unfolding of {row['case']}",
+            figures,
+            row["seconds"] <= 60 and row["megabytes"] <= 5722,
+        )
+    for row in _of(rows, "strategy", "storm_build"):
+        ratio = row["seconds"] / row["storm_build"]
+        yield f"synthesis and export over Storm's build, {row['case']}", f"{ratio:.2f}", ratio <= 3
+    yield from _growth(rows)
+    for name, seconds, limit in startup:
+        yield name, f"{seconds:.2f} s", seconds <= limit
+    if direct := [row["value"] for row in rows if "DFW" in row["query"] and "value" in row]:
+        between = sum(0 < value < 1 for value in direct)
+        yield (
+            "DFW values strictly between 0 and 1",
+            f"{between} of {len(direct)}",
+            2 * between >= len(direct),
+        )
+
+
+def summary(rows, startup):
+    words = {True: "met", False: "MISSED", None: "no target"}
+    lines = [(name, figures, words[met]) for name, figures, met in targets(rows, startup)]
+    return text_table(["target", "measured", ""], lines)
+
+
+def plot(rows, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    panels = (
+        ("long-run", "storm_build", "Storm's build of the model (s)", "FW and BW", 0.3),
+        ("ltl", "storm_ltl", "Storm's LTL engine (s)", "DFW response", 1 / 3),
+    )
+    for axes, (group, key, baseline, title, share) in zip(
+        figure.subplots(1, 2), panels, strict=True
+    ):
+        points = [(row[key], row["seconds"]) for row in _of(rows, group, key)]
+        ends = (
+            [min(min(point) for point in points) / 2, max(max(point) for point in points) * 2]
+            if points
+            else [0.1, 10]
+        )
+        axes.loglog(ends, ends, "k-", linewidth=0.8, label="as long as Storm")
+        axes.loglog(ends, [end * share for end in ends], "k--", linewidth=0.8, label="target")
+        axes.scatter([x for x, _ in points], [y for _, y in points], color="#1f4e79", s=18)
+        axes.set(
+            xlabel=baseline, ylabel="storm-window's query (s)", title=title, xlim=ends, ylim=ends
+        )
+        axes.legend(loc="upper left")
+    figure.savefig(path, dpi=120)

@@ -1,0 +1,119 @@
+"""Run the benchmarks, and write results.csv, results.txt and results.png.
+
+    python benchmarks/run.py --quick
+    python benchmarks/run.py --qvbs path/to/qcomp
+
+Exits with 1 if a value is wrong or a case fails. A missed speed target is only reported.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import report
+import startup
+from cases import HERE, own_cases, qvbs_cases
+
+# Storm's answers and the recorded values are only within their own precision.
+TOLERANCE = 1e-6
+
+
+def measured(kind, request, timeout):
+    command = [sys.executable, HERE / "measure.py", kind]
+    try:
+        done = subprocess.run(
+            command, input=json.dumps(request), capture_output=True, text=True, timeout=timeout
+        )
+    except subprocess.TimeoutExpired:
+        return {"error": f"over {timeout:g} s"}
+    if done.returncode:
+        return {
+            "error": (done.stderr.strip().splitlines() or [f"status {done.returncode}"])[-1][:80]
+        }
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def status_of(figures, known, ltl):
+    if "error" in figures:
+        return f"FAILED: {figures['error']}"
+    checks = {"known": known, "LTL": ltl.get("value")}
+    made = [name for name, value in checks.items() if value is not None]
+    for name in made:
+        value = checks[name]
+        if not figures["lower"] - TOLERANCE <= value <= figures["upper"] + TOLERANCE:
+            return f"WRONG: {name} value is {value}"
+    status = f"agrees with {' and '.join(made)}" if made else "unchecked"
+    return status + (f"; LTL {ltl['error']}" if "error" in ltl else "")
+
+
+def run(case, options, builds):
+    request = {
+        "model": str(case.model),
+        "constants": case.constants,
+        "query": case.query,
+        "query_constants": {"L": case.size} if case.size else {},
+        "strategy": case.group == "strategy",
+        "ltl": case.ltl,
+        "memory": int(options.memory * 2**30),
+    }
+    figures = measured("ours", request, options.timeout)
+    if (case.model, case.instance) not in builds:
+        builds[case.model, case.instance] = measured("build", request, options.timeout)
+    ltl = measured("ltl", request, options.timeout) if case.ltl else {}
+    return {
+        "case": case.label,
+        "family": case.family,
+        "name": case.name,
+        "query": case.query,
+        "group": case.group,
+        "status": status_of(figures, case.known, ltl),
+        "storm_build": builds[case.model, case.instance].get("seconds"),
+        "storm_ltl": ltl.get("seconds"),
+        "storm_ltl_value": ltl.get("value"),
+        **figures,
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--quick", action="store_true", help="only the instances marked quick")
+    parser.add_argument("--qvbs", metavar="DIR", type=Path, help="add models from a QVBS checkout")
+    parser.add_argument("--only", metavar="PATTERN", help="only cases whose group or name matches")
+    parser.add_argument("--output", metavar="DIR", type=Path, default=Path("bench-results"))
+    parser.add_argument("--timeout", metavar="S", type=float, default=120, help="for each process")
+    parser.add_argument("--memory", metavar="GB", type=float, default=12, help="for each process")
+    options = parser.parse_args()
+    cases = [*own_cases(), *(qvbs_cases(options.qvbs) if options.qvbs else [])]
+    cases = [c for c in cases if re.search(options.only or "", f"{c.group} {c.label}")]
+    cases = [case for case in cases if case.is_quick or not options.quick]
+    for missing in {case.model for case in cases if not case.model.exists()}:
+        parser.error(f"{missing} does not exist. Give the root of a QVBS checkout to --qvbs.")
+    try:
+        options.output.mkdir(parents=True, exist_ok=True)
+        report.write_csv([], options.output / "results.csv")
+    except OSError as error:
+        parser.error(
+            f"cannot write to {options.output}: {error.strerror}. Choose a writable folder."
+        )
+    rows, builds = [], {}
+    for number, case in enumerate(cases, 1):
+        print(f"[{number}/{len(cases)}] {case.label}", file=sys.stderr, flush=True)
+        rows.append(run(case, options, builds))
+        report.write_csv(rows, options.output / "results.csv")
+    starts = (
+        startup.measure(quick=options.quick) if re.search(options.only or "", "startup") else []
+    )
+    text = f"{report.table(rows)}\n\n{report.summary(rows, starts)}\n"
+    (options.output / "results.txt").write_text(text)
+    print(text, end="")
+    report.plot(rows, options.output / "results.png")
+    return int(any(row["status"].startswith(("FAILED", "WRONG")) for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

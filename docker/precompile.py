@@ -1,0 +1,19 @@
+"""Fill numba's cache, by asking every kind of question once."""
+
+import tempfile
+from pathlib import Path
+
+import storm_window as sw
+
+server = sw.load(sw.example("server.nm"))
+for condition in ('response("waiting", "served")', 'mp("delay") <= 0.7', 'mp("energy") >= 0.1'):
+    for window in ("DFW<=6", "FW<=6", "BW"):
+        query = f"Pmax=? [ {window} {condition} ]"
+        strategy = sw.check(server, query, strategy=True).strategy
+        sw.verify(server, query, strategy)
+        sw.verify(server, query.replace("Pmax=?", "Sure"), strategy)
+        sw.simulate(server, query)
+        sw.check(server, query.replace("Pmax", "Pmin"), counterexample=True)
+with tempfile.TemporaryDirectory() as folder:
+    for ending in ("json", "csv", "umb"):
+        strategy.save(Path(folder, f"strategy.{ending}"))

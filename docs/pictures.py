@@ -1,0 +1,64 @@
+"""Draw the manual's pictures. Needs the plot extra and Graphviz."""
+
+import subprocess
+import tempfile
+from itertools import accumulate
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import storm_window as sw
+
+IMAGES = Path(__file__).parent / "images"
+WEIGHTS = [-2, 1, 1, -2, 2, 1, -1, 1]
+INK, PALE = "#1f4e79", "#c9dcef"
+
+
+def window_against_sliding_average():
+    figure = Figure(figsize=(7, 4.6), layout="constrained")
+    run, windows, sliding = figure.subplots(3, sharex=True, height_ratios=[2, 3, 2])
+    run.bar_label(run.bar(range(len(WEIGHTS)), WEIGHTS, 0.5, color="0.6"), fmt="%+d")
+    run.set(ylabel="weight", ylim=(-3.3, 3.3), yticks=[])
+    run.axhline(0, color="black", linewidth=0.8)
+    for opened in range(len(WEIGHTS)):
+        for size, total in enumerate(accumulate(WEIGHTS[opened:]), 1):
+            windows.text(opened + size - 1, opened, total, ha="center", va="center", fontsize=8)
+            if total >= 0:
+                break
+        windows.barh(opened, size, 0.85, opened - 0.5, color=PALE, edgecolor=INK)
+    windows.set_title(
+        "Windows and their running sums: each closes as soon as its sum is 0 or more", size=10
+    )
+    for first in range(len(WEIGHTS) - 3):
+        mean = sum(WEIGHTS[first : first + 4]) / 4
+        sliding.barh(
+            first, 4, 0.85, first - 0.5, color="0.3" if mean < 0 else "white", edgecolor="black"
+        )
+        colour = "white" if mean < 0 else "black"
+        sliding.text(
+            first + 1.5, first, f"mean {mean:g}", ha="center", va="center", fontsize=8, color=colour
+        )
+    sliding.set_title("Sliding averages of length 4: the first is negative", size=10)
+    for axes in (windows, sliding):
+        axes.set(yticks=[])
+        axes.invert_yaxis()
+    sliding.set_xlabel("step")
+    figure.savefig(IMAGES / "window.png", dpi=110)
+
+
+def main():
+    window_against_sliding_average()
+    query = 'Pmax=? [ DFW<=L response("waiting", "served") ]'
+    sw.plot(sw.sweep(sw.example("server.nm"), query, {"L": "1:14"}), IMAGES / "sizes.png")
+    result = sw.check(
+        sw.load(sw.example("figure3.nm")), "Pmax=? [ DFW<=5 parity() ]", strategy=True
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        result.strategy.save(drawing := Path(folder, "controller.dot"))
+        subprocess.run(
+            ["dot", "-Tpng", "-Gdpi=72", drawing, "-o", IMAGES / "controller.png"], check=True
+        )
+
+
+if __name__ == "__main__":
+    main()
