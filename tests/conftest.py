@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import settings
+from models import SEEDS
 
 import storm_window as sw
 
@@ -14,7 +15,9 @@ settings.load_profile("seeded")
 def pytest_generate_tests(metafunc):
     """SEEDS=500 widens every test on random models."""
     if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(int(os.environ.get("SEEDS", "18"))))
+        metafunc.parametrize(
+            "seed", range(int(os.environ["SEEDS"])) if "SEEDS" in os.environ else SEEDS
+        )
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,8 @@ from oracle import Mdp, plain, reachable
 import storm_window as sw
 
 SERVED = 'response("waiting", "served")'
+# The last four tell apart the objectives that the first ones do not.
+SEEDS = [*range(14), 20, 84, 108, 113]
 
 
 def from_text(text, name="model.nm", constants=None, **options):

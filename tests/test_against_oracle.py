@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import oracle
 import pytest
-from models import from_text, loaded, own_states, prism_text, random_mdp, under
+from models import SEEDS, from_text, loaded, own_states, prism_text, random_mdp, under
 from oracle import Spec
 
 import storm_window as sw
@@ -31,7 +31,7 @@ def assert_encloses(result, due):
 
 
 def test_the_random_models_tell_the_objectives_apart():
-    rows = [[oracle.probability(random_mdp(seed), specs) for specs in SINGLE] for seed in range(18)]
+    rows = [[oracle.probability(random_mdp(seed), specs) for specs in SINGLE] for seed in SEEDS]
     assert sum(0 < value < 1 for row in rows for value in row) > 50
     assert len(set(zip(*rows, strict=True))) == len(SINGLE)
 
@@ -236,3 +236,13 @@ def test_mean_payoff_rebuilt_as_a_monitor(seed, inductive):
         strategy = sw.check(model, query, exact=True, strategy=True).strategy
         assert oracle.probability(under(mdp, model, strategy), [Spec(kind, "mp", 3)]) == due
         assert sw.verify(model, query, strategy, exact=True).value == due
+
+
+def test_solving_in_pieces_changes_nothing(seed, monkeypatch):
+    monkeypatch.setattr("storm_window.storm.batches._PIECE_BRANCHES", 5)
+    model = loaded(random_mdp(seed, states=25, choices=3))
+    for specs in JOINT + [[spec] for spec in FIXED[2::3]]:
+        query = f"Pmax=? [ {text(specs)} ]"
+        result = sw.check(model, query, strategy=True)
+        assert_encloses(result, sw.check(model, query, exact=True).value)
+        assert sw.verify(model, query, result.strategy, exact=True).holds

@@ -185,7 +185,8 @@ def test_overflow_is_an_error_and_large_priorities_are_not():
 
 def test_a_huge_debt_is_repaid_without_counting_it_down():
     assert value(from_text(ring(-(10**15), 1, 10**15 - 1)), 'P=? [ BW mp("w") >= 0 ]') == 1
-    text = """mdp module m x : [0..1]; [owe] x=0 -> (x'=1); [earn] x=1 -> true; [] x=1 -> (x'=0); endmodule
+    text = """mdp module m x : [0..1];
+      [owe] x=0 -> (x'=1); [earn] x=1 -> true; [] x=1 -> (x'=0); endmodule
       rewards [owe] true : -1000000000000; [earn] true : 1; endrewards"""
     assert sw.check(from_text(text), "Sure [ DBW mp() >= 0 ]").holds
 

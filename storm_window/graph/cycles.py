@@ -43,7 +43,7 @@ def _search(start: Indices, target: Indices, rank: Indices, is_root: Mask, stack
 
 
 def strong_components(arena: Arena) -> Indices:
-    """For each state, a number from 1 to the number of states that only its component has."""
+    """Each state's component, numbered from the number of states down, successors first."""
     rank, stacks = np.zeros(arena.states, np.int32), np.empty((3, arena.states), np.int32)
     start = arena.branch_start[arena.choice_start]
     _search(start, arena.target, rank, np.empty(arena.states, bool), stacks)

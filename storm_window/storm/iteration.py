@@ -17,14 +17,13 @@ from stormpy.developer import storage
 from storm_window.graph.arena import Arena
 from storm_window.graph.search import approach
 from storm_window.model.probabilities import Probabilities
+from storm_window.storm.batches import LOSE, SINKS, WIN, Batches
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_rational
 from storm_window.storm.umb import Archive
-from storm_window.storm.writing import float_model, merged
-from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of, owners
+from storm_window.storm.writing import float_model
+from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of
 from storm_window.support.second_core import side_by_side
-
-LOSE, WIN = 0, 1
 
 # Rounding of one stored probability, one product and one sum, with room to spare.
 _ROUNDING = 2.0**-50
@@ -47,34 +46,12 @@ def sink_labels(states: int) -> dict[str, Mask]:
     return {"lose": mask_of(LOSE, states), "win": mask_of(WIN, states)}
 
 
-def _without_self_loops(arena: Arena, floats: Array) -> tuple[Arena, Array, Array]:
-    """Also gives the probability of leaving, by choice. Summing it avoids the unstable 1 - p."""
-    source = arena.branch_state
-    kept = (arena.target != source) | (source <= WIN)
-    if kept.all():
-        return arena, floats, np.ones(1)
-    start, floats = offsets_of(kept)[arena.branch_start], floats[kept]
-    leaving = np.add.reduceat(floats, start[:-1])
-    floats /= leaving[owners(start)]
-    return Arena(arena.choice_start, start, arena.target[kept]), floats, leaving
-
-
 class Iteration:
     """On an arena whose only end components are the sinks LOSE and WIN."""
 
     def __init__(self, arena: Arena, probabilities: Probabilities) -> None:
-        arena, floats, leaving = _without_self_loops(arena, probabilities.floats())
-        self.may_cancel = probabilities.may_cancel
-        sinks = mask_of([LOSE, WIN], arena.states)
-        longest = approach(arena.without_control(), sinks, surely=True).distance
-        self.is_acyclic = bool(longest.min() >= 0)
-        # Roundings that can pile up along a path which repeats no state.
-        per_choice = np.diff(arena.branch_start) + (1 / leaving if self.may_cancel else 1)
-        self.path_roundings = float(per_choice.sum())
-        if self.is_acyclic:
-            self.path_roundings = min(self.path_roundings, float(longest.max() * per_choice.max()))
-        self.sweep_roundings = float(per_choice.mean())
-        self.arena, self.floats = merged(arena, floats)
+        self.arena, self.may_cancel = arena, probabilities.may_cancel
+        self.batches = Batches(arena, probabilities)
         self.winning = mask_of(WIN, arena.states).astype(float)
         self.losing = mask_of(LOSE, arena.states).astype(float)
         self.sweeps = 0
@@ -82,7 +59,8 @@ class Iteration:
 
     @property
     def allowance(self) -> float:
-        return _ROUNDING * (self.path_roundings + self.sweeps * self.sweep_roundings + 1)
+        batches = self.batches
+        return _ROUNDING * (batches.path_roundings + self.sweeps * batches.step_roundings + 1)
 
     def _gap(self) -> Array:
         gap: Array = 1 - self.losing - self.winning
@@ -95,21 +73,16 @@ class Iteration:
         """Bring the bounds within 2 * precision. False if iteration will not get there."""
         if self._is_within(precision) or self.allowance >= precision or self.has_stalled:
             return self._is_within(precision)
-        labels = sink_labels(self.arena.states)
-        model = float_model(Archive(self.arena, self.floats, count_up(1), labels=labels))
-        if self.is_acyclic:
-            (self.winning,) = _iterate(model, {_WINNING: self.winning}, 1e-16, 1)
-            self.losing, self.sweeps = 1 - self.winning, 1
+        if self.batches.is_acyclic:
+            self._sweep(1e-16, 1)
             return self._is_within(precision)
         branches = self.arena.branches
         tolerance = 1e-16 if branches < _SMALL else precision * 1e-2
         sweeps = min(max(200_000_000 // branches, 2_000), 20_000)
-        budget = min(_MAX_SWEEPS, int(precision / 2 / _ROUNDING / self.sweep_roundings))
+        budget = min(_MAX_SWEEPS, int(precision / 2 / _ROUNDING / self.batches.step_roundings))
         while (sweeps := min(sweeps, budget - self.sweeps)) > 0:
             before = float(self._gap().sum())
-            starts = {_WINNING: self.winning, _LOSING: self.losing}
-            self.winning, self.losing = _iterate(model, starts, tolerance, sweeps)
-            self.sweeps += sweeps
+            self._sweep(tolerance, sweeps)
             if self._is_within(precision):
                 return True
             gap = self._gap()
@@ -120,23 +93,39 @@ class Iteration:
         self.has_stalled = True
         return False
 
+    def _sweep(self, tolerance: float, sweeps: int) -> None:
+        values = {_WINNING: self.winning, _LOSING: self.losing}
+        if self.batches.is_acyclic:  # One pass is then exact, and needs no second run.
+            del values[_LOSING]
+        for states, arena, floats in self.batches.pieces(self.losing, self.winning):
+            model = float_model(
+                Archive(arena, floats, count_up(1), labels=sink_labels(arena.states))
+            )
+            starts = {
+                run: np.r_[known[: WIN + 1], 0, known[states]] for run, known in values.items()
+            }
+            found = _iterate(model, starts, tolerance, sweeps)
+            for known, solved in zip(values.values(), found, strict=True):
+                known[states] = solved[SINKS:]
+            if self.batches.is_acyclic:
+                self.losing[states] = np.maximum(1 - self.winning[states], 0)
+        self.sweeps += sweeps
+
     def bounds(self) -> Bounds:
         gap, winning = self._gap(), self.winning
         estimate = winning + np.where(gap > self.allowance, gap / 2, 0)
         # Sums and products of positive numbers err in proportion to the value; differences do not.
         error = self.allowance * (1 if self.may_cancel else winning) + _UNDERFLOW
-        is_solved = self.is_acyclic and self.sweeps
+        is_solved = self.batches.is_acyclic and self.sweeps
         upper = winning + error if is_solved else 1 - self.losing + self.allowance
         return Bounds(winning - error, estimate, upper)
 
     def best_choices(self) -> Indices:
         """Without end components, choosing by a lower bound achieves at least that bound."""
-        arena = self.arena
-        worth = np.add.reduceat(self.floats * self.winning[arena.target], arena.branch_start[:-1])
-        most = np.maximum.reduceat(worth, arena.choice_start[:-1])
         # A bound of 0 is no guide, and the chance of winning must stay above 0.
-        nearer = approach(arena, mask_of(WIN, arena.states)).choice
-        return np.where(most > 0, arena.first_choice(worth == most[arena.choice_state]), nearer)
+        chosen = approach(self.arena, mask_of(WIN, self.arena.states)).choice
+        self.batches.improve(chosen, self.winning)
+        return chosen
 
 
 def _iterate(model: Any, starts: dict[str, Array], tolerance: float, sweeps: int) -> list[Array]:
@@ -152,7 +141,7 @@ def _iterate(model: Any, starts: dict[str, Array], tolerance: float, sweeps: int
         # The hint spares Storm its graph analysis, which is done and can take quadratic time.
         hint = stormpy.ExplicitModelCheckerHint[float]()
         hint.set_result_hint(start.data)
-        hint.set_maybe_states(~storage.BitVector(len(start), [LOSE, WIN]))
+        hint.set_maybe_states(~storage.BitVector(len(start), range(SINKS)))
         hint.set_compute_only_maybe_states(True)
         hint.set_no_end_components_in_maybe_states(True)
 

@@ -10,7 +10,8 @@ import stormpy
 from storm_window.graph.arena import Arena
 from storm_window.graph.search import explore
 from storm_window.model.probabilities import Probabilities, Table
-from storm_window.storm.iteration import LOSE, WIN, Bounds, Iteration, sink_labels
+from storm_window.storm.batches import LOSE, WIN
+from storm_window.storm.iteration import Bounds, Iteration, sink_labels
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.writing import exact_model

@@ -15,6 +15,7 @@ from storm_window.storm.numbers import to_function, to_rational
 from storm_window.storm.umb import Archive
 from storm_window.support.arrays import Array, Indices, Mask, indices, members, objects
 from storm_window.support.kernel import kernel
+from storm_window.support.limits import require_memory
 
 
 @kernel
@@ -52,7 +53,17 @@ def merged(arena: Arena, floats: Array) -> tuple[Arena, Array]:
     return Arena(arena.choice_start, start, target[:count]), floats[:count]
 
 
+def _require_room(arena: Arena, bytes_per_branch: int) -> None:
+    """The figures cover Storm's copies of the model until it has solved it."""
+    require_memory(
+        200 * arena.states + bytes_per_branch * arena.branches,
+        f"solving {arena.branches:,} transitions at once",
+        "Try a smaller window or model, or a value that need not be exact.",
+    )
+
+
 def float_model(archive: Archive) -> Any:
+    _require_room(archive.arena, 70)
     options = stormpy.io.UmbImportOptions()
     options.build_state_valuations = options.build_choice_labeling = False
     with scratch(archive.chunks()) as (file, path), quietly():
@@ -71,6 +82,7 @@ def exact_model(
     is_chain: bool = False,
 ) -> Any:
     """In rationals, or in rational functions if the table holds those."""
+    _require_room(arena, 400)
     is_parametric = table.lift is to_function
     kind = stormpy.RationalFunction if is_parametric else stormpy.Rational
     convert = to_function if is_parametric else to_rational

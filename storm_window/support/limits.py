@@ -14,7 +14,7 @@ MAX_EXPONENT = 10_000
 MAX_MULTI_PARTS = 8
 MAX_SEARCHED_SIZE = 4_096
 MAX_SEARCHED_STATES = 5_000_000
-MAX_DEFAULT_STATES = 50_000_000
+MAX_DEFAULT_STATES = 30_000_000
 MAX_DRAWN_RULES = 200
 MAX_SIMULATED_STEPS = 1_000_000
 MAX_TRACED_STEPS = 1_000
@@ -22,6 +22,7 @@ MAX_SWEEP_POINTS = 100_000
 MAX_INDEX = 2**31 - 8
 MAX_SUM = 2**62
 
+_ALWAYS_THERE = 1 << 26
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -66,6 +67,15 @@ def available_memory() -> int:
         if limit != resource.RLIM_INFINITY:
             room.append(limit - used.get(field, 0))
     return max(0, min(room))
+
+
+def require_memory(needed: int, what: str, remedy: str) -> None:
+    """Refuse before allocating, since the kernel would kill rather than refuse."""
+    if needed > _ALWAYS_THERE and needed > (available := available_memory()):
+        raise LimitError(
+            f"{what} needs about {needed / 2**30:.1f} GB, which is past the limit of "
+            f"{available / 2**30:.1f} GB that is free. {remedy}"
+        )
 
 
 def fail_before_the_kernel_kills() -> None:

@@ -27,7 +27,7 @@ _SINK, _STAY_LOST = int(AfterFailure.SINK), int(AfterFailure.STAY_LOST)
 _TO_FAILURE, _TO_VICTORY = -1, -2
 _DONE, _NEEDS_ROOM = -1, -2
 # Peak bytes until Storm has solved the unfolding, measured with some margin.
-_BYTES_PER_NODE, _BYTES_PER_BRANCH = 200, 130
+_BYTES_PER_NODE, _BYTES_PER_BRANCH = 170, 50
 
 _Nodes = tuple[Indices, Indices, Array]
 

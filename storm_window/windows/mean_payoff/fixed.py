@@ -19,7 +19,7 @@ from storm_window.graph.search import Remains, evict
 from storm_window.support.arrays import Array, Indices, Mask, gather_rows, indices, owners
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import allocating_kernel, kernel, wide
-from storm_window.support.limits import MAX_SUM, available_memory
+from storm_window.support.limits import MAX_SUM, require_memory
 from storm_window.windows.condition import Game, without_losing_loops
 
 _NEEDS_ROWS = -1
@@ -166,11 +166,8 @@ def solve(arena: Arena, weight: Array, size: int, bounded_game: Callable[[], Gam
     subgame, states = without_losing_loops(arena, weight < 0), arena.states
     rows, depth, is_filtered = min(size, _FIRST_ROWS) + 1, _NEEDS_ROWS, False
     while True:
-        if rows * states > _LARGE_TABLE and rows * states * 8 > available_memory() * 0.8:
-            raise LimitError(
-                f"the game needs a table of {rows:,} steps by {states:,} states, which is past "
-                "the memory limit. Try a smaller window, or BW for any size."
-            )
+        table = f"the game's table of {rows:,} steps by {states:,} states"
+        require_memory(9 * rows * states, table, "Try a smaller window, or BW for any size.")
         credit = np.zeros((rows, states), np.int64)
         buffers = np.zeros((2, states), bool), np.empty((3, states), np.int32)
         depth = _solve(
