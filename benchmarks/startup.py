@@ -11,12 +11,14 @@ import storm_window as sw
 
 COMMAND = [sys.executable, "-m", "storm_window"]
 CONDITIONS = ('response("waiting", "served")', 'mp("delay") <= 0.7')
+# As after an ordinary install, Python may keep its compiled modules.
+ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 
 
 def _seconds(arguments, **environment):
     began = time.perf_counter()
     subprocess.run(
-        [*COMMAND, *arguments], check=True, capture_output=True, env={**os.environ, **environment}
+        [*COMMAND, *arguments], check=True, capture_output=True, env={**ENVIRONMENT, **environment}
     )
     return time.perf_counter() - began
 

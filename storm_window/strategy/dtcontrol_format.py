@@ -34,8 +34,8 @@ def write_dtcontrol(machine: Machine, path: PathLike) -> None:
     names = [*variables, "#memory"]
     config = {
         "x_column_names": names,
-        "x_column_types": {"numeric": list(range(len(names)))},
-        "y_column_types": {"categorical": [0]},
+        "x_column_types": {"numeric": list(range(len(names))), "categorical": []},
+        "y_column_types": {"numeric": [], "categorical": [0]},
         "y_category_names": {"0": decisions},
     }
     parts = np.array_split(count_up(len(local)), len(local) // _ROWS_PER_CHUNK + 1)

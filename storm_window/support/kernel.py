@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,12 +55,30 @@ def _compiled(function: F, **options: bool) -> F:
         compiled: Any = jit(cache=True)(function)
     except RuntimeError:  # No folder is writable.
         return cast(F, jit()(function))
-    if hasattr(compiled, "_cache"):  # Not under NUMBA_DISABLE_JIT.
-        save = compiled._cache.save_overload
-
-        def save_if_there_is_room(*arguments: Any) -> None:
-            with suppress(OSError):
-                save(*arguments)
-
-        compiled._cache.save_overload = save_if_there_is_room
+    # These are numba's internals. Where they are missing, its own behaviour stays.
+    if hasattr(cache := getattr(compiled, "_cache", None), "_load_overload"):
+        _tolerate_a_full_disk(cache)
+        if not options["_nrt"]:
+            _load_without_the_compiler(cache)
     return cast(F, compiled)
+
+
+def _tolerate_a_full_disk(cache: Any) -> None:
+    save = cache.save_overload
+
+    def save_if_there_is_room(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    cache.save_overload = save_if_there_is_room
+
+
+def _load_without_the_compiler(cache: Any) -> None:
+    """numba would first import all that it can compile, a quarter of a small query's time."""
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return cache._load_overload(signature, context)
+
+    cache.load_overload = load

@@ -46,7 +46,7 @@ def _best(
     return best[0], best[1], best_choice
 
 
-@allocating_kernel
+@kernel
 def _relax(
     forward: Rows,
     backward: Rows,
@@ -55,13 +55,14 @@ def _relax(
     gains: _Gains,
     plan: Indices,
     ceiling: int,
+    buffers: tuple[Indices, Mask],
 ) -> bool:
     """Improve single states, for a bounded time. True if none can be improved any more."""
     entering_start, entering_choice, choice_state = backward
     alive, usable = masks
     total, haste = gains
     states = len(alive)
-    queue, is_queued = np.empty(states, np.int32), np.empty(states, np.bool_)
+    queue, is_queued = buffers
     head = tail = 0
     for state in range(states - 1, -1, -1):
         is_queued[state] = alive[state] and total[state] != _INFINITE
@@ -153,6 +154,7 @@ def solve(arena: Arena, weight: Array) -> Game:
     plan = np.full(arena.states, -1, np.int32)
     # No finite gain is greater.
     ceiling = arena.states * magnitude(weight)
+    buffers = np.empty(arena.states, np.int32), np.empty(arena.states, bool)
     entering: list[Indices] = []
 
     def close_once(subgame: Subgame) -> Indices:
@@ -160,7 +162,9 @@ def solve(arena: Arena, weight: Array) -> Game:
         finite = total != _INFINITE
         total[finite], haste[finite], plan[finite] = 0, 0, -1
         masks = subgame.alive, subgame.usable
-        while not _relax(arena.forward, arena.backward, weight, masks, gains, plan, ceiling):
+        while not _relax(
+            arena.forward, arena.backward, weight, masks, gains, plan, ceiling, buffers
+        ):
             if not (subgame.alive & (plan < 0)).any():
                 break
             if not entering:
