@@ -6,11 +6,12 @@ import numpy as np
 
 from storm_window.analysis.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
 from storm_window.analysis.long_run import Interior, heading_for
-from storm_window.analysis.quotient import LOSE, WIN, Settling
+from storm_window.analysis.quotient import Settling
 from storm_window.analysis.task import Answer, Task
 from storm_window.graph.derived import part_of
 from storm_window.graph.plan import Plan
 from storm_window.model.signals import Goal
+from storm_window.storm.batches import LOSE, WIN
 from storm_window.storm.values import Values
 from storm_window.support.arrays import indices
 from storm_window.support.errors import LimitError

@@ -8,6 +8,7 @@ import numpy as np
 from storm_window.analysis.task import Task
 from storm_window.graph.arena import Arena
 from storm_window.graph.search import Subgame, approach
+from storm_window.storm.batches import LOSE, WIN
 from storm_window.storm.components import Components
 from storm_window.storm.reachability import Reachability
 from storm_window.support.arrays import (
@@ -21,8 +22,6 @@ from storm_window.support.arrays import (
     offsets_of,
 )
 from storm_window.support.phases import phase
-
-LOSE, WIN = 0, 1
 
 
 class Quotient:

@@ -2,40 +2,35 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from storm_window.analysis import direct
-from storm_window.analysis.conjunction import require_sizes
 from storm_window.analysis.counterexample import counterexample as find_counterexample
 from storm_window.analysis.expected_size import expected_size
 from storm_window.analysis.probability import probability
 from storm_window.analysis.smallest_size import SizeSearch, smallest_sure
 from storm_window.analysis.sure import sure
 from storm_window.analysis.task import Answer
-from storm_window.analysis.tradeoffs import Part, frontiers
 from storm_window.api.counterexamples import described
 from storm_window.api.models import Model
 from storm_window.api.request import Question, Request, checked_precision, explained
-from storm_window.api.results import Result
+from storm_window.api.results import Fields, Result
 from storm_window.api.strategies import Strategy
+from storm_window.api.tradeoffs import tradeoff
 from storm_window.graph.plan import Plan
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
 from storm_window.storm.values import COMPARE, Values
 from storm_window.strategy.machine import Machine
-from storm_window.support.arrays import Indices, objects
+from storm_window.support.arrays import Indices
 from storm_window.support.errors import LimitError, QueryError
-from storm_window.support.limits import MAX_MULTI_PARTS
-from storm_window.support.numbers import inexact, outward
 from storm_window.support.phases import phase, timed
 
 # When the game alone gives the verdict, the value is not worth a larger unfolding than this.
 _STATES_FOR_A_BONUS = 2_000_000
-
-Fields = dict[str, Any]
 
 
 def check(
@@ -59,7 +54,11 @@ def check(
         request = Request(model, constants, max_states, all_states=all_states)
         checker = Checker(request, exact, precision, all_states)
         if isinstance(parsed, Multi) and not strategy and not counterexample:
-            return Result(query=parsed, seconds=seconds, **checker.tradeoff(parsed))
+            return Result(
+                query=parsed,
+                seconds=seconds,
+                **tradeoff(request, parsed, exact=exact, all_states=all_states),
+            )
         question = request.question(parsed)
         is_adverse = not question.maximise or request.model.is_chain
         if counterexample and not (
@@ -117,10 +116,8 @@ class Checker:
         """The question at its smallest size, if it asks for one; None if no size will do."""
         if not question.asks_size or question.operator == "Emin":
             return question
-        task, goal = (
-            replace(self.request.task, starts=self.request.model.initial),
-            question.goals[0],
-        )
+        task = replace(self.request.task, starts=self.request.model.initial)
+        goal = question.goals[0]
         if question.threshold is None:
             size = smallest_sure(task, goal)
         else:
@@ -157,9 +154,8 @@ class Checker:
         game = sure(task, question.goals)
         won = game.won[task.starts]
         holds = bool(won[self.request.initial].all())
-        return {"holds": holds, "values": won}, (
-            lambda: game.plan(task.starts[won])
-        ) if holds else None
+        plan = partial(game.plan, task.starts[won]) if holds else None
+        return {"holds": holds, "values": won}, plan
 
     def solve(self, question: Question, *, needs_plan: bool = False) -> Answer:
         task, goals = self.request.task, question.goals
@@ -193,44 +189,3 @@ class Checker:
         greatest = question.operator == "Emin" or question.comparison.startswith("<")
         fields = summary(values, at, greatest=greatest, exact=self.exact, precision=self.precision)
         return {**fields, "holds": holds}
-
-    def tradeoff(self, query: Multi) -> Fields:
-        request = self.request
-        request.require_numbers("multi")
-        if len(query.queries) > MAX_MULTI_PARTS:
-            raise LimitError(f"multi takes at most {MAX_MULTI_PARTS} parts. Join some with &.")
-        if not all(part.operator.startswith("P") for part in query.queries):
-            raise QueryError("the parts of multi are probabilities. Use Pmax, Pmin or P in each.")
-        questions = [request.question(part, in_multi=True) for part in query.queries]
-        require_sizes([goal for question in questions for goal in question.goals])
-        parts = [
-            Part(q.goals, q.maximise, q.threshold, q.comparison in (">", "<")) for q in questions
-        ]
-        asked = sum(part.threshold is None for part in parts)
-        if asked > 2:
-            raise QueryError("multi takes at most two =?, for a curve. Give the others thresholds.")
-        if asked == 2 and len(request.task.starts) > 1:
-            raise QueryError("a Pareto curve is for one state. Give the model one initial state.")
-        found = [f if f.is_feasible() else None for f in frontiers(request.task, parts)]
-        number: Callable[[Fraction], Any] = Fraction if self.exact else inexact
-        if asked == 2:
-            return {
-                "points": [(number(x), number(y)) for x, y in found[0].corners()]
-                if found[0]
-                else []
-            }
-        if asked == 0:
-            feasible = np.array([frontier is not None for frontier in found])
-            holds = bool(feasible[request.initial].all())
-            return {"holds": holds, "values": feasible if self.all_states else None}
-        best = [frontier.value() if frontier else None for frontier in found]
-        fields: Fields = {}
-        if self.all_states:
-            fields["values"] = objects([None if value is None else number(value) for value in best])
-        reached = [value for start in request.initial if (value := best[start]) is not None]
-        if len(reached) == len(request.initial):
-            fields["value"] = number(min(reached))
-            fields["lower"], fields["upper"] = outward(min(reached))
-            if len(reached) > 1:
-                fields["initial_range"] = number(min(reached)), number(max(reached))
-        return fields

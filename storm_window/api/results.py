@@ -9,6 +9,9 @@ from storm_window.api.text import bounded_text, html_table, value_text
 from storm_window.query.syntax import UNKNOWN_SIZE, Multi, Query, windows_of
 from storm_window.support.arrays import Array
 
+# Some of a result's fields, by name.
+Fields = dict[str, Any]
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:

@@ -19,7 +19,7 @@ from storm_window.support.arrays import (
     Array,
     Indices,
     count_up,
-    members,
+    indices,
     offsets_of,
     positions_of,
 )
@@ -29,7 +29,8 @@ LOSE, WIN = 0, 1
 # A piece has a third sink, for what its exits leave undecided.
 SINKS = 3
 
-_PIECE_BRANCHES = 2_000_000
+# In branches. Small pieces stay in the cache; those with cycles must be worth a second process.
+_ACYCLIC_PIECE, _CYCLIC_PIECE = 100_000, 2_000_000
 
 _Odds = tuple[Indices, Array]
 
@@ -121,14 +122,20 @@ class Batches:
         # A component's exits lead to components with smaller numbers.
         component = arena.states - strong_components(arena)
         self.is_acyclic = int(component.max()) == arena.states - 1
-        sizes = np.bincount(component, np.diff(arena.branch_start[arena.choice_start]))
-        self._piece = (np.cumsum(sizes) // _PIECE_BRANCHES).astype(np.int32)[component]
-        self._piece[[LOSE, WIN]] = -1
-        order = positions_of(component, arena.states) if self.is_acyclic else count_up(arena.states)
-        along_path = np.zeros(arena.states)
-        total = _count_roundings(
-            arena.forward, self._odds, order[order > WIN], probabilities.may_cancel, along_path
-        )
+        # Storm sweeps from the last state to the first, so successors should come last. Within
+        # a cycle, the order of a breadth-first search does that best.
+        sizes = np.diff(arena.branch_start[arena.choice_start])
+        if self.is_acyclic:
+            order = positions_of(component, arena.states)
+            piece = np.cumsum(sizes[order]) // _ACYCLIC_PIECE
+        else:
+            piece = (np.cumsum(np.bincount(component, sizes)) // _CYCLIC_PIECE)[component]
+            order = indices(arena.states - 1 - np.argsort(piece[::-1], kind="stable"))
+            piece = piece[order]
+        order, piece = order[order > WIN], piece[order > WIN]
+        self._pieces = np.split(order, np.flatnonzero(np.diff(piece)) + 1)
+        along_path, may_cancel = np.zeros(arena.states), probabilities.may_cancel
+        total = _count_roundings(arena.forward, self._odds, order, may_cancel, along_path)
         # How many roundings can pile up along a path that repeats no state, and in one step.
         self.path_roundings = float(along_path.max()) if self.is_acyclic else total
         self.step_roundings = total / (arena.choices - 2)
@@ -136,8 +143,8 @@ class Batches:
     def pieces(self, losing: Array, winning: Array) -> Iterator[tuple[Indices, Arena, Array]]:
         """Each piece's states, arena and probabilities. Fill in its values before the next."""
         arena, local = self._arena, np.full(self._arena.states, -1, np.int32)
-        for piece in np.flatnonzero(np.bincount(self._piece + 1)[1:]):
-            states = members(self._piece == piece)
+        for piece in self._pieces:
+            states = piece[::-1].copy()
             first, end = arena.choice_start[states], arena.choice_start[states + 1]
             choice_start = offsets_of(np.append([1] * SINKS, end - first))
             room = int((arena.branch_start[end] - arena.branch_start[first]).sum())

@@ -74,7 +74,7 @@ class Iteration:
         if self._is_within(precision) or self.allowance >= precision or self.has_stalled:
             return self._is_within(precision)
         if self.batches.is_acyclic:
-            self._sweep(1e-16, 1)
+            self._sweep(0, 1)
             return self._is_within(precision)
         branches = self.arena.branches
         tolerance = 1e-16 if branches < _SMALL else precision * 1e-2
@@ -104,7 +104,7 @@ class Iteration:
             starts = {
                 run: np.r_[known[: WIN + 1], 0, known[states]] for run, known in values.items()
             }
-            found = _iterate(model, starts, tolerance, sweeps)
+            found = _iterate(model, starts, tolerance, None if self.batches.is_acyclic else sweeps)
             for known, solved in zip(values.values(), found, strict=True):
                 known[states] = solved[SINKS:]
             if self.batches.is_acyclic:
@@ -128,16 +128,23 @@ class Iteration:
         return chosen
 
 
-def _iterate(model: Any, starts: dict[str, Array], tolerance: float, sweeps: int) -> list[Array]:
-    """Run each formula on from its start. The runs are independent, so they can share the cores."""
+def _iterate(
+    model: Any, starts: dict[str, Array], tolerance: float, sweeps: int | None
+) -> list[Array]:
+    """Run each formula on from its start. The runs are independent, so they can share the cores.
+
+    Without a limit on the sweeps the model has no cycle, and iteration goes on until nothing
+    changes: in the order of a piece, after one sweep.
+    """
 
     def prepared(formula: str, start: Array) -> Callable[[], Array]:
         environment, parsed = stormpy.Environment(), stormpy.parse_property(formula)
         solver = environment.solver().min_max()
-        solver.method = stormpy.environments.MinMaxMethod.TOPOLOGICAL
+        methods = stormpy.environments.MinMaxMethod
+        solver.method = methods.TOPOLOGICAL if sweeps else methods.VALUE_ITERATION
         solver.precision = to_rational(Fraction(tolerance))
         solver.relative_termination_criterion = False
-        solver.maximal_number_of_iterations = sweeps
+        solver.maximal_number_of_iterations = sweeps or len(start)
         # The hint spares Storm its graph analysis, which is done and can take quadratic time.
         hint = stormpy.ExplicitModelCheckerHint[float]()
         hint.set_result_hint(start.data)

@@ -17,7 +17,7 @@ from storm_window.support.limits import MAX_INDEX
 # How a value takes in a letter: by adding it, by keeping the least, or as a table says.
 SUM, LEAST, TABLE = 0, 1, 2
 # Entries of a table other than the next value.
-CLOSED, FAILED, MISSING = 0, -1, -2
+FAILED, MISSING = -1, -2
 
 
 @dataclass
