@@ -1,5 +1,5 @@
 # Any Debian-like image with Python 3.11 to 3.13, its venv module and glibc 2.34 or later.
-ARG BASE=docker.io/library/python:3.11.11-slim-bookworm
+ARG BASE=python:3.11.11-slim-bookworm
 
 FROM ${BASE} AS base
 RUN python3 -c 'import ctypes; ctypes.CDLL("libatomic.so.1")' 2>/dev/null \

@@ -31,7 +31,7 @@ SPELLINGS = {
 EXPLICIT = {
     "m.tra": "mdp\n0 0 1 0.25\n0 0 2 3/4\n0 1 2 1 quit\n1 0 1 1\n",
     "m.lab": "#DECLARATION\ninit end\n#END\n0 init\n2 end\n",
-    "m.trans.rew": "0 0 1 0.3\n0 0 2 -0.1\n0 1 2 -7\n",
+    "m.trans.rew": "mdp\n0 0 1 0.3\n0 0 2 -0.1\n0 1 2 -7\n",
     "m.state.rew": "1 0.5\n2 0.05\n",
 }
 

@@ -69,7 +69,9 @@ def region(model, objective):
     return {own for own, wins in zip(own_states(model), won, strict=True) if wins}
 
 
-def test_winning_regions(seed):
+@pytest.mark.parametrize("many_rounds", [1, 8])
+def test_winning_regions(seed, many_rounds, monkeypatch):
+    monkeypatch.setattr("storm_window.windows.condition._MANY_ROUNDS", many_rounds)
     mdp = arena(seed)
     model = loaded(mdp)
     for size in (2, 3, 5, 40):
@@ -91,14 +93,21 @@ def test_large_weights_give_a_strategy_that_the_verifier_confirms(seed):
 
 CORRIDOR = """mdp const int N = 500; module m s : [0..N]; aside : bool;
   [stay] s<N -> (aside'=!aside);  [next] !aside & s<N -> (s'=s+1);  [back] s=N -> (s'=0);
-endmodule rewards "w" [stay] true : -1; [back] true : -100; endrewards"""
+endmodule rewards "w" [stay] true : -1; [next] true : 1; [back] true : -600; endrewards"""
 
 
 @pytest.mark.parametrize("window", ["FW<=20", "BW"])
 def test_a_corridor_is_lost_to_its_first_state(window):
     model = from_text(CORRIDOR)
     assert value(model, f'Pmax=? [ {window} mp("w") >= 0 ]') == 0
-    assert value(model, f'Pmax=? [ {window} mp("w") >= -5 ]') == 1
+    assert value(model, f'Pmax=? [ {window} mp("w") >= -1 ]') == 1
+
+
+def test_a_corridor_keeps_the_states_before_a_winning_loop():
+    model = from_text(CORRIDOR.replace("[stay] true : -1;", "[stay] s!=100 : -1;"))
+    (component,) = sw.classify(model, 'BW mp("w") >= 0')
+    assert max(model.valuation(state)["s"] for state in component.safe_region) == 100
+    assert len(component.safe_region) == 202
 
 
 def test_a_long_cycle_has_its_length_as_best_size():

@@ -139,7 +139,9 @@ def _reward(source: Source, columns: list[str], keys: list[Array], states: int) 
         if ending not in source.companions:
             return None
         name, data = source.companions[ending]
-        rows, count = _Rows.read(name, decode(data), [*names, "reward"]), len(known[0])
+        # Storm allows a first line that names the kind of model.
+        text = re.sub(r"\A[ \t]*(?i:dtmc|mdp)\b", "", decode(data))
+        rows, count = _Rows.read(name, text, [*names, "reward"]), len(known[0])
         rows.refuse_repeats()
         first, group = distinct_rows(
             [np.append(*pair) for pair in zip(known, rows.keys, strict=True)]

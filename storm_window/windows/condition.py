@@ -5,14 +5,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
 from storm_window.graph.arena import Arena
-from storm_window.graph.derived import Derived
+from storm_window.graph.derived import Derived, part_of
 from storm_window.graph.plan import Planner, follow
-from storm_window.graph.search import Subgame
+from storm_window.graph.search import Subgame, approach
+from storm_window.storm.components import end_components
 from storm_window.support.arrays import Indices, Mask
 from storm_window.support.errors import QueryError
 from storm_window.support.phases import phase
 from storm_window.windows.monitor import Monitor
+
+_MANY_ROUNDS = 8
 
 
 class UnsupportedError(QueryError):
@@ -69,11 +74,32 @@ def without_losing_loops(arena: Arena, losing_steps: Mask) -> Subgame:
     return Subgame(arena, ~arena.choices_with(losing_steps & (arena.target == arena.branch_state)))
 
 
-def close_for_ever(subgame: Subgame, close_once: Callable[[Subgame], Indices]) -> Game:
+def close_for_ever(
+    subgame: Subgame, close_once: Callable[[Subgame], Indices], solve: Callable[[Derived], Game]
+) -> Game:
     """Solve a bounded game: remove the states whose window cannot be closed, until none is left.
 
-    `close_once` gives each state a choice that closes its window in the subgame, or -1.
+    `close_once` gives each state a choice that closes its window in the subgame, or -1. `solve`
+    is the whole game on a part of the arena.
     """
+    rounds = 0
     while (subgame.alive & ((choice := close_once(subgame)) < 0)).any():
         subgame.remove(choice < 0)
+        rounds += 1
+        if rounds >= _MANY_ROUNDS and rounds.bit_count() == 1 and subgame.alive.any():
+            _remove_the_hopeless(subgame, solve)
     return Game(subgame.alive, lambda seeds: follow(subgame.arena, choice, seeds))
+
+
+def _remove_the_hopeless(subgame: Subgame, solve: Callable[[Derived], Game]) -> None:
+    """Cut a corridor short: a winning state can reach an end component that wins by itself."""
+    rest = part_of(subgame.arena, subgame.choices())
+    components = end_components(rest.arena)
+    # Small ones are solved side by side in a few rounds; a large one would be the same work again.
+    if 2 * np.bincount(components.of_state + 1)[1:].max() <= rest.arena.states:
+        inside = np.zeros(subgame.arena.choices, bool)
+        inside[subgame.choices()] = components.inside
+        part = part_of(subgame.arena, inside)
+        subgame.remove(
+            ~approach(subgame.arena, part.lifted(solve(part).won), subgame.usable).arrives
+        )

@@ -174,4 +174,8 @@ def solve(arena: Arena, weight: Array) -> Game:
             _leap(arena.forward, (start, branch, choice, state), weight, masks, gains, plan)
         return plan
 
-    return close_for_ever(without_losing_loops(arena, weight < 0), close_once)
+    return close_for_ever(
+        without_losing_loops(arena, weight < 0),
+        close_once,
+        lambda part: solve(part.arena, weight[part.branch]),
+    )

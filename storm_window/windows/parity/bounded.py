@@ -62,4 +62,8 @@ def solve(arena: Arena, ranks: Array) -> Game:
         _weak_parity(arena.backward, order, is_odd, free, usable, counters, plan, order.copy())
         return plan
 
-    return close_for_ever(without_losing_loops(arena, is_odd[arena.branch_state]), close_once)
+    return close_for_ever(
+        without_losing_loops(arena, is_odd[arena.branch_state]),
+        close_once,
+        lambda part: solve(part.arena, ranks[part.state]),
+    )
