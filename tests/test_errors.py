@@ -147,3 +147,16 @@ def test_things_that_are_no_models(tmp_path):
         sw.check(
             sw.load(sw.example("figure2-open.pm"), parametric=True), "P>0.5 [ DFW<=2 parity() ]"
         )
+
+
+def test_arguments_of_the_wrong_type(server):
+    result = sw.check(server, f"Pmax>=0.9 {GOAL}", strategy=True)
+    assert not result, "a false verdict must not pass an assertion"
+    for mistake in (
+        lambda: sw.plot("picture.png", result),
+        lambda: result.strategy.save(None),
+        lambda: result.strategy.choice("a", None),
+        lambda: sw.check(server, f"Pmax=? {GOAL}", strategy="out.json"),
+    ):
+        with pytest.raises(sw.QueryError):
+            mistake()

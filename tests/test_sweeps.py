@@ -11,6 +11,7 @@ from pathlib import Path
 import dask
 import distributed
 import matplotlib
+import numpy as np
 import psutil
 import pytest
 from models import SERVED
@@ -152,7 +153,7 @@ def test_pictures_in_each_format_with_their_labels(server, tmp_path):
     sizes = sw.sweep(server, f"Pmax=? [ DFW<=L {SERVED} ]", {"L": "1:6"})
     assert all(
         text in words(sizes)
-        for text in ("window size L", "probability", "BW, the limit for any size: 1")
+        for text in ("window size L", "probability", "BW limit, which no size exceeds: 1")
     )
     assert "hatched: no value" in words(
         sw.sweep(server, 'Pmax=? [ FW<=L mp("delay") <= v ]', {"L": "0:3", "v": "0:0.5:1"})
@@ -172,3 +173,14 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch, tmp_path):
         sw.plot(None, tmp_path / "p.png")
     with pytest.raises(sw.QueryError, match=r"pip install .*\[cluster\]"):
         sw.sweep(OPEN, QUERY, {"L": 1, "p": 0.5}, scheduler="tcp://127.0.0.1:1")
+
+
+def test_a_file_of_nothing_but_errors_does_not_block_the_corrected_query(tmp_path):
+    constants = {"L": "1:2", "p": np.arange(0.1, 0.35, 0.1)}
+    assert all(
+        row.error
+        for row in sw.sweep(OPEN, 'P=? [ DFW<=L parity("x") ]', constants, csv=tmp_path / "s.csv")
+    )
+    sw.sweep(OPEN, QUERY, constants, csv=tmp_path / "s.csv")
+    assert [row["p"] for row in rows_of(tmp_path / "s.csv")] == ["0.1", "0.2", "0.3"] * 2
+    assert_closed_form(rows_of(tmp_path / "s.csv"))

@@ -7,6 +7,7 @@ So each objective is a score on those outcomes, and the achievable points form a
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -75,19 +76,25 @@ class Frontier:
             raise ArithmeticError("Storm lost a point that it had found achievable")
         return value
 
+    @cached_property
+    def _first_best(self) -> Fraction | None:
+        return self._engine.best(
+            (self._asked[0][1] if self._asked else self._demands[0][0]), self._demands
+        )
+
     def is_feasible(self) -> bool:
-        if self._demands and self._engine.best(self._demands[0][0], self._demands) is None:
+        if self._first_best is None:
             return False
         # If each strict bound can be beaten while the others are met, then a mixture beats all.
         return all(self._best(score) > least for score, least in self._strict)
 
     def value(self) -> Fraction:
         part, score = self._asked[0]
-        return part.oriented(self._best(score))
+        return part.oriented(self._first_best or self._best(score))
 
     def corners(self) -> list[Point]:
         (first, xs), (second, ys) = self._asked
-        most_x, most_y = self._best(xs), self._best(ys)
+        most_x, most_y = self._first_best or self._best(xs), self._best(ys)
         left, right = (self._best(xs, (ys, most_y)), most_y), (most_x, self._best(ys, (xs, most_x)))
         found, pending = {left, right}, [(left, right)] if left != right else []
         while pending:

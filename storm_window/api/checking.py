@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,13 @@ def check(
     """
     with timed() as seconds, explained(query):
         parsed, precision = as_query(query), checked_precision(precision)
+        if any(
+            isinstance(flag, str | PathLike)
+            for flag in (exact, all_states, strategy, counterexample)
+        ):
+            raise QueryError(
+                "the flags are True or False. To save, call result.strategy.save(path)."
+            )
         request = Request(model, constants, max_states, all_states=all_states)
         checker = Checker(request, exact, precision, all_states)
         if isinstance(parsed, Multi) and not strategy and not counterexample:

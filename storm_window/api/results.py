@@ -34,6 +34,10 @@ class Result:
     """The size of the unfolding that was solved, if the query needed one."""
     seconds: dict[str, float] = field(default_factory=dict)
 
+    def __bool__(self) -> bool:
+        """False only for a verdict that is, so that `assert check(...)` means what it says."""
+        return self.holds is not False
+
     def _facts(self) -> list[tuple[str, str]]:
         facts, query = [], self.query
         if isinstance(query, Query):

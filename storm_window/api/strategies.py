@@ -1,9 +1,9 @@
 """A controller, as users hold it."""
 
-import operator
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,8 @@ class Strategy:
         return int(self._machine.memory[entries[state]])
 
     def _node(self, state: int, memory: int) -> int:
-        node = self._machine.node(operator.index(state), operator.index(memory))
+        are_whole = isinstance(state, Integral) and isinstance(memory, Integral)
+        node = self._machine.node(int(state), int(memory)) if are_whole else None
         if node is None:
             raise QueryError(
                 f"this strategy never has the memory {memory} in the state {state}. "
@@ -64,10 +65,8 @@ class Strategy:
         return node
 
     def choice(self, state: int, memory: int) -> int:
-        machine = self._machine
-        return int(
-            machine.choice[self._node(state, memory)] - machine.model.arena.choice_start[state]
-        )
+        machine, node = self._machine, self._node(state, memory)
+        return int(machine.choice[node] - machine.model.arena.choice_start[state])
 
     def update(
         self, memory: int, state: int, choice: int, successor: int, weight: object = None

@@ -47,7 +47,8 @@ def tradeoff(request: Request, query: Multi, *, exact: bool, all_states: bool) -
     best = [frontier.value() if frontier else None for frontier in found]
     fields: Fields = {}
     if all_states:
-        fields["values"] = objects([None if value is None else number(value) for value in best])
+        values = objects([None if value is None else number(value) for value in best])
+        fields["values"] = values if exact else values.astype(float)
     reached = [value for start in request.initial if (value := best[start]) is not None]
     if len(reached) == len(request.initial):
         fields["value"] = number(min(reached))

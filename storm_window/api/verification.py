@@ -36,10 +36,12 @@ class Verification:
         return self.holds
 
     def _facts(self) -> list[tuple[str, str]]:
+        verdict = "meets the threshold" if self.optimum is None else "is optimal"
+        verdict = "wins on every run" if self.value is None else verdict
         facts = [
             ("achieved", self.value, bounded_text(self.value, self.lower, self.upper)),
             ("optimum", self.optimum, value_text(self.optimum)),
-            ("verdict", self.holds, "confirmed" if self.holds else "the strategy falls short"),
+            ("verdict", self.holds, f"the strategy {verdict if self.holds else 'falls short'}"),
         ]
         return [(name, text) for name, known, text in facts if known is not None]
 

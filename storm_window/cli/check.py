@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import os
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,8 @@ def run(options: argparse.Namespace) -> int:
 def _check_outputs(options: argparse.Namespace, queries: int) -> None:
     from storm_window.api.strategies import STRATEGY_SUFFIXES
 
+    for text in filter(os.path.isfile, options.queries):
+        raise QueryError(f"{text} is a file, not a query. Give it as --props {text}.")
     if not queries:
         raise QueryError("there is no query. Give one after the model, or a file with --props.")
     if queries > 1 and (options.strategy or options.plot):

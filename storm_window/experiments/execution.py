@@ -73,7 +73,7 @@ def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
         ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         raise QueryError(
             f"no Dask scheduler answers at {address} ({error}). Check the address."
         ) from None

@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+import numpy as np
+
 from storm_window.query.tokens import IDENTIFIER
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_SWEEP_POINTS
-from storm_window.support.numbers import Constant, parse_number, read_constants
+from storm_window.support.numbers import Constant, parse_number, read_constants, recover_rational
 
 Point = dict[str, Constant]
 
@@ -30,8 +32,13 @@ def _values(name: str, given: object) -> list[Constant]:
         raise QueryError(f"{name!r} is not the name of a constant.")
     if isinstance(given, str) and ":" in given:
         given = _range(name, given)
+    given = given.tolist() if isinstance(given, np.ndarray) else given
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    listed = itertools.islice(many, MAX_SWEEP_POINTS + 1)
+    # Computed floats, as from numpy.arange, stand for the simple numbers next to them.
+    listed = (
+        (recover_rational(value) if isinstance(value, float) else None) or value
+        for value in itertools.islice(many, MAX_SWEEP_POINTS + 1)
+    )
     values = list(dict.fromkeys(read_constants({name: value})[name] for value in listed))
     if not values:
         raise QueryError(f"the constant {name} has no value to sweep over. Give at least one.")

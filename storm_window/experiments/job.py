@@ -31,7 +31,7 @@ class Row:
 
 def failed(point: Point, error: BaseException, seconds: float = 0.0) -> Row:
     # Led by the error's kind, the text is never a formula to a spreadsheet.
-    return Row(point, seconds=seconds, error=" ".join(f"{type(error).__name__}: {error}".split()))
+    return Row(point, seconds=seconds, error=f"{type(error).__name__}: {error}".split("\n")[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import io
 import math
 import os
 import textwrap
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -111,14 +112,28 @@ def _curve(axes: Any, sweep: Sweep, names: list[str]) -> None:
         markersize=4,
         label=windows[0].kind if len(windows) == 1 else measure,
     )
-    if measure == "probability":
+    if measure.startswith("holds"):
+        axes.set(ylim=(-0.1, 1.1), yticks=[0, 1])
+    elif measure.startswith("smallest"):
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    elif measure == "probability":
         axes.set_ylim(-0.04, 1.04)
+        if isinstance(query, Query) and isinstance(query.threshold, Fraction):
+            axes.axhline(float(query.threshold), color="black", linestyle=":", label="threshold")
         if sweep._varies_only_size(name) and (limit := sweep._at_any_size().value) is not None:
-            label = f"BW, the limit for any size: {float(limit):.6g}"
+            label = f"BW limit, which no size exceeds: {float(limit):.6g}"
             axes.axhline(float(limit), color="black", linestyle="--", linewidth=1, label=label)
     if missing := [x for x, y in zip(xs, ys, strict=True) if math.isnan(y)]:
+        # On the axis itself, where a mark cannot be read as a value.
         where = axes.get_xaxis_transform()
-        axes.plot(missing, [0.04] * len(missing), "kx", transform=where, label="no finite value")
+        axes.plot(
+            missing,
+            [0] * len(missing),
+            "kx",
+            transform=where,
+            clip_on=False,
+            label="no finite value",
+        )
     axes.xaxis.set_major_locator(
         MaxNLocator(integer=all(x % 1 == 0 for x in xs), steps=[1, 2, 5, 10])
     )
@@ -195,5 +210,7 @@ def _run(figure: Any, simulation: Simulation) -> None:
             axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.set_ylabel("window, by its first step" + f" (objective {number})" * (count > 1))
         axes.grid(axis="x", color="0.9")
-    panels[-1].set_xlabel("step")
+    panels[-1].set_xlabel(
+        "step" + f" (the first {_STEPS_DRAWN} windows)" * (simulation.steps > _STEPS_DRAWN)
+    )
     panels[0].legend(handles=[Patch(**look) for look in looks.values()], loc="upper right")

@@ -9,7 +9,14 @@ from pathlib import Path
 
 from storm_window.experiments.job import Row
 from storm_window.support.errors import QueryError
-from storm_window.support.files import PathLike, decode, read_bytes, write_atomically, write_errors
+from storm_window.support.files import (
+    PathLike,
+    checked_path,
+    decode,
+    read_bytes,
+    write_atomically,
+    write_errors,
+)
 from storm_window.support.numbers import constant_text, parse_number, ratio_text, read_constants
 
 FORMAT, VERSION = "storm-window-sweep", 1
@@ -38,7 +45,7 @@ class Table:
     def __init__(
         self, path: PathLike, names: list[str], columns: list[str], origin: Mapping[str, object]
     ) -> None:
-        self._path, self._beside = Path(path), Path(f"{path}.json")
+        self._path, self._beside = checked_path(path), Path(f"{path}.json")
         self._names, self._columns = names, columns
         self._origin = {"format": FORMAT, "version": VERSION, **origin}
 
@@ -46,9 +53,12 @@ class Table:
         """The rows that were answered before. The file then holds just those."""
         rows = []
         if self._path.is_file() and (text := decode(read_bytes(self._path, QueryError))).strip():
-            self._check_origin()
+            stored = self._stored_origin()
             # A line without its end was cut off by a crash.
             rows = [row for row in self._parsed(text[: text.rfind("\n") + 1]) if not row.error]
+            for key, value in self._origin.items() if rows else ():
+                if stored.get(key) != value:
+                    raise self._refusal(f"its rows came from another {key}, {stored.get(key)}")
         self.rewrite(rows)
         write_atomically(self._beside, [json.dumps(self._origin, indent=1).encode()])
         return rows
@@ -58,20 +68,19 @@ class Table:
             f"cannot resume {self._path}: {reason}. Choose another file, or delete it."
         )
 
-    def _check_origin(self) -> None:
+    def _stored_origin(self) -> dict[str, object]:
         try:
-            stored = dict(json.loads(decode(self._beside.read_bytes())))
+            return dict(json.loads(decode(self._beside.read_bytes())))
         except (OSError, ValueError, TypeError):
             reason = f"without {self._beside.name}, its rows may come from another model or query"
             raise self._refusal(reason) from None
-        for key, value in self._origin.items():
-            if stored.get(key) != value:
-                raise self._refusal(f"its rows came from another {key}, {stored.get(key)}")
 
     def _parsed(self, text: str) -> Iterable[Row]:
         lines = csv.DictReader(io.StringIO(text))
         if sorted(lines.fieldnames or []) != sorted([*self._names, *self._columns]):
-            raise self._refusal(f"its columns are not {', '.join([*self._names, *self._columns])}")
+            raise self._refusal(
+                f"it is for another query: its columns are not {', '.join([*self._names, *self._columns])}"
+            )
         for line in lines:
             try:
                 yield Row(

@@ -224,7 +224,7 @@ Objective: TypeAlias = Window | Sequence[Window]
 def windows_of(objective: Objective) -> tuple[Window, ...]:
     windows = tuple(objective) if isinstance(objective, list | tuple) else (objective,)
     if not windows or not all(isinstance(window, Window) for window in windows):
-        raise QueryError("an objective is text, a Window, or a list of Windows to keep at once.")
+        raise QueryError("expected a Window, or a list of Windows to keep at once.")
     return tuple(window for window in windows if isinstance(window, Window))
 
 

@@ -81,10 +81,10 @@ def read_json(path: PathLike, model: ModelData) -> Machine:
     file, columns = read_strategy_file(path), key_columns(model)
     if file.model["fingerprint"] != fingerprint(model, columns) or {*file.variables} != {*columns}:
         raise ModelError(
-            f"{path} was made for another model: {file.model['name']} with "
-            f"{file.model['states']} states, whereas {model.name} has {model.arena.states}, "
-            "or other variables or transitions. Use the same file and constants, or synthesise "
-            "the strategy again."
+            f"{path} was made for another model, {file.model['name']} with "
+            f"{file.model['states']} states: {model.name} differs from it in its variables, "
+            "transitions or probabilities. Use the same file and constants, or synthesise the "
+            "strategy again."
         )
     keys: list[Key] = list(zip(*(columns[name].tolist() for name in file.variables), strict=True))
     arena, weights = model.arena, list[tuple[Fraction, ...]]()

@@ -23,9 +23,14 @@ _MARKS = (
 )
 
 
-def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> bytes:
+def checked_path(path: object, error: type[StormWindowError] = QueryError) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise error(f"expected the path of a file, not {type(path).__name__}.")
+    return Path(path)
+
+
+def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> bytes:
+    checked_path(path, error)
     try:
         return Path(path).read_bytes()
     except (OSError, ValueError) as cause:
@@ -94,7 +99,7 @@ def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
 
 def output_format(path: PathLike, suffixes: Iterable[str]) -> str:
     """The path's extension in lower case, which must be one of those given."""
-    suffix, known = Path(path).suffix.lower(), list(suffixes)
+    suffix, known = checked_path(path).suffix.lower(), list(suffixes)
     if suffix not in known:
         raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(known)}.")
     return suffix

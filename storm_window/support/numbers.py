@@ -70,6 +70,8 @@ def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
             raise QueryError(
                 f"the constant {name} has the value {value!r}. "
                 "Give an integer, a decimal, a/b, true or false."
+                + " A range is for sweep."
+                * (":" in str(value))
             )
         constants[str(name)] = constant
     return constants
