@@ -78,9 +78,8 @@ class Table:
     def _parsed(self, text: str) -> Iterable[Row]:
         lines = csv.DictReader(io.StringIO(text))
         if sorted(lines.fieldnames or []) != sorted([*self._names, *self._columns]):
-            raise self._refusal(
-                f"it is for another query: its columns are not {', '.join([*self._names, *self._columns])}"
-            )
+            due = ", ".join([*self._names, *self._columns])
+            raise self._refusal(f"it is for another query, since its columns are not {due}")
         for line in lines:
             try:
                 yield Row(
