@@ -59,7 +59,12 @@ def run(case, options, builds):
         "ltl": case.ltl,
         "memory": int(options.memory * 2**30),
     }
-    figures = measured("ours", request, options.timeout)
+    # Growth divides by times of some milliseconds, which any disturbance would distort.
+    tries = [
+        measured("ours", request, options.timeout)
+        for _ in range(3 if case.group == "growth" else 1)
+    ]
+    figures = min(tries, key=lambda found: found.get("seconds", 0))
     if (case.model, case.instance) not in builds:
         builds[case.model, case.instance] = measured("build", request, options.timeout)
     ltl = measured("ltl", request, options.timeout) if case.ltl else {}

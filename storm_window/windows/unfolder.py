@@ -33,27 +33,31 @@ _Nodes = tuple[Indices, Indices, Array]
 
 
 @kernel
+def _is_node(nodes: _Nodes, node: int, state: int, age: int, value: int, keeps_age: bool) -> bool:
+    states, ages, values = nodes
+    is_as_old = ages[node] == age or (not keeps_age and age > 0 and ages[node] > 0)
+    return bool(is_as_old and states[node] == state and values[node] == value)
+
+
+@kernel
 def _find(nodes: _Nodes, slots: Indices, state: int, age: int, value: int, keeps_age: bool) -> int:
     """The slot of the hash table that holds this node, or the free one where it belongs."""
-    states, ages, values = nodes
-    age = age if keeps_age else min(age, 0)
-    mixed = (state * 0x1F3D5B79A7C15 + age * 0x2545F4914F6CDD1D + value) * 0x5851F42D4C957F2D
+    stage = age if keeps_age else min(age, 0)
+    mixed = (state * 0x1F3D5B79A7C15 + stage * 0x2545F4914F6CDD1D + value) * 0x5851F42D4C957F2D
     slot = (mixed >> 31) & (len(slots) - 1)
-    while slots[slot] >= 0:
-        node = slots[slot]
-        is_as_old = ages[node] == age or (not keeps_age and age == 0 and ages[node] > 0)
-        if is_as_old and states[node] == state and values[node] == value:
-            break
+    while slots[slot] >= 0 and not _is_node(nodes, slots[slot], state, age, value, keeps_age):
         slot = (slot + 1) & (len(slots) - 1)
     return slot
 
 
 @kernel
-def _rehash(nodes: _Nodes, count: int, slots: Indices, keeps_age: bool) -> None:
+def _rehash(
+    nodes: _Nodes, count: int, first_open: Indices, slots: Indices, keeps_age: bool
+) -> None:
     states, ages, values = nodes
     for node in range(count):
         state, age = wide(states[node]), wide(ages[node])
-        if age != 0:
+        if age != 0 and first_open[state] != node:
             slots[_find(nodes, slots, state, age, values[node], keeps_age)] = node
 
 
@@ -63,7 +67,7 @@ def _expand(
     monitor: tuple[int, Array, int, bool, Array],
     outlook: tuple[Indices, int, int],
     after_failure: int,
-    index: tuple[Indices, Indices],
+    index: tuple[Indices, Indices, Indices],
     nodes: _Nodes,
     successor: Indices,
     counts: Array,
@@ -72,7 +76,7 @@ def _expand(
     choice_start, branch_start, target = forward
     rule, letters, size, keeps_age, table = monitor
     wait, best_while_waiting, best_letter = outlook
-    fresh, slots = index
+    fresh, first_open, slots = index
     states, ages, values = nodes
     while counts[0] < counts[1]:
         node, edge = counts[0], counts[2]
@@ -103,9 +107,10 @@ def _expand(
                     continue
             elif value == 0:
                 age = 0
-            # Nodes without an open window are the commonest, and need no hashing.
-            book, slot = fresh, wide(state)
-            if age != 0:
+            # A state's fresh node and its first other one are the commonest, and need no hashing.
+            book, slot = fresh if age == 0 else first_open, wide(state)
+            known = book[slot]
+            if age != 0 and known >= 0 and not _is_node(nodes, known, slot, age, value, keeps_age):
                 book, slot = slots, wide(_find(nodes, slots, slot, age, value, keeps_age))
             if book[slot] == -1:
                 book[slot] = added = counts[1]
@@ -145,6 +150,7 @@ class _Unfolder:
         self.monitor, self.max_states, self.memory = monitor, most, 0
         self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
         self.fresh = np.full(arena.states, -1, np.int32)
+        self.first_open = self.fresh.copy()
         self.fresh[seeds] = count_up(len(seeds))
         if won is not None:
             self.fresh[won] = _TO_VICTORY
@@ -170,7 +176,7 @@ class _Unfolder:
                 (*rule, monitor.table.entries),
                 bounds,
                 int(after_failure),
-                (self.fresh, self.slots),
+                (self.fresh, self.first_open, self.slots),
                 self.nodes,
                 self.successor,
                 self.counts,
@@ -208,7 +214,7 @@ class _Unfolder:
             self.nodes = (states, ages, values)
             if 3 * room > 2 * len(self.slots):
                 self.slots = np.full(1 << (3 * room // 2).bit_length(), -1, np.int32)
-                _rehash(self.nodes, found, self.slots, self.monitor.keeps_age)
+                _rehash(self.nodes, found, self.first_open, self.slots, self.monitor.keeps_age)
         if edges + self.widest > len(self.successor):
             self.successor = _grown(self.successor, max(2 * edges, 4096) + self.widest)
 
