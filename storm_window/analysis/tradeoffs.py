@@ -7,7 +7,6 @@ So each objective is a score on those outcomes, and the achievable points form a
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -64,37 +63,39 @@ class Frontier:
 
     def __init__(self, engine: Tradeoff, parts: Sequence[Part], scores: Sequence[Score]) -> None:
         self._engine = engine
+        self._solved: dict[object, Fraction | None] = {}
         scored = list(zip(parts, scores, strict=True))
         self._asked = [(part, score) for part, score in scored if part.threshold is None]
         bounded = [(p, s, p.oriented(p.threshold)) for p, s in scored if p.threshold is not None]
         self._demands = [(score, least) for _, score, least in bounded]
         self._strict = [(score, least) for part, score, least in bounded if part.is_strict]
 
+    def _attempt(self, score: Score, *more: tuple[Score, Fraction]) -> Fraction | None:
+        key = (tuple(score), *((tuple(other), least) for other, least in more))
+        if key not in self._solved:
+            self._solved[key] = self._engine.best(score, [*self._demands, *more])
+        return self._solved[key]
+
     def _best(self, score: Score, *more: tuple[Score, Fraction]) -> Fraction:
-        value = self._engine.best(score, [*self._demands, *more])
+        value = self._attempt(score, *more)
         if value is None:
             raise ArithmeticError("Storm lost a point that it had found achievable")
         return value
 
-    @cached_property
-    def _first_best(self) -> Fraction | None:
-        return self._engine.best(
-            (self._asked[0][1] if self._asked else self._demands[0][0]), self._demands
-        )
-
     def is_feasible(self) -> bool:
-        if self._first_best is None:
+        # Any score tells; one that is asked for will be needed again.
+        if self._attempt(self._asked[0][1] if self._asked else self._demands[0][0]) is None:
             return False
         # If each strict bound can be beaten while the others are met, then a mixture beats all.
         return all(self._best(score) > least for score, least in self._strict)
 
     def value(self) -> Fraction:
         part, score = self._asked[0]
-        return part.oriented(self._first_best or self._best(score))
+        return part.oriented(self._best(score))
 
     def corners(self) -> list[Point]:
         (first, xs), (second, ys) = self._asked
-        most_x, most_y = self._first_best or self._best(xs), self._best(ys)
+        most_x, most_y = self._best(xs), self._best(ys)
         left, right = (self._best(xs, (ys, most_y)), most_y), (most_x, self._best(ys, (xs, most_x)))
         found, pending = {left, right}, [(left, right)] if left != right else []
         while pending:

@@ -88,13 +88,9 @@ class Sweep(Sequence[Row]):
 
 
 def _cell(value: object) -> str:
-    return (
-        ""
-        if value is None
-        else constant_text(value)
-        if isinstance(value, bool)
-        else value_text(value)
-    )
+    if value is None:
+        return ""
+    return constant_text(value) if isinstance(value, bool) else value_text(value)
 
 
 def _questions(query: Query | Multi) -> Sequence[Query]:

@@ -106,7 +106,7 @@ class PrismFile:
             name: partial(self._reward, name, items, raw, stuck, actions)
             for name, items in structures.items()
         }
-        for found in filter(None, [_UNCLEAR.search(self.skeleton)]):
+        if found := _UNCLEAR.search(self.skeleton):
             warn(
                 f"{self.name}, line {line_and_column(self.text, found.end())[0]}: Storm and PRISM "
                 "group a => b => c and -a^b differently. Add parentheses."

@@ -58,6 +58,7 @@ class Reachability:
         self._probabilities = probabilities[np.concatenate([indices([-1, -1]), branch])]
         self._starts = number[starts]
         self._solution: Any = None
+        self._solved_values: list[Any] = []
         self._solution_is_exact = False
         self.is_parametric = probabilities.is_parametric
         self.is_zero, self.is_one = self._starts == LOSE, self._starts == WIN
@@ -76,7 +77,7 @@ class Reachability:
         else:
             if self._solution is None:
                 self._solve(self._probabilities.table_or_stored(self._arena.branch_start))
-            values = self._solved_values()
+            values = self._solved_values
             lower, upper = np.array(list(map(outward, values))).T
             sides = [lower, np.array(list(map(inexact, values))), upper]
         decided = self.is_zero | self.is_one
@@ -91,7 +92,7 @@ class Reachability:
         if not self._solution_is_exact:
             self._solve(self._probabilities.table())
             self._solution_is_exact = True
-        return objects(self._solved_values())
+        return objects(self._solved_values)
 
     def _solve(self, table: Table) -> None:
         arena, labels = self._arena, sink_labels(self._arena.states)
@@ -100,10 +101,8 @@ class Reachability:
         with quietly():
             formula = stormpy.parse_property(f'P{"" if is_chain else "max"}=? [F "win"]')
             self._solution = stormpy.model_checking(model, formula, extract_scheduler=not is_chain)
-
-    def _solved_values(self) -> list[Any]:
         values = [self._solution.get_value(start) for start in self._starts.tolist()]
-        return values if self.is_parametric else [to_fraction(value) for value in values]
+        self._solved_values = values if self.is_parametric else list(map(to_fraction, values))
 
     @phase("solve")
     def choices(self) -> Indices:
