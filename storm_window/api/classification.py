@@ -13,7 +13,7 @@ from storm_window.analysis.long_run import Interior
 from storm_window.api.models import Model
 from storm_window.api.request import Request, explained
 from storm_window.api.text import ROWS_SHOWN, html_table, text_table
-from storm_window.model.scope import Scope
+from storm_window.language.scope import Scope
 from storm_window.query.parser import as_objective
 from storm_window.query.syntax import Objective
 from storm_window.support.arrays import Array, count_up

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Mapping
 
 from storm_window.api.models import Model, data_of
 from storm_window.formats.constants import Declarations
-from storm_window.model.evaluation import constant
-from storm_window.query.expressions import parse_whole_expression
+from storm_window.language.evaluation import constant
+from storm_window.language.parser import parse_whole_expression
 from storm_window.support.errors import QueryError, unknown
 from storm_window.support.numbers import Constant
 

@@ -11,11 +11,11 @@ from typing import Any
 from storm_window.analysis.conjunction import require_sizes
 from storm_window.analysis.task import Task
 from storm_window.api.models import data_of
+from storm_window.language.tokens import ParseError
 from storm_window.model.binding import Binder
 from storm_window.model.signals import Goal
 from storm_window.query.names import offset_of
 from storm_window.query.syntax import UNKNOWN_SIZE, Multi, Query, Window, windows_of
-from storm_window.query.tokens import ParseError
 from storm_window.support.arrays import count_up
 from storm_window.support.errors import PlacedError, QueryError
 from storm_window.support.limits import resource_errors

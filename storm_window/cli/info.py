@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from storm_window.formats.loading import declarations_of, outline_of
     from storm_window.formats.source import Source
-    from storm_window.model.evaluation import constant
-    from storm_window.model.scope import Scope
-    from storm_window.query.expressions import Name
+    from storm_window.language.evaluation import constant
+    from storm_window.language.expressions import Name
+    from storm_window.language.scope import Scope
 
     source, given = Source.read(options.model), read_constants(shared.constant_texts(options))
     declared = declarations_of(source)

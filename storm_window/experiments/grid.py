@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.query.tokens import IDENTIFIER
+from storm_window.language.tokens import IDENTIFIER
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_SWEEP_POINTS
 from storm_window.support.numbers import Constant, parse_number, read_constants, recover_rational

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 
-from storm_window.query.expressions import Expression
+from storm_window.language.expressions import Expression
+from storm_window.language.scope import Scope
 from storm_window.support.errors import ModelError, unknown
 from storm_window.support.numbers import Constant, constant_text
 
@@ -41,23 +41,17 @@ class Declarations:
                 f"Give them with --const {option}, or with constants= in Python."
             )
 
-    def typed(
-        self, name: str, given: Mapping[str, Constant], *, parametric: bool
-    ) -> dict[str, Constant | int]:
-        """The values as Storm takes them."""
+    def scope(self, name: str, given: Mapping[str, Constant], *, parametric: bool) -> Scope:
         self.check_complete(name, given, parametric=parametric)
-        return {c: _typed(name, c, self.open[c], value) for c, value in given.items()}
+        for constant, value in given.items():
+            _check_type(name, constant, self.open[constant], value)
+        parameters = tuple(constant for constant in self.open if constant not in given)
+        return Scope(constants=self.defined, parameters=parameters).with_constants(given)
 
 
-def _typed(name: str, constant: str, kind: str, value: Constant) -> Constant | int:
-    if isinstance(value, Fraction):
-        if kind == "double":
-            return value
-        if kind == "int" and value.denominator == 1 and abs(value) < 2**63:
-            return int(value)
-    elif kind == "bool":
-        return value
-    raise ModelError(
-        f"{name}: the constant {constant} has the type {kind}, which {constant_text(value)[:40]} "
-        f"does not fit. Give --const {constant}={_EXAMPLES[kind]}."
-    )
+def _check_type(name: str, constant: str, kind: str, value: Constant) -> None:
+    if isinstance(value, bool) != (kind == "bool") or (kind == "int" and value != int(value)):
+        raise ModelError(
+            f"{name}: the constant {constant} has the type {kind}, which "
+            f"{constant_text(value)[:40]} does not fit. Give --const {constant}={_EXAMPLES[kind]}."
+        )

@@ -11,10 +11,10 @@ import numpy as np
 
 from storm_window.formats.source import Source, beside
 from storm_window.graph.arena import Arena
+from storm_window.language.scope import Scope
 from storm_window.model.data import ModelData, RawModel, Reward
 from storm_window.model.probabilities import Table
 from storm_window.model.repair import repaired
-from storm_window.model.scope import Scope
 from storm_window.storm.reading import unsupported_kind
 from storm_window.support.arrays import Array, Mask, distinct_rows, indices, members, offsets_of
 from storm_window.support.errors import ModelError, excerpt, line_and_column

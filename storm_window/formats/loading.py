@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from storm_window.formats.constants import Declarations
 from storm_window.formats.explicit import read_explicit
-from storm_window.formats.jani import JaniFile
+from storm_window.formats.jani.file import JaniFile
 from storm_window.formats.outline import Outline
-from storm_window.formats.prism import PrismFile
+from storm_window.formats.prism.file import PrismFile
 from storm_window.formats.source import Source
 from storm_window.formats.stored import read_drn, read_umb
 from storm_window.model.data import ModelData

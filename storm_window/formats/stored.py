@@ -10,12 +10,12 @@ import numpy as np
 
 from storm_window.formats.source import Source
 from storm_window.model.data import ModelData, Reward
-from storm_window.model.repair import repaired, warn
+from storm_window.model.repair import repaired
 from storm_window.storm import reading
 from storm_window.storm.building import build_drn
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
-from storm_window.support.errors import ModelError, counted
+from storm_window.support.errors import ModelError, counted, warn
 
 _DEADLOCK = re.compile(r"^state (\d+)[^\n]*\n(?!(?:\s|//[^\n]*\n)*+action)", re.MULTILINE)
 

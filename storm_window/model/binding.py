@@ -1,14 +1,16 @@
 """Reading a query's guards, rewards and constants off a model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from storm_window.model import evaluation
+from storm_window.language import evaluation
+from storm_window.language.expressions import Name
+from storm_window.language.parser import parse_whole_expression
 from storm_window.model.data import ModelData, Reward
-from storm_window.model.repair import warn
 from storm_window.model.signals import (
     Goal,
     MeanSignal,
@@ -18,9 +20,8 @@ from storm_window.model.signals import (
     Weights,
 )
 from storm_window.query import syntax
-from storm_window.query.expressions import Name, parse_whole_expression
 from storm_window.support.arrays import Array, Indices, count_up, indices
-from storm_window.support.errors import LimitError, PlacedError, QueryError, unknown
+from storm_window.support.errors import LimitError, PlacedError, QueryError, unknown, warn
 from storm_window.support.limits import MAX_WINDOW_SIZE
 from storm_window.support.numbers import Constant, constant_text, exact_number, number_text
 from storm_window.support.phases import phase
@@ -32,13 +33,11 @@ class Binder:
         for name, value in constants.items():
             _check_is_free(model, name, value)
         self.model = model
-        self.scope = model.scope.with_constants(constants)
+        self.scope = replace(model.scope.with_constants(constants), is_of_query=True)
 
     def number(self, number: syntax.Number) -> Fraction:
         if not isinstance(number, str):
             return Fraction(number)
-        if number in self.scope.variables:
-            raise PlacedError(f"{number} is a variable, but a constant is needed here.", number)
         value = evaluation.constant(parse_whole_expression(number), self.scope)
         if isinstance(value, bool):
             raise PlacedError(f"{number} is true or false, but a number is needed here.", number)
@@ -95,7 +94,14 @@ class Binder:
                 )
             (name,) = rewards
         if name not in rewards:
-            raise PlacedError(unknown("reward structure", name, rewards, '"'), f'"{name}"')
+            message = unknown("reward structure", name, rewards, '"')
+            if name in self.scope.variables or name in self.scope.formulas:
+                message = (
+                    f"{name} is part of the state, so it is no reward: in JANI, only a global "
+                    f"transient variable is. To weigh states by it, use cases, as in ({name}=1: 1, "
+                    f"else: 0). {message[0].upper()}{message[1:]}"
+                )
+            raise PlacedError(message, f'"{name}"')
         reads_states = rewards[name].per_state is not None or rewards[name].per_branch is None
         if self.model.deadlock_rewards_lost and reads_states:
             warn(

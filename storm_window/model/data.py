@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from storm_window.graph.arena import Arena
+from storm_window.language.scope import Scope
 from storm_window.model.probabilities import Probabilities, Table
-from storm_window.model.scope import Scope
 from storm_window.support.arrays import Array, Indices
 from storm_window.support.lazy import Lazy
 from storm_window.support.ratios import Ratios
@@ -35,8 +35,10 @@ class RawModel:
     action_names: list[str]
     choice_action: Indices
     is_parametric: bool = False
-    # Whether some floats are differences, whose error is absolute rather than relative.
-    may_cancel: bool = False
+    # The relative error of the floats, where it is more than that of one division.
+    rounding: float = 0.0
+    # How likely each of a chain's enabled commands is, in proportion. By default all are alike.
+    choice_weight: Ratios | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,14 @@ class Table:
         index = indices(np.append(self.index, len(self.values) + count_up(len(extra))))
         return Table([*self.values, *map(self.lift, extra)], index, self.lift)
 
+    def times(self, factors: Sequence[Any], kind: Indices) -> "Table":
+        """Each entry times the factor of its kind."""
+        distinct, index = np.unique(kind.astype(np.int64) << 32 | self.index, return_inverse=True)
+        values = [
+            self.values[pair & 0xFFFFFFFF] * factors[pair >> 32] for pair in distinct.tolist()
+        ]
+        return Table(values, indices(index), self.lift)
+
     def entries(self) -> Array:
         entries: Array = objects(self.values)[self.index]
         return entries
@@ -48,7 +56,8 @@ class Probabilities:
     slot_floats: Array
     slot_table: Callable[[], Table]
     is_parametric: bool
-    may_cancel: bool
+    # The relative error of the floats, where it is more than that of one division.
+    rounding: float
 
     def extended(self, extra: Sequence[Fraction]) -> "Probabilities":
         """With more branches at the end, which have these probabilities."""
@@ -95,7 +104,4 @@ def normalised(table: Table, branch_start: Indices) -> Table:
     one = table.lift(Fraction(1))
     if all(total == one for total in sums):
         return table
-    pairs = np.repeat(kind, np.diff(branch_start)).astype(np.int64) << 32 | table.index
-    distinct, index = np.unique(pairs, return_inverse=True)
-    values = [table.values[pair & 0xFFFFFFFF] / sums[pair >> 32] for pair in distinct.tolist()]
-    return Table(values, indices(index), table.lift)
+    return table.times([one / total for total in sums], np.repeat(kind, np.diff(branch_start)))

@@ -1,9 +1,9 @@
 """From a raw model to one that the solvers can rely on, or to an error."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -11,16 +11,13 @@ from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, RawModel, Reward
 from storm_window.model.probabilities import Probabilities, Table, normalised, row_sums
 from storm_window.support.arrays import Array, Indices, Mask, count_up, members, offsets_of
-from storm_window.support.errors import ModelError, StormWindowWarning, counted
+from storm_window.support.errors import ModelError, counted, warn
+from storm_window.support.lazy import Lazy
 from storm_window.support.ratios import Ratios, integers
 
-_TOLERANCE = 1e-5
+SUM_TOLERANCE = 1e-5 + 1e-12
 _ROUNDING = 1e-12
 _SMALLEST = 1e-300
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, StormWindowWarning, stacklevel=2)
 
 
 def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) -> ModelData:
@@ -45,14 +42,15 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
     arena = raw.arena.without_control() if is_chain else raw.arena
     sizes = np.diff(arena.branch_start)
     floats = np.maximum(raw.floats, _SMALLEST)
+    if raw.choice_weight is not None:
+        floats *= raw.choice_weight[raw.arena.branch_choice].floats()
     floats /= np.repeat(np.add.reduceat(floats, arena.branch_start[:-1]), sizes)
-    table = _normaliser(raw.table, raw.arena.branch_start, arena.branch_start)
+    table = partial(_mixed, raw.table, raw.arena, raw.choice_weight, arena.branch_start)
+    odds = Probabilities(count_up(len(floats)), floats, table, raw.is_parametric, raw.rounding)
     return ModelData(
         name,
         arena,
-        Probabilities(
-            count_up(len(floats)), floats, table, raw.is_parametric, raw.may_cancel
-        ).extended([]),
+        odds.extended([]),
         raw.initial,
         raw.scope,
         raw.rewards,
@@ -62,13 +60,17 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
     )
 
 
-def _normaliser(
-    table: Callable[[], Table], commands: Indices, rows: Indices
-) -> Callable[[], Table]:
-    if len(commands) == len(rows):
-        return lambda: normalised(table(), rows)
-    # Each of a chain's enabled commands is equally likely.
-    return lambda: normalised(normalised(table(), commands), rows)
+def _mixed(
+    table: Callable[[], Table], commands: Arena, weight: Ratios | None, rows: Indices
+) -> Table:
+    """The exact probabilities, where each row is a mixture of some of the commands."""
+    mixed = normalised(table(), commands.branch_start)
+    if weight is not None:
+        factors, kind = weight.tabulated(commands.choices)
+        mixed = mixed.times([mixed.lift(f) for f in factors], kind[commands.branch_choice])
+    elif commands.choices == len(rows) - 1:
+        return mixed
+    return normalised(mixed, rows)
 
 
 def _place(raw: RawModel, choice: int) -> str:
@@ -89,7 +91,7 @@ def _check_sums(raw: RawModel, name: str) -> None:
             f"{_place(raw, arena.branch_choice[branch])} is not between 0 and 1. Correct it."
         )
     error = np.abs(sums - 1)
-    for choice in members(~(error <= _TOLERANCE + _ROUNDING))[:1]:
+    for choice in members(~(error <= SUM_TOLERANCE))[:1]:
         total = totals[kind[choice]] if raw.is_parametric else f"{sums[choice]:.10g}"
         raise ModelError(
             f"{name}: the probabilities {_place(raw, choice)} sum to {total}, not 1. "
@@ -129,14 +131,11 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
     at_branch = kept_start[at_choice]
     old = np.insert(members(possible), at_branch, -1)
 
-    def moved(reward: Reward) -> Reward:
-        if reward.per_branch is None or not possible.any():
-            return replace(reward, per_branch=None)
-        per_branch = reward.per_branch[old].where(old >= 0, Ratios(integers(0)))
-        return replace(reward, per_branch=per_branch)
-
-    labels = dict(raw.scope.labels)
-    labels["deadlock"] = labels.get("deadlock", stuck) | stuck
+    was_deadlock = raw.scope.labels.get("deadlock", stuck)
+    labels = Lazy.of(raw.scope.labels, {"deadlock": was_deadlock | stuck})
+    weight = raw.choice_weight
+    if weight is not None:
+        weight = _moved(weight, np.insert(count_up(arena.choices), at_choice, -1), 1)
     return replace(
         raw,
         arena=Arena(
@@ -145,9 +144,26 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
             np.insert(arena.target[possible], at_branch, loops),
         ),
         floats=np.append(raw.floats, 1.0)[old],
-        table=lambda: raw.table().extended([Fraction(1)])[old],
+        table=partial(_moved_table, raw.table, old),
         scope=replace(raw.scope, labels=labels),
-        rewards=raw.rewards.mapped(moved),
+        rewards=raw.rewards.mapped(partial(_moved_reward, old)),
+        choice_weight=weight,
         action_names=[*raw.action_names, ""],
         choice_action=np.insert(raw.choice_action, at_choice, len(raw.action_names)),
     )
+
+
+def _moved(values: Ratios, old: Indices, fill: int) -> Ratios:
+    """The values at their new places, where `old` is -1 for a deadlock's loop."""
+    filler = Ratios(integers(fill))
+    return values[old].where(old >= 0, filler) if (old >= 0).any() else filler
+
+
+def _moved_table(table: Callable[[], Table], old: Indices) -> Table:
+    return table().extended([Fraction(1)])[old]
+
+
+def _moved_reward(old: Indices, reward: Reward) -> Reward:
+    if reward.per_branch is None or (old < 0).all():
+        return replace(reward, per_branch=None)
+    return replace(reward, per_branch=_moved(reward.per_branch, old, 0))

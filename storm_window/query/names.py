@@ -1,5 +1,6 @@
 """The names in a query, and where they stand."""
 
+from storm_window.language.tokens import Tokens
 from storm_window.query.syntax import (
     Cases,
     MeanPayoff,
@@ -10,7 +11,6 @@ from storm_window.query.syntax import (
     Window,
     windows_of,
 )
-from storm_window.query.tokens import Tokens
 
 
 def _texts(part: object) -> list[object]:

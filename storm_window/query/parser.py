@@ -4,7 +4,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TypeVar
 
-from storm_window.query.expressions import parse_expression, parse_literal, show
+from storm_window.language.expressions import show
+from storm_window.language.parser import parse_expression, parse_literal
+from storm_window.language.tokens import ParseError, TextLimitError, Tokens
 from storm_window.query.syntax import (
     COMPARISONS,
     KINDS,
@@ -22,7 +24,6 @@ from storm_window.query.syntax import (
     Window,
     windows_of,
 )
-from storm_window.query.tokens import NestingError, ParseError, Tokens
 from storm_window.support.errors import LimitError, QueryError
 
 T = TypeVar("T")
@@ -58,7 +59,7 @@ def parse_with(rule: Callable[[Tokens], T], text: str, source: str) -> T:
         tokens.accept(";")
         tokens.expect_end()
     except ParseError as error:
-        kind = _TooDeepError if isinstance(error, NestingError) else QueryError
+        kind = _TooDeepError if isinstance(error, TextLimitError) else QueryError
         raise kind(error.located(text, source)) from None
     return parsed
 

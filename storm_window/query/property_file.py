@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from storm_window.query.expressions import parse_expression, show
+from storm_window.language.expressions import show
+from storm_window.language.parser import parse_expression
+from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.parser import parse_with, read_query
-from storm_window.query.tokens import ParseError, Tokens
 from storm_window.support.errors import QueryError, line_and_column
 from storm_window.support.files import PathLike, decode, read_bytes
 

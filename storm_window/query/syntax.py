@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from storm_window.query.expressions import parse_whole_expression, show
-from storm_window.query.tokens import IDENTIFIER, ParseError
+from storm_window.language.expressions import show
+from storm_window.language.parser import parse_whole_expression
+from storm_window.language.tokens import IDENTIFIER, ParseError
 from storm_window.support.arrays import Array
 from storm_window.support.errors import QueryError
 from storm_window.support.numbers import exact_number, number_text

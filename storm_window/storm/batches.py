@@ -79,18 +79,13 @@ def _fold(
 
 
 @kernel
-def _count_roundings(
-    forward: Rows, odds: _Odds, order: Indices, may_cancel: bool, along_path: Array
-) -> float:
+def _count_roundings(forward: Rows, order: Indices, along_path: Array) -> float:
     """Gives the sum over all choices, and fills in the most along a path, if there is no cycle."""
     choice_start, branch_start, target = forward
     total = 0.0
     for state in order:
         for choice in range(choice_start[state], choice_start[state + 1]):
             own, later = branch_start[choice + 1] - branch_start[choice] + 1.0, 0.0
-            # Dividing out a self-loop magnifies an absolute error.
-            if may_cancel:
-                own += 1 / _leaving(forward, odds, state, choice)
             for branch in range(branch_start[choice], branch_start[choice + 1]):
                 later = max(later, along_path[target[branch]] * (target[branch] != state))
             along_path[state] = max(along_path[state], own + later)
@@ -134,8 +129,8 @@ class Batches:
             piece = piece[order]
         order, piece = order[order > WIN], piece[order > WIN]
         self._pieces = np.split(order, np.flatnonzero(np.diff(piece)) + 1)
-        along_path, may_cancel = np.zeros(arena.states), probabilities.may_cancel
-        total = _count_roundings(arena.forward, self._odds, order, may_cancel, along_path)
+        along_path = np.zeros(arena.states)
+        total = _count_roundings(arena.forward, order, along_path)
         # How many roundings can pile up along a path that repeats no state, and in one step.
         self.path_roundings = float(along_path.max()) if self.is_acyclic else total
         self.step_roundings = total / (arena.choices - 2)

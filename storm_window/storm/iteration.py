@@ -50,7 +50,7 @@ class Iteration:
     """On an arena whose only end components are the sinks LOSE and WIN."""
 
     def __init__(self, arena: Arena, probabilities: Probabilities) -> None:
-        self.arena, self.may_cancel = arena, probabilities.may_cancel
+        self.arena, self.rounding = arena, _ROUNDING + probabilities.rounding
         self.batches = Batches(arena, probabilities)
         self.winning = mask_of(WIN, arena.states).astype(float)
         self.losing = mask_of(LOSE, arena.states).astype(float)
@@ -60,7 +60,7 @@ class Iteration:
     @property
     def allowance(self) -> float:
         batches = self.batches
-        return _ROUNDING * (batches.path_roundings + self.sweeps * batches.step_roundings + 1)
+        return self.rounding * (batches.path_roundings + self.sweeps * batches.step_roundings + 1)
 
     def _gap(self) -> Array:
         gap: Array = 1 - self.losing - self.winning
@@ -79,7 +79,7 @@ class Iteration:
         branches = self.arena.branches
         tolerance = 1e-16 if branches < _SMALL else precision * 1e-2
         sweeps = min(max(200_000_000 // branches, 2_000), 20_000)
-        budget = min(_MAX_SWEEPS, int(precision / 2 / _ROUNDING / self.batches.step_roundings))
+        budget = min(_MAX_SWEEPS, int(precision / 2 / self.rounding / self.batches.step_roundings))
         while (sweeps := min(sweeps, budget - self.sweeps)) > 0:
             before = float(self._gap().sum())
             self._sweep(tolerance, sweeps)
@@ -114,8 +114,8 @@ class Iteration:
     def bounds(self) -> Bounds:
         gap, winning = self._gap(), self.winning
         estimate = winning + np.where(gap > self.allowance, gap / 2, 0)
-        # Sums and products of positive numbers err in proportion to the value; differences do not.
-        error = self.allowance * (1 if self.may_cancel else winning) + _UNDERFLOW
+        # Sums and products of positive numbers err in proportion to the value.
+        error = self.allowance * winning + _UNDERFLOW
         is_solved = self.batches.is_acyclic and self.sweeps
         upper = winning + error if is_solved else 1 - self.losing + self.allowance
         return Bounds(winning - error, estimate, upper)

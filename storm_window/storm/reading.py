@@ -10,9 +10,9 @@ import numpy as np
 import stormpy
 
 from storm_window.graph.arena import Arena
+from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
-from storm_window.model.scope import Scope
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.umb import Reader, stored_reward

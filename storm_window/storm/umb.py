@@ -12,9 +12,9 @@ from typing import IO, Any
 import numpy as np
 
 from storm_window.graph.arena import Arena
+from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
-from storm_window.model.scope import Scope
 from storm_window.support.arrays import Array, Indices, Mask, count_up, indices, members
 from storm_window.support.errors import LimitError, ModelError
 from storm_window.support.lazy import Lazy

@@ -4,7 +4,6 @@ import numpy as np
 
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, Reward
-from storm_window.model.repair import warn
 from storm_window.storm.umb import Archive
 from storm_window.strategy.machine import Machine
 from storm_window.support.arrays import (
@@ -16,7 +15,7 @@ from storm_window.support.arrays import (
     indices,
     offsets_of,
 )
-from storm_window.support.errors import ModelError
+from storm_window.support.errors import ModelError, warn
 
 
 def _readable_rewards(model: ModelData) -> dict[str, Reward]:

@@ -1,6 +1,7 @@
 """The errors that input can cause, and helpers to word them."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 _NAMES_SHOWN = 30
@@ -27,12 +28,27 @@ class StormWindowWarning(UserWarning):
     """The answer rests on a repair of the model that the user should know about."""
 
 
-class PlacedError(QueryError):
-    """A fault that a piece of the query text, the culprit, can be blamed for."""
+class ModelLimitError(ModelError, LimitError):
+    """A model that may be right, but is past a limit. Either handler catches it."""
 
-    def __init__(self, message: str, culprit: str = "") -> None:
+
+class PlacedError(QueryError):
+    """A fault that a piece of text, the culprit, can be blamed for.
+
+    Whoever knows the text adds the place: by the offset in a model, by the culprit in a query.
+    """
+
+    def __init__(self, message: str, culprit: str = "", offset: int | None = None) -> None:
         super().__init__(message)
-        self.culprit = culprit
+        self.culprit, self.offset = culprit, offset
+
+
+class PlacedLimitError(PlacedError):
+    """The culprit may be right, but it is past a limit."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, StormWindowWarning, stacklevel=2)
 
 
 def unknown(kind: str, name: str, available: Iterable[str], quote: str = "") -> str:

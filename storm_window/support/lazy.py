@@ -1,18 +1,34 @@
-"""A mapping whose values are computed on first use."""
+"""A mapping whose values are computed on first use. It pickles if its makers do."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import partial
 from typing import TypeVar
 
 V = TypeVar("V")
 
 
+def _same(value: V) -> V:
+    return value
+
+
+def _changed(change: Callable[[V], V], source: Mapping[str, V], name: str) -> V:
+    return change(source[name])
+
+
 class Lazy(Mapping[str, V]):
     def __init__(self, makers: Mapping[str, Callable[[], V]]) -> None:
-        self._makers = {name: cache(maker) for name, maker in makers.items()}
+        self._makers = dict(makers)
+        self._made: dict[str, V] = {}
+
+    @staticmethod
+    def of(*sources: Mapping[str, V]) -> "Lazy[V]":
+        """All their entries, none read before it is needed. A later one hides an earlier one."""
+        return Lazy({n: partial(_changed, _same, source, n) for source in sources for n in source})
 
     def __getitem__(self, name: str) -> V:
-        return self._makers[name]()
+        if name not in self._made:
+            self._made[name] = self._makers[name]()
+        return self._made[name]
 
     def __contains__(self, name: object) -> bool:
         return name in self._makers
@@ -23,11 +39,9 @@ class Lazy(Mapping[str, V]):
     def __len__(self) -> int:
         return len(self._makers)
 
-    def only(self, keep: Callable[[str], bool]) -> "Lazy[V]":
-        return Lazy({name: maker for name, maker in self._makers.items() if keep(name)})
+    def renamed(self, new_names: Mapping[str, str]) -> "Lazy[V]":
+        """Only the entries that get a new name, in the order of those."""
+        return Lazy({new: self._makers[old] for old, new in new_names.items()})
 
     def mapped(self, change: Callable[[V], V]) -> "Lazy[V]":
-        def changed(maker: Callable[[], V]) -> Callable[[], V]:
-            return lambda: change(maker())
-
-        return Lazy({name: changed(maker) for name, maker in self._makers.items()})
+        return Lazy({name: partial(_changed, change, self, name) for name in self})

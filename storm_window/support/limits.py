@@ -2,14 +2,21 @@
 
 import os
 import resource
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from storm_window.support.errors import LimitError
+from storm_window.support.errors import LimitError, ModelLimitError
 
 MAX_WINDOW_SIZE = 1_000_000
 MAX_NESTING = 200
+MAX_MODEL_NESTING = 2_000
+# Storm's parser overflows its stack at a depth of about 1,500.
+MAX_EXPRESSION_DEPTH = 1_000
+MAX_EXPRESSION_SIZE = 5_000_000
+MAX_NUMBER_BITS = 100_000
+MAX_SYNCHRONISATIONS = 10_000
 MAX_EXPONENT = 10_000
 MAX_MULTI_PARTS = 8
 MAX_SEARCHED_SIZE = 4_096
@@ -22,6 +29,9 @@ MAX_SWEEP_POINTS = 100_000
 MAX_INDEX = 2**31 - 8
 MAX_SUM = 2**62
 
+# Python frames for the passes over an expression of the greatest nesting.
+_FRAMES = 8 * MAX_MODEL_NESTING
+_frames_before: list[int] = []
 _ALWAYS_THERE = 1 << 26
 _CGROUPS = Path("/sys/fs/cgroup")
 
@@ -89,6 +99,9 @@ def fail_before_the_kernel_kills() -> None:
 
 @contextmanager
 def resource_errors() -> Iterator[None]:
+    """Allow deep expressions, and turn exhausted memory or stack into errors."""
+    _frames_before.append(sys.getrecursionlimit())
+    sys.setrecursionlimit(max(_frames_before[0], _FRAMES))
     try:
         yield
     except MemoryError:
@@ -97,6 +110,11 @@ def resource_errors() -> Iterator[None]:
             "or more memory."
         ) from None
     except RecursionError:
-        raise LimitError(
-            "an expression is nested too deeply, or a formula refers to itself. Simplify it."
+        raise ModelLimitError(
+            "an expression is nested past the limit, or a function calls itself. Simplify it."
         ) from None
+    finally:
+        # The last one out, of whichever thread, puts back what the first one found.
+        frames = _frames_before.pop()
+        if not _frames_before:
+            sys.setrecursionlimit(frames)

@@ -136,6 +136,10 @@ class Ratios:
     def floor(self) -> "Ratios":
         return Ratios(narrowed(self.numerator // self.denominator))
 
+    def truncated(self) -> "Ratios":
+        """Rounded towards 0."""
+        return (-(-self).floor()).where(self.numerator < 0, self.floor())
+
     def cross(self, other: "Ratios") -> tuple[Array, Array]:
         """Two integer arrays that compare as the rationals do."""
         return times(self.numerator, other.denominator), times(other.numerator, self.denominator)

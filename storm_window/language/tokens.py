@@ -1,23 +1,32 @@
-"""The tokens of queries, which are also those of PRISM expressions."""
+"""The tokens of models, property files and queries."""
 
 import re
 from typing import Any, NamedTuple
 
 from storm_window.support.errors import excerpt, line_and_column
-from storm_window.support.numbers import UNSIGNED
+from storm_window.support.limits import MAX_MODEL_NESTING, MAX_NESTING
 
 IDENTIFIER = r"[^\W\d]\w*"
 
+# The first dot of 0..9 is no decimal point. A name with dots is a JANI automaton's variable.
 _TOKEN = re.compile(
-    rf"""(?P<space>\s+|//[^\n]*)
-      | (?P<number>{UNSIGNED})
-      | (?P<name>{IDENTIFIER})
-      | (?P<string>"[^"\n]*"|[“„][^“”"\n]*[”“])
-      | (?P<symbol><=>|<=|>=|!=|=>|->|.)""",
+    rf"""(?P<space>\s+|//[^\n]*|/\*.*?\*/)
+      | (?P<unclosed>/\*.*)
+      | (?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<name>{IDENTIFIER}(?:\.{IDENTIFIER})*)
+      | (?P<string>"[^"\n]*"|[“„][^„“”"\n]*[”“])
+      | (?P<symbol><=>|<=|>=|!=|=>|->|\.\.|.)""",
     re.VERBOSE | re.DOTALL,
 )
 # What word processors and typeset papers turn the ASCII signs into.
-_TYPESET = {"≤": "<=", "≥": ">=", "≠": "!=", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
+_TYPESET = {
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+}
 
 
 class Token(NamedTuple):
@@ -39,26 +48,32 @@ class ParseError(Exception):
         return f"{source}, {place}: {self}{excerpt(text, line, column)}"
 
 
-class NestingError(ParseError):
-    """The text nests deeper than the limit."""
+class TextLimitError(ParseError):
+    """The text may be right, but it is past a limit."""
 
 
 class Tokens:
-    def __init__(self, text: str, start: int = 0, end: int | None = None) -> None:
-        end = len(text) if end is None else end
+    def __init__(self, text: str, *, is_model: bool = False) -> None:
         self.items = []
-        for match in _TOKEN.finditer(text, start, end):
+        for match in _TOKEN.finditer(text):
             kind, word = str(match.lastgroup), match.group()
+            if kind == "unclosed":
+                raise ParseError("this comment is never closed. End it with */.", match.start())
             if kind != "space":
                 word = f'"{word[1:-1]}"' if kind == "string" else _TYPESET.get(word, word)
                 self.items.append(Token(kind, word, match.start()))
-        self.items.append(Token("end", "", start + len(text[start:end].rstrip())))
+        self.items.append(Token("end", "", len(text.rstrip())))
         self.place = 0
+        self.max_nesting = MAX_MODEL_NESTING if is_model else MAX_NESTING
+        self.reserved = () if is_model else ("else",)
         # Expressions that stand in for labels and formulas, by the text of their token.
         self.definitions: dict[str, Any] = {}
 
     def peek(self, ahead: int = 0) -> Token:
-        return self.items[min(self.place + ahead, len(self.items) - 1)]
+        try:
+            return self.items[self.place + ahead]
+        except IndexError:
+            return self.items[-1]
 
     def take(self) -> Token:
         token = self.peek()
@@ -80,6 +95,6 @@ class Tokens:
     def expected(self, wanted: str, hint: str = "") -> ParseError:
         token = self.peek()
         found = "the end" if token.kind == "end" else repr(token.text[:40])
-        if token.text in ('"', "'", "“", "”"):
+        if token.text in ('"', "'", "“", "”") and not hint:
             hint = 'Names stand between two double quotes, as in "grant".'
         return ParseError(f"expected {wanted}, but found {found}. {hint}".rstrip(), token.offset)

@@ -1,0 +1,159 @@
+"""The program that Storm gets: no constants, formulas, labels, rewards, copies or system.
+
+It is always an MDP, which keeps a chain's overlapping commands apart. Modules, variables and
+commands stay in their order, so states and choices get the numbers that Storm gives the original.
+"""
+
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+from storm_window.formats.prism import syntax
+from storm_window.formats.prism.composition import synchronisations
+from storm_window.language.expressions import Call, Expression, Literal, Name
+from storm_window.language.scope import Scope
+from storm_window.language.tokens import Token
+from storm_window.lowering import terms
+from storm_window.lowering.commands import Assignment, Command, Outcome, Partner, Place, Variable
+from storm_window.lowering.compiler import Compiler, fixed_value, initial_value
+from storm_window.lowering.printing import prism_text
+from storm_window.support.errors import PlacedError, unknown
+
+
+class Writer:
+    def __init__(
+        self,
+        program: syntax.Program,
+        modules: Sequence[syntax.Module],
+        scope: Scope,
+        file: Place,
+        *,
+        parametric: bool,
+    ) -> None:
+        self._program, self._modules, self._scope, self._file = program, modules, scope, file
+        self._owner = {v.name: module.name for module in modules for v in module.variables}
+        declared = [*program.globals, *(v for module in modules for v in module.variables)]
+        self.variables = {v.name: self._variable(v, f"v{n}") for n, v in enumerate(declared)}
+        self.compiler = Compiler(scope, [*self.variables.values()], parametric=parametric)
+        with file.at(program.offsets.get("system")).blamed():
+            ways = synchronisations(program, modules)
+        # Storm gets an action of its own for each way to take one of the user's.
+        self.action_names = {f"a{number}": way.action for number, way in enumerate(ways)}
+        self._parties = {
+            alias: way.parties for alias, way in zip(self.action_names, ways, strict=True)
+        }
+        self._aliases: dict[tuple[str, str], list[str]] = {}
+        for alias, parties in self._parties.items():
+            for party in parties:
+                self._aliases.setdefault(party, []).append(alias)
+        self._partners: dict[tuple[str, str], Partner] = {}
+        for module in modules:
+            for command in module.commands:
+                party = module.name, command.action
+                self._partners.setdefault(party, Partner()).guards.append(command.guard)
+        self._global_writer: dict[tuple[str, str], str] = {}
+
+    def _variable(self, declared: syntax.Declaration, alias: str) -> Variable:
+        if declared.is_truth:
+            return Variable(declared.name, alias, is_truth=True)
+        with (place := self._file.at(declared.offset)).blamed():
+            low, high = (
+                None if end is None else fixed_value(end, self._scope, is_truth=False, place=place)
+                for end in (declared.low, declared.high)
+            )
+            return Variable.integer(declared.name, alias, low, high)
+
+    def text(self) -> str:
+        return "\n".join(self._lines()) + "\n"
+
+    def _lines(self) -> Iterator[str]:
+        yield "mdp"
+        yield from (f"const double {name};" for name in self._scope.parameters)
+        sections = [*self._program.globals, *self._modules]
+        for number, section in enumerate(sorted(sections, key=attrgetter("offset"))):
+            if isinstance(section, syntax.Declaration):
+                yield f"global {self._declaration(section)}"
+                continue
+            yield f"module m{number}"
+            yield from map(self._declaration, section.variables)
+            for command in section.commands:
+                yield from self._commands(section, command)
+            yield "endmodule"
+        if (initial := self._program.initial) is not None:
+            place = self._file.at(self._program.offsets["init"])
+            yield f"init {prism_text(self.compiler.initial_condition(initial, place))} endinit"
+
+    def _declaration(self, declared: syntax.Declaration) -> str:
+        variable, place = self.variables[declared.name], self._file.at(declared.offset)
+        kind = "bool" if variable.is_truth else "int"
+        if variable.is_bounded and not variable.is_truth:
+            kind = f"[{variable.low}..{variable.high}]"
+        if declared.initial is None:
+            return f"{variable.alias} : {kind};"
+        if self._program.initial is not None:
+            raise place.error(
+                f"'{variable.name}' has an initial value, and the model has init ... endinit too. "
+                "Move the value there."
+            )
+        with place.blamed():
+            value = initial_value(declared.initial, variable, self._scope, place)
+        return f"{variable.alias} : {kind} init {str(value).lower()};"
+
+    def _commands(self, module: syntax.Module, written: syntax.Command) -> Iterator[str]:
+        party, compiler = (module.name, written.action), self.compiler
+        aliases = self._aliases.get(party, []) if written.action else [""]
+        partners = [
+            [self._partners[other] for other in self._parties.get(alias, ()) if other != party]
+            for alias in aliases
+        ]
+        place = self._file.at(written.offset, f"in the copy {module.name}" * module.is_copy)
+        with place.blamed():
+            outcomes = [
+                Outcome(odds, [self._assignment(module.name, aliases, *pair) for pair in pairs])
+                for odds, pairs in written.updates
+            ]
+        command = Command(place, written.action, written.guard, outcomes, partners)
+        guard, updates = prism_text(compiler.guard(command)), list[str]()
+        for probability, outcome in zip(compiler.probabilities(command), outcomes, strict=True):
+            assignments = [
+                f"({v.alias}'={prism_text(compiler.stored(command, value, is_truth=v.is_truth))})"
+                for v, value, _ in outcome.assignments
+            ]
+            if probability != terms.ZERO or not updates:
+                updates.append(f"{prism_text(probability)}:{'&'.join(assignments) or 'true'}")
+        yield from (f"[{alias}] {guard} -> {' + '.join(updates)};" for alias in aliases)
+
+    def _assignment(
+        self, module: str, aliases: Sequence[str], target: Token, value: Expression
+    ) -> Assignment:
+        name, problem = target.text, ""
+        if name not in self.variables:
+            problem = unknown("variable", name, self.variables)
+        elif self._owner.get(name, module) != module:
+            problem = f"only the module {self._owner[name]} may update its variable {name}."
+        elif name not in self._owner:
+            for alias in filter(None, aliases):
+                if (other := self._global_writer.setdefault((alias, name), module)) != module:
+                    problem = f"the module {other} updates {name} in the same step. Let one do it."
+        if problem:
+            raise PlacedError(problem, name, target.offset)
+        return Assignment(self.variables[name], value, is_typed_as_integer(value, self._program))
+
+
+def is_typed_as_integer(expression: Expression, program: syntax.Program) -> bool:
+    """Whether Storm's dialect types it as an integer, which it does x/2."""
+    match expression:
+        case Literal(value, text):
+            return isinstance(value, bool) or text.isdigit()
+        case Name(name) if name in program.constants:
+            return program.constants[name].type != "double"
+        case Name(name):
+            return name not in program.formulas or is_typed_as_integer(
+                program.formulas[name], program
+            )
+        case Call("floor" | "ceil" | "round" | "log" as function):
+            return function != "log"
+        case Call("?", arms):
+            return all(is_typed_as_integer(arm, program) for arm in (*arms[1::2], arms[-1]))
+    return all(
+        is_typed_as_integer(operand, program) for operand in getattr(expression, "operands", ())
+    )

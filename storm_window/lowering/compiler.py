@@ -1,0 +1,221 @@
+"""Lowering a model's commands, and noting what must be checked once it is built."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from storm_window.language.definitions import resolved
+from storm_window.language.evaluation import evaluate, fault, first_of
+from storm_window.language.expressions import Call, Chain, Expression, Label, Name, joined, literal
+from storm_window.language.scope import Scope
+from storm_window.lowering import quotients, terms
+from storm_window.lowering.commands import Command, Place, Variable
+from storm_window.lowering.initial import in_its_own_shape
+from storm_window.lowering.lowering import Doubts, Lowered, Lowering
+from storm_window.lowering.quotients import Quotient
+from storm_window.lowering.tables import Tabulator
+from storm_window.lowering.terms import ONE, ZERO, Grade, Term
+from storm_window.model.repair import SUM_TOLERANCE
+from storm_window.support.errors import PlacedError, warn
+from storm_window.support.lazy import Lazy
+from storm_window.support.numbers import Constant, number_text
+
+# Numbers beyond this may overflow a float, and their inverses underflow once multiplied.
+_HUGE = 10**150
+
+
+class Probe(NamedTuple):
+    """A term whose value in Storm must be compared with its expression's, in the built states."""
+
+    command: Command
+    role: str  # "guard", "update" or "probability"
+    expression: Expression
+    term: Term
+
+
+def without_states(scope: Scope, is_truth: Mapping[str, bool]) -> Scope:
+    """The scope before the model is built: its variables have types, and no values."""
+    columns = {name: np.zeros(0, bool if flag else np.int64) for name, flag in is_truth.items()}
+    return resolved(replace(scope, states=0, variables=Lazy.of(columns)))
+
+
+def fixed_value(expression: Expression, scope: Scope, *, is_truth: bool, place: Place) -> int:
+    """A bound or an initial value. As in Storm, a fraction is cut off."""
+    found = evaluate(expression, scope, None, "truth" if is_truth else "number")
+    value = first_of(found.required(None))
+    if value != int(value):
+        warn(f"{place.name()}: {number_text(Fraction(value))} is cut to {int(value)}. Use floor().")
+    return value if isinstance(value, bool) else int(value)
+
+
+def initial_value(expression: Expression, variable: Variable, scope: Scope, place: Place) -> int:
+    value = fixed_value(expression, scope, is_truth=variable.is_truth, place=place)
+    if not variable.low <= value <= variable.high:
+        raise PlacedError(
+            f"the initial value {number_text(Fraction(value))} of '{variable.name}' is outside its "
+            f"range [{variable.low}..{variable.high}]. Change one of them."
+        )
+    return value
+
+
+def _arbitrary(parameters: Sequence[str]) -> dict[str, Constant]:
+    """Values at which, in practice, only a function that is 0 everywhere is 0."""
+    return {name: Fraction(10**6 + 3, 10**7 + 19 + 998 * n**2) for n, name in enumerate(parameters)}
+
+
+class Compiler:
+    def __init__(self, scope: Scope, variables: Sequence[Variable], *, parametric: bool) -> None:
+        self.scope, self.is_parametric = scope, parametric
+        self._terms = {variable.name: variable.term for variable in variables}
+        self.leaves: dict[str, Lowered] = {
+            name: term if term.is_truth else Quotient(term) for name, term in self._terms.items()
+        }
+        self.lowering = self.lowering_in(scope, self.leaves)
+        # The scope in which probabilities can be evaluated though they have parameters.
+        self.instance = replace(scope.with_constants(_arbitrary(scope.parameters)), parameters=())
+        self._instance_lowering = self.lowering_in(self.instance, self.leaves)
+        self.commands: list[Command] = []
+        self.suspects: dict[Command, None] = {}
+        self.with_parameters: set[Command] = set()
+        self.probes: list[Probe] = []
+        self.needs_rationals = False
+        self.irrational_place: Place | None = None
+
+    def lowering_in(self, scope: Scope, leaves: Mapping[str, Lowered]) -> Lowering:
+        return Lowering(scope, leaves, Tabulator(scope, self._terms, leaves))
+
+    def _note(self, command: Command, role: str, doubts: Doubts) -> None:
+        self.probes += [Probe(command, role, *pair) for pair in doubts.conditions.items()]
+        if doubts.may_be_undefined or doubts.conditions:
+            self.suspects[command] = None
+
+    def _probe(self, command: Command, role: str, expression: Expression, term: Term) -> None:
+        self.probes.append(Probe(command, role, expression, term))
+        self.suspects[command] = None
+
+    def initial_condition(self, condition: Expression, place: Place) -> Term:
+        """It is audited as the guard of a command that is never taken, in the initial states."""
+        lowered = self.guard(Command(place, "", condition, [], [], location=Label("init")))
+        with place.blamed():
+            return in_its_own_shape(condition, self.lowering) or lowered
+
+    def guard(self, command: Command) -> Term:
+        self.commands.append(command)
+        with command.place.blamed(), self.lowering.doubting() as doubts:
+            term = self.lowering.truth(command.guard)
+        self._note(command, "guard", doubts)
+        return term
+
+    def stored(self, command: Command, value: Expression, *, is_truth: bool) -> Term:
+        """The value of one of the command's assignments."""
+        with command.place.blamed(), self.lowering.doubting() as doubts:
+            term = self.lowering.truth(value) if is_truth else self._integer(command, value)
+        self._note(command, "update", doubts)
+        return term
+
+    def _integer(self, command: Command, value: Expression) -> Term:
+        number = self.lowering.number(value)
+        if number.is_integer and number.grade == Grade.EXACT:
+            return number.numerator
+        self.suspects[command] = None
+        cut = Call("trc", (value,))
+        term = self.lowering.number(cut).numerator
+        if term.grade == Grade.EXACT:
+            return term
+        # Far out of any range, but still an integer to Storm.
+        limit = terms.number(2**62)
+        term = terms.extreme("min", terms.extreme("max", term, terms.negative(limit)), limit)
+        term = term if term.is_constant else terms.real("floor", term)
+        self._probe(command, "update", cut, term)
+        return term
+
+    def probabilities(self, command: Command) -> list[Term]:
+        """None of them is negative. If they are no distribution, the audit finds where."""
+        expressions = [outcome.probability for outcome in command.outcomes]
+        with command.place.blamed():
+            if any(map(self._has_parameters, expressions)):
+                self.suspects[command] = None
+                self.with_parameters.add(command)
+                return [self._function(command, expression) for expression in expressions]
+            with self.lowering.doubting() as doubts:
+                numbers = [self.lowering.number(expression) for expression in expressions]
+                if not all(number.is_constant for number in numbers):
+                    self.suspects[command] = None
+                elif not _is_distribution([number.constant for number in numbers]):
+                    self.suspects[command] = None
+                    numbers = [Quotient(ONE), *[Quotient(ZERO)] * (len(numbers) - 1)]
+                pairs = zip(expressions, numbers, strict=True)
+                found = [self._probability(command, *pair) for pair in pairs]
+        self._note(command, "update", doubts)
+        if doubts.is_rounded:
+            self.irrational_place = command.place
+        return found
+
+    def _probability(self, command: Command, expression: Expression, number: Quotient) -> Term:
+        if number.is_constant:
+            return self._constant_probability(number.constant)
+        # Storm's rational functions lack min, max, floor and mod, which a table does not need.
+        if (number.grade != Grade.EXACT or self.is_parametric) and (
+            table := self.lowering.table(expression)
+        ):
+            return table.term(self._constant_probability)
+        if number.numerator.low < 0 and not self.is_parametric:
+            number = quotients.extreme("max", Quotient(ZERO), number)
+        if number.grade == Grade.IRRATIONAL:
+            self.irrational_place = command.place
+            self._probe(command, "probability", expression, number.divided_out())
+        elif number.grade != Grade.EXACT:
+            self.needs_rationals = True
+        return number.divided_out()
+
+    def _constant_probability(self, value: Fraction) -> Term:
+        self.needs_rationals |= max(value.numerator, value.denominator) > _HUGE
+        return Quotient.of(value if self.is_parametric else max(value, Fraction(0))).divided_out()
+
+    def _has_parameters(self, expression: Expression) -> bool:
+        parameters = self.scope.parameters
+        return bool(parameters) and not self.scope.names_behind(expression).isdisjoint(parameters)
+
+    def _function(self, command: Command, expression: Expression) -> Term:
+        """A probability with parameters, which Storm computes exactly as a rational function."""
+        if not self._has_parameters(expression):
+            with self.lowering.doubting() as doubts:
+                term = self._probability(command, expression, self.lowering.number(expression))
+            self._note(command, "update", doubts)
+            if doubts.is_rounded:
+                self.irrational_place = command.place
+            return term
+
+        def part(operand: Expression) -> Term:
+            return self._function(command, operand)
+
+        match expression:
+            case Name(name) if name in self.scope.parameters:
+                return terms.real("name")._replace(name=name)
+            case Name(name):
+                return part(self.scope.constants.get(name) or self.scope.formulas[name])
+            case Call("-", (operand,)):
+                return terms.negative(part(operand))
+            case Call("?", arms):
+                conditions = [self.stored(command, arm, is_truth=True) for arm in arms[:-1:2]]
+                return terms.cases(conditions, [part(arm) for arm in (*arms[1::2], arms[-1])])
+            case Call("pow", (base, exponent)) | Chain(("^",), (base, exponent)):
+                if self.lowering.number(exponent).is_integer:
+                    return terms.real("pow", part(base), part(exponent))
+            case Chain(operators, (first, *others)) if {*operators} <= {*"+-*/"}:
+                result = part(first)
+                for sign, other in zip(operators, others, strict=True):
+                    term = part(other)
+                    if sign == "/":
+                        is_zero = self._instance_lowering.truth(joined("=", other, literal(0)))
+                        term = terms.choice(is_zero, ONE, term)
+                    result = terms.real(sign, result, term)
+                return result
+        raise fault(expression, "is no rational function of the open constants. Give them values")
+
+
+def _is_distribution(probabilities: list[Fraction]) -> bool:
+    return min(probabilities) >= 0 and abs(sum(probabilities, Fraction(-1))) <= SUM_TOLERANCE

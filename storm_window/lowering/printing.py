@@ -1,0 +1,56 @@
+"""Terms in PRISM's syntax and in JANI's."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from storm_window.lowering.terms import Term
+
+_FUNCTIONS = ("min", "max", "floor", "mod", "pow", "log", "sin", "cos")
+_JANI_SIGNS = {
+    "&": "∧",
+    "|": "\N{LOGICAL OR}",
+    "!": "¬",
+    "=>": "⇒",
+    "!=": "≠",
+    "<=": "≤",
+    ">=": "≥",
+    "mod": "%",
+}
+
+
+def _literal(value: int) -> int | Decimal:
+    """Storm reads a long number only with a decimal point."""
+    return value if abs(value) <= 2**62 else Decimal(f"{Decimal(value)}.0")
+
+
+def prism_text(term: Term) -> str:
+    operator = term.operator
+    if not term.operands:
+        if operator == "number":
+            return f"{_literal(term.low)}" if term.low >= 0 else f"({_literal(term.low)})"
+        return term.name or str(term.low).lower()
+    texts = [prism_text(operand) for operand in term.operands]
+    if operator in _FUNCTIONS:
+        return f"{operator}({','.join(texts)})"
+    if operator == "?":
+        return f"({texts[0]}?{texts[1]}:{texts[2]})"
+    if len(texts) == 1:
+        return f"({'!' if operator == '!' else '-'}{texts[0]})"
+    return f"({texts[0]}{operator}{texts[1]})"
+
+
+def jani_node(term: Term, reference: Callable[[str], Any]) -> Any:
+    """`reference` gives the node that reads a variable."""
+    if not term.operands:
+        if term.name:
+            return reference(term.name)
+        return bool(term.low) if term.is_truth else _literal(term.low)
+    nodes = [jani_node(operand, reference) for operand in term.operands]
+    if term.operator == "negative":
+        return {"op": "-", "left": 0, "right": nodes[0]}
+    if term.operator == "?":
+        return {"op": "ite", "if": nodes[0], "then": nodes[1], "else": nodes[2]}
+    keys = ("left", "right") if nodes[1:] else ("exp",)
+    sign = _JANI_SIGNS.get(term.operator, term.operator)
+    return {"op": sign, **dict(zip(keys, nodes, strict=True))}

@@ -1,0 +1,223 @@
+"""The small dialect that Storm evaluates correctly: integers with known bounds, and truths.
+
+Each function here folds constants, so that Storm, which can crash on them, has none left to fold.
+"""
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import NamedTuple, TypeVar
+
+from storm_window.language.evaluation import COMPARE
+from storm_window.support.errors import PlacedLimitError
+from storm_window.support.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_SIZE
+
+T = TypeVar("T")
+
+# Floats hold 53 bits. Three are spare, since Storm's evaluator may regroup products and quotients.
+_EXACT_BELOW = 2**50
+_ANY_FLOAT = 2**1024
+_FEW = 16
+
+
+class Grade(IntEnum):
+    """What it takes to compute a term. Each grade needs more than the one before."""
+
+    EXACT = 0
+    LONG = 1  # Integers that may be too long for a float.
+    FRACTIONAL = 2  # Rationals.
+    IRRATIONAL = 3
+
+
+class Term(NamedTuple):
+    """A "number" or "truth" whose value is `low`, a variable's "name", or an operator."""
+
+    operator: str
+    operands: tuple["Term", ...]
+    low: int
+    high: int
+    is_truth: bool = False
+    grade: Grade = Grade.EXACT
+    name: str = ""
+    size: int = 1
+    depth: int = 1
+
+    @property
+    def is_constant(self) -> bool:
+        return self.operator in ("number", "truth")
+
+    @property
+    def is_whole(self) -> bool:
+        return self.grade <= Grade.LONG
+
+
+def _grade(low: int, high: int) -> Grade:
+    return Grade.EXACT if low > -_EXACT_BELOW and high < _EXACT_BELOW else Grade.LONG
+
+
+def number(value: int) -> Term:
+    return Term("number", (), value, value, False, _grade(value, value))
+
+
+def truth(value: bool) -> Term:
+    return Term("truth", (), value, value, True)
+
+
+ZERO, ONE, TWO = number(0), number(1), number(2)
+
+
+def variable(name: str, low: int, high: int, *, is_truth: bool = False) -> Term:
+    return Term("name", (), low, high, is_truth, _grade(low, high), name)
+
+
+def _applied(
+    operator: str, operands: tuple[Term, ...], low: int, high: int, is_truth: bool = False
+) -> Term:
+    size, depth, grade = 1, 0, _grade(low, high)
+    for operand in operands:
+        size, depth = size + operand.size, max(depth, operand.depth)
+        grade = max(grade, operand.grade)
+    if size > MAX_EXPRESSION_SIZE or depth >= MAX_EXPRESSION_DEPTH:
+        raise PlacedLimitError(
+            f"spelt out for Storm, this is past the limit of {MAX_EXPRESSION_SIZE:,} operations or "
+            f"{MAX_EXPRESSION_DEPTH:,} levels. Keep part of it in a variable."
+        )
+    return Term(operator, operands, low, high, is_truth, grade, "", size, depth + 1)
+
+
+def unfolded(operator: str, *operands: Term) -> Term:
+    """An operation as it stands, only to be printed."""
+    return _applied(operator, operands, -_ANY_FLOAT, _ANY_FLOAT)
+
+
+def real(operator: str, *operands: Term, grade: Grade = Grade.FRACTIONAL) -> Term:
+    """An operation whose result need not be whole."""
+    term = _applied(operator, operands, -_ANY_FLOAT, _ANY_FLOAT)
+    return term._replace(grade=max(term.grade, grade))
+
+
+def combined(combine: Callable[[T, T], T], items: Sequence[T]) -> T:
+    """For an associative operation. Many items make a balanced tree, which stays shallow."""
+    if len(items) > _FEW:
+        half = len(items) // 2
+        return combine(combined(combine, items[:half]), combined(combine, items[half:]))
+    result = items[0]
+    for item in items[1:]:
+        result = combine(result, item)
+    return result
+
+
+def negative(term: Term) -> Term:
+    if term.is_constant:
+        return number(-term.low)
+    if term.operator == "negative":
+        return term.operands[0]
+    return _applied("negative", (term,), -term.high, -term.low)
+
+
+def plus(left: Term, right: Term) -> Term:
+    low, high = left.low + right.low, left.high + right.high
+    if left.is_constant and right.is_constant:
+        return number(low)
+    if ZERO in (left, right):
+        return right if left == ZERO else left
+    if right.operator == "negative" or (right.is_constant and right.low < 0):
+        return _applied("-", (left, negative(right)), low, high)
+    return _applied("+", (left, right), low, high)
+
+
+def times(left: Term, right: Term) -> Term:
+    if ONE in (left, right):
+        return right if left == ONE else left
+    if ZERO in (left, right) or (left.is_constant and right.is_constant):
+        return number(left.low * right.low)
+    ends = [a * b for a in (left.low, left.high) for b in (right.low, right.high)]
+    return _applied("*", (left, right), min(ends), max(ends))
+
+
+def extreme(function: str, left: Term, right: Term) -> Term:
+    pick = min if function == "min" else max
+    low, high = pick(left.low, right.low), pick(left.high, right.high)
+    if left.is_constant and right.is_constant:
+        return number(low)
+    return _applied(function, (left, right), low, high)
+
+
+def absolute(term: Term) -> Term:
+    if term.low >= 0 or term.high <= 0:
+        return term if term.low >= 0 else negative(term)
+    return extreme("max", term, negative(term))._replace(low=0)
+
+
+def floor_of(numerator: Term, denominator: Term) -> Term:
+    """For a denominator of at least 1."""
+    ends = [
+        n // d for n in (numerator.low, numerator.high) for d in (denominator.low, denominator.high)
+    ]
+    if numerator.is_constant and denominator.is_constant:
+        return number(ends[0])
+    if not numerator.is_whole:
+        quotient = numerator if denominator == ONE else real("/", numerator, denominator)
+        return _applied("floor", (quotient,), min(ends), max(ends))
+    if denominator == ONE:
+        return numerator
+    # Half a unit more keeps the floor, and keeps the quotient clear of every whole number.
+    halves = (plus(times(TWO, numerator), ONE), times(TWO, denominator))
+    return _applied("floor", (_applied("/", halves, 0, 0),), min(ends), max(ends))
+
+
+def remainder(dividend: Term, divisor: Term) -> Term:
+    """For a divisor of at least 1. Storm's own is right only for a dividend from 0 up."""
+    if dividend.is_constant and divisor.is_constant:
+        return number(dividend.low % divisor.low)
+    if dividend.low < 0 and divisor.is_constant and dividend.grade == Grade.EXACT:
+        dividend = plus(dividend, number(-(dividend.low // divisor.low) * divisor.low))
+    if dividend.low >= 0 and max(dividend.grade, divisor.grade) == Grade.EXACT:
+        return _applied("mod", (dividend, divisor), 0, min(dividend.high, divisor.high - 1))
+    rest = plus(dividend, negative(times(divisor, floor_of(dividend, divisor))))
+    return rest._replace(low=0, high=divisor.high) if not rest.is_constant else rest
+
+
+def compared(sign: str, left: Term, right: Term) -> Term:
+    if left.is_constant and right.is_constant:
+        return truth(COMPARE[sign](left.low, right.low))
+    return _applied(sign, (left, right), 0, 1, True)
+
+
+def negation(term: Term) -> Term:
+    return truth(not term.low) if term.is_constant else _applied("!", (term,), 0, 1, True)
+
+
+def _junction(sign: str, left: Term, right: Term) -> Term:
+    for one, other in ((left, right), (right, left)):
+        if one.is_constant:
+            return other if one.low == (sign == "&") else one
+    return _applied(sign, (left, right), 0, 1, True)
+
+
+def both(left: Term, right: Term) -> Term:
+    return _junction("&", left, right)
+
+
+def either(left: Term, right: Term) -> Term:
+    return _junction("|", left, right)
+
+
+def choice(condition: Term, then: Term, otherwise: Term) -> Term:
+    if condition.is_constant or then == otherwise:
+        return then if condition.low else otherwise
+    low, high = min(then.low, otherwise.low), max(then.high, otherwise.high)
+    return _applied("?", (condition, then, otherwise), low, high, then.is_truth)
+
+
+def cases(conditions: Sequence[Term], values: Sequence[Term]) -> Term:
+    """The value of the first condition that holds, or else the last value."""
+    if len(conditions) > _FEW:
+        half = len(conditions) // 2
+        early = cases(conditions[: half - 1], values[:half])
+        return choice(
+            combined(either, conditions[:half]), early, cases(conditions[half:], values[half:])
+        )
+    result = values[-1]
+    for condition, value in reversed(list(zip(conditions, values, strict=False))):
+        result = choice(condition, value, result)
+    return result
