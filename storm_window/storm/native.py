@@ -1,4 +1,4 @@
-"""Calling into Storm without letting it print, and without files that could stay behind."""
+"""Calling into Storm without letting it print, and passing it files that do not stay behind."""
 
 import ctypes
 import logging
@@ -36,16 +36,36 @@ def _nameless_file() -> IO[bytes]:
     return tempfile.TemporaryFile()
 
 
+def _can_reopen_descriptors() -> bool:
+    """Storm opens some files twice, and only Linux starts /dev/fd/N from the beginning again."""
+    return sys.platform == "linux" and os.path.isdir("/dev/fd")
+
+
 @contextmanager
-def scratch(chunks: Iterable[Any] = ()) -> Iterator[tuple[IO[bytes], str]]:
-    """A file without a name, filled with the chunks, and a path by which Storm can open it."""
-    try:
+def _file_for_storm() -> Iterator[tuple[IO[bytes], str]]:
+    if _can_reopen_descriptors():
         with _nameless_file() as file:
-            file.writelines(chunks)
-            file.seek(0)
             yield file, f"/dev/fd/{file.fileno()}"
+    else:
+        with tempfile.NamedTemporaryFile(prefix="storm-window-") as named:
+            yield named.file, named.name
+
+
+@contextmanager
+def _room_errors() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise no_room(error.strerror) from None
+
+
+@contextmanager
+def scratch(chunks: Iterable[Any] = ()) -> Iterator[tuple[IO[bytes], str]]:
+    """A temporary file, filled with the chunks, and a path by which Storm can open it."""
+    with _room_errors(), _file_for_storm() as (file, path):
+        file.writelines(chunks)
+        file.seek(0)
+        yield file, path
 
 
 def no_room(reason: object) -> LimitError:
@@ -76,7 +96,7 @@ def quietly() -> Iterator[None]:
     import stormpy
 
     failure = None
-    with _output_lock, scratch() as (file, _):
+    with _output_lock, _room_errors(), _nameless_file() as file:
         try:
             with _standard_output_into(file):
                 yield
