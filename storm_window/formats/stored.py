@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,8 +18,16 @@ from storm_window.storm.building import build_drn
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
 from storm_window.support.errors import ModelError, counted, warn
+from storm_window.support.lazy import Lazy
 
 _DEADLOCK = re.compile(r"^state (\d+)[^\n]*\n(?!(?:\s|//[^\n]*\n)*+action)", re.MULTILINE)
+_FROM_STORM = re.compile(r"^// *Exported by storm", re.MULTILINE | re.IGNORECASE)
+_REWARD_NAMES = re.compile(r"^@reward_models[ \t]*\n(?:([^@\n]*)\n)?", re.MULTILINE)
+_REWARD_VECTORS = [
+    re.compile(rf"^[ \t]*{word} +[^\s\[]+ +\[([^\]\n]+)\]", re.MULTILINE)
+    for word in ("state", "action")
+]
+_UNNAMED = "__unnamed__"
 
 
 def read_stormpy(model: Any) -> ModelData:
@@ -29,10 +39,7 @@ def read_stormpy(model: Any) -> ModelData:
 def read_drn(source: Source, *, parametric: bool) -> ModelData:
     if not parametric and re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
         raise ModelError(f"{source.name} has parameters. Add --parametric, or parametric=True.")
-    # A line of one space after @reward_models names the structure that has no name.
-    text = re.sub(
-        r"(?<=\S)[ \t]+$|(?<!@reward_models\n)^[ \t]+$", "", source.text, flags=re.MULTILINE
-    )
+    text = re.sub(r"[ \t]+$", "", _with_every_reward_named(source.text), flags=re.MULTILINE)
     text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", text + "\n")
     if "@nr_choices" not in text:  # Older files leave it out.
         choices = len(re.findall(r"^\s*action\b", text, flags=re.MULTILINE))
@@ -48,9 +55,33 @@ def read_drn(source: Source, *, parametric: bool) -> ModelData:
         raise ModelError(f"{source.name}: {error} Correct the file, or export it again.") from None
     if loops:
         warn(f"{source.name}: {counted(loops, 'deadlock state')} got a self-loop.")
+    rewards = {
+        "" if name == _UNNAMED else name: partial(raw.rewards.__getitem__, name)
+        for name in raw.rewards
+    }
+    raw = replace(raw, rewards=Lazy(rewards))
     if floats or kind is None:
         raw = replace(raw, rewards=raw.rewards.mapped(partial(_noting_rounding, source.name)))
-    return repaired(raw, source.name, is_chain=is_chain, looped=None)
+    looped = None if _FROM_STORM.search(text) else 0
+    return repaired(raw, source.name, is_chain=is_chain, looped=looped)
+
+
+def _with_every_reward_named(text: str) -> str:
+    """DRN writes the name "" as a lone space, which editors trim and Storm then misreads."""
+    line = _REWARD_NAMES.search(text)
+    listed = (line and line[1]) or ""
+    names = listed.split()
+    vectors = (pattern.search(text) for pattern in _REWARD_VECTORS)
+    columns = max((vector[1].count(",") + 1 for vector in vectors if vector), default=0)
+    if columns != len(names) + 1:
+        return text
+    # Each name is followed by one space, so a further space marks the place.
+    before = re.split(r"^ |  ", listed)[0].split()
+    names.insert(len(before), _UNNAMED)
+    named = f"@reward_models\n{' '.join(names)}\n"
+    if line:
+        return text[: line.start()] + named + text[line.end() :]
+    return text.replace("@nr_states", f"{named}@nr_states", 1)
 
 
 def _noting_rounding(name: str, reward: Reward) -> Reward:
@@ -66,24 +97,34 @@ def _noting_rounding(name: str, reward: Reward) -> Reward:
 
 
 def read_umb(source: Source) -> ModelData:
-    try:
+    with _umb_errors(source.name):
         reader = Reader(io.BytesIO(source.data))
-        system, version = reader.system, reader.index["format-version"]
-        if version != 1:
-            raise ModelError(f"its UMB version is {version}, not 1. Export it as DRN instead.")
-        kinds = {
-            "ctmc" if system["#players"] == 0 else "ma": system["time"] != "discrete",
-            "pomdp": system.get("#observations", 0) > 0,
-            "smg": system["#players"] > 1,
-        }
-        unsupported = [kind for kind, applies in kinds.items() if applies]
-        raw = reader.model()
-    except Reader.DAMAGE as error:
-        raise ModelError(
-            f"{source.name} is not a whole UMB archive ({error}). Export it again."
-        ) from None
-    except ModelError as error:
-        raise ModelError(f"{source.name}: {error}") from None
+        if reader.version != 1:
+            raise ModelError(
+                f"its UMB version is {reader.version}, not 1. Export it as DRN instead."
+            )
+        unsupported = _unsupported_kind(reader.system)
     if unsupported:
-        raise reading.unsupported_kind(source.name, unsupported[0])
-    return repaired(raw, source.name, is_chain=False, looped=None)
+        raise reading.unsupported_kind(source.name, unsupported)
+    with _umb_errors(source.name):
+        raw, is_from_storm = reader.model(), reader.is_from_storm
+    return repaired(raw, source.name, is_chain=False, looped=None if is_from_storm else 0)
+
+
+def _unsupported_kind(system: Any) -> str | None:
+    players = system.get("#players", 0)
+    if system["time"] != "discrete":
+        return "ma" if players else "ctmc"
+    if system.get("#observations"):
+        return "pomdp"
+    return "smg" if players > 1 else None
+
+
+@contextmanager
+def _umb_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Reader.DAMAGE as error:
+        raise ModelError(f"{name} is not a whole UMB archive ({error}). Export it again.") from None
+    except ModelError as error:
+        raise ModelError(f"{name}: {error}") from None

@@ -2,11 +2,9 @@
 
 import json
 import tarfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import partial
-from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -15,7 +13,8 @@ from storm_window.graph.arena import Arena
 from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
-from storm_window.support.arrays import Array, Indices, Mask, count_up, indices, members
+from storm_window.storm.umb_arrays import ArrayFiles, is_number
+from storm_window.support.arrays import Array, Indices, Mask, indices, members
 from storm_window.support.errors import LimitError, ModelError
 from storm_window.support.lazy import Lazy
 from storm_window.support.limits import MAX_INDEX
@@ -100,42 +99,44 @@ class Reader:
     DAMAGE = (tarfile.TarError, EOFError, KeyError, ValueError, TypeError, AttributeError)
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self.files: dict[str, bytes] = {}
-        with tarfile.open(fileobj=stream, mode="r:") as archive:
-            for member in archive:
-                if member.isfile() and (content := archive.extractfile(member)):
-                    self.files[member.name.removeprefix("./")] = content.read()
+        self.files = ArrayFiles(stream)
         self.index = json.loads(self.files["index.json"])
         self.system = self.index["transition-system"]
         self.count = {kind: self.system[f"#{kind}"] for kind in ("states", "choices", "branches")}
         # Storm writes branches of probability 0, but does not count them.
-        stored = len(self.files["branch-to-target.bin"]) // 8
+        stored = len(self.files.get("branch-to-target.bin", b"")) // 8
         self.count["branches"] = max(self.count["branches"], stored)
         if max(self.count.values()) > MAX_INDEX:
             raise LimitError(f"the model has over {MAX_INDEX:,} transitions. Try a smaller one.")
 
+    @property
+    def version(self) -> object:
+        stated = self.index["format-version"]
+        # umbi states 0 in files of version 1. The drafts before that had other file names.
+        return 1 if stated == 0 and "state-is-initial.bin" in self.files else stated
+
+    @property
+    def is_from_storm(self) -> bool:
+        tool = (self.index.get("file-data") or {}).get("tool")
+        return str(tool).lower() in ("storm", "stormpy")
+
     def model(self) -> RawModel:
         states, choices, branches = self.count.values()
-        target = np.frombuffer(self.files.pop("branch-to-target.bin"), "<u8", branches)
-        if (target >= states).any():
-            raise ValueError("a branch leads to a state that does not exist")
         arena = Arena(
-            self._offsets("state-to-choices.bin", states, choices),
-            self._offsets("choice-to-branches.bin", choices, branches),
-            indices(target),
+            self.files.take_offsets("state-to-choices.bin", states, choices),
+            self.files.take_offsets("choice-to-branches.bin", choices, branches),
+            self._targets(),
         )
-        numbers: Array | Ratios = np.ones(branches)
-        if kind := self.system.get("branch-probability-type"):
-            numbers = self._numbers("branch-to-probability.bin", kind, branches)
-        labels = {name: self._bits(f"{at}/states/values.bin") for name, at, _ in self._notes("aps")}
-        labels["init"] = self._bits("state-is-initial.bin")
+        numbers = self._probabilities()
+        floats = numbers.floats() if isinstance(numbers, Ratios) else numbers
+        labels = self._labels()
         rewards = {
-            name: partial(stored_reward, name, self._reward_parts(at, entry), arena)
-            for name, at, entry in self._notes("rewards")
+            name: self._reward(name, folder, entry, arena)
+            for name, folder, entry in self._notes("rewards")
         }
         return RawModel(
             arena,
-            numbers.floats() if isinstance(numbers, Ratios) else numbers,
+            floats if len(floats) == branches else np.repeat(floats, branches),
             partial(_probability_table, numbers, branches),
             members(labels["init"]),
             Scope(states, self._variables(), labels),
@@ -143,67 +144,72 @@ class Reader:
             *self._actions(),
         )
 
-    def _offsets(self, name: str, rows: int, entries: int) -> Indices:
-        if name not in self.files and rows == entries:
-            return count_up(rows + 1)
-        offsets = np.frombuffer(self.files.pop(name), "<i8", rows + 1)
-        if offsets[0] != 0 or offsets[-1] != entries or (np.diff(offsets) < 0).any():
-            raise ValueError(f"{name} does not match the stated sizes")
-        return indices(offsets)
+    def _targets(self) -> Indices:
+        target = self.files.array("branch-to-target.bin", "<u8", self.count["branches"])
+        self.files.pop("branch-to-target.bin", None)
+        if (target >= self.count["states"]).any():
+            raise ValueError("a branch leads to a state that does not exist")
+        return indices(target)
 
-    def _bits(self, name: str) -> Mask:
-        states = self.count["states"]
-        packed = np.frombuffer(self.files[name], "u1", (states + 7) // 8)
-        return np.unpackbits(packed, count=states, bitorder="little").view(bool)
-
-    def _notes(self, group: str) -> Iterator[tuple[str, str, Any]]:
-        for key, entry in self.index.get("annotations", {}).get(group, {}).items():
-            yield entry.get("alias", key), f"annotations/{group}/{key}", entry
-
-    def _reward_parts(self, folder: str, entry: Any) -> dict[str, Array | Ratios]:
-        return {
-            entity: self._numbers(
-                f"{folder}/{entity}/values.bin", entry["type"], self.count[entity]
-            )
-            for entity in entry["applies-to"]
-        }
-
-    def _numbers(self, name: str, kind: Any, count: int) -> Array | Ratios:
-        data = self.files[name]
-        if kind["type"] == "double":
-            return np.frombuffer(data, "<f8", count)
-        if kind["type"] in ("int", "uint"):
-            code = f"<{kind['type'][0]}{kind.get('size', 64) // 8}"
-            return Ratios.of([Fraction(n) for n in np.frombuffer(data, code, count).tolist()])
-        if kind["type"] != "rational":
+    def _probabilities(self) -> Array | Ratios:
+        kind, branches = self.system.get("branch-probability-type"), self.count["branches"]
+        if not kind:
+            return np.ones(branches)
+        if not is_number(kind):
             raise ModelError(
-                f"its numbers are of the type {kind['type']}, which is not supported. "
+                f"its probabilities are of the type {kind['type']}, which is not supported. "
                 "Give a DTMC or MDP with single numbers, not intervals."
             )
-        half = kind.get("size", 128) // 16
+        return self.files.numbers("branch-to-probability.bin", kind, branches)
 
-        def fraction(both: bytes) -> Fraction:
-            if not (denominator := int.from_bytes(both[half:], "little")):
-                raise ValueError(f"{name} divides by zero")
-            return Fraction(int.from_bytes(both[:half], "little", signed=True), denominator)
+    def _notes(self, group: str) -> Iterator[tuple[str, str, Any]]:
+        """The name, folder and description of each annotation."""
+        entries = (self.index.get("annotations") or {}).get(group) or {}
+        names = [key if e.get("alias") is None else e["alias"] for key, e in entries.items()]
+        if len(set(names)) < len(names):  # Unlike aliases, keys cannot hide each other.
+            names = list(entries)
+        for name, (key, entry) in zip(names, entries.items(), strict=True):
+            yield name, f"annotations/{group}/{key}", entry
 
-        table = Table.of(np.frombuffer(data, f"V{2 * half}", count).tolist(), fraction)
-        return Ratios.of(table.values)[table.index]
+    def _applies_to(self, folder: str, entry: Any) -> list[str]:
+        stored = [kind for kind in self.count if f"{folder}/{kind}/values.bin" in self.files]
+        return entry.get("applies-to") or stored
+
+    def _labels(self) -> dict[str, Mask]:
+        states = self.count["states"]
+        labels = {
+            name: self.files.bits(f"{folder}/states/values.bin", states)
+            for name, folder, entry in self._notes("aps")
+            if "states" in self._applies_to(folder, entry) and not entry.get("probability-type")
+        }
+        return {**labels, "init": self.files.bits("state-is-initial.bin", states)}
+
+    def _reward(self, name: str, folder: str, entry: Any, arena: Arena) -> Callable[[], Reward]:
+        kind, entities = entry["type"], self._applies_to(folder, entry)
+        if entry.get("probability-type"):
+            return partial(_refuse_reward, name, "is a probability distribution")
+        if not is_number(kind):
+            return partial(_refuse_reward, name, f"is of the type {kind['type']}")
+        for entity in set(entities) - self.count.keys():
+            return partial(_refuse_reward, name, f"applies to {entity}")
+        parts = {
+            entity: self.files.numbers(f"{folder}/{entity}/values.bin", kind, self.count[entity])
+            for entity in entities
+        }
+        return partial(stored_reward, name, parts, arena)
 
     def _actions(self) -> tuple[list[str], Indices]:
         choices = self.count["choices"]
-        if "actions/choices/strings.bin" not in self.files:
+        if "actions/choices/string-mapping.bin" not in self.files:
             return [""], np.zeros(choices, np.int32)
-        text = self.files["actions/choices/strings.bin"]
-        ends = np.frombuffer(self.files["actions/choices/string-mapping.bin"], "<u8").tolist()
-        names = [text[start:end].decode() for start, end in pairwise(ends)]
-        action = np.frombuffer(self.files["actions/choices/values.bin"], "<u4", choices)
+        names = self.files.strings("actions/choices")
+        action = self.files.array("actions/choices/values.bin", "<u4", choices)
         if (action >= len(names)).any():
             raise ValueError("a choice has an action that does not exist")
         return ["" if name == "__NOLABEL__" else name for name in names], indices(action)
 
     def _variables(self) -> Lazy[Array]:
-        classes = self.index.get("valuations", {}).get("states", {}).get("classes", [])
+        classes = (self.index.get("valuations") or {}).get("states", {}).get("classes", [])
         if len(classes) != 1:
             return Lazy({})
         fields, bit = {}, 0
@@ -211,15 +217,16 @@ class Reader:
             if "padding" in variable:
                 bit += variable["padding"]
                 continue
-            kind, is_optional = variable["type"]["type"], variable.get("is-optional", False)
+            kind, is_optional = variable["type"]["type"], bool(variable.get("is-optional"))
             size = variable["type"].get("size", {"bool": 1, "rational": 128}.get(kind, 64))
             if kind in ("bool", "int", "uint") and size <= 64 and not is_optional:
-                fields[variable["name"]] = (bit, size, kind, variable.get("offset", 0))
+                fields[variable["name"]] = (bit, size, kind, variable.get("offset") or 0)
             bit += size + is_optional
         if not fields:
             return Lazy({})
-        rows = np.frombuffer(self.files["valuations/states/valuations.bin"], "u1")
-        rows = rows.reshape(self.count["states"], (bit + 7) // 8)
+        states, width = self.count["states"], (bit + 7) // 8
+        packed = self.files.array("valuations/states/valuations.bin", "u1", states * width)
+        rows = packed.reshape(states, width)
         return Lazy({name: partial(_column, rows, *place) for name, place in fields.items()})
 
 
@@ -234,6 +241,13 @@ def _column(rows: Array, bit: int, size: int, kind: str, offset: int) -> Array:
             value -= (value >> (size - 1)) << size
     column: Array = value != 0 if kind == "bool" else value + offset
     return column
+
+
+def _refuse_reward(name: str, fault: str) -> Reward:
+    raise ModelError(
+        f'the reward structure "{name}" {fault}, which is not supported. '
+        "Give one with a single number for each state, choice or branch."
+    )
 
 
 def _probability_table(numbers: Array | Ratios, count: int) -> Table:
