@@ -6,27 +6,37 @@ import hashlib
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from storm_window.formats import companions as family
 from storm_window.support.errors import ModelError
 from storm_window.support.files import PathLike, decode, read_bytes
-
-COMPANIONS = (".lab", ".state.rew", ".trans.rew")
 
 _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
     b"\xfd7zXZ": lzma.decompress,
-    b"BZh9": bz2.decompress,
+    **{b"BZh%d" % level: bz2.decompress for level in range(1, 10)},
 }
-_BY_EXTENSION = {".jani": "jani", ".drn": "drn", ".umb": "umb", ".tra": "explicit"}
+_BY_EXTENSION = {
+    ".jani": "jani",
+    ".drn": "drn",
+    ".umb": "umb",
+    ".tra": "explicit",
+    ".pexp": "explicit",
+}
+_STORM_EXPLICIT = r"\s*(?:dtmc|mdp|ctmc|ma)\s+[0-9]"
+_PRISM_COUNTS = r"\s*(?:#[^\n]*\n\s*)*+[0-9]+(?:[ \t]+[0-9]+)+[ \t]*\n"
+_PRISM_HEADING = r"\s*(?:#[^\n]*\n\s*)*?#[ \t]*(?:Transitions|States|Labels)[ \t]*[(\n]"
 _BY_CONTENT = {
     "jani": re.compile(r"\s*\{"),
     "drn": re.compile(r"\s*(?://[^\n]*\n\s*)*+@\w"),
-    "explicit": re.compile(r"\s*(?:dtmc|mdp|ctmc|ma)\s+[0-9]", re.IGNORECASE),
+    "explicit": re.compile(f"{_STORM_EXPLICIT}|{_PRISM_COUNTS}|{_PRISM_HEADING}", re.IGNORECASE),
 }
+_COMPANION_CONTENT = re.compile(rf"\s*(?:[#(0-9]|\Z)|{_STORM_EXPLICIT}", re.IGNORECASE)
+_FURTHER_HEADING = re.compile(r"^[ \t]*#[ \t]*(?:States|Labels)[ \t]*$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -38,14 +48,15 @@ class Source:
 
     @staticmethod
     def read(path: PathLike) -> "Source":
-        source = Source(str(path), _unpacked(read_bytes(path), path))
-        if source.format != "explicit":
+        source = Source(str(path), _unpacked(path))
+        if source._is_companion:
+            transitions = family.transitions_of(Path(path))
+            source = Source(str(transitions), _unpacked(transitions))
+        if source.format != "explicit" or source.is_whole_export:
             return source
-        companions = {}
-        for ending in COMPANIONS:
-            spellings = (beside(path, spelling) for spelling in (ending, ending.upper()))
-            if file := next((other for other in spellings if other.exists()), None):
-                companions[ending] = (str(file), _unpacked(read_bytes(file), file))
+        find = family.of_storm_model if source.is_storm_explicit else family.of_prism_export
+        files = find(Path(source.name))
+        companions = {ending: (str(file), _unpacked(file)) for ending, file in files.items()}
         return Source(source.name, source.data, companions)
 
     @cached_property
@@ -61,7 +72,7 @@ class Source:
         for name, beginning in _BY_CONTENT.items():
             if beginning.match(self.text):
                 return name
-        name = _BY_EXTENSION.get(Path(self.name).suffix.lower(), "prism")
+        name = _BY_EXTENSION.get(self._extension, "prism")
         if name != "umb" and "\0" in self.text:
             raise ModelError(
                 f"{self.name} is neither text nor a UMB archive. "
@@ -69,19 +80,56 @@ class Source:
             )
         return name
 
+    @property
+    def _extension(self) -> str:
+        return family.without_compression(Path(self.name)).suffix.lower()
+
+    @property
+    def _is_companion(self) -> bool:
+        return self._extension in family.EXTENSIONS and bool(_COMPANION_CONTENT.match(self.text))
+
+    @property
+    def is_storm_explicit(self) -> bool:
+        """Of an explicit model: Storm's begins with the kind of model, and PRISM's with counts."""
+        return bool(re.match(r"\s*[A-Za-z]", self.text))
+
+    @property
+    def is_whole_export(self) -> bool:
+        """Of an explicit model: whether it is PRISM's .pexp, which needs no other file."""
+        if self.is_storm_explicit:
+            return False
+        return self._extension == ".pexp" or bool(_FURTHER_HEADING.search(self.text))
+
     @cached_property
     def digest(self) -> str:
-        contents = [self.data, *(data for _, data in self.companions.values())]
-        return hashlib.sha256(b"".join(hashlib.sha256(c).digest() for c in contents)).hexdigest()
+        """Stored sweeps depend on it, so it must never change."""
+        late = self._compressed_storm_rewards()
+        contents = [data for ending, (_, data) in self.companions.items() if ending not in late]
+        # In PRISM's export the same bytes mean something else under another ending.
+        endings = [] if self.is_storm_explicit else [e.encode() for e in self.companions]
+        return _digest([self.data, *contents, *endings])
+
+    @property
+    def digest_of_the_rest(self) -> str | None:
+        """Of the files that `digest` leaves out, because the first release did not read them."""
+        late = self._compressed_storm_rewards()
+        parts = [part for ending in late for part in (ending.encode(), self.companions[ending][1])]
+        return _digest(parts) if late else None
+
+    def _compressed_storm_rewards(self) -> list[str]:
+        return [
+            ending
+            for ending, (name, _) in self.companions.items()
+            if ending.endswith(".rew") and not name.lower().endswith(".rew")
+        ]
 
 
-def beside(path: PathLike, ending: str) -> Path:
-    file = Path(path)
-    plain = file.with_suffix("") if file.suffix.lower() in (".gz", ".xz", ".bz2") else file
-    return plain.with_name(plain.stem + ending)
+def _digest(contents: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(c).digest() for c in contents)).hexdigest()
 
 
-def _unpacked(data: bytes, path: PathLike) -> bytes:
+def _unpacked(path: PathLike) -> bytes:
+    data = read_bytes(path)
     for magic, unpack in _UNPACKERS.items():
         if data.startswith(magic):
             try:
