@@ -16,11 +16,12 @@ from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, w
 from storm_window.storm.writing import float_model
 from storm_window.strategy.controller import memory_after
 from storm_window.strategy.dot_format import dot_chunks
-from storm_window.strategy.dtcontrol_format import write_dtcontrol
+from storm_window.strategy.dtcontrol_format import is_for_dtcontrol, write_dtcontrol
 from storm_window.strategy.induced_chain import induced_chain
 from storm_window.strategy.json_format import json_chunks, read_json
 from storm_window.strategy.machine import Machine
-from storm_window.strategy.policy import from_policy, from_table
+from storm_window.strategy.policy import from_policy
+from storm_window.strategy.policy_table import from_table
 from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.files import (
     PathLike,
@@ -134,6 +135,11 @@ def load_strategy(path: str | os.PathLike[str], model: Model | Any) -> Strategy:
 
 def _read(path: PathLike, model: ModelData) -> Machine:
     text = decode(read_bytes(path))
+    if is_for_dtcontrol(text):
+        raise ModelError(
+            f"{path} is a controller's export for dtControl, which leaves out how the memory "
+            "changes. Save the strategy as .json, and give that file."
+        )
     is_json = text.lstrip().startswith(("{", "["))
     return read_json(path, model) if is_json else from_table(model, str(path), text)
 

@@ -1,6 +1,7 @@
 """A machine's choices as the CSV that dtControl learns decision trees from."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,12 @@ from storm_window.support.arrays import count_up, distinct_rows, gather_rows
 from storm_window.support.files import PathLike, write_atomically
 
 _ROWS_PER_CHUNK = 100_000
+_BEGINNING = re.compile(r'[\s"]*#(?:NON-)?PERMISSIVE\b|\s*\{\s*"x_column_names"')
+
+
+def is_for_dtcontrol(text: str) -> bool:
+    """Whether this is one of the two files that `write_dtcontrol` writes."""
+    return bool(_BEGINNING.match(text))
 
 
 def write_dtcontrol(machine: Machine, path: PathLike) -> None:

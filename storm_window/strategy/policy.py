@@ -1,6 +1,5 @@
 """Strategies that users bring: policies, stormpy schedulers and Mealy machines of their own."""
 
-import csv
 import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -13,9 +12,8 @@ from storm_window.model.signals import Goal
 from storm_window.strategy.controller import STATE_NUMBER
 from storm_window.strategy.machine import Machine, Paid, weights_of
 from storm_window.support.arrays import indices
-from storm_window.support.errors import LimitError, ModelError, QueryError, unknown
+from storm_window.support.errors import LimitError, ModelError, QueryError
 from storm_window.support.limits import available_memory
-from storm_window.support.numbers import read_constants
 
 # A choice, numbered across the model, and the next memory for each of its branches.
 Move = tuple[int, Sequence[Any]]
@@ -80,7 +78,7 @@ def local_choice(model: ModelData, state: int, answer: object) -> int:
     )
 
 
-def _memoryless(model: ModelData, answer: Callable[[int], object]) -> Machine:
+def memoryless(model: ModelData, answer: Callable[[int], object]) -> Machine:
     sizes = np.diff(model.arena.branch_start)
 
     def move(state: int, _: object) -> Move:
@@ -126,43 +124,14 @@ def from_policy(model: ModelData, policy: Any, goals: Sequence[Goal]) -> Machine
     if hasattr(policy, "initial_memory"):
         return _mealy(model, policy, goals)
     if hasattr(policy, "get_choice"):
-        return _memoryless(model, _scheduled(model, policy))
+        return memoryless(model, _scheduled(model, policy))
     if isinstance(policy, Mapping):
-        return _memoryless(model, policy.get)
+        return memoryless(model, policy.get)
     if callable(policy):
-        return _memoryless(model, lambda s: policy(model.scope.valuation(s) or {STATE_NUMBER: s}))
+        return memoryless(model, lambda s: policy(model.scope.valuation(s) or {STATE_NUMBER: s}))
     if isinstance(policy, Sequence | np.ndarray) and len(policy) == model.arena.states:
-        return _memoryless(model, policy.__getitem__)
+        return memoryless(model, policy.__getitem__)
     raise QueryError(
         "a strategy is a Strategy, the path of a file, a stormpy scheduler, a function of the "
         f"variables, a mapping from states, or a choice for all {model.arena.states} states."
     )
-
-
-def from_table(model: ModelData, name: str, text: str) -> Machine:
-    """A CSV file with a column for each variable that matters, and `action` or `choice` last."""
-    lines = text.split("\n")
-    delimiter = max(",;\t", key=next((line for line in lines if line.strip()), "").count)
-    cells = ([cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter))
-    rows = [(line, row) for line, row in enumerate(cells, 1) if any(row)]
-    if not rows or rows[0][1][-1].lower() not in ("action", "choice"):
-        raise ModelError(
-            f"{name} is neither a strategy in JSON nor a policy table. "
-            "A table's first line names variables, and then action or choice."
-        )
-    *variables, last = rows[0][1]
-    columns = {**model.scope.variables, STATE_NUMBER: np.arange(model.arena.states)}
-    for variable in set(variables) - columns.keys():
-        raise ModelError(f"{name}, line {rows[0][0]}: {unknown('variable', variable, columns)}")
-    answers: dict[tuple[object, ...], object] = {}
-    for line, (*values, answer) in rows[1:]:
-        try:
-            key = tuple(read_constants(dict(zip(variables, values, strict=True))).values())
-            chosen = int(answer) if last.lower() == "choice" else answer
-        except (ValueError, QueryError):
-            raise ModelError(
-                f"{name}, line {line}: expected a value for each of {', '.join(rows[0][1])}."
-            ) from None
-        if answers.setdefault(key, chosen) != chosen:
-            raise ModelError(f"{name}, line {line}: this contradicts an earlier line. Remove one.")
-    return _memoryless(model, lambda s: answers.get(tuple(columns[v][s].item() for v in variables)))

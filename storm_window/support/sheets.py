@@ -1,0 +1,101 @@
+"""CSV as people and spreadsheets save it: any separator, title rows, decimal commas, empty rows."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from storm_window.support.errors import ModelError, StormWindowError
+
+_SEPARATORS = ",;\t|"
+_MOST_TITLE_ROWS = 100
+_SEPARATOR_HINT = re.compile(r'\A"?sep=[^\r\n]*', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+(?:[eE][-+]?[0-9]+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+# The number of the line on which a row begins, and its cells.
+NumberedRow = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    text: str
+    separator: str
+    titles: list[list[str]]
+    header_line: int
+    # Without surrounding spaces, and without the empty names that trailing separators make.
+    header: list[str]
+    error: type[StormWindowError]
+
+    def rows(self) -> Iterator[NumberedRow]:
+        """Those below the header that hold anything, one by one. They may be of any length."""
+        try:
+            yield from islice(_rows(self.text, self.separator), len(self.titles) + 1, None)
+        except csv.Error as fault:
+            raise self.error(f"{self.name}, {fault}. Close the quotation mark there.") from None
+
+
+def find_sheet(
+    name: str,
+    text: str,
+    is_header: Callable[[list[str]], bool],
+    error: type[StormWindowError] = ModelError,
+) -> Sheet | None:
+    """The table under the first row that is a header, by whichever separator makes it one."""
+    text, found = _SEPARATOR_HINT.sub("", text), []
+    for separator in _SEPARATORS:
+        titles: list[list[str]] = []
+        with suppress(csv.Error):
+            for line, cells in islice(_rows(text, separator), _MOST_TITLE_ROWS):
+                if is_header(header := trimmed([cell.strip() for cell in cells])):
+                    found.append(Sheet(name, text, separator, titles, line, header, error))
+                    break
+                titles.append(cells)
+    return min(found, key=lambda sheet: (sheet.header_line, -len(sheet.header)), default=None)
+
+
+def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
+    reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(map(str.strip, cells)):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as fault:
+        raise csv.Error(f"line {line}: {fault}") from None
+
+
+def trimmed(cells: Sequence[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    kept = list(cells)
+    while kept and not kept[-1].strip():
+        kept.pop()
+    return kept
+
+
+def places_of(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
+    """The columns that have each name. Case matters only where it tells names or columns apart."""
+    places: dict[str, list[int]] = {}
+    for place, title in enumerate(header):
+        alike = [name for name in names if name.lower() == title.lower()]
+        if title in names:
+            places.setdefault(title, []).append(place)
+        elif len(alike) == 1 and alike[0] not in header:
+            places.setdefault(alike[0], []).append(place)
+    return places
+
+
+def with_decimal_point(cell: str) -> str:
+    """A cell's number as programs write it. See `may_group_thousands` before trusting it."""
+    text = cell.strip().replace("\N{MINUS SIGN}", "-")
+    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
+
+
+def may_group_thousands(cell: str) -> bool:
+    """Whether the cell is like 1,250 or 1.250, which are different numbers in different places."""
+    return bool(_THOUSANDS_OR_DECIMALS.fullmatch(cell.strip()))
