@@ -15,9 +15,10 @@ from storm_window.api.models import Model, load
 from storm_window.api.request import checked_precision, whole_number
 from storm_window.api.text import ROWS_SHOWN, html_table, text_table, value_text
 from storm_window.experiments import execution
+from storm_window.experiments.cells import COLUMNS
 from storm_window.experiments.grid import Point, axes_of, points_of
 from storm_window.experiments.job import Job, Row
-from storm_window.experiments.table import COLUMNS, Table
+from storm_window.experiments.table import Table
 from storm_window.formats.constants import Declarations
 from storm_window.formats.loading import declarations_of
 from storm_window.formats.source import Source
@@ -141,8 +142,10 @@ def _origin(job: Job) -> dict[str, object]:
         if isinstance(v, np.ndarray)
     ]
     digests = [hashlib.sha256(repr(array.tolist()).encode()).hexdigest() for array in arrays]
+    rest = job.model.digest_of_the_rest
     return {
         "model": f"sha256:{job.model.digest}",
+        **({"reward files": f"sha256:{rest}"} if rest else {}),
         "query": " ".join([str(job.query), *digests]),
         "precision": "exact" if job.exact else job.precision,
     }
@@ -164,7 +167,7 @@ def sweep(
     """Check a query at every combination of the constants' values.
 
     A value is a range such as "1:40" or "0:0.05:0.5", an iterable, or a single number. With `csv`,
-    rows are saved as they finish, and a rerun does only the missing and failed points.
+    rows are saved as they finish, and a rerun does only the missing, failed and changed points.
     """
     parsed, axes, jobs = as_query(query), axes_of(constants), whole_number("jobs", jobs, 1)
     points, columns = points_of(axes), _columns(parsed)
@@ -181,14 +184,15 @@ def sweep(
     if _is_local(job) and (jobs > 1 or scheduler is not None):
         raise QueryError("other processes need the model's path and a built-in condition.")
     table = None if csv is None else Table(csv, [*axes], columns, _origin(job))
-    done = {tuple(row.constants.values()): row for row in (table.resume() if table else [])}
+    earlier = table.resume(points, {*declared.open, *names_in(parsed)}) if table else []
+    done = {tuple(row.constants.values()): row for row in earlier}
     missing = [point for point in points if tuple(point.values()) not in done]
     for row in _progress(len(points), missing, lambda: _answers(job, missing, jobs, scheduler)):
         done[tuple(row.constants.values())] = row
         if table:
             table.add(row)
     if table:
-        table.rewrite(done[key] for key in sorted(done))
+        table.finish()
     return Sweep(job, axes, [done[tuple(point.values())] for point in points])
 
 

@@ -1,14 +1,17 @@
-"""A sweep's CSV file. FILE.json beside it says which model and query the rows came from."""
+"""A sweep's CSV file: which of its rows still count, and keeping whatever the user added."""
 
-import csv
-import io
-import json
-from collections.abc import Iterable, Mapping
-from fractions import Fraction
-from pathlib import Path
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 
+from storm_window.experiments.cells import RESULTS, cells_of, point_cells, read_answer, read_point
+from storm_window.experiments.grid import Point
 from storm_window.experiments.job import Row
-from storm_window.support.errors import QueryError
+from storm_window.experiments.layout import Layout, read_layout
+from storm_window.experiments.record import Record, refusal
+from storm_window.experiments.version1 import intact_rows
+from storm_window.model.repair import warn
+from storm_window.support.errors import QueryError, counted
 from storm_window.support.files import (
     PathLike,
     checked_path,
@@ -17,94 +20,189 @@ from storm_window.support.files import (
     write_atomically,
     write_errors,
 )
-from storm_window.support.numbers import constant_text, parse_number, ratio_text, read_constants
+from storm_window.support.numbers import Constant
 
-FORMAT, VERSION = "storm-window-sweep", 1
-COLUMNS = ("value", "lower", "upper", "seconds", "error")
+_OUR_ERROR = re.compile(r"[A-Z]\w*(?:Error|Exception|[a-z][A-Z]\w+): ")
 
-
-def cells(row: Row, columns: Iterable[str]) -> list[str]:
-    def text(column: str) -> str:
-        value = getattr(row, column)
-        if isinstance(value, Fraction):
-            return ratio_text(value)
-        if isinstance(value, bool):
-            return constant_text(value)
-        return "" if value is None else f"{value:.3f}" if column == "seconds" else str(value)
-
-    return [*map(constant_text, row.constants.values()), *map(text, columns)]
+_Key = tuple[Constant, ...]
 
 
-def _line(fields: Iterable[str]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(fields)
-    return text.getvalue().encode(errors="backslashreplace")
+@dataclass(eq=False)
+class _Line:
+    """A row of the file. Unless the sweep claims it for a point, it stays as it was found."""
+
+    found: list[str] = field(default_factory=list)
+    own: dict[str, str] = field(default_factory=dict)
+    added: dict[int, str] = field(default_factory=dict)
+    point: Point | None = None
+    # Only an answer that is known to be ours.
+    row: Row | None = None
+    is_claimed: bool = False
+    is_new: bool = False
+
+    @property
+    def has_results(self) -> bool:
+        return self.point is not None and any(
+            self.own.get(column) for column in RESULTS if column not in self.point
+        )
+
+    @property
+    def has_failed(self) -> bool:
+        return not self.has_results and bool(_OUR_ERROR.match(self.own["error"]))
 
 
 class Table:
     def __init__(
         self, path: PathLike, names: list[str], columns: list[str], origin: Mapping[str, object]
     ) -> None:
-        self._path, self._beside = checked_path(path), Path(f"{path}.json")
-        self._names, self._columns = names, columns
-        self._origin = {"format": FORMAT, "version": VERSION, **origin}
+        self._path, self._names, self._columns = checked_path(path), names, columns
+        self._origin, self._record = origin, Record(path, origin, names)
+        self._layout = Layout.of([*names, *columns])
+        self._lines: list[_Line] = []
+        self._claimed: dict[_Key, _Line] = {}
 
-    def resume(self) -> list[Row]:
-        """The rows that were answered before. The file then holds just those."""
-        rows = []
-        if self._path.is_file() and (text := decode(read_bytes(self._path, QueryError))).strip():
-            stored = self._stored_origin()
-            # A line without its end was cut off by a crash.
-            rows = [row for row in self._parsed(text[: text.rfind("\n") + 1]) if not row.error]
-            for key, value in self._origin.items() if rows else ():
-                if stored.get(key) != value:
-                    raise self._refusal(f"its rows came from another {key}, {stored.get(key)}")
-        self.rewrite(rows)
-        write_atomically(self._beside, [json.dumps(self._origin, indent=1).encode()])
-        return rows
-
-    def _refusal(self, reason: str) -> QueryError:
-        return QueryError(
-            f"cannot resume {self._path}: {reason}. Choose another file, or delete it."
-        )
-
-    def _stored_origin(self) -> dict[str, object]:
-        try:
-            return dict(json.loads(decode(self._beside.read_bytes())))
-        except (OSError, ValueError, TypeError):
-            reason = f"without {self._beside.name}, its rows may come from another model or query"
-            raise self._refusal(reason) from None
-
-    def _parsed(self, text: str) -> Iterable[Row]:
-        lines = csv.DictReader(io.StringIO(text))
-        if sorted(lines.fieldnames or []) != sorted([*self._names, *self._columns]):
-            due = ", ".join([*self._names, *self._columns])
-            raise self._refusal(f"it is for another query, since its columns are not {due}")
-        for line in lines:
-            try:
-                yield Row(
-                    read_constants({name: line[name] for name in self._names}),
-                    value=_number(line["value"]),
-                    lower=float(line["lower"]) if line["lower"] else None,
-                    upper=float(line["upper"]) if line["upper"] else None,
-                    seconds=float(line["seconds"]),
-                    error=line["error"],
-                    holds={"true": True, "false": False}.get(line.get("holds", "").lower()),
-                    size=int(line["size"]) if line.get("size") else None,
-                )
-            except (ValueError, TypeError, AttributeError, QueryError):
-                raise self._refusal(f"line {lines.line_num} is damaged") from None
+    def resume(self, points: Iterable[Point], constants: Collection[str]) -> list[Row]:
+        """The rows that are still as they were written. `constants` are all that could be swept."""
+        data = read_bytes(self._path, QueryError) if self._path.is_file() else b""
+        if decode(data).strip():
+            self._record.load()
+            self._read(data, constants)
+            if self._record.has_checksums:
+                self._trust_by_checksum()
+            else:
+                self._trust_by_appearance()
+            self._claim({tuple(point.values()) for point in points})
+        self._record.save()
+        self._write()
+        return [line.row for line in self._claimed.values() if line.row]
 
     def add(self, row: Row) -> None:
+        own, key = cells_of(row, self._columns), tuple(row.constants.values())
+        # The checksum is of what a later run will read.
+        self._record.append(row.constants, None if row.error else read_answer(row.constants, own))
         with write_errors(self._path), open(self._path, "ab") as file:
-            file.write(_line(cells(row, self._columns)))
+            file.write(self._layout.encoded([self._layout.row(own, {})]))
+        if key not in self._claimed:
+            self._claimed[key] = _Line(point=row.constants, is_claimed=True, is_new=True)
+            self._lines.append(self._claimed[key])
+        self._claimed[key].row = row
 
-    def rewrite(self, rows: Iterable[Row]) -> None:
-        lines = [[*self._names, *self._columns], *(cells(row, self._columns) for row in rows)]
-        write_atomically(self._path, map(_line, lines))
+    def finish(self) -> None:
+        """Put the rows in order. Where the user has rows of their own, old rows do not move."""
+        has_users_rows = not all(line.is_claimed for line in self._lines)
+        fixed = [line for line in self._lines if has_users_rows and not line.is_new]
+        free = [line for line in self._lines if line.is_new or not has_users_rows]
+        names = sorted(self._names, key=self._layout.places.__getitem__)
+        free.sort(key=lambda line: [(line.point or {})[name] for name in names])
+        self._lines = fixed + free
+        self._write()
+        self._record.save()
 
+    def _read(self, data: bytes, constants: Collection[str]) -> None:
+        found = read_layout(str(self._path), data, self._names, self._columns)
+        if found is None:
+            self._record.check_origin()
+            due = ", ".join([*self._names, *self._columns])
+            raise refusal(self._path, f"no line of it names the columns {due}")
+        self._layout, rows = found
+        # Version 1 does not say which constants were swept.
+        for title in [] if self._record.has_checksums else self._layout.added_titles():
+            if title in constants:
+                raise refusal(self._path, f"it is for another sweep, with the constant {title}")
+        for row in rows:
+            own = self._layout.own_cells(row)
+            added = self._layout.added_cells(row)
+            self._lines.append(_Line(row, own, added, read_point(own, self._names)))
+        if self._answers():
+            self._record.check_origin()
 
-def _number(text: str) -> float | Fraction | None:
-    if "/" in text:
-        return parse_number(text)
-    return float(text) if text else None
+    def _answers(self) -> list[tuple[_Line, Row | None]]:
+        return [
+            (line, read_answer(line.point, line.own))
+            for line in self._lines
+            if line.point is not None
+            and not line.has_failed
+            and any(map(line.own.get, self._columns))
+        ]
+
+    def _trust_by_checksum(self) -> None:
+        for line, row in self._answers():
+            if row and self._record.vouches_for(row):
+                line.row = row
+
+    def _trust_by_appearance(self) -> None:
+        readable = [(line, row) for line, row in self._answers() if row]
+        verdicts = intact_rows(
+            [(row, line.own) for line, row in readable],
+            exact=self._origin["precision"] == "exact",
+            is_multi=str(self._origin["query"]).startswith("multi"),
+        )
+        for (line, row), is_intact in zip(readable, verdicts, strict=True):
+            if is_intact:
+                line.row = row
+                self._record.remember(row)
+        for line in self._lines:
+            if line.point is not None:
+                self._record.remember_doubt(line.point)
+
+    def _claim(self, wanted: set[_Key]) -> None:
+        """Give each point at most one line: an intact one, or else one to compute again."""
+        spent = set()
+        # Intact lines first, so that no copy or changed line takes their place.
+        for line in sorted(self._lines, key=lambda line: line.row is None):
+            if line.point is None:
+                continue
+            key = tuple(line.point.values())
+            is_ours = not line.has_results or self._record.has_written(line.point)
+            if key in self._claimed:
+                if self._absorb(self._claimed[key], line):
+                    spent.add(line)
+            elif line.row or (key in wanted and is_ours):
+                line.is_claimed, self._claimed[key] = True, line
+            elif line.has_failed and not line.added:
+                spent.add(line)
+        self._lines = [line for line in self._lines if line not in spent]
+        self._move_notes_out_of_errors()
+        self._warn_of_changes()
+
+    @staticmethod
+    def _absorb(kept: _Line, other: _Line) -> bool:
+        """Merge two lines of a point, as an interrupted run leaves them, if nothing is lost."""
+        is_unknown = other.has_results and other.row is None
+        has_note = other.own["error"] and not other.has_failed
+        if is_unknown or has_note or (kept.added and other.added and kept.added != other.added):
+            return False
+        kept.added = kept.added or other.added
+        return True
+
+    def _move_notes_out_of_errors(self) -> None:
+        """The empty last column invites notes, but a text there means that the point failed."""
+        noted = [ln for ln in self._claimed.values() if ln.own["error"] and not ln.has_failed]
+        if noted:
+            place = self._layout.new_notes_column()
+            for line in noted:
+                line.added[place] = line.own["error"]
+
+    def _warn_of_changes(self) -> None:
+        doubted = [line for line in self._lines if line.has_results and line.row is None]
+        if again := sum(line.is_claimed for line in doubted):
+            warn(
+                f"{self._path}: computing {counted(again, 'row')} again, since the numbers there "
+                "may no longer be those that were written. A spreadsheet rounds them when it saves."
+            )
+        if kept := len(doubted) - again:
+            warn(
+                f"{self._path}: keeping, but not using, {counted(kept, 'row')} with numbers that "
+                "were added or changed. The bounds there may not hold."
+            )
+
+    def _write(self) -> None:
+        rows = []
+        for line in self._lines:
+            if not line.is_claimed:
+                rows.append(line.found + [""] * (len(self._layout.header) - len(line.found)))
+            elif line.row:
+                rows.append(self._layout.row(cells_of(line.row, self._columns), line.added))
+            elif line.added:  # The notes wait for the answer.
+                rows.append(self._layout.row(point_cells(line.point or {}), line.added))
+        write_atomically(self._path, self._layout.chunks(rows))
