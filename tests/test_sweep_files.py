@@ -147,6 +147,13 @@ def test_a_users_own_numbers_are_kept_but_not_used(current):
         assert (current.rows()[4], current.rows()[5][2]) == (guess, "0.875")
 
 
+def test_a_row_whose_constant_became_a_date(current):
+    current.path.write_text(current.path.read_text().replace("3,0.5,", "3,02-Jan,"))
+    with pytest.warns(sw.StormWindowWarning, match="not using, 1 row"):
+        assert current.run() == [3]
+    assert [row[:3] for row in current.rows()[3:]] == [["3", p, "0.75"] for p in ("02-Jan", "0.5")]
+
+
 def test_an_interruption_loses_neither_rows_nor_notes(current):
     def interrupt(text):
         if text.startswith("sweeping: 5 of"):

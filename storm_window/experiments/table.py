@@ -42,9 +42,9 @@ class _Line:
 
     @property
     def has_results(self) -> bool:
-        return self.point is not None and any(
-            self.own.get(column) for column in RESULTS if column not in self.point
-        )
+        if self.point is None:  # The user's own, unless a spreadsheet made a date of a constant.
+            return bool(self.own["lower"] and self.own["upper"])
+        return any(self.own.get(column) for column in RESULTS if column not in self.point)
 
     @property
     def has_failed(self) -> bool:
