@@ -6,7 +6,18 @@ from pathlib import Path
 import storm_window as sw
 
 ROOT = Path(sw.__file__).parent
-LAYERS = ["support", "graph", "query", "model", "storm", "formats", "windows", "strategy"]
+LAYERS = [
+    "support",
+    "graph",
+    "language",
+    "query",
+    "model",
+    "storm",
+    "lowering",
+    "formats",
+    "windows",
+    "strategy",
+]
 LAYERS += ["analysis", "api", "experiments", "examples", "cli"]
 
 

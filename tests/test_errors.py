@@ -38,7 +38,7 @@ def assert_says(error, patterns):
             [r"\(x=0\).*\[go\]", "sum to 0.9"],
         ),
         (MODULE.format("[] true -> x-1 : true + 2-x : (x'=1);"), ["-1", "x=0"]),
-        (MODULE.format("[] true -> 1/x : true;"), ["x=0", "inf"]),
+        (MODULE.format("[] true -> 1/x : true;"), ["x=0", "1/x divides by zero"]),
         (MODULE.format("[] true -> (x'=x+1);"), ["'x'", r"\(x=2\)", "range"]),
         ("ctmc " + MODULE.format("[] true -> 3 : true;"), ["CTMC", "DTMC or an MDP"]),
         ("pomdp observables x endobservables " + MODULE.format("[] true -> true;"), ["POMDP"]),

@@ -284,9 +284,9 @@ def test_mod_of_a_negative_multiple_is_0_in_an_update():
     assert value(two_states("(x'=mod(x-2, 2))"), "P=? [ DFW<=1 parity(x=0: 0, else: 1) ]") == 1
 
 
-def test_what_storm_groups_differently_gets_a_warning():
-    with pytest.warns(sw.StormWindowWarning, match="line 1.*parentheses"):
-        from_text(ring(0) + ' label "l" = x>0 => x>1 => x>2;')
+def test_implications_group_to_the_right():
+    model = from_text(ring(0) + ' label "l" = x>0 => x>1 => x>2;')
+    assert value(model, 'P=? [ DFW<=1 parity("l": 0, else: 1) ]') == 1
 
 
 def test_a_misspelt_action_in_a_reward_is_refused():

@@ -10,8 +10,7 @@ from storm_window.experiments.job import Row
 from storm_window.experiments.layout import Layout, read_layout
 from storm_window.experiments.record import Record, refusal
 from storm_window.experiments.version1 import intact_rows
-from storm_window.model.repair import warn
-from storm_window.support.errors import QueryError, counted
+from storm_window.support.errors import QueryError, counted, warn
 from storm_window.support.files import (
     PathLike,
     checked_path,

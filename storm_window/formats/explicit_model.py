@@ -9,11 +9,11 @@ import numpy as np
 from storm_window.formats.explicit_states import read_labels, read_variables
 from storm_window.formats.explicit_text import Rows, Section
 from storm_window.graph.arena import Arena
+from storm_window.language.scope import Scope
 from storm_window.model.data import ModelData, RawModel, Reward
-from storm_window.model.repair import repaired, warn
-from storm_window.model.scope import Scope
+from storm_window.model.repair import repaired
 from storm_window.support.arrays import Array, distinct_rows, indices, mask_of, members, offsets_of
-from storm_window.support.errors import ModelError
+from storm_window.support.errors import ModelError, warn
 from storm_window.support.lazy import Lazy
 from storm_window.support.ratios import Ratios
 

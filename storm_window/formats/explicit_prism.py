@@ -14,10 +14,9 @@ from storm_window.formats.explicit_text import INDEX, Rows, Section, key_columns
 from storm_window.formats.source import Source
 from storm_window.model.data import ModelData
 from storm_window.model.probabilities import Table
-from storm_window.model.repair import warn
 from storm_window.storm.reading import unsupported_kind
 from storm_window.support.arrays import distinct_rows, indices
-from storm_window.support.errors import ModelError
+from storm_window.support.errors import ModelError, warn
 from storm_window.support.numbers import parse_number, recover_rational
 
 _HEADING = re.compile(

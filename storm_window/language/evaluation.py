@@ -305,7 +305,7 @@ class _Evaluator:
     def _whole_power(
         self, base: Ratios, exponent: Any, whole: Expression, states: Indices
     ) -> Ratios:
-        kind = np.int64 if (_bits(base) + 1) * magnitude(exponent) < 62 else object
+        kind = np.int64 if (_bits(base) + 1) * max(magnitude(exponent), 1) < 62 else object
         size, is_negative = np.abs(exponent).astype(kind), exponent < 0
         parts = (base.numerator, base.denominator)
         power = Ratios(*(narrowed(part.astype(kind) ** size) for part in parts))

@@ -4,8 +4,10 @@ Storm numbers states as it finds them. Behind a fault it may find states that do
 the fault in the earliest state is reported.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,8 +44,8 @@ def _flagged(states: Indices, flags: Mask) -> list[tuple[int, int]]:
 
 
 class Audit:
-    def __init__(self, scope: Scope, with_parameters: set[Command], *, checks_ranges: bool) -> None:
-        self.scope, self.with_parameters, self.checks_ranges = scope, with_parameters, checks_ranges
+    def __init__(self, scope: Scope, with_parameters: set[Command]) -> None:
+        self.scope, self.with_parameters = scope, with_parameters
         self._ready: dict[Partner, Mask] = {}
         # The sum, over irrational probabilities, of the greatest relative error in Storm's.
         self.rounding = 0.0
@@ -67,11 +69,23 @@ class Audit:
                 self._ready[partner] |= self._holds(guard, everywhere)
         return self._ready[partner]
 
-    def faults(
-        self, command: Command, states: Indices, probes: Sequence[tuple[Probe, Array]]
-    ) -> Iterator[Fault]:
+    def refuse_the_first_fault(
+        self, suspects: Iterable[Command], readings: Iterable[tuple[Probe, Array]]
+    ) -> None:
         """Each probe comes with Storm's value for it in every state."""
-        located = states[self._holds(command.location, states)]
+        probes: dict[Command, list[tuple[Probe, Array]]] = defaultdict(list)
+        for probe, values in readings:
+            probes[probe.command].append((probe, values))
+        found = []
+        for command in suspects:
+            with command.place.blamed():
+                found += [(*own, command.place) for own in self._faults(command, probes[command])]
+        if found:
+            _, error, place = min(found, key=itemgetter(0))
+            raise place.blamed_for(error)
+
+    def _faults(self, command: Command, probes: Sequence[tuple[Probe, Array]]) -> Iterator[Fault]:
+        located = members(self._holds(command.location, count_up(self.scope.states)))
         guard = evaluate(command.guard, self.scope, located, "truth")
         yield from self._undefined(guard)
         enabled = located[guard.value]
@@ -132,7 +146,7 @@ class Audit:
                 yield Fault(state, fault(expression, problem))
         whole = value.truncated().numerator
         is_outside = (whole < variable.low) | (whole > variable.high)
-        for row, state in _flagged(states, is_outside & self.checks_ranges):
+        for row, state in _flagged(states, is_outside):
             if variable.is_bounded:
                 problem = f"outside its range [{variable.low}..{variable.high}]"
                 remedy, kind = "Widen the range, or guard the command", PlacedError

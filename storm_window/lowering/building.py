@@ -1,62 +1,72 @@
 """Having Storm build a lowered model, and checking what it built."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from storm_window.lowering import terms
 from storm_window.lowering.audit import Audit
-from storm_window.lowering.commands import Command, Place
 from storm_window.lowering.compiler import Compiler, Probe
 from storm_window.lowering.printing import prism_text
 from storm_window.model.data import RawModel
 from storm_window.model.probabilities import Table
-from storm_window.storm.building import OUT_OF_RANGE, Built, Program, build
+from storm_window.storm.building import Built, Program, build
 from storm_window.storm.native import StormRefusalError
-from storm_window.support.arrays import Array, Indices, count_up, indices
-from storm_window.support.errors import ModelError, ModelLimitError, PlacedError
+from storm_window.support.arrays import Array
+from storm_window.support.errors import ModelError, ModelLimitError
 
-_ALIAS = re.compile(r"\b(?:m[0-9]+_)?(v[0-9]+)")
+_ALIAS = re.compile(r"\b(?:m[0-9]+_)?(v[0-9]+)(?=\b|_at_)")
 
 
-def built_exactly(program: Program, compiler: Compiler, names: Mapping[str, str]) -> RawModel:
-    """`names` are the user's names for Storm's variables. Other variables are left out."""
-    try:
-        built = build(program, in_rationals=compiler.needs_rationals)
-        readings = [(probe, _reading(built, probe)) for probe in compiler.probes]
-    except StormRefusalError as error:
-        raise _explained(error, program, names) from None
-    raw = built.raw
+class Writer(Protocol):
+    compiler: Compiler
+    # The user's names for Storm's variables. Other variables are left out.
+    names: dict[str, str]
+
+    def program(self) -> Program: ...
+
+
+W = TypeVar("W", bound=Writer)
+
+
+def built_exactly(writer_for: Callable[[bool], W]) -> tuple[RawModel, W]:
+    """Storm only says that some update leaves its range. To find which, the model is written again
+    with every update held in range, and with every command a suspect."""
+    for holds_in_range in (False, True):
+        writer = writer_for(holds_in_range)
+        program = writer.program()
+        try:
+            if built := build(program, in_rationals=writer.compiler.needs_rationals):
+                return _audited(built, writer), writer
+        except StormRefusalError as error:
+            raise _explained(error, program, writer.names) from None
+    raise ModelLimitError(f"{program.name}: an integer leaves Storm's range for it. Give it one.")
+
+
+def _audited(built: Built, writer: Writer) -> RawModel:
+    raw, compiler, names = built.raw, writer.compiler, writer.names
     stored = raw.scope.variables
     own = {alias: names[key] for alias in stored if (key := _unprefixed(alias)) in names}
-    if program.is_parametric:
-        own = dict(sorted(own.items(), key=lambda pair: pair[1]))
+    if compiler.is_parametric:
+        own = dict(sorted(own.items(), key=itemgetter(1)))
     scope = replace(
         compiler.scope,
         states=raw.arena.states,
         variables=stored.renamed(own),
         labels=raw.scope.labels,
     )
-    is_outside = stored.get(OUT_OF_RANGE, np.zeros(scope.states, bool))
-    leaving = (
-        indices(np.unique(raw.arena.branch_state[is_outside[raw.arena.target]]))
-        if is_outside.any()
-        else indices([])
-    )
     instance = replace(scope, constants=compiler.instance.constants, parameters=())
-    audit = Audit(instance, compiler.with_parameters, checks_ranges=len(leaving) > 0)
-    _refuse_the_first_fault(audit, compiler, readings, count_up(scope.states)[~is_outside], leaving)
-    for state in leaving[:1]:
-        raise ModelError(
-            f"{program.name}: in the state {scope.describe(state)}, a step takes a variable out of "
-            "its range. Widen the range, or guard the step."
-        )
+    audit = Audit(instance, compiler.with_parameters)
+    audit.refuse_the_first_fault(
+        compiler.suspects, [(probe, _reading(built, probe)) for probe in compiler.probes]
+    )
     if place := compiler.irrational_place:
-        if program.is_parametric:
+        if compiler.is_parametric:
             raise place.error("a parametric chain needs rational probabilities. Round this one.")
         raw = replace(raw, table=partial(_no_exact_table, place.name()), rounding=audit.rounding)
     return replace(raw, scope=scope)
@@ -78,28 +88,6 @@ def _reading(built: Built, probe: Probe) -> Array:
     digits = built.integers(f"floor({value}*pow(2.0,{shift}))", _unprefixed)
     reading: Array = np.ldexp(digits, -built.integers(shift, _unprefixed))
     return reading
-
-
-def _refuse_the_first_fault(
-    audit: Audit,
-    compiler: Compiler,
-    readings: Iterable[tuple[Probe, Array]],
-    states: Indices,
-    leaving: Indices,
-) -> None:
-    """Suspects are checked in all states, and other commands only where a range is left."""
-    probes: dict[Command, list[tuple[Probe, Array]]] = defaultdict(list)
-    for probe, values in readings:
-        probes[probe.command].append((probe, values))
-    first: tuple[int, PlacedError, Place] | None = None
-    for command in compiler.commands if len(leaving) else compiler.suspects:
-        checked = states if command in compiler.suspects else leaving[:1]
-        with command.place.blamed():
-            for state, error in audit.faults(command, checked, probes[command]):
-                if first is None or state < first[0]:
-                    first = state, error, command.place
-    if first is not None:
-        raise first[2].blamed_for(first[1])
 
 
 def _no_exact_table(place: str) -> Table:

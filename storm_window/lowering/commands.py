@@ -67,7 +67,7 @@ class Variable(NamedTuple):
 
     @staticmethod
     def integer(name: str, alias: str, low: int | None, high: int | None) -> "Variable":
-        is_bounded, span = low is not None and high is not None, 2**UNBOUNDED_BITS
+        is_bounded, span = low is not None and high is not None, 2**UNBOUNDED_BITS - 1
         if low is None:
             low = -span // 2 if high is None else high - span
         high = low + span if high is None else high

@@ -67,8 +67,10 @@ def _arbitrary(parameters: Sequence[str]) -> dict[str, Constant]:
 
 
 class Compiler:
-    def __init__(self, scope: Scope, variables: Sequence[Variable], *, parametric: bool) -> None:
-        self.scope, self.is_parametric = scope, parametric
+    def __init__(
+        self, scope: Scope, variables: Sequence[Variable], *, parametric: bool, holds_in_range: bool
+    ) -> None:
+        self.scope, self.is_parametric, self.holds_in_range = scope, parametric, holds_in_range
         self._terms = {variable.name: variable.term for variable in variables}
         self.leaves: dict[str, Lowered] = {
             name: term if term.is_truth else Quotient(term) for name, term in self._terms.items()
@@ -77,7 +79,6 @@ class Compiler:
         # The scope in which probabilities can be evaluated though they have parameters.
         self.instance = replace(scope.with_constants(_arbitrary(scope.parameters)), parameters=())
         self._instance_lowering = self.lowering_in(self.instance, self.leaves)
-        self.commands: list[Command] = []
         self.suspects: dict[Command, None] = {}
         self.with_parameters: set[Command] = set()
         self.probes: list[Probe] = []
@@ -103,16 +104,25 @@ class Compiler:
             return in_its_own_shape(condition, self.lowering) or lowered
 
     def guard(self, command: Command) -> Term:
-        self.commands.append(command)
+        if self.holds_in_range:
+            self.suspects[command] = None
         with command.place.blamed(), self.lowering.doubting() as doubts:
             term = self.lowering.truth(command.guard)
         self._note(command, "guard", doubts)
         return term
 
-    def stored(self, command: Command, value: Expression, *, is_truth: bool) -> Term:
+    def stored(self, command: Command, variable: Variable, value: Expression) -> Term:
         """The value of one of the command's assignments."""
+        if variable.is_truth:
+            return self._condition(command, value)
         with command.place.blamed(), self.lowering.doubting() as doubts:
-            term = self.lowering.truth(value) if is_truth else self._integer(command, value)
+            term = self._integer(command, value)
+        self._note(command, "update", doubts)
+        return terms.clamped(term, variable.low, variable.high) if self.holds_in_range else term
+
+    def _condition(self, command: Command, condition: Expression) -> Term:
+        with command.place.blamed(), self.lowering.doubting() as doubts:
+            term = self.lowering.truth(condition)
         self._note(command, "update", doubts)
         return term
 
@@ -126,8 +136,7 @@ class Compiler:
         if term.grade == Grade.EXACT:
             return term
         # Far out of any range, but still an integer to Storm.
-        limit = terms.number(2**62)
-        term = terms.extreme("min", terms.extreme("max", term, terms.negative(limit)), limit)
+        term = terms.clamped(term, -(2**62), 2**62)
         term = term if term.is_constant else terms.real("floor", term)
         self._probe(command, "update", cut, term)
         return term
@@ -164,6 +173,7 @@ class Compiler:
             return table.term(self._constant_probability)
         if number.numerator.low < 0 and not self.is_parametric:
             number = quotients.extreme("max", Quotient(ZERO), number)
+        number = Quotient(*map(terms.without_mod, number))
         if number.grade == Grade.IRRATIONAL:
             self.irrational_place = command.place
             self._probe(command, "probability", expression, number.divided_out())
@@ -200,7 +210,7 @@ class Compiler:
             case Call("-", (operand,)):
                 return terms.negative(part(operand))
             case Call("?", arms):
-                conditions = [self.stored(command, arm, is_truth=True) for arm in arms[:-1:2]]
+                conditions = [self._condition(command, arm) for arm in arms[:-1:2]]
                 return terms.cases(conditions, [part(arm) for arm in (*arms[1::2], arms[-1])])
             case Call("pow", (base, exponent)) | Chain(("^",), (base, exponent)):
                 if self.lowering.number(exponent).is_integer:

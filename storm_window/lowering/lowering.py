@@ -214,8 +214,7 @@ class Lowering:
         if index.is_integer and place.low >= 0 and place.high < length:
             return index
         self._doubts.may_be_undefined = True
-        last = terms.number(length - 1)
-        return Quotient(terms.extreme("max", terms.ZERO, terms.extreme("min", last, place)))
+        return Quotient(terms.clamped(place, 0, length - 1))
 
     def _folded(self, function: str, numbers: list[Quotient]) -> Quotient:
         found = evaluate(

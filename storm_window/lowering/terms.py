@@ -142,6 +142,10 @@ def extreme(function: str, left: Term, right: Term) -> Term:
     return _applied(function, (left, right), low, high)
 
 
+def clamped(term: Term, low: int, high: int) -> Term:
+    return extreme("min", extreme("max", term, number(low)), number(high))
+
+
 def absolute(term: Term) -> Term:
     if term.low >= 0 or term.high <= 0:
         return term if term.low >= 0 else negative(term)
@@ -157,7 +161,8 @@ def floor_of(numerator: Term, denominator: Term) -> Term:
         return number(ends[0])
     if not numerator.is_whole:
         quotient = numerator if denominator == ONE else real("/", numerator, denominator)
-        return _applied("floor", (quotient,), min(ends), max(ends))
+        whole = _applied("floor", (quotient,), min(ends), max(ends))
+        return whole._replace(grade=Grade.LONG) if whole.grade == Grade.FRACTIONAL else whole
     if denominator == ONE:
         return numerator
     # Half a unit more keeps the floor, and keeps the quotient clear of every whole number.
@@ -173,8 +178,12 @@ def remainder(dividend: Term, divisor: Term) -> Term:
         dividend = plus(dividend, number(-(dividend.low // divisor.low) * divisor.low))
     if dividend.low >= 0 and max(dividend.grade, divisor.grade) == Grade.EXACT:
         return _applied("mod", (dividend, divisor), 0, min(dividend.high, divisor.high - 1))
+    return _spelt_out_remainder(dividend, divisor)
+
+
+def _spelt_out_remainder(dividend: Term, divisor: Term) -> Term:
     rest = plus(dividend, negative(times(divisor, floor_of(dividend, divisor))))
-    return rest._replace(low=0, high=divisor.high) if not rest.is_constant else rest
+    return rest._replace(low=0, high=divisor.high)
 
 
 def compared(sign: str, left: Term, right: Term) -> Term:
@@ -221,3 +230,13 @@ def cases(conditions: Sequence[Term], values: Sequence[Term]) -> Term:
     for condition, value in reversed(list(zip(conditions, values, strict=False))):
         result = choice(condition, value, result)
     return result
+
+
+def without_mod(term: Term) -> Term:
+    """Storm's exact builds lack it in a number, though not in a condition."""
+    if term.is_truth or not term.operands:
+        return term
+    operands = tuple(without_mod(operand) for operand in term.operands)
+    if term.operator == "mod":
+        return _spelt_out_remainder(*operands)
+    return term._replace(operands=operands)

@@ -19,7 +19,7 @@ from storm_window.support.errors import ModelError
 from storm_window.support.lazy import Lazy
 
 # The label that Storm offers for this is missing from JANI models; the variable is not.
-OUT_OF_RANGE = "_OutOfBoundsBit"
+_OUT_OF_RANGE = "_OutOfBoundsBit"
 # A product of such floats may have become 0, and Storm then drops the transition.
 _NEAR_UNDERFLOW = 1e-150
 
@@ -70,14 +70,23 @@ class Built:
             return np.array(transformer.build(False).get_values_states(result), np.int64)
 
 
-def build(program: Program, *, in_rationals: bool) -> Built:
-    """In floats where those will do, and then again in rationals only if somebody asks."""
-    if not program.is_parametric and not in_rationals:
-        raw = read(model := program.built(float))
-        if not ((raw.floats < _NEAR_UNDERFLOW) & (raw.floats > 0)).any():
-            return Built(replace(raw, table=partial(_exact_table, program, raw.arena)), model)
-    model = program.built(stormpy.RationalFunction if program.is_parametric else stormpy.Rational)
-    return Built(read(model), model)
+def build(program: Program, *, in_rationals: bool) -> Built | None:
+    """In floats where those will do. None if an update takes a variable out of its range."""
+    value_type = stormpy.RationalFunction if program.is_parametric else stormpy.Rational
+    in_floats = not program.is_parametric and not in_rationals
+    try:
+        raw = read(model := program.built(float if in_floats else value_type))
+    except StormRefusalError as error:
+        if "is out of range for variable" in error.message:
+            return None
+        raise
+    if np.any(raw.scope.variables.get(_OUT_OF_RANGE, False)):
+        return None
+    if not in_floats:
+        return Built(raw, model)
+    if ((raw.floats < _NEAR_UNDERFLOW) & (raw.floats > 0)).any():
+        return build(program, in_rationals=True)
+    return Built(replace(raw, table=partial(_exact_table, program, raw.arena)), model)
 
 
 def _exact_table(program: Program, arena: Arena) -> Table:

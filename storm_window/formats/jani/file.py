@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from storm_window.formats.constants import Declarations
@@ -34,7 +34,6 @@ from storm_window.lowering.commands import Place
 from storm_window.lowering.compiler import without_states
 from storm_window.model.data import ModelData
 from storm_window.model.repair import repaired
-from storm_window.storm.building import Program
 from storm_window.storm.reading import unsupported_kind
 from storm_window.support.errors import ModelError, ModelLimitError, excerpt
 from storm_window.support.lazy import Lazy
@@ -82,7 +81,11 @@ class JaniFile:
             ) from None
 
     def _definition(self, name: str) -> Expression:
-        return self._constants({})[1][name]
+        return self._definitions[name]
+
+    @cached_property
+    def _definitions(self) -> dict[str, Expression]:
+        return self._constants({})[1]
 
     def _constants(self, given: Mapping[str, Constant]) -> tuple[Translator, dict[str, Expression]]:
         """A translator that knows the constant arrays, and the other constants' definitions."""
@@ -124,11 +127,9 @@ class JaniFile:
             unbuilt = without_states(
                 replace(constants, formulas=formulas), _state_variables(network)
             )
-            writer = Writer(network, unbuilt, self._place, parametric=parametric)
-            program = Program(self.name, writer.text(), True, parametric, writer.markers)
-        raw = built_exactly(program, writer.compiler, writer.names)
+            raw, writer = built_exactly(partial(Writer, network, unbuilt, self._place, parametric))
         in_steps = replace(raw.scope, formulas=scopes.initial_values(network), labels={})
-        raw, steps = without_markers(raw, network, in_steps)
+        raw, steps = without_markers(raw, network, in_steps, writer.variables)
         with self._place.blamed():
             steps.replay(writer.staging.doubted)
         scope = raw.scope

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from storm_window.formats.jani.network import Assignment, Automaton, Edge, Network
+from storm_window.formats.jani.network import Assignment, Automaton, Declaration, Edge, Network
 from storm_window.graph.arena import Arena
 from storm_window.language.evaluation import Value, evaluate, fault
 from storm_window.language.expressions import Expression, Name
 from storm_window.language.scope import Scope
+from storm_window.lowering.commands import Variable
 from storm_window.model.data import RawModel
 from storm_window.model.probabilities import Table
 from storm_window.support.arrays import (
@@ -86,6 +87,7 @@ class Steps:
     network: Network
     # Its formulas give transient variables their initial values, as each step does.
     scope: Scope
+    ranges: Mapping[Declaration, Variable]
     source: Indices
     # For each marked automaton and each branch: the edge, or -1, and the destination.
     edge: Mapping[Automaton, Indices]
@@ -157,7 +159,8 @@ class Steps:
         parts.append((kept, self._value(Name(name), scope, kept)))
         if all(isinstance(value, Ratios) for _, value in parts):
             value: Any = Ratios.scattered(count, parts)
-            value = value if writes[0][0].target.base == "real" else value.truncated()
+            if variable := self.ranges.get(writes[0][0].target):
+                value = self._in_range(value.truncated(), variable)
         elif any(isinstance(value, Ratios) for _, value in parts):
             raise PlacedError(f"the value for {name} does not have its type. Change it.")
         else:
@@ -166,8 +169,21 @@ class Steps:
                 value[rows] = truths
         return Assigned(value, is_set if earlier is None else is_set | earlier.is_set)
 
+    def _in_range(self, value: Ratios, variable: Variable) -> Ratios:
+        for branch in members((value.numerator < variable.low) | (value.numerator > variable.high))[
+            :1
+        ]:
+            raise PlacedError(
+                f"a step from the state {self.scope.describe(self.source[branch])} gives "
+                f"'{variable.name}' the value {value.fraction(branch)}, outside its range "
+                f"[{variable.low}..{variable.high}]. Widen the range, or guard the edge."
+            )
+        return value
 
-def without_markers(raw: RawModel, network: Network, scope: Scope) -> tuple[RawModel, Steps]:
+
+def without_markers(
+    raw: RawModel, network: Network, scope: Scope, ranges: Mapping[Declaration, Variable]
+) -> tuple[RawModel, Steps]:
     """`scope` is that of the steps, and gets the variables of the states that remain."""
     arena, variables = raw.arena, raw.scope.variables
     edge, destination = {}, {}
@@ -187,7 +203,7 @@ def without_markers(raw: RawModel, network: Network, scope: Scope) -> tuple[RawM
             {a: m[branch] for a, m in marks.items()} for marks in (edge, destination)
         )
     scope = replace(scope, states=raw.arena.states, variables=raw.scope.variables)
-    return raw, Steps(network, scope, raw.arena.branch_state, edge, destination)
+    return raw, Steps(network, scope, ranges, raw.arena.branch_state, edge, destination)
 
 
 def _rows(rows: Indices, column: Any) -> Any:

@@ -3,6 +3,7 @@
 A real transient variable becomes two integers, its numerator and its denominator.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from storm_window.formats.jani.network import Assignment, Declaration, Network
 from storm_window.formats.jani.scopes import initial_values
 from storm_window.language.expressions import Call, Expression
 from storm_window.lowering import terms
+from storm_window.lowering.commands import Variable
 from storm_window.lowering.compiler import Compiler
 from storm_window.lowering.lowering import Lowered
 from storm_window.lowering.quotients import Quotient
@@ -22,7 +24,10 @@ DENOMINATOR = "_below"
 
 
 class Staging:
-    def __init__(self, network: Network, compiler: Compiler) -> None:
+    def __init__(
+        self, network: Network, compiler: Compiler, ranges: Mapping[Declaration, Variable]
+    ) -> None:
+        self._ranges = ranges if compiler.holds_in_range else {}
         self._owner = {name: v for v in network.declarations for name in v.scalar_names}
         self._made: dict[Declaration, list[Assignment]] = {v: [] for v in network.declarations}
         for assignment in network.assignments():
@@ -38,7 +43,7 @@ class Staging:
             replace(compiler.scope, formulas=initial_values(network)),
             Lazy.of(compiler.leaves, Lazy(leaves)),
         )
-        # The variables whose staged assignments may be undefined.
+        # The variables whose staged assignments may be undefined, or out of range.
         self.doubted: set[str] = set()
 
     def _read_late(self, assignment: Assignment) -> set[Declaration]:
@@ -84,9 +89,11 @@ class Staging:
         ]
         return Quotient(*leaves)
 
-    def stored(self, variable: Declaration, value: Expression, base: str = "") -> list[Term]:
+    def stored(
+        self, variable: Declaration, value: Expression, *, is_index: bool = False
+    ) -> list[Term]:
         """One term, or two for a real."""
-        base = base or variable.base
+        base = "int" if is_index else variable.base
         with self._lowering.doubting() as doubts:
             if base == "bool":
                 found = [self._lowering.truth(value)]
@@ -102,4 +109,7 @@ class Staging:
             )
         if doubts.may_be_undefined:
             self.doubted.add(variable.name)
+        if not is_index and base == "int" and (held := self._ranges.get(variable)):
+            self.doubted.add(variable.name)
+            return [terms.clamped(found[0], held.low, held.high)]
         return found

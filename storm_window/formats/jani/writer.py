@@ -20,6 +20,7 @@ from storm_window.lowering.commands import Command, Outcome, Partner, Place, Var
 from storm_window.lowering.compiler import Compiler, fixed_value, initial_value
 from storm_window.lowering.printing import jani_node
 from storm_window.lowering.terms import Term
+from storm_window.storm.building import Program
 from storm_window.support.errors import PlacedLimitError
 
 _INDEX = Variable("an index", "", -(2**62), 2**62)
@@ -56,23 +57,27 @@ def _mirror(automaton: Automaton) -> str:
 class Writer:
     """In the scope, a transient variable is a formula for its value in a state."""
 
-    def __init__(self, network: Network, scope: Scope, file: Place, *, parametric: bool) -> None:
+    def __init__(
+        self, network: Network, scope: Scope, file: Place, parametric: bool, holds_in_range: bool
+    ) -> None:
         self._network, self._scope, self._file = network, scope, file
         self._kept = [
             v
             for v in network.declarations
             if v.scalar_names[:1] and v.scalar_names[0] in scope.variables
         ]
-        self._variables = {declared: self._variable(declared) for declared in self._kept}
+        self.variables = {declared: self._variable(declared) for declared in self._kept}
         elements = [
             variable._replace(name=name, alias=variable.alias + name.removeprefix(variable.name))
-            for declared, variable in self._variables.items()
+            for declared, variable in self.variables.items()
             for name in declared.scalar_names
         ]
         located = [automaton for automaton in network.automata if len(automaton.locations) > 1]
         mirrors = [Variable(a.location_name, _mirror(a), 0, len(a.locations) - 1) for a in located]
-        self.compiler = Compiler(scope, [*elements, *mirrors], parametric=parametric)
-        self.staging = Staging(network, self.compiler)
+        self.compiler = Compiler(
+            scope, [*elements, *mirrors], parametric=parametric, holds_in_range=holds_in_range
+        )
+        self.staging = Staging(network, self.compiler, self.variables)
         self._starting = {
             name: value
             for name, value in initial_values(network).items()
@@ -82,6 +87,9 @@ class Writer:
         self.names = {variable.alias: variable.name for variable in elements}
         self.names |= {f"_loc_{automaton.alias}": automaton.location_name for automaton in located}
         self.names |= {name: name for name in map(destination_marker, network.automata)}
+        # Storm loses an edge's marker unless each destination's least index is that of the marker.
+        levels = {made.level for made in network.assignments() if self._is_for_storm(made)}
+        self._indices = {level: index for index, level in enumerate(sorted(levels))}
         self.markers: list[str] = []
         self._shared = self._read_through_transients()
         self._partners = {(a, e.action): Partner() for a in network.automata for e in a.edges}
@@ -127,16 +135,19 @@ class Writer:
         is_alone = len(network.elements) == 1 and not network.vectors
         return groups | {party: [[]] for party in self._partners if is_alone or not party[1]}
 
-    def text(self) -> str:
+    def program(self) -> Program:
+        text = self._text()
+        return Program(self._file.file, text, True, self.compiler.is_parametric, self.markers)
+
+    def _text(self) -> str:
         network, compiler = self._network, self.compiler
         automata = [self._automaton(automaton) for automaton in network.automata]
         shared = [*self._declarations(None)]
         rewards = [variable.name for variable in network.declarations if variable.is_reward]
         needs = Needs.of(network, [*rewards, *self.staging.doubted])
-        level = min((assignment.level for assignment in network.assignments()), default=0)
         for automaton, written in zip(network.automata, automata, strict=True):
-            shared += self._mirrored(automaton, written, level)
-            shared += self._marked(automaton, written, needs, level)
+            shared += self._mirrored(automaton, written)
+            shared += self._marked(automaton, written, needs)
         restriction = compiler.initial_condition(
             network.restriction, self._file.at(None, "restrict-initial")
         )
@@ -168,7 +179,7 @@ class Writer:
 
     def _declaration(self, declared: Declaration) -> Iterator[Any]:
         kind: Any = "bool" if declared.base == "bool" else "int"
-        if variable := self._variables.get(declared):
+        if variable := self.variables.get(declared):
             ends = {
                 "lower-bound": (declared.low, variable.low),
                 "upper-bound": (declared.high, variable.high),
@@ -214,7 +225,7 @@ class Writer:
             for index in assignment.indexes:
                 yield commands.Assignment(_INDEX, self._at_start(index), truncates=False)
             for value in scalars(assignment.value):
-                variable = self._variables[assignment.target]
+                variable = self.variables[assignment.target]
                 yield commands.Assignment(variable, self._at_start(value), truncates=True)
 
     def _edge(self, automaton: Automaton, edge: Edge) -> Any:
@@ -246,27 +257,32 @@ class Writer:
         }
         return written | ({"action": edge.action} if edge.action else {})
 
+    def _is_for_storm(self, assignment: Assignment) -> bool:
+        return not assignment.target.is_transient or assignment.target in self.staging.passed
+
     def _assignment(self, command: Command, assignment: Assignment) -> Iterator[Any]:
         target = assignment.target
-        if target.is_transient and target not in self.staging.passed:
+        if not self._is_for_storm(assignment):
             return
         if self.staging.is_staged(assignment):
-            indexes = [self.staging.stored(target, index, "int")[0] for index in assignment.indexes]
+            indexes = [
+                self.staging.stored(target, index, is_index=True)[0] for index in assignment.indexes
+            ]
             values = list(self._staged(target, assignment.value))
         else:
 
-            def stored(value: Expression, is_truth: bool = target.base == "bool") -> Term:
-                return self.compiler.stored(command, self._at_start(value), is_truth=is_truth)
+            def stored(variable: Variable, value: Expression) -> Term:
+                return self.compiler.stored(command, variable, self._at_start(value))
 
-            indexes = [stored(index, False) for index in assignment.indexes]
-            values = [(target.alias, _nested(assignment.value, lambda x: _node(stored(x))))]
+            indexes, own = [stored(_INDEX, x) for x in assignment.indexes], self.variables[target]
+            values = [(target.alias, _nested(assignment.value, lambda x: _node(stored(own, x))))]
         for alias, value in values:
             reference: Any = alias
             for index in indexes:
                 reference = {"op": "aa", "exp": reference, "index": _node(index)}
-            yield {"ref": reference, "value": value, "index": assignment.level}
+            yield {"ref": reference, "value": value, "index": self._indices[assignment.level]}
 
-    def _mirrored(self, automaton: Automaton, written: Any, level: int) -> Iterator[Any]:
+    def _mirrored(self, automaton: Automaton, written: Any) -> Iterator[Any]:
         if automaton.location_name not in self._shared:
             return
         if len(automaton.initial_locations) != 1:
@@ -276,9 +292,7 @@ class Writer:
             )
         for edge, own in zip(automaton.edges, written["edges"], strict=True):
             for end, entry in zip(edge.destinations, own["destinations"], strict=True):
-                entry["assignments"].append(
-                    {"ref": _mirror(automaton), "value": end.location, "index": level}
-                )
+                entry["assignments"].append({"ref": _mirror(automaton), "value": end.location})
         kind = _bounded(0, len(automaton.locations) - 1)
         yield {
             "name": _mirror(automaton),
@@ -286,25 +300,22 @@ class Writer:
             "initial-value": automaton.initial_locations[0],
         }
 
-    def _marked(
-        self, automaton: Automaton, written: Any, needs: Needs, level: int
-    ) -> Iterator[Any]:
+    def _marked(self, automaton: Automaton, written: Any, needs: Needs) -> Iterator[Any]:
         """Add the markers that the automaton needs, and give their declarations."""
         edges = list(zip(automaton.edges, written["edges"], strict=True))
         made = (a for edge, _ in edges for end in edge.destinations for a in end.assignments)
         if needs.among(made) or any(edge.rate is not None for edge, _ in edges):
             self.markers.append(marker := edge_marker(automaton))
             for number, (_, own) in enumerate(edges, 1):
-                own["assignments"] = [{"ref": marker, "value": number, "index": level}]
+                own["assignments"] = [{"ref": marker, "value": number}]
             yield {"name": marker, "type": "real", "transient": True, "initial-value": 0}
-        if any(needs.tell_apart(edge) for edge, _ in edges):
+        tells_apart = any(needs.tell_apart(edge) for edge, _ in edges)
+        if tells_apart or (edge_marker(automaton) in self.markers and len(self._indices) > 1):
             marker = destination_marker(automaton)
             for edge, own in edges:
                 differs = needs.tell_apart(edge)
                 for number, entry in enumerate(own["destinations"]):
-                    entry["assignments"].append(
-                        {"ref": marker, "value": number * differs, "index": level}
-                    )
+                    entry["assignments"].append({"ref": marker, "value": number * differs})
             most = max(len(edge.destinations) for edge, _ in edges)
             yield {"name": marker, "type": _bounded(0, most), "initial-value": 0}
 

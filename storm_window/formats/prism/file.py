@@ -24,7 +24,6 @@ from storm_window.lowering.compiler import without_states
 from storm_window.model.data import ModelData, RawModel
 from storm_window.model.probabilities import Table
 from storm_window.model.repair import repaired
-from storm_window.storm.building import Program
 from storm_window.storm.reading import unsupported_kind
 from storm_window.support.arrays import indices
 from storm_window.support.errors import ModelError, ModelLimitError, PlacedError, warn
@@ -73,10 +72,10 @@ class PrismFile:
                 f"{place.at(offset).name()}: PRISM does not say how different parallel operators "
                 "group. |[...]| is taken first, then |||, then ||. Add parentheses."
             )
-        writer = Writer(program, self._modules, scope, place, parametric=parametric)
-        names = {variable.alias: name for name, variable in writer.variables.items()}
-        lowered = Program(self.name, writer.text(), is_jani=False, is_parametric=parametric)
-        raw = _with_actions(built_exactly(lowered, writer.compiler, names), writer.action_names)
+        raw, writer = built_exactly(
+            partial(Writer, program, self._modules, scope, place, parametric)
+        )
+        raw = _with_actions(raw, writer.action_names)
         stuck = raw.scope.labels["deadlock"]
         definitions = {name: (body, self._at(f'"{name}"')) for name, body in program.labels.items()}
         raw = replace(raw, scope=replace(raw.scope, labels=labels_of(definitions, raw.scope)))

@@ -4,6 +4,7 @@ It is always an MDP, which keeps a chain's overlapping commands apart. Modules, 
 commands stay in their order, so states and choices get the numbers that Storm gives the original.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
@@ -16,7 +17,15 @@ from storm_window.lowering import terms
 from storm_window.lowering.commands import Assignment, Command, Outcome, Partner, Place, Variable
 from storm_window.lowering.compiler import Compiler, fixed_value, initial_value
 from storm_window.lowering.printing import prism_text
+from storm_window.storm.building import Program
 from storm_window.support.errors import PlacedError, unknown
+
+# Storm's words, and our own names.
+_RESERVED = re.compile(
+    r"dtmc|ctmc|mdp|ctmdp|ma|pomdp|pta|smg|const|int|bool|double|clock|formula|label|global|func"
+    r"|(end)?(module|rewards|init|invariant|player|system|observables?)|min|max|floor|ceil|round"
+    r"|pow|mod|log|(atLeast|atMost|exactly)OneOf|(true|false|probe)\w*|[vma][0-9]+(_v[0-9]+)?"
+)
 
 
 class Writer:
@@ -26,14 +35,19 @@ class Writer:
         modules: Sequence[syntax.Module],
         scope: Scope,
         file: Place,
-        *,
         parametric: bool,
+        holds_in_range: bool,
     ) -> None:
         self._program, self._modules, self._scope, self._file = program, modules, scope, file
         self._owner = {v.name: module.name for module in modules for v in module.variables}
         declared = [*program.globals, *(v for module in modules for v in module.variables)]
-        self.variables = {v.name: self._variable(v, f"v{n}") for n, v in enumerate(declared)}
-        self.compiler = Compiler(scope, [*self.variables.values()], parametric=parametric)
+        self.variables = {
+            v.name: self._variable(v, self._alias(v.name, n)) for n, v in enumerate(declared)
+        }
+        self.compiler = Compiler(
+            scope, [*self.variables.values()], parametric=parametric, holds_in_range=holds_in_range
+        )
+        self.names = {variable.alias: name for name, variable in self.variables.items()}
         with file.at(program.offsets.get("system")).blamed():
             ways = synchronisations(program, modules)
         # Storm gets an action of its own for each way to take one of the user's.
@@ -52,6 +66,11 @@ class Writer:
                 self._partners.setdefault(party, Partner()).guards.append(command.guard)
         self._global_writer: dict[tuple[str, str], str] = {}
 
+    def _alias(self, name: str, number: int) -> str:
+        """The order in which Storm finds several initial states depends even on the names."""
+        is_plain = name.isascii() and name.isidentifier() and not _RESERVED.fullmatch(name)
+        return name if is_plain and self._program.initial is not None else f"v{number}"
+
     def _variable(self, declared: syntax.Declaration, alias: str) -> Variable:
         if declared.is_truth:
             return Variable(declared.name, alias, is_truth=True)
@@ -62,13 +81,17 @@ class Writer:
             )
             return Variable.integer(declared.name, alias, low, high)
 
-    def text(self) -> str:
-        return "\n".join(self._lines()) + "\n"
+    def program(self) -> Program:
+        text, parametric = "\n".join([*self._lines(), ""]), self.compiler.is_parametric
+        return Program(self._file.file, text, is_jani=False, is_parametric=parametric)
 
     def _lines(self) -> Iterator[str]:
         yield "mdp"
         yield from (f"const double {name};" for name in self._scope.parameters)
-        sections = [*self._program.globals, *self._modules]
+        sections: list[syntax.Declaration | syntax.Module] = [
+            *self._program.globals,
+            *self._modules,
+        ]
         for number, section in enumerate(sorted(sections, key=attrgetter("offset"))):
             if isinstance(section, syntax.Declaration):
                 yield f"global {self._declaration(section)}"
@@ -115,7 +138,7 @@ class Writer:
         guard, updates = prism_text(compiler.guard(command)), list[str]()
         for probability, outcome in zip(compiler.probabilities(command), outcomes, strict=True):
             assignments = [
-                f"({v.alias}'={prism_text(compiler.stored(command, value, is_truth=v.is_truth))})"
+                f"({v.alias}'={prism_text(compiler.stored(command, v, value))})"
                 for v, value, _ in outcome.assignments
             ]
             if probability != terms.ZERO or not updates:
