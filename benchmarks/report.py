@@ -3,7 +3,7 @@
 import csv
 import statistics
 
-from storm_window.api.text import text_table
+from storm_window.support.tables import text_table
 
 LARGE = range(200_000, 1_500_001)
 

@@ -4,21 +4,15 @@ import ast
 from pathlib import Path
 
 import storm_window as sw
+from storm_window.questions import table
 
 ROOT = Path(sw.__file__).parent
-LAYERS = [
-    "support",
-    "graph",
-    "language",
-    "query",
-    "model",
-    "storm",
-    "lowering",
-    "formats",
-    "windows",
-    "strategy",
+LAYERS = ["support", "graph", "language", "query", "model", "storm", "lowering", "formats"]
+LAYERS += ["windows", "conditions", "strategy", "solving", "questions", "api", "experiments"]
+LAYERS += ["examples", "cli"]
+CONDITIONS = [
+    folder.name for folder in (ROOT / "conditions").iterdir() if (folder / "signal.py").exists()
 ]
-LAYERS += ["analysis", "api", "experiments", "examples", "cli"]
 
 
 def imports():
@@ -51,19 +45,53 @@ def test_only_one_folder_calls_storm():
     assert {file.split("/")[0] for file in users("stormpy")} == {"storm"}
 
 
-def test_no_question_knows_its_condition():
-    specific = tuple(
-        f"storm_window.windows.{name}" for name in ("mean_payoff", "parity", "monitored")
-    )
-    assert {file.split("/")[0] for file in users(specific)} == {"windows"}
+def test_a_condition_is_known_only_to_its_table_row_and_the_verifier():
+    assert len(CONDITIONS) >= 3
+    folders = tuple(f"storm_window.conditions.{name}." for name in CONDITIONS)
+    outside = {file for file in users(folders) if not file.startswith("conditions/")}
+    assert {Path(file).parent.as_posix() for file in outside} == {"strategy/verifier"}
+    for name in CONDITIONS:
+        assert "conditions/table.py" in users(f"storm_window.conditions.{name}.")
 
 
 def test_the_verifier_uses_no_solver():
-    solvers = tuple(
-        f"storm_window.{n}" for n in ("windows", "analysis", "graph.search", "graph.plan")
-    )
-    assert users(solvers, "analysis")
+    solvers = [
+        "solving",
+        "graph.attractors",
+        "graph.search",
+        "graph.strategies",
+        "conditions.table",
+    ]
+    solvers += [f"windows.{name}" for name in ("condition", "games", "monitor", "unfolding")]
+    solvers = tuple(f"storm_window.{name}" for name in solvers)
+    assert users(solvers, "solving")
     assert not users(solvers, "strategy/verifier")
+    conditions = (name for file, name in imports() if file.startswith("strategy/verifier"))
+    assert all(name.endswith(".signal") for name in conditions if ".conditions." in name)
+
+
+def test_a_question_is_one_file_that_only_the_table_and_other_questions_know():
+    homes = [question.__module__ for question in table._QUESTIONS]
+    assert len(set(homes)) == len(homes) >= 5
+    assert {file.split("/")[0] for file in users(tuple(homes))} == {"questions"}
+
+
+def test_only_questions_and_the_grammar_look_at_an_operator():
+    looking = set()
+    for file in ROOT.glob("*/**/*.py"):
+        texts = (
+            n.value
+            for n in ast.walk(ast.parse(file.read_text("utf-8")))
+            if isinstance(n, ast.Constant)
+        )
+        if any(text in ("Pmax", "Pmin", "Emin", "Sure") for text in texts):
+            looking.add(file.relative_to(ROOT).parts[0])
+    assert looking == {"query", "questions"}
+
+
+def test_the_tests_mirror_the_source():
+    folders = {file.parent.name for file in Path(__file__).parent.glob("*/test_*.py")}
+    assert folders and folders <= set(LAYERS)
 
 
 def test_the_public_names_exist_and_are_in_the_manual():

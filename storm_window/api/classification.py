@@ -1,27 +1,45 @@
 """The maximal end components of a model, and which of them are good."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from storm_window.analysis.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
-from storm_window.analysis.conjunction import conjoin
-from storm_window.analysis.long_run import Interior
+from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
-from storm_window.api.request import Request, explained
-from storm_window.api.text import ROWS_SHOWN, html_table, text_table
 from storm_window.language.scope import Scope
 from storm_window.query.parser import as_objective
-from storm_window.query.syntax import Objective
-from storm_window.support.arrays import Array, count_up
+from storm_window.query.syntax import Windows
+from storm_window.solving.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
+from storm_window.solving.conjunction import conjoin
+from storm_window.solving.long_run import MecUnion
 from storm_window.support.errors import counted
-from storm_window.support.limits import resource_errors
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import Array, count_up
+from storm_window.support.system.memory import resource_errors
+from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
 from storm_window.windows.condition import UnsupportedError
 
 _HEAD = ("MEC", "states", "verdict", "safe", "best size", "for example")
+
+
+@dataclass(frozen=True, eq=False)
+class _Sizes:
+    """The best sizes of all components, found together when the first is needed."""
+
+    mecs: MecUnion | None
+
+    @cached
+    def _all(self) -> Array | None:
+        with resource_errors(), suppress(UnsupportedError):
+            return None if self.mecs is None else best_sizes(self.mecs)
+        return None
+
+    def of(self, component: int) -> int:
+        return PAST_THE_LIMIT if self._all is None else int(self._all[component])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,35 +99,25 @@ class Classification(list[EndComponent]):
 
 def classify(
     model: Model | Any,
-    objective: str | Objective,
+    objective: str | Windows,
     *,
     constants: Mapping[str, object] | None = None,
     max_states: int | None = None,
 ) -> list[EndComponent]:
     """Each maximal end component with its verdict, in the order of their least states."""
     with explained(objective):
-        request = Request(model, constants, max_states)
-        task, goals = request.task, request.goals(as_objective(objective))
-        interior = Interior.of(task.condition(goals[0]))
-        components, part = interior.components, interior.part
-        if len(goals) == 1:
-            safe = interior.game(goals[0].size).won
+        request = request_for(model, constants, max_states)
+        task, objectives = request.task, request.objectives(as_objective(objective))
+        mecs = MecUnion.of(task.condition(objectives[0]))
+        components, part = mecs.components, mecs.part
+        if len(objectives) == 1:
+            safe = mecs.game(objectives[0].size).won
         else:
-            inner = [goal.on(part.branch) for goal in goals]
+            inner = [own.on(part.branch) for own in objectives]
             joint = conjoin(task.on(part, count_up(part.arena.states)), inner)
             safe = part.lifted(joint.condition().game(1).won[joint.task.starts])
 
-    @cache
-    @resource_errors()
-    def sizes() -> Array:
-        try:
-            return (
-                best_sizes(interior)
-                if len(goals) == 1
-                else np.full(components.count, PAST_THE_LIMIT)
-            )
-        except UnsupportedError:
-            return np.full(components.count, PAST_THE_LIMIT)
+    sizes = _Sizes(mecs if len(objectives) == 1 else None)
 
     def split(states: Array) -> list[Array]:
         number = components.of_state[states]
@@ -117,7 +125,5 @@ def classify(
         return np.split(states[np.argsort(number, kind="stable")], ends[:-1])
 
     pairs = zip(split(part.state), split(np.flatnonzero(safe)), strict=True)
-    found = [
-        EndComponent(*pair, partial(lambda n: int(sizes()[n]), n)) for n, pair in enumerate(pairs)
-    ]
+    found = [EndComponent(*pair, partial(sizes.of, n)) for n, pair in enumerate(pairs)]
     return Classification(found, request.model.scope)

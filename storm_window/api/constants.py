@@ -7,7 +7,7 @@ from storm_window.formats.constants import Declarations
 from storm_window.language.evaluation import constant
 from storm_window.language.parser import parse_whole_expression
 from storm_window.support.errors import QueryError, unknown
-from storm_window.support.numbers import Constant
+from storm_window.support.numeric.rationals import Constant
 
 
 def for_the_model(

@@ -1,14 +1,14 @@
 """A path to a failed window, in variable values and action names."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from storm_window.analysis.counterexample import Path
-from storm_window.api.text import html_table, text_table
 from storm_window.model.data import ModelData
-from storm_window.model.signals import Goal
-from storm_window.strategy.simulator import letter_at
-from storm_window.support.numbers import number_text
+from storm_window.solving.counterexample import Path
+from storm_window.support.numeric.rationals import number_text
+from storm_window.support.tables import html_table, text_table
+from storm_window.windows.signal import Objective
 
 
 class Step(NamedTuple):
@@ -43,11 +43,12 @@ class Counterexample:
         return html_table("counterexample", self._table[0], self._table[1:])
 
 
-def described(path: Path, model: ModelData, goal: Goal) -> Counterexample:
+def described(path: Path, model: ModelData, objectives: Sequence[Objective]) -> Counterexample:
+    signal = objectives[path.objective].signal
     arena, branch_choice = model.arena, model.arena.branch_choice
 
     def letter(branch: int) -> str:
-        return number_text(letter_at(goal.signal, branch))
+        return number_text(signal.letter(branch))
 
     def step(branch: int) -> Step:
         choice = branch_choice[branch]
@@ -61,7 +62,7 @@ def described(path: Path, model: ModelData, goal: Goal) -> Counterexample:
             int(arena.target[branch]),
         )
 
-    rows = [("", "state", "action", "priority" if goal.counts_states else "weight")]
+    rows = [("", "state", "action", signal.letter_name)]
     state = path.start
 
     def add(title: str, branches: list[int]) -> None:
@@ -72,7 +73,7 @@ def described(path: Path, model: ModelData, goal: Goal) -> Counterexample:
             state = int(arena.target[branch])
 
     def arrive(title: str) -> None:
-        priority = letter(arena.branch_start[arena.choice_start[state]]) * goal.counts_states
+        priority = letter(arena.branch_start[arena.choice_start[state]]) * signal.counts_states
         rows.append((title, model.scope.describe(state), "", priority))
 
     add("stem", path.stem)

@@ -9,9 +9,9 @@ from storm_window.formats.source import Source
 from storm_window.formats.stored import read_stormpy
 from storm_window.model.data import ModelData
 from storm_window.support.errors import ModelError, QueryError, counted
-from storm_window.support.limits import resource_errors
-from storm_window.support.numbers import read_constants
+from storm_window.support.numeric.rationals import read_constants
 from storm_window.support.phases import phase
+from storm_window.support.system.memory import resource_errors
 
 
 class Model:

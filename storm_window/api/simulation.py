@@ -1,32 +1,30 @@
 """Simulating a strategy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from storm_window.api.checking import Checker
+from storm_window.api.arguments import explained, request_for, whole_number
 from storm_window.api.models import Model
-from storm_window.api.request import Request, explained, whole_number
 from storm_window.api.strategies import machine_of
-from storm_window.api.text import html_table, text_table
-from storm_window.model.signals import Goal
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
-from storm_window.strategy.machine import Machine
+from storm_window.questions.table import question_of
+from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.simulator import (
     WindowTrace,
     failing_runs,
-    letter_at,
     sample,
-    value_text,
     wilson_interval,
     windows_along,
 )
-from storm_window.support.arrays import Array
 from storm_window.support.errors import LimitError, QueryError, counted
 from storm_window.support.limits import MAX_SIMULATED_STEPS, MAX_TRACED_STEPS
-from storm_window.support.numbers import number_text
+from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.rationals import number_text
 from storm_window.support.phases import phase
+from storm_window.support.tables import html_table, text_table
+from storm_window.windows.signal import Objective
 
 _WINDOWS_SHOWN = 4
 
@@ -82,31 +80,36 @@ def simulate(
         seed = whole_number("seed", seed, 0)
         if steps > MAX_SIMULATED_STEPS:
             raise LimitError(f"a run has at most {MAX_SIMULATED_STEPS:,} steps. Take more runs.")
-        parsed, request = as_query(query), Request(model, constants, max_states)
+        parsed = as_query(query)
+        request = request_for(model, constants, max_states, needs_strategy=strategy is None)
         request.require_numbers("simulate")
-        checker, asked = Checker(request, exact=False, precision=1e-6), request.question(parsed)
+        question = question_of(parsed)(parsed, request)
         if strategy is None:
-            machine, question = checker.answer(asked, synthesise=str(parsed))[1:]
+            machine = question.machine(question.solve())
         else:
-            machine = machine_of(strategy, request.model, asked.goals)
-            question = checker.sized(asked) or asked
+            machine = machine_of(strategy, request.model, question.objectives)
         if machine is None:
             raise QueryError("the query does not hold, so it has no strategy. Simulate Pmax=?.")
         with phase("simulate"):
-            return _simulated(parsed, machine, question.goals, runs, steps, seed)
+            return _simulated(parsed, machine, question.objectives, runs, steps, seed)
 
 
 def _simulated(
-    query: Query | Multi, machine: Machine, goals: list[Goal], runs: int, steps: int, seed: int
+    query: Query | Multi,
+    machine: MealyMachine,
+    objectives: Sequence[Objective],
+    runs: int,
+    steps: int,
+    seed: int,
 ) -> Simulation:
     traced, kept = None, 0
     for edges in sample(machine, runs, steps, seed):
         traced = edges[0, :MAX_TRACED_STEPS].copy() if traced is None else traced
-        kept += int((~failing_runs(goals, machine.branch[edges])).sum())
+        kept += int((~failing_runs(objectives, machine.branch[edges])).sum())
     if traced is None:
         raise AssertionError("there is at least one run")
-    windows = [windows_along(goal, machine.branch[traced]) for goal in goals]
-    nodes, has_size = machine.graph.branch_state[traced], goals[0].size is not None
+    windows = [windows_along(objective, machine.branch[traced]) for objective in objectives]
+    nodes, has_size = machine.graph.branch_state[traced], objectives[0].size is not None
     return Simulation(
         query=query,
         runs=runs,
@@ -115,13 +118,13 @@ def _simulated(
         windows=windows,
         share=kept / runs if has_size else None,
         interval=wilson_interval(kept, runs) if has_size else None,
-        _table=_trace(machine, goals, windows, nodes, machine.branch[traced]),
+        _table=_trace(machine, objectives, windows, nodes, machine.branch[traced]),
     )
 
 
 def _trace(
-    machine: Machine,
-    goals: list[Goal],
+    machine: MealyMachine,
+    objectives: Sequence[Objective],
     windows: list[list[WindowTrace]],
     nodes: Array,
     branches: Array,
@@ -132,24 +135,24 @@ def _trace(
         table.append(
             [str(step), model.scope.describe(machine.state[node]), model.step_name(branch)]
         )
-    for goal, traces in zip(goals, windows, strict=True):
-        table[0] += ["priority" if goal.counts_states else "weight", "windows, by their first step"]
+    for objective, traces in zip(objectives, windows, strict=True):
+        table[0] += [objective.signal.letter_name, "windows, by their first step"]
         live: list[WindowTrace] = []
         for step, branch in enumerate(branches):
             live = [*(window for window in live if window.last >= step), traces[step]]
             table[step + 1] += [
-                number_text(letter_at(goal.signal, branch)),
-                _events(goal, live, step),
+                number_text(objective.signal.letter(branch)),
+                _events(objective, live, step),
             ]
     return table
 
 
-def _events(goal: Goal, live: list[WindowTrace], step: int) -> str:
+def _events(objective: Objective, live: list[WindowTrace], step: int) -> str:
     def event(window: WindowTrace) -> str:
         words = ["opens"] * (window.opened == step)
         if window.last == step and window.status != "open":
             words.append("closes" if window.status == "closed" else "FAILS")
-        value = value_text(goal.signal, window.values[step - window.opened])
+        value = objective.signal.value_text(window.values[step - window.opened])
         return f"#{window.opened} {', '.join(words) or 'open'} ({value})"
 
     if len(live) <= _WINDOWS_SHOWN:

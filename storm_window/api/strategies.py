@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from storm_window.api.models import Model, data_of
-from storm_window.api.text import ROWS_SHOWN, html_table
 from storm_window.model.data import ModelData
-from storm_window.model.signals import Goal
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
 from storm_window.storm.writing import float_model
 from storm_window.strategy.controller import memory_after
@@ -19,19 +17,21 @@ from storm_window.strategy.dot_format import dot_chunks
 from storm_window.strategy.dtcontrol_format import is_for_dtcontrol, write_dtcontrol
 from storm_window.strategy.induced_chain import induced_chain
 from storm_window.strategy.json_format import json_chunks, read_json
-from storm_window.strategy.machine import Machine
+from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import from_policy
 from storm_window.strategy.policy_table import from_table
 from storm_window.support.errors import ModelError, QueryError, counted
-from storm_window.support.files import (
+from storm_window.support.phases import phase
+from storm_window.support.system.files import (
     PathLike,
     decode,
     output_format,
     read_bytes,
     write_atomically,
 )
-from storm_window.support.limits import resource_errors
-from storm_window.support.phases import phase
+from storm_window.support.system.memory import resource_errors
+from storm_window.support.tables import ROWS_SHOWN, html_table
+from storm_window.windows.signal import Objective
 
 STRATEGY_SUFFIXES = (".json", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
 
@@ -39,7 +39,7 @@ STRATEGY_SUFFIXES = (".json", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
 class Strategy:
     """A pure Mealy machine over Storm's state numbers. Choices count from 0 within a state."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: MealyMachine) -> None:
         self._machine = machine
 
     @property
@@ -133,7 +133,7 @@ def load_strategy(path: str | os.PathLike[str], model: Model | Any) -> Strategy:
     return Strategy(_read(path, data_of(model)))
 
 
-def _read(path: PathLike, model: ModelData) -> Machine:
+def _read(path: PathLike, model: ModelData) -> MealyMachine:
     text = decode(read_bytes(path))
     if is_for_dtcontrol(text):
         raise ModelError(
@@ -144,11 +144,11 @@ def _read(path: PathLike, model: ModelData) -> Machine:
     return read_json(path, model) if is_json else from_table(model, str(path), text)
 
 
-def machine_of(strategy: Any, model: ModelData, goals: Sequence[Goal]) -> Machine:
+def machine_of(strategy: Any, model: ModelData, objectives: Sequence[Objective]) -> MealyMachine:
     if isinstance(strategy, str | os.PathLike):
         return _read(strategy, model)
     if not isinstance(strategy, Strategy):
-        return from_policy(model, strategy, goals)
+        return from_policy(model, strategy, objectives)
     machine = strategy._machine
     if machine.model is model:
         return machine

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from storm_window.analysis.conjunction import conjoin
+from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
-from storm_window.api.request import Request, explained
 from storm_window.query.parser import as_objective
-from storm_window.query.syntax import Objective
+from storm_window.query.syntax import Windows
+from storm_window.solving.conjunction import conjoin
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
 from storm_window.storm.umb import Archive
 from storm_window.storm.writing import exact_model, float_model, merged
 from storm_window.support.errors import QueryError
-from storm_window.support.files import output_format
-from storm_window.windows import unfolder
+from storm_window.support.system.files import output_format
+from storm_window.windows.unfolding import unfold as unfolded
 
 
 def unfold(
     model: Model | Any,
-    objective: str | Objective,
+    objective: str | Windows,
     *,
     constants: Mapping[str, object] | None = None,
     exact: bool = False,
@@ -37,16 +37,16 @@ def unfold(
     with explained(objective):
         if output is not None:
             output_format(output, MODEL_SUFFIXES)
-        request = Request(model, constants, max_states)
-        task, goals = request.task, request.goals(as_objective(objective))
-        if goals[0].size is None:
+        request = request_for(model, constants, max_states)
+        task, objectives = request.task, request.objectives(as_objective(objective))
+        if objectives[0].size is None:
             raise QueryError("only DFW and FW with a size have an unfolding. For BW, use classify.")
-        if len(goals) == 1 and goals[0].is_direct:
-            monitor = task.condition(goals[0]).monitor(goals[0].size)
-            unfolding = unfolder.unfold(monitor, task.starts, max_states=task.max_states)
+        if len(objectives) == 1 and objectives[0].is_direct:
+            monitor = task.condition(objectives[0]).monitor(objectives[0].size)
+            unfolding = unfolded(monitor, task.starts, max_states=task.max_states)
             product, starts, bad = unfolding.product, unfolding.starts, unfolding.failed
         else:
-            joint = conjoin(task, goals)
+            joint = conjoin(task, objectives)
             product, starts, bad = joint.product, joint.task.starts, joint.failed
         own = request.model.scope.labels
         labels = {n: np.append(own[n], False)[product.state] for n in own if n != "init"}

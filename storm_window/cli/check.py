@@ -2,18 +2,15 @@
 
 import argparse
 import json
-import math
 import os
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from storm_window.cli import options as shared
 from storm_window.cli.console import note, show
 from storm_window.support.errors import QueryError, StormWindowError
-from storm_window.support.files import output_format
-from storm_window.support.limits import resource_errors
-from storm_window.support.numbers import inexact, ratio_text
 from storm_window.support.phases import timed
+from storm_window.support.system.files import output_format
+from storm_window.support.system.memory import resource_errors
 
 if TYPE_CHECKING:
     from storm_window.api.results import Result
@@ -83,9 +80,9 @@ def _check_outputs(options: argparse.Namespace, queries: int) -> None:
 
 
 def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
+    from storm_window.api.arguments import checked_precision
     from storm_window.api.checking import check
     from storm_window.api.constants import with_definitions
-    from storm_window.api.request import checked_precision
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
     from storm_window.query.property_file import Entry, PropertyFile, read_property_file
@@ -144,27 +141,10 @@ def _save(result: "Result", options: argparse.Namespace) -> None:
         plot(result, options.plot)
 
 
-def _number(value: object) -> object:
-    if isinstance(value, Fraction):
-        return inexact(value)
-    if value is None or (isinstance(value, float) and value < math.inf):
-        return value
-    return str(value)
-
-
-def _exact(value: object) -> str | None:
-    return ratio_text(value) if isinstance(value, Fraction) else None
-
-
 def _entry(result: "Result") -> dict[str, Any]:
-    entry: dict[str, Any] = {n: _number(getattr(result, n)) for n in ("value", "lower", "upper")}
-    entry |= {"holds": result.holds, "size": result.size, "exact": _exact(result.value)}
-    if result.initial_range is not None:
-        entry["initial_range"] = list(map(_number, result.initial_range))
-    if result.points is not None:
-        entry["points"] = [list(map(_number, point)) for point in result.points]
-        if any(isinstance(x, Fraction) for x, _ in result.points):
-            entry["exact_points"] = [list(map(_exact, point)) for point in result.points]
+    from storm_window.questions.table import question_of
+
+    entry = question_of(result.query).json(result)
     if result.counterexample is not None:
         entry["counterexample"] = {
             part: [step._asdict() for step in getattr(result.counterexample, part)]

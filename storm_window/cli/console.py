@@ -5,7 +5,7 @@ import os
 import sys
 from contextlib import suppress
 
-from storm_window.support.files import write_errors
+from storm_window.support.system.files import write_errors
 
 
 def status_line(text: str) -> None:

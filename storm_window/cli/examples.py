@@ -6,7 +6,7 @@ from pathlib import Path
 from storm_window.cli.console import show
 from storm_window.examples import bundled
 from storm_window.support.errors import QueryError
-from storm_window.support.files import write_atomically, write_errors
+from storm_window.support.system.files import write_atomically, write_errors
 
 SUMMARY = "list the bundled models, or copy them to a folder"
 EXAMPLE = "storm-window examples --copy ."

@@ -5,7 +5,7 @@ import argparse
 from storm_window.cli import options as shared
 from storm_window.cli.console import show
 from storm_window.support.errors import StormWindowError
-from storm_window.support.numbers import constant_text, read_constants
+from storm_window.support.numeric.rationals import constant_text, read_constants
 
 SUMMARY = "list the constants, variables, labels and reward structures that a query can use"
 EXAMPLE = "storm-window info server.nm"

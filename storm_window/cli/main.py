@@ -16,8 +16,8 @@ from storm_window.cli import check, classify, examples, info, simulate, sweep, u
 from storm_window.cli.console import NoteHandler, note
 from storm_window.cli.supervisor import INTERRUPTED, status_of, supervised
 from storm_window.support.errors import StormWindowError, StormWindowWarning
-from storm_window.support.files import write_errors
-from storm_window.support.limits import resource_errors
+from storm_window.support.system.files import write_errors
+from storm_window.support.system.memory import resource_errors
 
 _COMMANDS = {
     module.__name__.rpartition(".")[2]: module

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from storm_window.support.errors import QueryError
-from storm_window.support.numbers import Constant, read_constants
+from storm_window.support.numeric.rationals import Constant, read_constants
 
 if TYPE_CHECKING:
     from storm_window.api.models import Model

@@ -14,9 +14,9 @@ from typing import NoReturn
 
 from storm_window.cli.console import note, status_line
 from storm_window.support.errors import LimitError, StormWindowError
-from storm_window.support.limits import fail_before_the_kernel_kills
 from storm_window.support.phases import watcher
-from storm_window.support.processes import crash_error, end_with_parent
+from storm_window.support.system.memory import fail_before_the_kernel_kills
+from storm_window.support.system.processes import crash_error, end_with_parent
 
 INTERRUPTED = 130
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}

@@ -5,7 +5,7 @@ import argparse
 from storm_window.cli import options as shared
 from storm_window.cli.console import show
 from storm_window.support.errors import counted
-from storm_window.support.files import output_format
+from storm_window.support.system.files import output_format
 
 SUMMARY = 'write the unfolding of an objective, with the label "bad", for your own Storm queries'
 EXAMPLE = 'storm-window unfold server.nm \'DFW<=6 response("waiting", "served")\' --output out.drn'

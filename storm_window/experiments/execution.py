@@ -3,9 +3,11 @@
 import queue
 import secrets
 import threading
+import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from typing import Any
 
 from storm_window.experiments.grid import Point
 from storm_window.experiments.job import Job, Row, Solver, failed
@@ -14,7 +16,9 @@ from storm_window.support.errors import QueryError
 
 Answers = Generator[tuple[Row, list[str]], None, None]
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _WATCH_SECONDS = 10, 0.2
+# On a cluster, the sweeps whose end a thread waits for, each with the point that started it.
+_watched: dict[str, Point] = {}
 _workers: dict[tuple[str, int], Worker] = {}
 
 
@@ -63,6 +67,30 @@ def _as_given(job: Job) -> Job:
     return job
 
 
+def _solve_on_cluster(sweep: str, job: Job, point: Point) -> tuple[Row, list[str]]:
+    import distributed
+
+    if _watched.setdefault(sweep, point) is point:
+        arguments = (sweep, distributed.get_worker())
+        threading.Thread(target=_close_when_abandoned, args=arguments, daemon=True).start()
+    return _solve_in_worker(sweep, job, point)
+
+
+def _close_when_abandoned(sweep: str, host: Any) -> None:
+    """Once a client is gone, the scheduler cancels its tasks and then drops their job."""
+
+    def is_wanted() -> bool:
+        task = host.state.tasks.get(f"job-{sweep}")
+        if task is None or task.key not in host.data:
+            return False
+        return all(user.state != "cancelled" for user in list(task.dependents))
+
+    while is_wanted():
+        time.sleep(_WATCH_SECONDS)
+    del _watched[sweep]
+    _close_workers(sweep)
+
+
 def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
     try:
         import distributed
@@ -80,10 +108,10 @@ def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
     sweep, points = secrets.token_hex(8), [point for group in groups for point in group]
     with client:
         # As a task rather than scattered data, the model outlives the worker that holds it.
-        shared = client.submit(_as_given, job, pure=False)
+        shared = client.submit(_as_given, job, key=f"job-{sweep}")
         futures = {
             client.submit(
-                _solve_in_worker, sweep, shared, point, pure=False, priority=-place
+                _solve_on_cluster, sweep, shared, point, pure=False, priority=-place
             ): point
             for place, point in enumerate(points)
         }

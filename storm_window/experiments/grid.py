@@ -11,7 +11,12 @@ import numpy as np
 from storm_window.language.tokens import IDENTIFIER
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_SWEEP_POINTS
-from storm_window.support.numbers import Constant, parse_number, read_constants, recover_rational
+from storm_window.support.numeric.rationals import (
+    Constant,
+    parse_number,
+    read_constants,
+    recover_rational,
+)
 
 Point = dict[str, Constant]
 

@@ -12,7 +12,7 @@ from storm_window.formats.loading import build_model
 from storm_window.formats.source import Source
 from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import StormWindowError
-from storm_window.support.limits import resource_errors
+from storm_window.support.system.memory import resource_errors
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from storm_window.api.results import Result
 from storm_window.api.simulation import Simulation
 from storm_window.experiments.job import Row
 from storm_window.experiments.sweeps import Sweep
-from storm_window.query.syntax import UNKNOWN_SIZE, Multi, Query, windows_of
+from storm_window.query.syntax import Multi, Query, windows_of
+from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
-from storm_window.support.files import PathLike, output_format, write_atomically
-from storm_window.support.numbers import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.system.files import PathLike, output_format, write_atomically
 
 _INK, _PALE = "#1f4e79", "#c9dcef"
 _STEPS_DRAWN = 60
@@ -77,13 +78,7 @@ def plot(data: Sweep | Result | Simulation, path: str | os.PathLike[str]) -> Non
 
 def _measured(sweep: Sweep) -> tuple[str, list[float]]:
     """What the sweep measures, and its number at each point; NaN where there is none."""
-    query, name, field = sweep._job.query, "probability", "value"
-    if isinstance(query, Query) and query.operator == "Emin":
-        name = "expected window size"
-    elif isinstance(query, Query) and windows_of(query.objective)[0].size == UNKNOWN_SIZE:
-        name, field = "smallest window size", "size"
-    elif all(row.value is None and row.holds is not None for row in sweep if not row.error):
-        name, field = "holds (1) or not (0)", "holds"
+    field, name = question_of(sweep._job.query).plotted(sweep._job.query)
 
     def number(row: Row) -> float:
         value = getattr(row, field)
@@ -161,7 +156,7 @@ def _heat_map(axes: Any, sweep: Sweep, names: list[str]) -> None:
 
 def _pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
     asked = [question for question in query.queries if question.threshold is None]
-    worst_x, worst_y = (float(question.operator == "Pmin") for question in asked)
+    worst_x, worst_y = (float(is_minimised) for is_minimised in question_of(query).minimised(query))
     xs, ys = zip(
         *sorted(((float(x), float(y)) for x, y in points), reverse=bool(worst_x)), strict=True
     )

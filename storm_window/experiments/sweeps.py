@@ -10,25 +10,27 @@ from typing import Any, overload
 
 import numpy as np
 
+from storm_window.api.arguments import checked_precision, whole_number
 from storm_window.api.constants import for_the_model
 from storm_window.api.models import Model, load
-from storm_window.api.request import checked_precision, whole_number
-from storm_window.api.text import ROWS_SHOWN, html_table, text_table, value_text
 from storm_window.experiments import execution
-from storm_window.experiments.cells import COLUMNS
 from storm_window.experiments.grid import Point, axes_of, points_of
 from storm_window.experiments.job import Job, Row
-from storm_window.experiments.table import Table
+from storm_window.experiments.table.cells import COLUMNS
+from storm_window.experiments.table.file import Table
 from storm_window.formats.constants import Declarations
 from storm_window.formats.loading import declarations_of
 from storm_window.formats.source import Source
 from storm_window.query.names import names_in
 from storm_window.query.parser import as_query
-from storm_window.query.syntax import UNKNOWN_SIZE, Monitored, Multi, Query, Window, windows_of
+from storm_window.query.syntax import Monitored, Multi, Query, Window, windows_of
+from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError, StormWindowWarning
-from storm_window.support.limits import resource_errors
-from storm_window.support.numbers import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.numeric.text import value_text
 from storm_window.support.phases import report
+from storm_window.support.system.memory import resource_errors
+from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
 
 
 class Sweep(Sequence[Row]):
@@ -102,17 +104,6 @@ def _windows(query: Query | Multi) -> list[Window]:
     return [window for question in _questions(query) for window in windows_of(question.objective)]
 
 
-def _columns(query: Query | Multi) -> list[str]:
-    asked = [question.threshold is None for question in _questions(query)]
-    if sum(asked) > 1:
-        raise QueryError(
-            "a sweep has one value for each point, not a curve. Leave one =? in multi."
-        )
-    operator = _questions(query)[0].operator
-    asks_size = _windows(query)[0].size == UNKNOWN_SIZE and operator != "Emin"
-    return [*COLUMNS, *["holds"] * (operator == "Sure" or not any(asked)), *["size"] * asks_size]
-
-
 def _answers(job: Job, points: list[Point], jobs: int, scheduler: str | None) -> execution.Answers:
     groups: dict[tuple[Constant, ...], list[Point]] = {}
     for point in points:
@@ -170,7 +161,7 @@ def sweep(
     rows are saved as they finish, and a rerun does only the missing, failed and changed points.
     """
     parsed, axes, jobs = as_query(query), axes_of(constants), whole_number("jobs", jobs, 1)
-    points, columns = points_of(axes), _columns(parsed)
+    points, columns = points_of(axes), [*COLUMNS, *question_of(parsed).columns(parsed)]
     for name in axes.keys() & {*columns} if csv is not None else ():
         raise QueryError(f"the constant {name} has the name of a column of results. Rename it.")
     source = Source.read(model) if isinstance(model, str | os.PathLike) else load(model)

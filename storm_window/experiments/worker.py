@@ -14,8 +14,8 @@ from contextlib import suppress
 
 from storm_window.experiments.grid import Point
 from storm_window.experiments.job import Job, Row, Solver, failed
-from storm_window.support.limits import fail_before_the_kernel_kills
-from storm_window.support.processes import crash_error, end_with_parent
+from storm_window.support.system.memory import fail_before_the_kernel_kills
+from storm_window.support.system.processes import crash_error, end_with_parent
 
 
 class Worker:

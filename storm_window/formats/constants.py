@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from storm_window.language.expressions import Expression
 from storm_window.language.scope import Scope
 from storm_window.support.errors import ModelError, unknown
-from storm_window.support.numbers import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant, constant_text
 
 _EXAMPLES = {"int": "<integer>", "bool": "<true|false>", "double": "<number>"}
 

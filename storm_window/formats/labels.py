@@ -9,8 +9,8 @@ from storm_window.language import evaluation
 from storm_window.language.expressions import Expression
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
-from storm_window.support.arrays import Mask
 from storm_window.support.lazy import Lazy
+from storm_window.support.numeric.arrays import Mask
 
 
 def labels_of(definitions: Mapping[str, tuple[Expression, Place]], scope: Scope) -> Lazy[Mask]:

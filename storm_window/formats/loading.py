@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from storm_window.formats.constants import Declarations
-from storm_window.formats.explicit import read_explicit
+from storm_window.formats.explicit.storm import read_explicit
 from storm_window.formats.jani.file import JaniFile
 from storm_window.formats.outline import Outline
 from storm_window.formats.prism.file import PrismFile
@@ -11,7 +11,7 @@ from storm_window.formats.source import Source
 from storm_window.formats.stored import read_drn, read_umb
 from storm_window.model.data import ModelData
 from storm_window.support.errors import ModelError
-from storm_window.support.numbers import Constant
+from storm_window.support.numeric.rationals import Constant
 from storm_window.support.phases import phase
 
 _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani": JaniFile}

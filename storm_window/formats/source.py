@@ -8,12 +8,12 @@ import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 
 from storm_window.formats import companions as family
 from storm_window.support.errors import ModelError
-from storm_window.support.files import PathLike, decode, read_bytes
+from storm_window.support.lazy import cached
+from storm_window.support.system.files import PathLike, decode, read_bytes
 
 _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
@@ -59,11 +59,11 @@ class Source:
         companions = {ending: (str(file), _unpacked(file)) for ending, file in files.items()}
         return Source(source.name, source.data, companions)
 
-    @cached_property
+    @cached
     def text(self) -> str:
         return decode(self.data)
 
-    @cached_property
+    @cached
     def format(self) -> str:
         if self.data[257:262] == b"ustar":
             return "umb"
@@ -100,7 +100,7 @@ class Source:
             return False
         return self._extension == ".pexp" or bool(_FURTHER_HEADING.search(self.text))
 
-    @cached_property
+    @cached
     def digest(self) -> str:
         """Stored sweeps depend on it, so it must never change."""
         late = self._compressed_storm_rewards()

@@ -4,12 +4,12 @@ A choice may reach one target by several branches, since their weights can diffe
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from storm_window.support.arrays import Array, Indices, Mask, count_up, owners
 from storm_window.support.kernel import kernel
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, owners
 
 Rows = tuple[Indices, Indices, Indices]
 
@@ -56,7 +56,7 @@ class Arena:
     def branches(self) -> int:
         return len(self.target)
 
-    @cached_property
+    @cached
     def choice_state(self) -> Indices:
         return owners(self.choice_start)
 
@@ -72,7 +72,7 @@ class Arena:
     def forward(self) -> Rows:
         return self.choice_start, self.branch_start, self.target
 
-    @cached_property
+    @cached
     def backward(self) -> Rows:
         """Where each state's entering branches start, their choices, and each choice's state."""
         return *self.entering(self.branch_choice), self.choice_state

@@ -3,8 +3,8 @@
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.support.arrays import Indices, Mask
 from storm_window.support.kernel import kernel
+from storm_window.support.numeric.arrays import Indices, Mask
 
 
 @kernel

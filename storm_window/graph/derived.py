@@ -1,4 +1,4 @@
-"""Arenas made from another: parts of it, and products with a memory."""
+"""Arenas made from another: sub-arenas, and products with a memory."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.support.arrays import (
+from storm_window.support.numeric.arrays import (
     Array,
     Indices,
     Mask,

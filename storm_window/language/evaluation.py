@@ -25,11 +25,11 @@ from storm_window.language.expressions import (
     spelt_out,
 )
 from storm_window.language.scope import Scope
-from storm_window.support.arrays import Indices, Mask, count_up, distinct_rows, indices
 from storm_window.support.errors import PlacedError, PlacedLimitError, unknown
 from storm_window.support.limits import MAX_NUMBER_BITS
-from storm_window.support.numbers import Constant
-from storm_window.support.ratios import Ratios, magnitude, narrowed
+from storm_window.support.numeric.arrays import Indices, Mask, count_up, distinct_rows, indices
+from storm_window.support.numeric.rationals import Constant
+from storm_window.support.numeric.ratios import Ratios, magnitude, narrowed
 
 Value: TypeAlias = Mask | Ratios
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TypeAlias
 
-from storm_window.support.numbers import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant, constant_text
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,7 +17,7 @@ from storm_window.language.expressions import (
 )
 from storm_window.language.tokens import ParseError, TextLimitError, Tokens
 from storm_window.support.errors import LimitError, unknown
-from storm_window.support.numbers import parse_number
+from storm_window.support.numeric.rationals import parse_number
 
 # None: any number of operands.
 _ARITY = {"min": None, "max": None, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}

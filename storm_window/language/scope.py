@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from storm_window.language.expressions import Expression, literal, names_of
-from storm_window.support.arrays import Mask
 from storm_window.support.errors import unknown
 from storm_window.support.lazy import Lazy
-from storm_window.support.numbers import Constant
+from storm_window.support.numeric.arrays import Mask
+from storm_window.support.numeric.rationals import Constant
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,10 +18,10 @@ from storm_window.language.scope import Scope
 from storm_window.lowering.commands import UNBOUNDED_BITS, Assignment, Command, Partner
 from storm_window.lowering.compiler import Probe
 from storm_window.model.repair import SUM_TOLERANCE
-from storm_window.support.arrays import Array, Indices, Mask, count_up, members
 from storm_window.support.errors import PlacedError, PlacedLimitError, warn
-from storm_window.support.numbers import inexact, number_text
-from storm_window.support.ratios import Ratios, integers
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members
+from storm_window.support.numeric.rationals import inexact, number_text
+from storm_window.support.numeric.ratios import Ratios, integers
 
 _WORST_ROUNDING = 1e-9
 _ONE = Ratios(integers(1))

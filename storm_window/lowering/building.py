@@ -17,8 +17,8 @@ from storm_window.model.data import RawModel
 from storm_window.model.probabilities import Table
 from storm_window.storm.building import Built, Program, build
 from storm_window.storm.native import StormRefusalError
-from storm_window.support.arrays import Array
 from storm_window.support.errors import ModelError, ModelLimitError
+from storm_window.support.numeric.arrays import Array
 
 _ALIAS = re.compile(r"\b(?:m[0-9]+_)?(v[0-9]+)(?=\b|_at_)")
 

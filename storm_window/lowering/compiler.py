@@ -21,7 +21,7 @@ from storm_window.lowering.terms import ONE, ZERO, Grade, Term
 from storm_window.model.repair import SUM_TOLERANCE
 from storm_window.support.errors import PlacedError, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.numbers import Constant, number_text
+from storm_window.support.numeric.rationals import Constant, number_text
 
 # Numbers beyond this may overflow a float, and their inverses underflow once multiplied.
 _HUGE = 10**150

@@ -13,10 +13,10 @@ from storm_window.language.expressions import Expression
 from storm_window.language.scope import Scope
 from storm_window.lowering import terms
 from storm_window.lowering.terms import Term
-from storm_window.support.arrays import Array, count_up
 from storm_window.support.errors import PlacedLimitError
 from storm_window.support.lazy import Lazy
-from storm_window.support.ratios import Ratios
+from storm_window.support.numeric.arrays import Array, count_up
+from storm_window.support.numeric.ratios import Ratios
 
 # Storm's parser is slow, so these limit what one table, and all tables of a model, add to its text.
 _MAX_ENTRIES, _MAX_ENTRIES_IN_ALL, _MAX_BITS = 5_000, 300_000, 2_000_000

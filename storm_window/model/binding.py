@@ -1,4 +1,4 @@
-"""Reading a query's guards, rewards and constants off a model."""
+"""Reading a query's numbers, guards and weights off a model. Each condition takes what it needs."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,21 +11,12 @@ from storm_window.language import evaluation
 from storm_window.language.expressions import Name
 from storm_window.language.parser import parse_whole_expression
 from storm_window.model.data import ModelData, Reward
-from storm_window.model.signals import (
-    Goal,
-    MeanSignal,
-    MonitorSignal,
-    ParitySignal,
-    Signal,
-    Weights,
-)
+from storm_window.model.weights import Weights
 from storm_window.query import syntax
-from storm_window.support.arrays import Array, Indices, count_up, indices
-from storm_window.support.errors import LimitError, PlacedError, QueryError, unknown, warn
-from storm_window.support.limits import MAX_WINDOW_SIZE
-from storm_window.support.numbers import Constant, constant_text, exact_number, number_text
-from storm_window.support.phases import phase
-from storm_window.support.ratios import Ratios, integers, narrowed
+from storm_window.support.errors import PlacedError, QueryError, unknown, warn
+from storm_window.support.numeric.arrays import Array, Indices, count_up
+from storm_window.support.numeric.rationals import Constant, constant_text, exact_number
+from storm_window.support.numeric.ratios import Ratios, integers, narrowed
 
 
 class Binder:
@@ -43,36 +34,7 @@ class Binder:
             raise PlacedError(f"{number} is true or false, but a number is needed here.", number)
         return value
 
-    def goal(self, window: syntax.Window) -> Goal:
-        size = None if window.size in (None, syntax.UNKNOWN_SIZE) else self._size(window)
-        with phase("weights"):
-            return Goal(window.kind, size, self._signal(window.condition))
-
-    def _size(self, window: syntax.Window) -> int:
-        size = self.number(window.size or 0)
-        if size.denominator != 1 or size < 1:
-            message = f"a window size is a whole number from 1 up, not {number_text(size)}."
-            raise PlacedError(message, window.kind)
-        if size > MAX_WINDOW_SIZE:
-            raise LimitError(
-                f"the window size {number_text(size)[:40]} is past the limit of "
-                f"{MAX_WINDOW_SIZE:,}. To ask whether any size will do, use BW."
-            )
-        return int(size)
-
-    def _signal(self, condition: syntax.Condition) -> Signal:
-        match condition:
-            case syntax.MeanPayoff(weights, comparison, threshold):
-                sign = 1 if comparison == ">=" else -1
-                return MeanSignal(self._weights(weights), self.number(threshold), sign)
-            case syntax.Monitored(monitor, weights):
-                return MonitorSignal(self._weights(weights), monitor)
-            case syntax.Response(request, grant):
-                return self._priorities(syntax.Cases([(grant, 0), (request, 1)], 2))
-            case syntax.Parity(priorities):
-                return self._priorities(priorities)
-
-    def _cases(self, cases: Any) -> tuple[list[Fraction], Indices]:
+    def cases(self, cases: Any) -> tuple[list[Fraction], Indices]:
         """The numbers of the cases, and which of them applies in each state."""
         rest = count_up(self.scope.states)
         arm = np.full(self.scope.states, len(cases.arms), np.int32)
@@ -82,7 +44,7 @@ class Binder:
             rest = rest[~holds]
         return [*(self.number(number) for _, number in cases.arms), self.number(cases.default)], arm
 
-    def _reward(self, name: str | None) -> tuple[str, Reward]:
+    def reward(self, name: str | None) -> tuple[str, Reward]:
         rewards = self.model.rewards
         if name is None:
             if len(rewards) != 1:
@@ -110,50 +72,25 @@ class Binder:
             )
         return name, rewards[name]
 
-    def _weights(self, source: Any) -> Weights:
+    def weights(self, source: Any) -> Weights:
         arena = self.model.arena
         if isinstance(source, syntax.Cases):
-            numbers, arm = self._cases(source)
+            numbers, arm = self.cases(source)
             scaled, denominator = Ratios.of(numbers).over_one_denominator(len(numbers))
             return Weights(scaled[arm][arena.branch_state], denominator)
         if isinstance(source, np.ndarray):
             per_choice = source.shape != (arena.states,)
-            values = _exact_array(source, arena.states, arena.choices)
+            values = exact_array(source, arena.states, arena.choices)
             total = values[arena.branch_choice if per_choice else arena.branch_state]
             return Weights(*total.over_one_denominator(arena.branches))
         total = Ratios(integers(0))
         for name, factor in source or [(None, 1)]:
-            reward, scale = self._reward(name)[1], Ratios.of([self.number(factor)])
+            reward, scale = self.reward(name)[1], Ratios.of([self.number(factor)])
             if reward.per_state is not None:
                 total += (reward.per_state * scale)[arena.branch_state]
             if reward.per_branch is not None:
                 total += reward.per_branch * scale
         return Weights(*total.over_one_denominator(arena.branches))
-
-    def _priorities(self, source: str | syntax.Cases | Array | None) -> ParitySignal:
-        states, origin = self.scope.states, ""
-        if isinstance(source, syntax.Cases):
-            numbers, index = self._cases(source)
-        elif isinstance(source, np.ndarray):
-            numbers, index = _exact_array(source, states).tabulated(states)
-        else:
-            name, reward = self._reward(source)
-            origin = f' in "{name}"'
-            if reward.per_branch is not None:
-                raise PlacedError(
-                    f'"{name}" has action or transition rewards, but priorities belong to states. '
-                    "Use a structure with state rewards only, or cases.",
-                    f'"{name}"',
-                )
-            numbers, index = (reward.per_state or Ratios(integers(0))).tabulated(states)
-        for number in numbers:
-            if number.denominator != 1 or number < 0:
-                message = f"a priority is a whole number from 0 up, not {number_text(number)}"
-                raise PlacedError(f"{message}{origin}.", "parity")
-        priorities = sorted({int(number) for number in numbers})
-        place = {priority: place for place, priority in enumerate(priorities)}
-        sorted_index = indices([place[int(number)] for number in numbers])[index]
-        return ParitySignal(priorities, sorted_index[self.model.arena.branch_state])
 
 
 def _check_is_free(model: ModelData, name: str, value: Constant) -> None:
@@ -167,7 +104,7 @@ def _check_is_free(model: ModelData, name: str, value: Constant) -> None:
         )
 
 
-def _exact_array(values: Array, states: int, choices: int | None = None) -> Ratios:
+def exact_array(values: Array, states: int, choices: int | None = None) -> Ratios:
     if values.shape not in ((states,), (choices,)):
         wanted = f"state ({states:,})" + (f" or each choice ({choices:,})" if choices else "")
         raise QueryError(f"the array has shape {values.shape}. Give one number for each {wanted}.")

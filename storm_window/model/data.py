@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from storm_window.graph.arena import Arena
 from storm_window.language.scope import Scope
 from storm_window.model.probabilities import Probabilities, Table
-from storm_window.support.arrays import Array, Indices
-from storm_window.support.lazy import Lazy
-from storm_window.support.ratios import Ratios
+from storm_window.support.lazy import Lazy, cached
+from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.ratios import Ratios
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +58,14 @@ class ModelData:
     def is_chain(self) -> bool:
         return self.arena.choices == self.arena.states
 
-    @cached_property
+    @cached
     def transitions(self) -> int:
         """As Storm counts them: branches of one choice to one target are one transition."""
         keys = self.arena.branch_choice.astype(np.int64) << 32 | self.arena.target
         keys.sort(kind="stable")
         return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
 
-    @cached_property
+    @cached
     def choice_action(self) -> Indices:
         """The action of each choice; -1 where the commands that a chain mixes have several."""
         starts = self.arena.branch_start[:-1]

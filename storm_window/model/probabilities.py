@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from storm_window.support.arrays import Array, Indices, count_up, indices, objects
 from storm_window.support.errors import ModelError
+from storm_window.support.lazy import Once
+from storm_window.support.numeric.arrays import Array, Indices, count_up, indices, objects
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Probabilities:
             self,
             slot=np.append(self.slot, len(self.slot_floats) + count_up(len(extra))),
             slot_floats=np.append(self.slot_floats, [float(number) for number in numbers]),
-            slot_table=cache(lambda: table().extended(numbers)),
+            slot_table=Once(partial(_extended, table, numbers)),
         )
 
     def __getitem__(self, branches: Indices) -> "Probabilities":
@@ -87,6 +88,10 @@ class Probabilities:
             return self.table()
         except ModelError:
             return normalised(Table.of(self.floats().tolist(), Fraction), branch_start)
+
+
+def _extended(table: Callable[[], Table], numbers: Sequence[Fraction]) -> Table:
+    return table().extended(numbers)
 
 
 def row_sums(table: Table, branch_start: Indices) -> tuple[list[Any], Indices]:

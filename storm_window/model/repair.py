@@ -10,10 +10,10 @@ import numpy as np
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, RawModel, Reward
 from storm_window.model.probabilities import Probabilities, Table, normalised, row_sums
-from storm_window.support.arrays import Array, Indices, Mask, count_up, members, offsets_of
 from storm_window.support.errors import ModelError, counted, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.ratios import Ratios, integers
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members, offsets_of
+from storm_window.support.numeric.ratios import Ratios, integers
 
 SUM_TOLERANCE = 1e-5 + 1e-12
 _ROUNDING = 1e-12

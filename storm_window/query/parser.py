@@ -17,11 +17,11 @@ from storm_window.query.syntax import (
     MeanPayoff,
     Multi,
     Number,
-    Objective,
     Parity,
     Query,
     Response,
     Window,
+    Windows,
     windows_of,
 )
 from storm_window.support.errors import LimitError, QueryError
@@ -44,7 +44,7 @@ def as_query(query: str | Query | Multi) -> Query | Multi:
     return query if isinstance(query, Query | Multi) else parse_query(query)
 
 
-def as_objective(objective: str | Objective) -> tuple[Window, ...]:
+def as_objective(objective: str | Windows) -> tuple[Window, ...]:
     if isinstance(objective, str):
         return parse_with(_bare_objective, objective, "objective")
     return windows_of(objective)

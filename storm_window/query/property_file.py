@@ -8,7 +8,7 @@ from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.parser import parse_with, read_query
 from storm_window.support.errors import QueryError, line_and_column
-from storm_window.support.files import PathLike, decode, read_bytes
+from storm_window.support.system.files import PathLike, decode, read_bytes
 
 
 class Entry(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 from storm_window.language.expressions import show
 from storm_window.language.parser import parse_whole_expression
 from storm_window.language.tokens import IDENTIFIER, ParseError
-from storm_window.support.arrays import Array
 from storm_window.support.errors import QueryError
-from storm_window.support.numbers import exact_number, number_text
+from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.rationals import exact_number, number_text
 
 # A string is the name of a constant, or a signed ratio with one: "-N", "1/N".
 Number: TypeAlias = int | float | Fraction | str
@@ -219,10 +219,10 @@ class Window:
         return f"{self.kind}{size} {self.condition}"
 
 
-Objective: TypeAlias = Window | Sequence[Window]
+Windows: TypeAlias = Window | Sequence[Window]
 
 
-def windows_of(objective: Objective) -> tuple[Window, ...]:
+def windows_of(objective: Windows) -> tuple[Window, ...]:
     windows = tuple(objective) if isinstance(objective, list | tuple) else (objective,)
     if not windows or not all(isinstance(window, Window) for window in windows):
         raise QueryError("expected a Window, or a list of Windows to keep at once.")
@@ -234,7 +234,7 @@ class Query:
     """An operator on an objective. Without a comparison and threshold it asks for the value."""
 
     operator: str
-    objective: Objective
+    objective: Windows
     comparison: str | None = None
     threshold: Number | None = None
 
@@ -252,6 +252,10 @@ class Query:
         if self.threshold is not None:
             asks = f"{self.comparison}{_show_number(self.threshold)}"
         return f"{self.operator}{asks} [ {' & '.join(map(str, windows_of(self.objective)))} ]"
+
+
+def asks_size(query: Query) -> bool:
+    return windows_of(query.objective)[0].size == UNKNOWN_SIZE
 
 
 @dataclass(frozen=True)

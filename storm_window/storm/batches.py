@@ -15,7 +15,8 @@ from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.cycles import strong_components
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.writing import merged
-from storm_window.support.arrays import (
+from storm_window.support.kernel import kernel
+from storm_window.support.numeric.arrays import (
     Array,
     Indices,
     count_up,
@@ -23,7 +24,6 @@ from storm_window.support.arrays import (
     offsets_of,
     positions_of,
 )
-from storm_window.support.kernel import kernel
 
 LOSE, WIN = 0, 1
 # A piece has a third sink, for what its exits leave undecided.

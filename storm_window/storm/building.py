@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,9 @@ from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
 from storm_window.storm.native import StormRefusalError, quietly, scratch
 from storm_window.storm.reading import is_chain, read
-from storm_window.support.arrays import Array
 from storm_window.support.errors import ModelError
-from storm_window.support.lazy import Lazy
+from storm_window.support.lazy import Lazy, cached
+from storm_window.support.numeric.arrays import Array
 
 # The label that Storm offers for this is missing from JANI models; the variable is not.
 _OUT_OF_RANGE = "_OutOfBoundsBit"
@@ -101,23 +101,34 @@ def _exact_table(program: Program, arena: Arena) -> Table:
     return twin.table()
 
 
+def _built_from_drn(text: str, value_type: Any) -> Any:
+    options = stormpy.io.DirectEncodingParserOptions()
+    options.build_choice_labeling = True
+    with scratch([text.encode()]) as (_, path), quietly():
+        return stormpy.build_model_from_drn[value_type](path, options=options)
+
+
+@dataclass(frozen=True, eq=False)
+class _ExactDrn:
+    text: str
+
+    @cached
+    def _raw(self) -> RawModel:
+        return read(_built_from_drn(self.text, stormpy.Rational))
+
+    def table(self) -> Table:
+        return self._raw.table()
+
+    def reward(self, name: str) -> Reward:
+        return self._raw.rewards[name]
+
+
 def build_drn(name: str, text: str, *, parametric: bool, floats: bool) -> tuple[RawModel, bool]:
     """The model, and whether it is a chain. Unless they are `floats`, its digits are exact."""
-
-    def built(value_type: Any) -> Any:
-        options = stormpy.io.DirectEncodingParserOptions()
-        options.build_choice_labeling = True
-        with scratch([text.encode()]) as (_, path), quietly():
-            return stormpy.build_model_from_drn[value_type](path, options=options)
-
-    model = built(stormpy.RationalFunction if parametric else float)
+    model = _built_from_drn(text, stormpy.RationalFunction if parametric else float)
     chain, raw = is_chain(model, name), read(model)
     if parametric or floats:
         return raw, chain
-    exact = cache(lambda: read(built(stormpy.Rational)))
-
-    def reward(reward_name: str) -> Reward:
-        return exact().rewards[reward_name]
-
-    rewards = Lazy({reward_name: partial(reward, reward_name) for reward_name in raw.rewards})
-    return replace(raw, table=lambda: exact().table(), rewards=rewards), chain
+    exact = _ExactDrn(text)
+    rewards = Lazy({reward: partial(exact.reward, reward) for reward in raw.rewards})
+    return replace(raw, table=exact.table, rewards=rewards), chain

@@ -9,10 +9,10 @@ import stormpy
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model
-from storm_window.support.arrays import Indices
 from storm_window.support.errors import QueryError
-from storm_window.support.files import PathLike, output_format, write_atomically
+from storm_window.support.numeric.arrays import Indices
 from storm_window.support.phases import phase
+from storm_window.support.system.files import PathLike, output_format, write_atomically
 
 MODEL_SUFFIXES = (".drn", ".umb")
 

@@ -15,15 +15,15 @@ import stormpy
 from stormpy.developer import storage
 
 from storm_window.graph.arena import Arena
-from storm_window.graph.search import approach
+from storm_window.graph.attractors import attractor
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.batches import LOSE, SINKS, WIN, Batches
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_rational
 from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model
-from storm_window.support.arrays import Array, Indices, Mask, count_up, mask_of
-from storm_window.support.second_core import side_by_side
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of
+from storm_window.support.system.second_core import side_by_side
 
 # Rounding of one stored probability, one product and one sum, with room to spare.
 _ROUNDING = 2.0**-50
@@ -123,7 +123,7 @@ class Iteration:
     def best_choices(self) -> Indices:
         """Without end components, choosing by a lower bound achieves at least that bound."""
         # A bound of 0 is no guide, and the chance of winning must stay above 0.
-        chosen = approach(self.arena, mask_of(WIN, self.arena.states)).choice
+        chosen = attractor(self.arena, mask_of(WIN, self.arena.states)).choice
         self.batches.improve(chosen, self.winning)
         return chosen
 

@@ -1,6 +1,5 @@
 """Calling into Storm without letting it print, and passing it files that do not stay behind."""
 
-import ctypes
 import logging
 import os
 import re
@@ -11,22 +10,25 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
+import stormpy
+
+from storm_window.storm.output import output_into
 from storm_window.support.errors import LimitError, ModelError
 
 _log = logging.getLogger("storm_window.storm")
-_libc = ctypes.CDLL(None)
-_output_lock = threading.RLock()
+# Two threads in Storm corrupt its heap.
+_storm_lock = threading.RLock()
 
 _LOG_PREFIX = re.compile(r"^\s*ERROR \([^)]*\): ", re.MULTILINE)
 _EXCEPTION_PREFIX = re.compile(r"\b\w+Exception: ")
 
 
 class StormRefusalError(ModelError):
-    """Storm raised an exception. `notes` is what only its log said."""
+    """Storm raised an exception. The notes are what only its log said."""
 
-    def __init__(self, message: str, notes: list[str]) -> None:
+    def __init__(self, message: str, notes: Iterable[str] = ()) -> None:
         super().__init__(" ".join([message, *notes]))
-        self.message, self.notes = message, notes
+        self.message = message
 
 
 def _nameless_file() -> IO[bytes]:
@@ -75,30 +77,22 @@ def no_room(reason: object) -> LimitError:
     )
 
 
-@contextmanager
-def _standard_output_into(file: IO[bytes]) -> Iterator[None]:
-    with suppress(AttributeError, OSError, ValueError):
-        sys.stdout.flush()
-    _libc.fflush(None)
-    original = os.dup(1)
-    try:
-        os.dup2(file.fileno(), 1)
-        yield
-    finally:
-        _libc.fflush(None)
-        os.dup2(original, 1)
-        os.close(original)
+def _after_fork() -> None:
+    """The thread that was in Storm, if any, does not exist in the child."""
+    global _storm_lock
+    _storm_lock = threading.RLock()
+
+
+os.register_at_fork(after_in_child=_after_fork)
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
     """Send what Storm prints to the log, and turn its exceptions into ours."""
-    import stormpy
-
     failure = None
-    with _output_lock, _room_errors(), _nameless_file() as file:
+    with _storm_lock, scratch() as (file, path):
         try:
-            with _standard_output_into(file):
+            with output_into(path):
                 yield
         except UnicodeDecodeError as error:
             failure = error.object.decode(errors="replace")

@@ -1,7 +1,6 @@
 """Maximal reachability: in floats with sound bounds, and in rationals where those fall short."""
 
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,8 @@ from storm_window.storm.iteration import Bounds, Iteration, sink_labels
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.writing import exact_model
-from storm_window.support.arrays import (
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import (
     Array,
     Indices,
     Mask,
@@ -24,7 +24,7 @@ from storm_window.support.arrays import (
     indices,
     objects,
 )
-from storm_window.support.numbers import inexact, outward
+from storm_window.support.numeric.rationals import inexact, outward
 from storm_window.support.phases import phase
 
 
@@ -63,7 +63,7 @@ class Reachability:
         self.is_parametric = probabilities.is_parametric
         self.is_zero, self.is_one = self._starts == LOSE, self._starts == WIN
 
-    @cached_property
+    @cached
     def _iteration(self) -> Iteration:
         return Iteration(self._arena, self._probabilities)
 

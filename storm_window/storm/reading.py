@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -16,10 +16,18 @@ from storm_window.model.probabilities import Table
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.umb import Reader, stored_reward
-from storm_window.support.arrays import Array, Mask, count_up, indices, mask_of, members, offsets_of
 from storm_window.support.errors import ModelError
-from storm_window.support.lazy import Lazy
-from storm_window.support.ratios import Ratios
+from storm_window.support.lazy import FromStorm, Lazy, same
+from storm_window.support.numeric.arrays import (
+    Array,
+    Mask,
+    count_up,
+    indices,
+    mask_of,
+    members,
+    offsets_of,
+)
+from storm_window.support.numeric.ratios import Ratios
 
 _KINDS = {
     "ctmc": "a CTMC, with continuous time",
@@ -74,9 +82,9 @@ def read(model: Any) -> RawModel:
         names = {name: name if name in raw.rewards else "default" for name in model.reward_models}
         stored = {name: partial(raw.rewards.__getitem__, alias) for name, alias in names.items()}
         return replace(raw, rewards=Lazy(stored))
-    rewards = {name: partial(exact_reward, model, name, raw.arena) for name in model.reward_models}
-    table = cache(lambda: _fractions(map(attrgetter("value"), model.transition_matrix)))
-    return replace(raw, table=table, rewards=Lazy(rewards))
+    rewards = _exact_rewards(model, raw.arena)
+    table = FromStorm(lambda: _fractions(map(attrgetter("value"), model.transition_matrix)))
+    return replace(raw, table=table, rewards=rewards)
 
 
 def _fractions(rationals: Iterable[Any]) -> Table:
@@ -95,7 +103,12 @@ def _is_constant_function(number: Any) -> bool:
     return isinstance(number, stormpy.RationalFunction) and bool(number.is_constant())
 
 
-def exact_reward(model: Any, name: str, arena: Arena) -> Reward:
+def _exact_rewards(model: Any, arena: Arena) -> Lazy[Reward]:
+    names = model.reward_models
+    return Lazy({name: FromStorm(partial(_exact_reward, model, name, arena)) for name in names})
+
+
+def _exact_reward(model: Any, name: str, arena: Arena) -> Reward:
     rewards = model.reward_models[name]
     parts: dict[str, Array | Ratios] = {}
     if rewards.has_state_rewards:
@@ -139,14 +152,14 @@ def _read_parametric(model: Any) -> RawModel:
         for variable in (valuations.get_all_variables() if valuations else [])
         if valuations and (variable.has_boolean_type() or variable.has_integer_type())
     }
-    rewards = {name: partial(exact_reward, model, name, arena) for name in model.reward_models}
+    rewards = _exact_rewards(model, arena)
     return RawModel(
         arena,
         np.ones(arena.branches),
-        lambda: table,
+        partial(same, table),
         members(labels["init"]),
         Scope(states, Lazy(dict(sorted(columns.items()))), labels),
-        Lazy(rewards),
+        rewards,
         names,
         action,
         is_parametric=True,

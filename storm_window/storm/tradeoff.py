@@ -18,7 +18,7 @@ from storm_window.model.probabilities import Table
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_fraction, to_rational
 from storm_window.storm.writing import exact_model
-from storm_window.support.arrays import Indices, indices
+from storm_window.support.numeric.arrays import Indices, indices
 from storm_window.support.phases import phase
 
 # A number from 0 up for each outcome.

@@ -14,12 +14,12 @@ from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
 from storm_window.storm.umb_arrays import ArrayFiles, is_number
-from storm_window.support.arrays import Array, Indices, Mask, indices, members
 from storm_window.support.errors import LimitError, ModelError
 from storm_window.support.lazy import Lazy
 from storm_window.support.limits import MAX_INDEX
-from storm_window.support.numbers import recover_rational
-from storm_window.support.ratios import Ratios
+from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members
+from storm_window.support.numeric.rationals import recover_rational
+from storm_window.support.numeric.ratios import Ratios
 
 _BOOL = {"size": 1, "type": "bool"}
 _DOUBLE = {"size": 64, "type": "double"}

@@ -9,8 +9,8 @@ from typing import IO, Any
 import numpy as np
 
 from storm_window.model.probabilities import Table
-from storm_window.support.arrays import Array, Indices, Mask, count_up, indices
-from storm_window.support.ratios import Ratios, narrowed
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices
+from storm_window.support.numeric.ratios import Ratios, narrowed
 
 _USUAL_BITS = {"double": 64, "int": 64, "uint": 64, "rational": 128}
 _WORD_BYTES = 8

@@ -11,7 +11,7 @@ import numpy as np
 
 from storm_window.storm.iteration import Bounds
 from storm_window.storm.reachability import Reachability
-from storm_window.support.arrays import Array, Indices, Mask
+from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,

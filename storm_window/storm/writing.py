@@ -13,9 +13,9 @@ from storm_window.model.probabilities import Table
 from storm_window.storm.native import quietly, scratch
 from storm_window.storm.numbers import to_function, to_rational
 from storm_window.storm.umb import Archive
-from storm_window.support.arrays import Array, Indices, Mask, indices, members, objects
 from storm_window.support.kernel import kernel
-from storm_window.support.limits import require_memory
+from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members, objects
+from storm_window.support.system.memory import require_memory
 
 
 @kernel

@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from storm_window.support.errors import ModelError, QueryError
-from storm_window.support.files import PathLike, decode, read_bytes
-from storm_window.support.numbers import exact_number, number_text
+from storm_window.support.numeric.rationals import exact_number, number_text
+from storm_window.support.system.files import PathLike, decode, read_bytes
 
 FORMAT, VERSION = "storm-window-strategy", 1
 # The variable that holds Storm's state number, where the model's own do not identify a state.

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from storm_window.strategy.machine import Machine
+from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_DRAWN_RULES
-from storm_window.support.numbers import number_text
+from storm_window.support.numeric.rationals import number_text
 
 _SHADES = ("#dbe9f6", "#fde8c8", "#dcefd9", "#f3dcec", "#f8f4c6", "#e4e4e4")
 
@@ -16,7 +16,7 @@ def _quoted(*lines: str) -> str:
     return '"' + "\\n".join(line.translate(escapes) for line in lines if line) + '"'
 
 
-def dot_chunks(machine: Machine) -> Iterator[bytes]:
+def dot_chunks(machine: MealyMachine) -> Iterator[bytes]:
     if len(machine.choice) > MAX_DRAWN_RULES:
         raise LimitError(
             f"the controller has {len(machine.choice):,} rules, and a drawing of more than "

@@ -8,9 +8,9 @@ import numpy as np
 
 from storm_window.strategy.identity import key_columns
 from storm_window.strategy.json_format import row_texts
-from storm_window.strategy.machine import Machine
-from storm_window.support.arrays import count_up, distinct_rows, gather_rows
-from storm_window.support.files import PathLike, write_atomically
+from storm_window.strategy.machine import MealyMachine
+from storm_window.support.numeric.arrays import count_up, distinct_rows, gather_rows
+from storm_window.support.system.files import PathLike, write_atomically
 
 _ROWS_PER_CHUNK = 100_000
 _BEGINNING = re.compile(r'[\s"]*#(?:NON-)?PERMISSIVE\b|\s*\{\s*"x_column_names"')
@@ -21,7 +21,7 @@ def is_for_dtcontrol(text: str) -> bool:
     return bool(_BEGINNING.match(text))
 
 
-def write_dtcontrol(machine: Machine, path: PathLike) -> None:
+def write_dtcontrol(machine: MealyMachine, path: PathLike) -> None:
     """The rows are numeric, so every name goes into NAME_config.json beside them."""
     model, local = machine.model, machine.local_choice
     action = model.choice_action[machine.choice]

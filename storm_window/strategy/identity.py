@@ -6,7 +6,7 @@ import numpy as np
 
 from storm_window.model.data import ModelData
 from storm_window.strategy.controller import STATE_NUMBER
-from storm_window.support.arrays import Array
+from storm_window.support.numeric.arrays import Array
 
 
 def _mixed(*columns: Array | int) -> Array:

@@ -5,8 +5,9 @@ import numpy as np
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, Reward
 from storm_window.storm.umb import Archive
-from storm_window.strategy.machine import Machine
-from storm_window.support.arrays import (
+from storm_window.strategy.machine import MealyMachine
+from storm_window.support.errors import ModelError, warn
+from storm_window.support.numeric.arrays import (
     Array,
     Indices,
     count_up,
@@ -15,7 +16,6 @@ from storm_window.support.arrays import (
     indices,
     offsets_of,
 )
-from storm_window.support.errors import ModelError, warn
 
 
 def _readable_rewards(model: ModelData) -> dict[str, Reward]:
@@ -28,7 +28,7 @@ def _readable_rewards(model: ModelData) -> dict[str, Reward]:
     return rewards
 
 
-def induced_chain(machine: Machine) -> tuple[Archive, Indices]:
+def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     """The chain, and the model's state behind each of its states."""
     model, graph = machine.model, machine.graph
     rewards = _readable_rewards(model)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,12 +11,12 @@ import numpy as np
 from storm_window.model.data import ModelData
 from storm_window.strategy.controller import FORMAT, VERSION, Key, read_strategy_file
 from storm_window.strategy.identity import fingerprint, key_columns
-from storm_window.strategy.machine import Machine
+from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import Move, local_choice, unrolled
-from storm_window.support.arrays import Array, Indices, members, objects
 from storm_window.support.errors import ModelError
-from storm_window.support.files import PathLike
-from storm_window.support.numbers import number_text
+from storm_window.support.numeric.arrays import Array, Indices, members, objects
+from storm_window.support.numeric.rationals import number_text
+from storm_window.support.system.files import PathLike
 
 _RULES_PER_CHUNK = 20_000
 _PAIR = '{{"state": [{}], "memory": {}'.format
@@ -31,7 +32,7 @@ def row_texts(columns: list[Array], rows: Indices, separator: str) -> Array:
     return objects(list(map(separator.join, zip(*texts, strict=True))))
 
 
-def json_chunks(machine: Machine) -> Iterator[bytes]:
+def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
     model, columns = machine.model, key_columns(machine.model)
     states, state_of_node = np.unique(machine.state, return_inverse=True)
     state_texts = row_texts(list(columns.values()), states, ", ")
@@ -77,7 +78,7 @@ def json_chunks(machine: Machine) -> Iterator[bytes]:
     yield b"\n]\n}\n"
 
 
-def read_json(path: PathLike, model: ModelData) -> Machine:
+def read_json(path: PathLike, model: ModelData) -> MealyMachine:
     file, columns = read_strategy_file(path), key_columns(model)
     if file.model["fingerprint"] != fingerprint(model, columns) or {*file.variables} != {*columns}:
         raise ModelError(
@@ -116,4 +117,5 @@ def read_json(path: PathLike, model: ModelData) -> Machine:
     starts = {state: file.initial[key] for state, key in enumerate(keys) if key in file.initial}
     for state in set(model.initial.tolist()) - starts.keys():
         raise missing("entry for the initial state", state)
-    return unrolled(model, starts, move, file.query, file.memory_names, weights.__getitem__)
+    machine = unrolled(model, starts, move, file.query, file.memory_names)
+    return replace(machine, stored_weights=weights)

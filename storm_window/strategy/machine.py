@@ -1,17 +1,17 @@
 """A Mealy machine on a model, kept as the graph of its reachable (state, memory) pairs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.graph.plan import Plan
+from storm_window.graph.strategies import StrategyGraph
 from storm_window.model.data import ModelData
-from storm_window.model.signals import Goal
-from storm_window.support.arrays import (
+from storm_window.model.weights import Weights
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import (
     Array,
     Indices,
     Mask,
@@ -21,17 +21,15 @@ from storm_window.support.arrays import (
     indices,
     mask_of,
 )
-
-# For an edge, its weight under each objective that reads weights.
-Paid = Callable[[int], tuple[Fraction, ...]]
+from storm_window.windows.signal import Objective
 
 
-def weights_of(goals: Sequence[Goal], branch: int) -> tuple[Fraction, ...]:
-    return tuple(goal.weights.of(branch) for goal in goals if goal.weights)
+def paid_by(objectives: Sequence[Objective]) -> list[Weights]:
+    return [weights for objective in objectives for weights in objective.signal.paid]
 
 
 @dataclass(frozen=True, eq=False)
-class Machine:
+class MealyMachine:
     model: ModelData
     query: str
     # For each node. Choices are numbered across the model.
@@ -42,27 +40,27 @@ class Machine:
     successor: Indices
     # The node of each state in which a run may start.
     entry: Indices
-    paid: Paid
+    # What tells steps to the same state apart: the model's weights, or those in a file, by edge.
+    weights: Sequence[Weights] = ()
+    stored_weights: Sequence[tuple[Fraction, ...]] = ()
 
     @staticmethod
-    def of(plan: Plan, model: ModelData, query: str, goals: Sequence[Goal]) -> "Machine":
-        used, memory = np.unique(plan.memory, return_inverse=True)
-        names = [plan.memory_names[number] for number in used.tolist()]
-        # Only the weights are kept, not the rest of what the goals hold.
-        weighing = [goal for goal in goals if goal.weights]
-        machine: Machine = Machine(
-            model,
-            query,
-            indices(plan.choice),
-            indices(memory),
-            names,
-            plan.successor,
-            plan.entry,
-            lambda edge: weights_of(weighing, machine.branch[edge]),
+    def of(
+        strategy: StrategyGraph, model: ModelData, query: str, objectives: Sequence[Objective]
+    ) -> "MealyMachine":
+        used, memory = np.unique(strategy.memory, return_inverse=True)
+        names = [strategy.memory_names[number] for number in used.tolist()]
+        choice, paid = indices(strategy.choice), paid_by(objectives)
+        return MealyMachine(
+            model, query, choice, indices(memory), names, strategy.successor, strategy.entry, paid
         )
-        return machine
 
-    @cached_property
+    def paid(self, edge: int) -> tuple[Fraction, ...]:
+        if self.stored_weights:
+            return self.stored_weights[edge]
+        return tuple(weights.of(self.branch[edge]) for weights in self.weights)
+
+    @cached
     def state(self) -> Indices:
         state: Indices = self.model.arena.choice_state[self.choice]
         return state
@@ -72,7 +70,7 @@ class Machine:
         local: Indices = self.choice - self.model.arena.choice_start[self.state]
         return local
 
-    @cached_property
+    @cached
     def _edges(self) -> tuple[Indices, Indices]:
         return gather_rows(self.model.arena.branch_start, self.choice)
 
@@ -80,11 +78,11 @@ class Machine:
     def branch(self) -> Indices:
         return self._edges[1]
 
-    @cached_property
+    @cached
     def graph(self) -> Arena:
         return Arena(count_up(len(self.choice) + 1), self._edges[0], self.successor)
 
-    @cached_property
+    @cached
     def _index(self) -> tuple[Array, Array]:
         keys = self.state.astype(np.int64) * len(self.memory_names) + self.memory
         order = np.argsort(keys, kind="stable")
@@ -97,7 +95,7 @@ class Machine:
         place = int(keys.searchsorted(key))
         return int(order[place]) if place < len(keys) and keys[place] == key else None
 
-    @cached_property
+    @cached
     def entry_of_state(self) -> Indices:
         entry = np.full(self.model.arena.states, -1, np.int32)
         entry[self.state[self.entry]] = self.entry

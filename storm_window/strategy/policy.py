@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from storm_window.model.data import ModelData
-from storm_window.model.signals import Goal
 from storm_window.strategy.controller import STATE_NUMBER
-from storm_window.strategy.machine import Machine, Paid, weights_of
-from storm_window.support.arrays import indices
+from storm_window.strategy.machine import MealyMachine, paid_by
 from storm_window.support.errors import LimitError, ModelError, QueryError
-from storm_window.support.limits import available_memory
+from storm_window.support.numeric.arrays import indices
+from storm_window.support.system.memory import available_memory
+from storm_window.windows.signal import Objective
 
 # A choice, numbered across the model, and the next memory for each of its branches.
 Move = tuple[int, Sequence[Any]]
@@ -27,8 +27,7 @@ def unrolled(
     move: Callable[[int, Any], Move],
     query: str = "",
     memory_names: list[str] | None = None,
-    paid: Paid = lambda _: (),
-) -> Machine:
+) -> MealyMachine:
     """Ask for the move at each reachable pair of state and memory."""
     arena, most = model.arena, available_memory() // _BYTES_PER_PAIR
     pairs = list(starts.items())
@@ -49,7 +48,7 @@ def unrolled(
         place = {memory: place for place, memory in enumerate(dict.fromkeys(kept))}
         kept, memory_names = [place[memory] for memory in kept], [str(memory) for memory in place]
     entry = indices(range(len(starts)))
-    return Machine(
+    return MealyMachine(
         model,
         query,
         indices(choices),
@@ -57,7 +56,6 @@ def unrolled(
         memory_names,
         indices(successors),
         entry,
-        paid,
     )
 
 
@@ -78,7 +76,7 @@ def local_choice(model: ModelData, state: int, answer: object) -> int:
     )
 
 
-def memoryless(model: ModelData, answer: Callable[[int], object]) -> Machine:
+def memoryless(model: ModelData, answer: Callable[[int], object]) -> MealyMachine:
     sizes = np.diff(model.arena.branch_start)
 
     def move(state: int, _: object) -> Move:
@@ -103,14 +101,14 @@ def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
     return answer
 
 
-def _mealy(model: ModelData, strategy: Any, goals: Sequence[Goal]) -> Machine:
-    arena = model.arena
+def _mealy(model: ModelData, strategy: Any, objectives: Sequence[Objective]) -> MealyMachine:
+    arena, paid = model.arena, paid_by(objectives)
 
     def move(state: int, memory: object) -> Move:
         choice = local_choice(model, state, strategy.choice(state, memory))
         local, memories = int(choice - arena.choice_start[state]), []
         for branch in range(*arena.branch_start[choice : choice + 2]):
-            weights = weights_of(goals, branch)
+            weights = tuple(own.of(branch) for own in paid)
             weight = weights[0] if len(weights) == 1 else weights or None
             memories.append(
                 strategy.update(memory, state, local, int(arena.target[branch]), weight)
@@ -120,9 +118,9 @@ def _mealy(model: ModelData, strategy: Any, goals: Sequence[Goal]) -> Machine:
     return unrolled(model, {s: strategy.initial_memory(s) for s in model.initial.tolist()}, move)
 
 
-def from_policy(model: ModelData, policy: Any, goals: Sequence[Goal]) -> Machine:
+def from_policy(model: ModelData, policy: Any, objectives: Sequence[Objective]) -> MealyMachine:
     if hasattr(policy, "initial_memory"):
-        return _mealy(model, policy, goals)
+        return _mealy(model, policy, objectives)
     if hasattr(policy, "get_choice"):
         return memoryless(model, _scheduled(model, policy))
     if isinstance(policy, Mapping):

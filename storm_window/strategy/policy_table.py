@@ -9,12 +9,12 @@ import numpy as np
 
 from storm_window.model.data import ModelData
 from storm_window.strategy.controller import STATE_NUMBER
-from storm_window.strategy.machine import Machine
+from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import local_choice, memoryless
-from storm_window.support.arrays import Array, distinct_rows
 from storm_window.support.errors import ModelError, unknown
-from storm_window.support.numbers import Constant, parse_number
-from storm_window.support.sheets import (
+from storm_window.support.numeric.arrays import Array, distinct_rows
+from storm_window.support.numeric.rationals import Constant, parse_number
+from storm_window.support.system.sheets import (
     NumberedRow,
     Sheet,
     find_sheet,
@@ -38,7 +38,7 @@ class _Answer:
     line: int
 
 
-def from_table(model: ModelData, name: str, text: str) -> Machine:
+def from_table(model: ModelData, name: str, text: str) -> MealyMachine:
     known = {**model.scope.variables, STATE_NUMBER: np.arange(model.arena.states)}
     table = _Table(_sheet(name, text, [*known]), known)
     table.refuse_misspelt_variables()

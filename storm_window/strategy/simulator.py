@@ -3,18 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from storm_window.model.signals import Goal, MeanSignal, MonitorSignal, ParitySignal, Signal
-from storm_window.strategy.machine import Machine
-from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
-from storm_window.support.arrays import Array, Indices, Mask
-from storm_window.support.kernel import allocating_kernel, kernel
-from storm_window.support.numbers import number_text
+from storm_window.strategy.machine import MealyMachine
+from storm_window.support.kernel import allocating_kernel
+from storm_window.support.numeric.arrays import Array, Indices, Mask
 from storm_window.support.phases import report
+from storm_window.windows.signal import Objective
 
 _STEPS_PER_BATCH = 2_000_000
 _Z_95 = 1.959963984540054
@@ -34,17 +31,7 @@ def _walk(start: Indices, target: Indices, odds: Array, first: Indices, dice: Ar
     return edges
 
 
-@kernel
-def _mark_failures(letters: Array, is_parity: bool, size: int, failed: Mask) -> None:
-    for run in range(letters.shape[0]):
-        debt, age = NO_DEBT, 0
-        for letter in letters[run]:
-            debt = debt_after(debt, letter, is_parity)
-            age = 0 if debt == NO_DEBT else age + 1
-            failed[run] |= age == size
-
-
-def sample(machine: Machine, runs: int, steps: int, seed: int) -> Iterator[Array]:
+def sample(machine: MealyMachine, runs: int, steps: int, seed: int) -> Iterator[Array]:
     """Batches of runs, as rows of edges. Each starts in an initial state drawn uniformly."""
     random, graph = np.random.default_rng(seed), machine.graph
     odds = machine.model.probabilities.floats()[machine.branch]
@@ -57,16 +44,11 @@ def sample(machine: Machine, runs: int, steps: int, seed: int) -> Iterator[Array
         yield _walk(graph.branch_start, graph.target, odds, first, dice[:, 1:].copy())
 
 
-def failing_runs(goals: Sequence[Goal], branches: Array) -> Mask:
-    failed = np.zeros(len(branches), bool)
-    for goal in goals:
-        if isinstance(goal.signal, MonitorSignal):
-            failed |= [
-                any(w.status == "failed" for w in windows_along(goal, run)) for run in branches
-            ]
-        elif goal.size:
-            letters, is_parity = letters_of(goal.signal, goal.size)
-            _mark_failures(letters[branches], is_parity, goal.size, failed)
+def failing_runs(objectives: Sequence[Objective], runs: Array) -> Mask:
+    failed = np.zeros(len(runs), bool)
+    for objective in objectives:
+        if objective.size is not None:
+            failed |= objective.signal.fates(runs, objective.size).has_failed.any(axis=1)
     return failed
 
 
@@ -92,37 +74,12 @@ class WindowTrace:
         return self.opened + len(self.values) - 1
 
 
-def letter_at(signal: Signal, branch: int) -> Fraction:
-    if isinstance(signal, ParitySignal):
-        return Fraction(signal.priorities[signal.index[branch]])
-    return signal.weights.of(branch)
-
-
-def value_text(signal: Signal, value: Any) -> str:
-    if isinstance(signal, MonitorSignal):
-        return str(value)
-    return f"{'sum' if isinstance(signal, MeanSignal) else 'least'} {number_text(value)}"
-
-
-def windows_along(goal: Goal, branches: Array) -> list[WindowTrace]:
-    """The window of every position, straight from the definition."""
-    signal = goal.signal
-    letters, windows = [letter_at(signal, branch) for branch in branches], []
-    for opened in range(len(letters)):
-        window = WindowTrace(opened)
-        value: Any = signal.monitor.start() if isinstance(signal, MonitorSignal) else None
-        while window.status == "open" and window.last + 1 < len(letters):
-            letter, size = letters[window.last + 1], len(window.values) + 1
-            if isinstance(signal, MonitorSignal):
-                value = signal.monitor.step(value, letter)
-                closes = signal.monitor.closed(value)
-            elif isinstance(signal, MeanSignal):
-                value = (value or 0) + letter
-                closes = (value - signal.threshold * size) * signal.sign >= 0
-            else:
-                value = letter if value is None else min(value, letter)
-                closes = value % 2 == 0
-            window.values.append(value)
-            window.status = "closed" if closes else "failed" if size == goal.size else "open"
-        windows.append(window)
+def windows_along(objective: Objective, branches: Array) -> list[WindowTrace]:
+    """The window of every position of one run."""
+    signal, windows = objective.signal, []
+    fates = (part[0].tolist() for part in signal.fates(branches[None, :], objective.size))
+    for opened, (last, has_closed, has_failed) in enumerate(zip(*fates, strict=True)):
+        status = "closed" if has_closed else "failed" if has_failed else "open"
+        values = list(signal.running_values(branches[opened : last + 1]))
+        windows.append(WindowTrace(opened, status, values))
     return windows

@@ -1,1 +1,1 @@
-"""Errors, limits, files and numbers: what every other folder needs."""
+"""What every other folder needs: errors, limits, numbers, the operating system and compilation."""

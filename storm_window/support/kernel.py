@@ -1,6 +1,7 @@
 """The decorator for compiled loops."""
 
 import logging
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,6 +35,12 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]  # numba has no t
 
 
 event.register("numba:compile", _FirstCompilation())
+# A fork waits until no other thread is compiling or loading a kernel.
+os.register_at_fork(
+    before=global_compiler_lock.acquire,
+    after_in_parent=global_compiler_lock.release,
+    after_in_child=global_compiler_lock.release,
+)
 
 
 def kernel(function: F) -> F:
@@ -42,6 +50,11 @@ def kernel(function: F) -> F:
     every inner call that takes an array.
     """
     return _compiled(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """Part of a kernel that takes another kernel as an argument, which numba could not cache."""
+    return cast(F, numba.njit(inline="always")(function))
 
 
 def allocating_kernel(function: F) -> F:

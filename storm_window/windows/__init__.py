@@ -1,1 +1,1 @@
-"""Window conditions: their monitors and their games."""
+"""What a window condition must supply, and the machinery that all conditions share."""

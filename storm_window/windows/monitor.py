@@ -1,64 +1,136 @@
-"""A monitor follows the oldest open window along a run.
+"""A monitor is a deterministic automaton that reads a run's letters and notices failed windows.
 
-That is enough for mean payoff and parity: when a window closes, so do all that opened later.
-Its state is an age and a value, both 0 while no window is open.
+Its state is two integers, an age and a value. Both are 0, and only then is the age 0, when it has
+nothing to remember, as at the start of a run.
+
+A condition gives its transition function as a kernel,
+
+    step(parameters, branch, successor, age, value) -> (age, value)
+
+where the new age may also be FAILED or MISSING, and compiles it into the unfolding with `expand`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from storm_window.graph.arena import Arena
-from storm_window.graph.search import approach
-from storm_window.support.arrays import Array, Indices, Mask
+from storm_window.graph.arena import Arena, Rows
+from storm_window.graph.attractors import attractor
+from storm_window.support.kernel import inlined, kernel, wide
 from storm_window.support.limits import MAX_INDEX
+from storm_window.support.numeric.arrays import Array, Indices, Mask
 
-# How a value takes in a letter: by adding it, by keeping the least, or as a table says.
-SUM, LEAST, TABLE = 0, 1, 2
-# Entries of a table other than the next value.
+# A window has failed; or the monitor must `supply` something before it can take this step.
 FAILED, MISSING = -1, -2
+# The ages of the nodes that a failure leads to, unless it leads to a sink.
+JUST_FAILED, LOST = -1, -2
+TO_FAILURE, TO_VICTORY = -1, -2
+DONE, NEEDS_ROOM = -1, -2
+EXPANDED, FOUND, EDGES = range(3)
 
 
-@dataclass
-class LazyTable:
-    """The next value for each value and letter, worked out only where a run needs it."""
+class Nodes(NamedTuple):
+    state: Indices
+    age: Indices
+    value: Array
 
-    entries: Array
-    compute: Callable[[int, int], int]
 
-    def fill(self, value: int, letter: int) -> None:
-        self.entries[value, letter] = following = self.compute(value, letter)
-        if following >= len(self.entries):
-            self.entries = np.vstack([self.entries, np.full_like(self.entries, MISSING)])
+class Frontier(NamedTuple):
+    """An unfolding under way."""
+
+    forward: Rows
+    keeps_age: bool
+    # JUST_FAILED, LOST, or 0 for a sink.
+    after_failure: int
+    nodes: Nodes
+    # For each state, its node of age 0 and its first other one, which need no hashing.
+    fresh: Indices
+    first_open: Indices
+    slots: Indices
+    successor: Indices
+    # How many nodes are EXPANDED and FOUND, and how many EDGES are written.
+    counts: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """Bounds on what can still happen, to give up early on a window that cannot close in time."""
-
-    # Steps from each state before a letter that helps can be read.
-    wait: Indices
-    best_while_waiting: int = 0
-    best_letter: int = 0
-
-    @staticmethod
-    def of(arena: Arena, letters: Array, helps: Mask) -> "Outlook":
-        wait = approach(arena, arena.choices_per_state(arena.choices_with(helps)) > 0).distance
-        wait[wait < 0] = MAX_INDEX
-        others = letters[~helps]
-        return Outlook(wait, int(others.max()) if len(others) else 0, int(letters.max()))
-
-
-@dataclass(frozen=True, eq=False)
-class Monitor:
+class Monitor(ABC):
     arena: Arena
-    rule: int
-    # One for each branch.
-    letters: Array
-    size: int
-    describe: Callable[[int], str]
-    # If not, states that differ only in age are merged into the youngest.
-    keeps_age: bool = True
-    outlook: Outlook | None = None
-    table: LazyTable = field(default_factory=lambda: LazyTable(np.zeros((1, 1), np.int64), max))
+
+    @property
+    def keeps_age(self) -> bool:
+        """If not, nodes that differ only in age are merged into the youngest."""
+        return True
+
+    @abstractmethod
+    def expand(self, frontier: Frontier) -> int:
+        """Call `expand` with this monitor's step."""
+
+    @abstractmethod
+    def describe(self, age: int, value: int) -> str:
+        """An open window in words. Different states must read differently."""
+
+    def supply(self, value: int, branch: int) -> None:
+        raise NotImplementedError("this monitor's step is never MISSING")
+
+
+def steps_before(arena: Arena, branches: Mask) -> Indices:
+    """For each state, the fewest steps before one of these branches can be taken."""
+    distance = attractor(arena, arena.choices_per_state(arena.choices_with(branches)) > 0).distance
+    distance[distance < 0] = MAX_INDEX
+    return distance
+
+
+@kernel
+def _is_node(nodes: Nodes, node: int, state: int, age: int, value: int, keeps_age: bool) -> bool:
+    is_as_old = nodes.age[node] == age or (not keeps_age and age > 0 and nodes.age[node] > 0)
+    return bool(is_as_old and nodes.state[node] == state and nodes.value[node] == value)
+
+
+@kernel
+def find_slot(
+    nodes: Nodes, slots: Indices, state: int, age: int, value: int, keeps_age: bool
+) -> int:
+    """The slot of the hash table that holds this node, or the free one where it belongs."""
+    stage = age if keeps_age else min(age, 0)
+    mixed = (state * 0x1F3D5B79A7C15 + stage * 0x2545F4914F6CDD1D + value) * 0x5851F42D4C957F2D
+    slot = (mixed >> 31) & (len(slots) - 1)
+    while slots[slot] >= 0 and not _is_node(nodes, slots[slot], state, age, value, keeps_age):
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
+
+
+@inlined
+def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Frontier) -> int:
+    """Expand nodes in turn. Gives DONE, NEEDS_ROOM, or the branch at which a step is MISSING."""
+    (choice_start, branch_start, target), keeps_age, after_failure, nodes = frontier[:4]
+    fresh, first_open, slots, successor, counts = frontier[4:]
+    while counts[EXPANDED] < counts[FOUND]:
+        node, edge = counts[EXPANDED], counts[EDGES]
+        first = branch_start[choice_start[nodes.state[node]]]
+        end = branch_start[choice_start[nodes.state[node] + 1]]
+        if counts[FOUND] + end - first > len(nodes.state) or edge + end - first > len(successor):
+            return NEEDS_ROOM
+        own_age, own_value = wide(nodes.age[node]), nodes.value[node]
+        for branch in range(first, end):
+            state, age, value = wide(target[branch]), wide(FAILED), wide(0)
+            if own_age != LOST:
+                age, value = step(parameters, wide(branch), state, max(own_age, 0), own_value)
+            if age == MISSING:
+                return branch
+            if age == FAILED:
+                age, value = after_failure, 0
+                if after_failure == 0:
+                    successor[edge + branch - first] = TO_FAILURE
+                    continue
+            book, slot = fresh if age == 0 else first_open, state
+            known = book[slot]
+            if age != 0 and known >= 0 and not _is_node(nodes, known, state, age, value, keeps_age):
+                book, slot = slots, wide(find_slot(nodes, slots, state, age, value, keeps_age))
+            if book[slot] == -1:
+                book[slot] = added = counts[FOUND]
+                nodes.state[added], nodes.age[added], nodes.value[added] = state, age, value
+                counts[FOUND] += 1
+            successor[edge + branch - first] = book[slot]
+        counts[EXPANDED], counts[EDGES] = node + 1, edge + end - first
+    return DONE

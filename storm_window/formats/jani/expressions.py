@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from storm_window.language.expressions import Call, Expression, Literal, Name, joined, literal
 from storm_window.support.errors import PlacedError, PlacedLimitError
-from storm_window.support.numbers import parse_number
+from storm_window.support.numeric.rationals import parse_number
 
 Value: TypeAlias = Expression | list["Value"]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from storm_window.formats.constants import Declarations
@@ -36,8 +36,8 @@ from storm_window.model.data import ModelData
 from storm_window.model.repair import repaired
 from storm_window.storm.reading import unsupported_kind
 from storm_window.support.errors import ModelError, ModelLimitError, excerpt
-from storm_window.support.lazy import Lazy
-from storm_window.support.numbers import Constant
+from storm_window.support.lazy import Lazy, cached
+from storm_window.support.numeric.rationals import Constant
 
 _TYPES = {"real": "double", "int": "int", "bool": "bool"}
 
@@ -83,7 +83,7 @@ class JaniFile:
     def _definition(self, name: str) -> Expression:
         return self._definitions[name]
 
-    @cached_property
+    @cached
     def _definitions(self) -> dict[str, Expression]:
         return self._constants({})[1]
 

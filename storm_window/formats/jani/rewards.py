@@ -10,9 +10,9 @@ from storm_window.language.expressions import Name
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
 from storm_window.model.data import Reward
-from storm_window.support.arrays import count_up, members
 from storm_window.support.errors import PlacedError
-from storm_window.support.ratios import Ratios, integers
+from storm_window.support.numeric.arrays import count_up, members
+from storm_window.support.numeric.ratios import Ratios, integers
 
 
 def reward_of(variable: Declaration, steps: Steps, scope: Scope, file: Place) -> Reward:

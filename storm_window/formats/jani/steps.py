@@ -21,7 +21,9 @@ from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Variable
 from storm_window.model.data import RawModel
 from storm_window.model.probabilities import Table
-from storm_window.support.arrays import (
+from storm_window.support.errors import PlacedError
+from storm_window.support.lazy import Lazy
+from storm_window.support.numeric.arrays import (
     Indices,
     Mask,
     distinct_rows,
@@ -30,9 +32,7 @@ from storm_window.support.arrays import (
     members,
     positions_of,
 )
-from storm_window.support.errors import PlacedError
-from storm_window.support.lazy import Lazy
-from storm_window.support.ratios import Ratios
+from storm_window.support.numeric.ratios import Ratios
 
 
 def edge_marker(automaton: Automaton) -> str:

@@ -25,10 +25,10 @@ from storm_window.model.data import ModelData, RawModel
 from storm_window.model.probabilities import Table
 from storm_window.model.repair import repaired
 from storm_window.storm.reading import unsupported_kind
-from storm_window.support.arrays import indices
 from storm_window.support.errors import ModelError, ModelLimitError, PlacedError, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.numbers import Constant, constant_text
+from storm_window.support.numeric.arrays import indices
+from storm_window.support.numeric.rationals import Constant, constant_text
 
 
 class PrismFile:

@@ -11,9 +11,9 @@ from storm_window.formats.prism.syntax import RewardItem
 from storm_window.language import evaluation
 from storm_window.lowering.commands import Place
 from storm_window.model.data import RawModel, Reward
-from storm_window.support.arrays import Indices, Mask, members
 from storm_window.support.errors import PlacedError, unknown
-from storm_window.support.ratios import Ratios
+from storm_window.support.numeric.arrays import Indices, Mask, members
+from storm_window.support.numeric.ratios import Ratios
 
 
 def reward_of(

@@ -8,10 +8,10 @@ import numpy as np
 
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Probabilities
-from storm_window.model.signals import Goal, Signal
 from storm_window.storm.components import Components, end_components
 from storm_window.storm.reachability import Reachability
 from storm_window.storm.values import Values
+from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.verifier.endless import with_endless_window
 from storm_window.strategy.verifier.windows import (
     longest_windows,
@@ -20,9 +20,18 @@ from storm_window.strategy.verifier.windows import (
     reaching,
     track,
 )
-from storm_window.support.arrays import Indices, Mask, count_up, indices, mask_of, offsets_of
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_WINDOW_SIZE
+from storm_window.support.numeric.arrays import (
+    Indices,
+    Mask,
+    count_up,
+    indices,
+    mask_of,
+    offsets_of,
+)
+from storm_window.support.phases import phase
+from storm_window.windows.signal import Objective, Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +40,10 @@ class Chain:
     # The model's branch behind each edge; -1 once a direct objective has failed.
     branch: Indices
     starts: Indices
+
+    @staticmethod
+    def of(machine: MealyMachine) -> "Chain":
+        return Chain(machine.graph, machine.branch, machine.entry_of_state[machine.model.initial])
 
     def within(self, nodes: Mask, group: Indices, signal: Signal) -> tuple[Arena, Signal]:
         """Only the edges from these nodes that stay in their group, with their signal."""
@@ -44,20 +57,20 @@ class Chain:
         return mask_of(self.graph.branch_state[self.branch < 0], self.graph.states)
 
 
-def _tracking(chain: Chain, goal: Goal) -> tuple[Chain, Mask]:
-    tracked = track(chain.graph, goal.signal[chain.branch], goal.size, chain.starts)
+def _tracking(chain: Chain, objective: Objective) -> tuple[Chain, Mask]:
+    tracked = track(chain.graph, objective.signal[chain.branch], objective.size, chain.starts)
     branch = np.append(chain.branch, np.int32(-1))[tracked.edge]
     return Chain(tracked.graph, branch, count_up(len(chain.starts))), tracked.is_clear
 
 
-def _spoilt(chain: Chain, goal: Goal, components: Components) -> Mask:
-    """The components within which the goal's windows can fail, at its size or at every size."""
-    graph, signal = chain.within(components.of_state >= 0, components.of_state, goal.signal)
+def _spoilt(chain: Chain, objective: Objective, components: Components) -> Mask:
+    """The components within which a window can fail, at the objective's size or at every size."""
+    graph, signal = chain.within(components.of_state >= 0, components.of_state, objective.signal)
     if not graph.branches:
         return np.zeros(components.count, bool)
-    if goal.size is None:
+    if objective.size is None:
         return components.meeting(with_endless_window(graph, signal, components.of_state))
-    return components.meeting(may_fail(graph, signal, goal.size))
+    return components.meeting(may_fail(graph, signal, objective.size))
 
 
 def _reachability(
@@ -66,18 +79,19 @@ def _reachability(
     return Reachability(graph, probabilities, ~reaching(graph, bad), ~reaching(graph, good), starts)
 
 
-def probability(chain: Chain, probabilities: Probabilities, goals: Sequence[Goal]) -> Values:
+@phase("verify")
+def probability(machine: MealyMachine, objectives: Sequence[Objective]) -> Values:
     """A run ends in a bottom component, and sees each of its paths again and again."""
-    is_clear = None
-    for goal in goals:
-        if goal.is_direct:
-            chain, is_clear = _tracking(chain, goal)
+    chain, probabilities, is_clear = Chain.of(machine), machine.model.probabilities, None
+    for objective in objectives:
+        if objective.is_direct:
+            chain, is_clear = _tracking(chain, objective)
     bottoms = end_components(chain.graph)
     bad = bottoms.meeting(chain.lost)
-    for goal in goals:
-        if goal.kind != "DFW":
-            bad |= _spoilt(chain, goal, bottoms)
-        if goal.kind == "DBW" and is_clear is not None:
+    for objective in objectives:
+        if objective.kind != "DFW":
+            bad |= _spoilt(chain, objective, bottoms)
+        if objective.kind == "DBW" and is_clear is not None:
             bad |= ~bottoms.meeting(is_clear)
     ends = bottoms.states_of(~bad), bottoms.states_of(bad)
     return Values(_reachability(chain.graph, probabilities[chain.branch], *ends, chain.starts))
@@ -91,22 +105,27 @@ def _reachable_part(chain: Chain) -> Chain:
     return Chain(replace(graph, target=target), np.where(reached, chain.branch, -1), chain.starts)
 
 
-def holds_surely(chain: Chain, goals: Sequence[Goal]) -> bool:
-    chain = _reachable_part(chain)
+@phase("verify")
+def holds_surely(machine: MealyMachine, objectives: Sequence[Objective]) -> bool:
+    chain = _reachable_part(Chain.of(machine))
     graph = chain.graph
     # With a choice for each edge, the end components are the strongly connected ones.
     cycles = end_components(Arena(graph.branch_start, count_up(graph.branches + 1), graph.target))
     everything = Components(1, np.zeros(graph.states, np.int32), graph.all_choices())
-    return not any(_spoilt(chain, g, everything if g.is_direct else cycles).any() for g in goals)
+    return not any(
+        _spoilt(chain, g, everything if g.is_direct else cycles).any() for g in objectives
+    )
 
 
-def expected_size(chain: Chain, probabilities: Probabilities, goal: Goal) -> Values:
+@phase("verify")
+def expected_size(machine: MealyMachine, objective: Objective) -> Values:
+    chain, probabilities = Chain.of(machine), machine.model.probabilities
     graph, bottoms = chain.graph, end_components(chain.graph)
-    unbounded = bottoms.states_of(_spoilt(chain, goal, bottoms))
+    unbounded = bottoms.states_of(_spoilt(chain, objective, bottoms))
     settled = (bottoms.of_state >= 0) & ~unbounded
     sizes = np.ones(bottoms.count + 1, np.int64)
     if settled.any():
-        inner, signal = chain.within(settled, bottoms.of_state, goal.signal)
+        inner, signal = chain.within(settled, bottoms.of_state, objective.signal)
         # A lower limit first, since it allows larger weights.
         for limit in (64, 4096, MAX_WINDOW_SIZE):
             if (longest := longest_windows(inner, signal, limit)).all():

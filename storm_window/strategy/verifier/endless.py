@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.model.signals import Signal
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
-from storm_window.support.arrays import Array, Indices, Mask
 from storm_window.support.kernel import allocating_kernel, kernel, wide
+from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.windows.signal import Signal
 
 _Graph = tuple[Indices, Indices, Array, bool]
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from storm_window.model.signals import MeanSignal, ParitySignal, Signal
-from storm_window.support.arrays import Array
+from storm_window.conditions.mean_payoff.signal import MeanSignal
+from storm_window.conditions.parity.signal import ParitySignal
 from storm_window.support.errors import QueryError
 from storm_window.support.kernel import kernel
+from storm_window.support.numeric.arrays import Array
+from storm_window.windows.signal import Signal
 
 # The debt of no open window. A smaller debt is always harder to settle.
 NO_DEBT = 2**62

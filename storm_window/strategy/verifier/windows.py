@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from storm_window.conditions.custom.signal import CustomSignal
 from storm_window.graph.arena import Arena
-from storm_window.model.signals import MonitorSignal, Signal
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
-from storm_window.support.arrays import Array, Indices, Mask, count_up, gather_rows, indices
 from storm_window.support.errors import LimitError
 from storm_window.support.kernel import allocating_kernel, wide
-from storm_window.support.limits import available_memory
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, gather_rows, indices
+from storm_window.support.system.memory import available_memory
+from storm_window.windows.signal import Signal
 
 _BYTES_PER_EDGE = 400
 
@@ -81,7 +82,7 @@ def reaching(graph: Arena, nodes: Mask) -> Mask:
 
 def may_fail(graph: Arena, signal: Signal, size: int) -> Mask:
     """The nodes from which some path holds a window that does not close within the size."""
-    if not isinstance(signal, MonitorSignal):
+    if not isinstance(signal, CustomSignal):
         return reaching(graph, longest_windows(graph, signal, size) == 0)
     tracked = track(graph, signal, size, count_up(graph.states))
     return reaching(tracked.graph, tracked.node < 0)[: graph.states]
@@ -132,7 +133,7 @@ def _track_oldest(
 
 
 def _track_every(
-    graph: Arena, signal: MonitorSignal, size: int, starts: Indices, most: int
+    graph: Arena, signal: CustomSignal, size: int, starts: Indices, most: int
 ) -> tuple[Array, Array, Array]:
     monitor = signal.monitor
     found: list[tuple[int, frozenset[tuple[Hashable, int]]]] = [
@@ -163,7 +164,7 @@ def _track_every(
 
 def track(graph: Arena, signal: Signal, size: int | None, starts: Indices) -> Tracked:
     most = available_memory() // _BYTES_PER_EDGE
-    if isinstance(signal, MonitorSignal) and size:
+    if isinstance(signal, CustomSignal) and size:
         node, is_clear, successor = _track_every(graph, signal, size, starts, most)
     else:
         # Where nothing can fail any more, there is no need to look.

@@ -1,1 +1,0 @@
-"""One file for each question. None of them knows which window condition it has."""

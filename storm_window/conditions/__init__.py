@@ -1,0 +1,1 @@
+"""One folder for each window condition: its signal, its monitor and its games."""

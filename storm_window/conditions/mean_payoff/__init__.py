@@ -1,0 +1,5 @@
+"""Mean payoff: a window closes as soon as the mean of its weights meets the threshold.
+
+With the threshold taken off each weight, that is as soon as their sum is 0 or more. When a window
+closes, so do all that opened later, so it is enough to follow the oldest.
+"""

@@ -1,0 +1,1 @@
+"""A sweep's CSV file, which people open, edit and save again."""

@@ -1,0 +1,87 @@
+"""A sweep's row as the cells of a CSV file, and back."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from storm_window.experiments.grid import Point
+from storm_window.experiments.job import Row
+from storm_window.support.errors import StormWindowError
+from storm_window.support.numeric.rationals import (
+    constant_text,
+    parse_number,
+    ratio_text,
+    read_constants,
+)
+from storm_window.support.system.sheets import with_decimal_point
+
+COLUMNS = ("value", "lower", "upper", "seconds", "error")
+RESULTS = ("value", "lower", "upper", "holds", "size")
+
+# The text of a row, by the name of the column.
+Cells = Mapping[str, str]
+
+
+def cells_of(row: Row, columns: Iterable[str]) -> dict[str, str]:
+    def text(column: str) -> str:
+        value = getattr(row, column)
+        if isinstance(value, Fraction):
+            return ratio_text(value)
+        if isinstance(value, bool):
+            return constant_text(value)
+        return "" if value is None else f"{value:.3f}" if column == "seconds" else str(value)
+
+    return {**point_cells(row.constants), **{column: text(column) for column in columns}}
+
+
+def point_cells(point: Point) -> dict[str, str]:
+    return {name: constant_text(value) for name, value in point.items()}
+
+
+def read_point(cells: Cells, names: Iterable[str]) -> Point | None:
+    try:
+        return read_constants({name: with_decimal_point(cells[name]) for name in names})
+    except StormWindowError:
+        return None
+
+
+def read_answer(point: Point, cells: Cells) -> Row | None:
+    """The row, without its error. None if a result is not a number or a truth value."""
+    value, lower, upper, holds, size = (
+        "" if column in point else with_decimal_point(cells.get(column, "")) for column in RESULTS
+    )
+    try:
+        return Row(
+            point,
+            value=_fraction(value) if "/" in value else _float(value),
+            lower=_float(lower),
+            upper=_float(upper),
+            seconds=_seconds(cells["seconds"]),
+            holds={"true": True, "false": False, "": None}[holds.lower()],
+            size=_whole(size) if size else None,
+        )
+    except (ValueError, KeyError, StormWindowError):
+        return None
+
+
+def _float(text: str) -> float | None:
+    return float(text) if text else None
+
+
+def _fraction(text: str) -> Fraction:
+    if (number := parse_number(text)) is None:
+        raise ValueError(text)
+    return number
+
+
+def _whole(text: str) -> int:
+    if (number := _fraction(text)).denominator != 1:
+        raise ValueError(text)
+    return int(number)
+
+
+def _seconds(cell: str) -> float:
+    """No answer rests on the time, so a row is not lost with it."""
+    try:
+        return float(with_decimal_point(cell))
+    except ValueError:
+        return 0.0

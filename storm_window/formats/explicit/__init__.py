@@ -1,0 +1,1 @@
+"""Models that list their transitions, as Storm and PRISM export them."""

@@ -1,0 +1,95 @@
+"""What every question supplies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from storm_window.graph.strategies import StrategyGraph
+from storm_window.query.syntax import Multi, Query
+from storm_window.questions.answer import Answer, Verdict, json_exact, json_number
+from storm_window.questions.request import Request
+from storm_window.solving.counterexample import Path
+from storm_window.strategy.machine import MealyMachine
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.text import bounded_text, value_text
+from storm_window.support.phases import phase
+from storm_window.windows.signal import Objective
+
+# Pairs of a name and a text.
+Facts = list[tuple[str, str]]
+
+
+class Solution(NamedTuple):
+    answer: Answer
+    # Builds a strategy that is as good as the answer; None if the query does not hold.
+    strategy: Callable[[], StrategyGraph] | None = None
+
+
+class Question(ABC):
+    """A query bound to a model. The constructor refuses one that has no meaning there."""
+
+    # What the value is called in text and on an axis.
+    measure: ClassVar[str] = "probability"
+
+    def __init__(self, query: Any, request: Request) -> None:
+        self.query, self.request = query, request
+
+    @staticmethod
+    @abstractmethod
+    def accepts(query: Query | Multi) -> bool: ...
+
+    @property
+    @abstractmethod
+    def objectives(self) -> Sequence[Objective]:
+        """The windows that a strategy watches."""
+
+    @abstractmethod
+    def solve(self) -> Solution: ...
+
+    @abstractmethod
+    def verify(self, machine: MealyMachine) -> Verdict: ...
+
+    @phase("strategy")
+    def machine(self, solution: Solution) -> MealyMachine | None:
+        if solution.strategy is None:
+            return None
+        model, text = self.request.model, str(self.query)
+        return MealyMachine.of(solution.strategy(), model, text, self.objectives)
+
+    def counterexample(self) -> Path | None:
+        raise QueryError("a counterexample is for Pmin, for P>=p or for a chain, at a given size.")
+
+    @classmethod
+    def facts(cls, answer: Answer) -> Facts:
+        """The answer as text."""
+        facts = [] if answer.holds is None else [("holds", str(answer.holds).lower())]
+        if answer.value is not None:
+            facts.append((cls.measure, bounded_text(answer.value, answer.lower, answer.upper)))
+        if answer.initial_range is not None:
+            least, most = map(value_text, answer.initial_range)
+            facts.append(("initial states", f"from {least} to {most}"))
+        return facts
+
+    @classmethod
+    def json(cls, answer: Answer) -> dict[str, Any]:
+        entry = {name: json_number(getattr(answer, name)) for name in ("value", "lower", "upper")}
+        entry |= {"holds": answer.holds, "size": json_number(answer.size)}
+        entry["exact"] = json_exact(answer.value)
+        if answer.initial_range is not None:
+            entry["initial_range"] = list(map(json_number, answer.initial_range))
+        return entry
+
+    @classmethod
+    def columns(cls, query: Any) -> list[str]:
+        """The fields that a sweep's table has beside the value and its bounds."""
+        return [] if query.threshold is None else ["holds"]
+
+    @classmethod
+    def plotted(cls, query: Any) -> tuple[str, str]:
+        """The field that a sweep's picture shows, and its name there."""
+        return "value", cls.measure
+
+    @classmethod
+    def minimised(cls, query: Any) -> list[bool]:
+        """For each axis of the answer's `points`, whether less is better."""
+        return []

@@ -1,0 +1,56 @@
+"""A model, with the constants and options that come with a query."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from storm_window.conditions.table import objective_of
+from storm_window.model.binding import Binder
+from storm_window.model.data import ModelData
+from storm_window.query.syntax import Window
+from storm_window.solving.conjunction import require_sizes
+from storm_window.solving.task import Task
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import Indices, count_up
+from storm_window.windows.signal import Objective
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    binder: Binder
+    max_states: int | None = None
+    exact: bool = False
+    precision: float = 1e-6
+    all_states: bool = False
+    needs_strategy: bool = False
+
+    @property
+    def model(self) -> ModelData:
+        return self.binder.model
+
+    @property
+    def task(self) -> Task:
+        model = self.model
+        starts = count_up(model.arena.states) if self.all_states else model.initial
+        return Task(model.arena, model.probabilities, starts, self.max_states)
+
+    @property
+    def initial_task(self) -> Task:
+        return replace(self.task, starts=self.model.initial)
+
+    @property
+    def initial(self) -> Indices:
+        """Where the initial states are among the task's starts."""
+        return self.model.initial if self.all_states else count_up(len(self.model.initial))
+
+    def objectives(self, windows: Sequence[Window]) -> list[Objective]:
+        objectives = [objective_of(window, self.binder) for window in windows]
+        if len(objectives) > 1:
+            require_sizes(objectives)
+        return objectives
+
+    def require_numbers(self, what: str) -> None:
+        if self.model.probabilities.is_parametric:
+            raise QueryError(
+                f"{what} needs numbers, but the model is parametric. Ask P=? for the rational "
+                "function, or give every constant a value."
+            )

@@ -1,0 +1,1 @@
+"""The algorithms that questions share. None of them knows which window condition it has."""

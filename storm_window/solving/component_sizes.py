@@ -1,0 +1,53 @@
+"""The smallest size at which each maximal end component is good."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from storm_window.graph.derived import part_of
+from storm_window.solving.long_run import MecUnion
+from storm_window.support.errors import LimitError
+from storm_window.support.limits import MAX_WINDOW_SIZE
+from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.windows.condition import Condition
+
+NO_SIZE, PAST_THE_LIMIT = 0, -1
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Some of the components, as an arena of their own."""
+
+    condition: Condition
+    component: Indices
+
+    def only(self, states: Mask) -> list["_Group"]:
+        if not states.any():
+            return []
+        part = part_of(self.condition.arena, states[self.condition.arena.choice_state])
+        return [_Group(self.condition.on(part), self.component[part.state])]
+
+    def good(self, size: int | None) -> Mask:
+        return np.isin(self.component, self.component[self.condition.game(size).won])
+
+
+def best_sizes(mecs: MecUnion) -> Array:
+    """Double the size until a component is good, then bisect; components go in groups."""
+    sizes = np.full(mecs.components.count, NO_SIZE)
+    whole = _Group(mecs.condition, mecs.components.of_state[mecs.part.state])
+    hopeful = whole.good(None)
+    sizes[whole.component[hopeful]] = PAST_THE_LIMIT
+    # Each group is bad at `low`, and good at `high` if that is known.
+    pending: list[tuple[_Group, int, int | None]] = [(g, 0, None) for g in whole.only(hopeful)]
+    while pending:
+        group, low, high = pending.pop()
+        if high == low + 1:
+            sizes[group.component] = high
+        elif low < MAX_WINDOW_SIZE:
+            size = min(2 * low or 1, MAX_WINDOW_SIZE) if high is None else (low + high) // 2
+            with suppress(LimitError):
+                good = group.good(size)
+                pending += [(part, low, size) for part in group.only(good)]
+                pending += [(part, size, high) for part in group.only(~good)]
+    return sizes

@@ -1,0 +1,109 @@
+"""Paths that show why the least probability of an objective is below 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from storm_window.graph.arena import Arena
+from storm_window.graph.attractors import attractor
+from storm_window.graph.derived import part_of
+from storm_window.graph.search import explore
+from storm_window.solving.long_run import MecUnion
+from storm_window.solving.task import Task
+from storm_window.strategy.verifier.endless import endless_window, with_endless_window
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import Indices, Mask, count_up, indices, mask_of
+from storm_window.windows.condition import Condition
+from storm_window.windows.signal import Objective
+from storm_window.windows.unfolding import Unfolding, unfold
+
+
+@dataclass(frozen=True)
+class Path:
+    """Branches, in this order. The window opens after the stem, and `back` returns to there."""
+
+    objective: int
+    start: int
+    stem: list[int]
+    window: list[int]
+    loop: list[int] = field(default_factory=list)
+    back: list[int] = field(default_factory=list)
+
+
+def counterexample(task: Task, objectives: Sequence[Objective]) -> Path | None:
+    """A conjunction can fail iff one of its parts can, so the shortest of their paths serves."""
+    paths = [
+        replace(path, objective=n)
+        for n, objective in enumerate(objectives)
+        if (path := _path(task, objective))
+    ]
+    return min(paths, key=lambda path: len(path.stem) + len(path.window), default=None)
+
+
+def _path(task: Task, objective: Objective) -> Path | None:
+    arena, condition = task.arena, task.condition(objective)
+    if objective.kind == "DBW":
+        raise QueryError("there is no counterexample for DBW. Ask for one of BW or of DFW.")
+    if objective.is_direct and objective.size:
+        unfolding = _unfolded(task, condition, objective.size, task.starts)
+        if not unfolding.failed.any():
+            return None
+        steps = _way_to_failure(unfolding, unfolding.starts)
+        opening = len(steps) - objective.size
+        end = len(steps) - objective.signal.counts_states
+        return Path(0, int(arena.branch_state[steps[0]]), steps[:opening], steps[opening:end])
+    mecs = MecUnion.of(condition)
+    found = _recurring(task, mecs, objective.size) if objective.size else _endless(task, mecs)
+    if found is None:
+        return None
+    window, loop = found
+    opening = int(arena.branch_state[[*window, *loop][0]])
+    stem = explore(arena, task.starts).path_to(opening)
+    turn = arena.target[window[-1:]] if window else indices([opening])
+    back = explore(arena, turn, mecs.components.inside).path_to(opening)
+    if objective.size and objective.signal.counts_states:
+        window, back = window[:-1], [window[-1], *back]
+    return Path(0, int(arena.branch_state[stem[0]]) if stem else opening, stem, window, loop, back)
+
+
+def _unfolded(task: Task, condition: Condition, size: int, starts: Indices) -> Unfolding:
+    # The path must run until the window has really failed, not just until it is bound to.
+    monitor = condition.monitor(size, looks_ahead=False)
+    return unfold(monitor, starts, max_states=task.max_states)
+
+
+def _way_to_failure(unfolding: Unfolding, starts: Indices) -> list[int]:
+    path = explore(unfolding.arena, starts).path_to(int(unfolding.failed.argmax()))
+    return [int(branch) for branch in unfolding.product.branch[path]]
+
+
+def _nearest(task: Task, states: Mask) -> int | None:
+    order = explore(task.arena, task.starts).order
+    return int(order[states[order].argmax()]) if states[order].any() else None
+
+
+def _recurring(task: Task, mecs: MecUnion, size: int) -> tuple[list[int], list[int]] | None:
+    """All failed windows are equally long, so the one that opens first gives the shortest path."""
+    part = mecs.part
+    unfolding = _unfolded(task, mecs.condition, size, count_up(part.arena.states))
+    distance = attractor(unfolding.arena, unfolding.failed).distance[unfolding.starts]
+    opening = _nearest(task, part.lifted(distance == size))
+    if opening is None:
+        return None
+    steps = _way_to_failure(unfolding, unfolding.starts[part.own(indices([opening]))])
+    return part.branch[steps].tolist(), []
+
+
+def _endless(task: Task, mecs: MecUnion) -> tuple[list[int], list[int]] | None:
+    components, part = mecs.components, mecs.part
+    graph: Arena = part.arena.without_control()
+    spoilt = with_endless_window(graph, mecs.condition.signal, components.of_state[part.state])
+    entered = _nearest(task, part.lifted(spoilt))
+    if entered is None:
+        return None
+    own = components.states_of(mask_of(components.of_state[entered], components.count))
+    one = part_of(part.arena, own[part.state][part.arena.choice_state])
+    lead, loop = endless_window(one.arena.without_control(), mecs.condition.on(one).signal)
+    branch = part.branch[one.branch]
+    return branch[np.array(lead, int)].tolist(), branch[loop].tolist()

@@ -1,0 +1,77 @@
+"""FW and BW: every window from some point on is good.
+
+A run almost surely stays in one maximal end component (MEC). A MEC is good if the direct game is
+won from one of its states, so the greatest probability is that of reaching the good MECs. The least
+is one minus that of reaching the MECs in which some window can fail.
+"""
+
+from dataclasses import dataclass
+
+from storm_window.graph.derived import Derived, part_of, uncontrolled
+from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.solving.quotient import BestComponent
+from storm_window.solving.task import Optimum, Task
+from storm_window.storm.components import Components, end_components
+from storm_window.storm.values import Values
+from storm_window.support.numeric.arrays import Mask, indices
+from storm_window.windows.condition import Condition
+from storm_window.windows.games import Game
+
+
+@dataclass(frozen=True, eq=False)
+class MecUnion:
+    """The union of the maximal end components, without the choices that leave them."""
+
+    components: Components
+    part: Derived
+    condition: Condition
+
+    @staticmethod
+    def of(condition: Condition) -> "MecUnion":
+        components = end_components(condition.arena)
+        part = part_of(condition.arena, components.inside)
+        return MecUnion(components, part, condition.on(part))
+
+    def game(self, size: int | None) -> Game:
+        return self.condition.game(size).in_parent(self.part)
+
+
+def heading_for(
+    task: Task, best_component: BestComponent, games: list[Game], won: Mask
+) -> StrategyGraph:
+    """Head for the best component, then for its winning region, and then play its game."""
+    choice, settled = best_component.choices(won)
+    pieces: list[tuple[Mask, Synthesis]] = [
+        (~settled, lambda seeds: memoryless(task.arena, choice, seeds, ~settled)),
+        *((game.won, game.strategy) for game in games),
+    ]
+    return assemble(task.arena, task.starts, pieces)
+
+
+def best(task: Task, condition: Condition, size: int | None) -> Optimum:
+    mecs = MecUnion.of(condition)
+    game = mecs.game(size)
+    best_component = BestComponent(
+        task, mecs.components, indices(mecs.components.meeting(game.won))
+    )
+    return Optimum(
+        Values(best_component.reachability),
+        lambda: heading_for(task, best_component, [game], game.won),
+    )
+
+
+def worst(
+    task: Task, condition: Condition, size: int | None, failed: Mask | None = None
+) -> Optimum:
+    """There is a strategy only if failures are states, `failed`, which it then keeps visiting."""
+    mecs = MecUnion.of(condition)
+    immune = mecs.condition.on(uncontrolled(mecs.part.arena)).game(size).won
+    spoilable = mecs.components.meeting(mecs.part.lifted(~immune))
+    best_component = BestComponent(task, mecs.components, indices(spoilable))
+
+    def strategy() -> StrategyGraph:
+        if failed is None:
+            raise AssertionError("a strategy to spoil windows needs their monitor")
+        return memoryless(task.arena, best_component.choices(failed)[0], task.starts)
+
+    return Optimum(Values.complement(best_component.reachability), strategy)

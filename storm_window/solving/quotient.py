@@ -1,0 +1,126 @@
+"""The MEC quotient: each maximal end component becomes one node, which may also stay for ever.
+
+It has no end components, so the component in which a run ends is a question of reachability.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from storm_window.graph.arena import Arena
+from storm_window.graph.attractors import Subgame, attractor
+from storm_window.solving.task import Task
+from storm_window.storm.batches import LOSE, WIN
+from storm_window.storm.components import Components
+from storm_window.storm.reachability import Reachability
+from storm_window.support.numeric.arrays import (
+    Indices,
+    Mask,
+    count_up,
+    gather_rows,
+    indices,
+    mask_of,
+    members,
+    offsets_of,
+)
+from storm_window.support.phases import phase
+
+
+class Quotient:
+    """Each component is one node, which can take one of its exits or stay for an outcome.
+
+    The outcomes are the first nodes, each with one choice: its targets and their probabilities.
+    `stays` pairs components with the outcomes that they offer.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        components: Components,
+        exits: Mask,
+        outcomes: Sequence[Sequence[tuple[int, Fraction]]],
+        stays: tuple[Indices, Indices],
+    ) -> None:
+        arena, first = task.arena, len(outcomes)
+        transient = components.of_state < 0
+        self.node = indices(
+            first
+            + np.where(transient, components.count + np.cumsum(transient) - 1, components.of_state)
+        )
+        ends = [end for outcome in outcomes for end in outcome]
+        sizes = np.append([len(outcome) for outcome in outcomes], np.ones(len(stays[0]), int))
+        branch_start = np.append(arena.branch_start, arena.branches + offsets_of(sizes)[1:])
+        target = np.concatenate([self.node[arena.target], indices([t for t, _ in ends]), stays[1]])
+        leaving = members(exits)
+        owner = np.concatenate(
+            [self.node[arena.choice_state[leaving]], count_up(first), first + stays[0]]
+        )
+        # Numbers past the arena's own choices are outcomes and stays.
+        self.choice = np.append(leaving, arena.choices + count_up(len(sizes)))[
+            np.argsort(owner, kind="stable")
+        ]
+        branch_start, branch = gather_rows(branch_start, self.choice)
+        self.arena = Arena(offsets_of(np.bincount(owner)), branch_start, indices(target[branch]))
+        branch[branch >= arena.branches + len(ends)] = -1
+        self.probabilities = task.probabilities.extended([p for _, p in ends])[branch]
+
+
+class BestComponent:
+    """The greatest expected payoff of the component in which a run stays for ever.
+
+    `payoff` indexes `payoffs`, which begin with 0 and 1 and lie between them; at -1 the run
+    may not stay.
+    """
+
+    @phase("solve")
+    def __init__(
+        self,
+        task: Task,
+        components: Components,
+        payoff: Indices,
+        payoffs: Sequence[Fraction] = (Fraction(0), Fraction(1)),
+        usable: Mask | None = None,
+    ) -> None:
+        self._task, self._components = task, components
+        exits = ~components.inside & ~components.states_of(payoff == WIN)[task.arena.choice_state]
+        outcomes = [[(end, p) for end, p in ((LOSE, 1 - won), (WIN, won)) if p] for won in payoffs]
+        staying = members(payoff >= 0)
+        self._quotient = quotient = Quotient(
+            task,
+            components,
+            exits if usable is None else exits & usable,
+            outcomes,
+            (staying, indices(payoff[staying])),
+        )
+        arena = quotient.arena
+        self._safe = Subgame(arena).remove(mask_of(LOSE, arena.states))
+        impossible = ~attractor(arena, mask_of(WIN, arena.states)).states
+        self.reachability = Reachability(
+            arena, quotient.probabilities, self._safe.alive, impossible, quotient.node[task.starts]
+        )
+
+    @property
+    def certain(self) -> Mask:
+        """The states with value 1."""
+        certain: Mask = self._safe.alive[self._quotient.node]
+        return certain
+
+    def choices(self, goal: Mask) -> tuple[Indices, Mask]:
+        """An optimal choice for each state, and the goal states at which the run has settled.
+
+        Within a component the run heads for the exit to take, or for the goal if it stays.
+        """
+        arena, quotient, components = self._task.arena, self._quotient, self._components
+        by_node = quotient.arena.first_choice(self._safe.choices())
+        solved = self.reachability.choices()
+        by_node[quotient.arena.choice_state[solved]] = solved
+        taken = quotient.choice[by_node]
+        exits = taken[taken < arena.choices]
+        settled = goal & (taken >= arena.choices)[quotient.node]
+        heading = attractor(
+            arena, settled | mask_of(arena.choice_state[exits], arena.states), components.inside
+        ).choice
+        choice = np.where(heading >= 0, heading, arena.first_choice(components.inside))
+        choice[arena.choice_state[exits]] = exits
+        return choice, settled

@@ -1,0 +1,53 @@
+"""Sure winning: every run keeps the objective, even if an opponent picks each outcome."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from storm_window.graph.attractors import attractor
+from storm_window.graph.derived import part_of
+from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.solving.conjunction import conjoin
+from storm_window.solving.task import Task
+from storm_window.support.numeric.arrays import Indices, Mask, positions_of
+from storm_window.windows.condition import Condition
+from storm_window.windows.games import Game
+from storm_window.windows.signal import Objective
+
+
+def sure(task: Task, objectives: Sequence[Objective]) -> Game:
+    """The game's verdict is meaningful at the task's starts."""
+    if len(objectives) == 1:
+        condition, size = task.condition(objectives[0]), objectives[0].size
+        return condition.game(size) if objectives[0].is_direct else _eventually(condition, size)
+    joint = conjoin(task, objectives)
+    game = _eventually(joint.condition(), 1)
+    won = np.zeros(task.arena.states, bool)
+    won[task.starts] = game.won[joint.task.starts]
+
+    def strategy(seeds: Indices) -> StrategyGraph:
+        nodes = joint.task.starts[positions_of(task.starts, task.arena.states)[seeds]]
+        return game.strategy(nodes).in_parent(joint.product)
+
+    return Game(won, strategy)
+
+
+def _eventually(condition: Condition, size: int | None) -> Game:
+    """Win the direct game, force a way to where it is won, and go on with what is left."""
+    arena = condition.arena
+    won = np.zeros(arena.states, bool)
+    pieces: list[tuple[Mask, Synthesis]] = []
+    while not won.all():
+        # The opponent has no use for a branch into what is already won.
+        rest = part_of(arena, ~won[arena.choice_state], ~won[arena.target])
+        game = condition.on(rest).game(size).in_parent(rest)
+        if not game.won.any():
+            break
+        pull = attractor(arena, won | game.won, surely=True)
+        pulled, won = pull.distance > 0, pull.states
+        pieces += [
+            (game.won, game.strategy),
+            (pulled, partial(memoryless, arena, pull.choice, within=pulled)),
+        ]
+    return Game(won, lambda seeds: assemble(arena, seeds, reversed(pieces)))

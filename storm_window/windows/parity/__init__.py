@@ -1,1 +1,0 @@
-"""The parity condition: a window closes once its least priority is even."""

@@ -1,0 +1,177 @@
+"""The unfolding: the reachable product of an arena with a monitor."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
+
+import numpy as np
+
+from storm_window.graph.arena import Arena
+from storm_window.graph.derived import Derived, Memory
+from storm_window.support.errors import LimitError, counted
+from storm_window.support.kernel import kernel, wide
+from storm_window.support.limits import MAX_DEFAULT_STATES, MAX_INDEX
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, gather_rows, indices
+from storm_window.support.phases import phase, report
+from storm_window.support.system.memory import available_memory
+from storm_window.windows.monitor import (
+    DONE,
+    EXPANDED,
+    JUST_FAILED,
+    LOST,
+    NEEDS_ROOM,
+    TO_FAILURE,
+    TO_VICTORY,
+    Frontier,
+    Monitor,
+    Nodes,
+    find_slot,
+)
+
+# Peak bytes until Storm has solved the unfolding, measured with some margin.
+_BYTES_PER_NODE, _BYTES_PER_BRANCH = 170, 50
+
+
+class AfterFailure(IntEnum):
+    """Where a failed window leads."""
+
+    SINK = 0
+    RESTART = JUST_FAILED
+    STAY_LOST = LOST
+
+
+@kernel
+def _rehash(nodes: Nodes, count: int, first_open: Indices, slots: Indices, keeps_age: bool) -> None:
+    for node in range(count):
+        state, age = wide(nodes.state[node]), wide(nodes.age[node])
+        if age != 0 and first_open[state] != node:
+            slots[find_slot(nodes, slots, state, age, nodes.value[node], keeps_age)] = node
+
+
+@dataclass(frozen=True, eq=False)
+class Unfolding:
+    """The starts that have not won yet are its first nodes, in order. Sinks are its last."""
+
+    product: Derived
+    starts: Indices
+    failed: Mask
+    # The nodes with no window open.
+    fresh: Mask
+
+    @property
+    def arena(self) -> Arena:
+        return self.product.arena
+
+
+def _grown(array: Array, length: int) -> Array:
+    longer = np.empty(length, array.dtype)
+    longer[: len(array)] = array[:length]
+    return longer
+
+
+class _Unfolder:
+    def __init__(
+        self, monitor: Monitor, seeds: Indices, won: Mask | None, most: int | None
+    ) -> None:
+        arena = monitor.arena
+        self.monitor, self.max_states, self.memory = monitor, most, 0
+        self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
+        self.fresh = np.full(arena.states, -1, np.int32)
+        self.first_open = self.fresh.copy()
+        self.fresh[seeds] = count_up(len(seeds))
+        if won is not None:
+            self.fresh[won] = TO_VICTORY
+        self.nodes = Nodes(seeds.copy(), np.zeros_like(seeds), np.zeros(len(seeds), np.int64))
+        self.slots, self.successor = indices([-1]), indices([])
+        self.counts = np.array([0, len(seeds), 0])
+
+    def run(self, after_failure: AfterFailure) -> None:
+        monitor, status = self.monitor, NEEDS_ROOM
+        while status != DONE:
+            if status == NEEDS_ROOM:
+                self._make_room()
+            else:
+                monitor.supply(int(self.nodes.value[self.counts[EXPANDED]]), status)
+            rules = monitor.arena.forward, monitor.keeps_age, int(after_failure)
+            books = self.fresh, self.first_open, self.slots
+            status = monitor.expand(
+                Frontier(*rules, self.nodes, *books, self.successor, self.counts)
+            )
+        self._limit()
+
+    def _limit(self) -> int:
+        """The most nodes allowed. Raises LimitError if there are more already."""
+        expanded, found, edges = self.counts.tolist()
+        limit = min(self.max_states or MAX_DEFAULT_STATES, MAX_INDEX - self.widest)
+        remedy = "a higher --max-states (max_states in Python)"
+        if found + edges > 100_000:
+            degree = (edges + 1) / (expanded + 1)
+            self.memory = self.memory or available_memory()
+            fitting = self.memory / (_BYTES_PER_NODE + _BYTES_PER_BRANCH * degree)
+            # An explicit limit may dare more, since the estimate is cautious.
+            fitting = min(fitting * (2 if self.max_states else 1), MAX_INDEX / 2 / degree)
+            if fitting < limit:
+                limit, remedy = int(fitting), "more memory, which sets the default of --max-states"
+        if found > limit:
+            raise LimitError(
+                f"the unfolding is past the limit of {limit:,} states. Try a smaller window, "
+                f"coarser weights, FW or BW in place of DFW, or {remedy}."
+            )
+        return limit
+
+    def _make_room(self) -> None:
+        _, found, edges = self.counts.tolist()
+        limit = self._limit()
+        if found > 100_000:
+            report(f"unfolding: {counted(found, 'state')}")
+        if found + self.widest > len(self.nodes.state):
+            room = min(max(2 * found, 1024), limit) + self.widest
+            self.nodes = Nodes(*(_grown(column, room) for column in self.nodes))
+            if 3 * room > 2 * len(self.slots):
+                self.slots = np.full(1 << (3 * room // 2).bit_length(), -1, np.int32)
+                _rehash(self.nodes, found, self.first_open, self.slots, self.monitor.keeps_age)
+        if edges + self.widest > len(self.successor):
+            self.successor = _grown(self.successor, max(2 * edges, 4096) + self.widest)
+
+
+@phase("unfold")
+def unfold(
+    monitor: Monitor,
+    starts: Indices,
+    after_failure: AfterFailure = AfterFailure.SINK,
+    *,
+    won: Mask | None = None,
+    max_states: int | None = None,
+) -> Unfolding:
+    """Unfold from distinct starts. A `won` state with no window open leads to a second sink."""
+    arena = monitor.arena
+    unfolder = _Unfolder(monitor, starts if won is None else starts[~won[starts]], won, max_states)
+    unfolder.run(after_failure)
+    _, count, edges = unfolder.counts.tolist()
+    successor, entry = unfolder.successor[:edges], unfolder.fresh[starts]
+    sinks = [s for s in (TO_FAILURE, TO_VICTORY) if (successor == s).any() or (entry == s).any()]
+    for node, sink in enumerate(sinks, count):
+        successor[successor == sink] = entry[entry == sink] = node
+    steps, none = count_up(len(sinks)), np.full(len(sinks), -1, np.int32)
+    state, age, value = (np.append(column[:count], none) for column in unfolder.nodes)
+    del unfolder
+    failed = age < 0
+    failed[count:] = [sink == TO_FAILURE for sink in sinks]
+    choice_start, choice = gather_rows(arena.choice_start, state[:count])
+    branch_start, branch = gather_rows(arena.branch_start, choice)
+    unfolded = Arena(
+        np.append(choice_start, choice_start[-1] + 1 + steps),
+        np.append(branch_start, branch_start[-1] + 1 + steps),
+        np.append(successor, count + steps),
+    )
+    memory = Memory(
+        (age if monitor.keeps_age else np.minimum(age, 1), value), partial(_describe, monitor)
+    )
+    product = Derived(unfolded, arena, state, np.append(branch, none), memory)
+    return Unfolding(product, entry, failed, age == 0)
+
+
+def _describe(monitor: Monitor, age: int, value: int) -> str:
+    if age < 0:
+        return "lost" if age == LOST else "just failed"
+    return monitor.describe(age, value) if age else ""

@@ -1,0 +1,236 @@
+"""The command: its output, its exit status, its limits and its interruption."""
+
+import json
+import os
+import pty
+import resource
+import signal
+import subprocess
+import sys
+
+import pytest
+from models import SERVED, from_text
+
+import storm_window as sw
+from storm_window.cli.main import run
+from storm_window.support.system.memory import container_headroom
+
+SERVER, OPEN = str(sw.example("server.nm")), str(sw.example("figure2-open.pm"))
+QUERY = f"Pmax=? [ DFW<=6 {SERVED} ]"
+COMMAND = [sys.executable, "-m", "storm_window"]
+# Every sum of these weights is another state of the unfolding.
+HEAVY = """dtmc module m x : [0..3];
+  [] true -> 1/4 : (x'=0) + 1/4 : (x'=1) + 1/4 : (x'=2) + 1/4 : (x'=3);
+endmodule rewards x=0 : -1000003; x=1 : -999331; x=2 : 998117; x=3 : 1000507; endrewards"""
+ENDLESS = "dtmc module m x : [0..2000000000]; [] true -> (x'=min(x+1, 2000000000)); endmodule"
+
+
+@pytest.fixture
+def command(capfd):
+    def call(*arguments):
+        return run([str(argument) for argument in arguments]), *capfd.readouterr()
+
+    return call
+
+
+def process(*arguments, limits=None, **options):
+    def restrict():
+        for kind, limit in (limits or {}).items():
+            resource.setrlimit(kind, (limit, limit))
+
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        preexec_fn=restrict,
+        timeout=120,
+        **options,
+    )
+
+
+def test_json_has_the_documented_fields(command):
+    queries = ["P>=q [ DFW<=? parity() ]", "--exact", "Emin=? [ FW<=? parity(done: 1, else: 0) ]"]
+    status, out, _ = command(
+        "check", OPEN, *queries, "--const", "p=1/3", "--const", "q=0.5", "--json"
+    )
+    document = json.loads(out)
+    assert (status, document["version"]) == (0, 1)
+    assert document["model"] == {"states": 2, "choices": 2, "transitions": 3}
+    sized, infinite = document["results"]
+    assert (sized["query"], sized["exact"], sized["holds"], sized["size"]) == (
+        queries[0],
+        "5/9",
+        True,
+        3,
+    )
+    assert sized["lower"] <= sized["value"] == 5 / 9 <= sized["upper"]
+    assert {"build", "unfold", "solve"} <= sized["seconds"].keys()
+    assert (infinite["value"], infinite["upper"], infinite["holds"]) == ("inf", "inf", None)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["check", SERVER, f"Pmax>=0.9 [ DFW<=6 {SERVED} ]"], 0, "holds: false"),
+        (["check", SERVER, f"Pmax>=0.9 [ DFW<=6 {SERVED} ]", "--require"], 1, "holds: false"),
+        (["check", SERVER, f"Pmax>=0.8 [ DFW<=6 {SERVED} ]", "--require"], 0, "holds: true"),
+        (
+            ["check", SERVER, QUERY, "--const", "N=1"],
+            2,
+            "neither the model nor a query uses --const N",
+        ),
+        (["check", SERVER, QUERY, "--const", "SUN=1"], 2, "already defines"),
+        (["check", SERVER, QUERY, "--const", "N"], 2, "NAME=VALUE"),
+        (["check", OPEN, "P=? [ BW parity() ]"], 2, "--const p="),
+        (["check", OPEN, "P=? [ DFW<=2 parity() ]", "--parametric"], 0, "probability: (p)/(1)"),
+        (["check", SERVER], 2, "no query"),
+        (["check", SERVER, QUERY, "--max-states", "20"], 3, "--max-states"),
+        (["check", SERVER, f"Pmax=? [ FW<=1000001 {SERVED} ]"], 3, "limit of 1,000,000"),
+        (
+            ["check", SERVER, f"Pmax=? [ BW response({'(' * 500}true{')' * 500}, true) ]"],
+            3,
+            "limit of 200",
+        ),
+        (["check", SERVER, QUERY, "--strategy", "absent/c.json"], 2, "folder that exists"),
+        (["check", SERVER, QUERY, "--strategy", "c.txt"], 2, ".json"),
+        (["check", SERVER, f"P>=1 [ FW<=2 {SERVED} ]", "--counterexample"], 0, "window has failed"),
+        (["classify", SERVER, f"FW<=3 {SERVED}"], 0, "1 maximal end component, 0 good"),
+        (["classify", SERVER, f"BW {SERVED}", "--json"], 0, '"best_size": 4'),
+        (["classify", SERVER, QUERY], 2, "between the query's brackets"),
+        (["unfold", SERVER, f"BW {SERVED}", "--output", "u.drn"], 2, "only DFW and FW"),
+        (["info", OPEN], 0, 'p (open double)\nvariables: done\nformulas: none\nlabels: "deadlock"'),
+    ],
+)
+def test_exit_status_and_message(command, arguments, status, words):
+    found, out, err = command(*arguments)
+    assert found == status
+    assert words in (out if status < 2 else err)
+
+
+def test_json_parses_after_an_error_and_keeps_earlier_results(command):
+    status, out, err = command("check", SERVER, QUERY, 'Pmax=? [ BW mp("x") >= 0 ]', "--json")
+    assert (status, len(json.loads(out)["results"])) == (2, 1)
+    assert json.loads(out)["error"] in err
+
+
+def test_a_file_of_queries(command, tmp_path):
+    text = '// Größen\nconst int K; const int L = 2*K; label "w" = job=1;'
+    text += f'\n"six": Pmax=?\n  [ DFW<=L response("w", job=2) ]; // six\n{QUERY}'
+    (tmp_path / "q.props").write_text(text, "utf-16", newline="\r\n")
+    out = command("check", SERVER, "--props", tmp_path / "q.props", "--const", "K=3", "--json")[1]
+    named, plain = json.loads(out)["results"]
+    assert (named["name"], named["value"]) == ("six", plain["value"])
+    (tmp_path / "q.props").write_text(f"{QUERY}\nPmax=? [ G ]")
+    assert (
+        "q.props, line 2, column 10" in command("check", SERVER, "--props", tmp_path / "q.props")[2]
+    )
+
+
+def test_verify_exits_with_1_for_a_strategy_that_falls_short(command, tmp_path):
+    assert command("check", SERVER, QUERY, "--strategy", tmp_path / "c.json")[0] == 0
+    assert command("verify", SERVER, QUERY, tmp_path / "c.json")[0] == 0
+    assert command("verify", SERVER, QUERY.replace("6", "9"), tmp_path / "c.json")[0] == 1
+    assert (
+        command("verify", sw.example("figure3"), "Pmax=? [ BW parity() ]", tmp_path / "c.json")[0]
+        == 2
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["", "check", "classify", "unfold", "verify", "simulate", "sweep", "info", "examples"]
+)
+def test_each_help_has_an_example(name, capsys):
+    with pytest.raises(SystemExit):
+        run([*name.split(), "--help"])
+    assert f"example:\n  storm-window {name}" in capsys.readouterr().out
+
+
+def test_help_starts_nothing_heavy():
+    script = (
+        "import sys, storm_window.cli.main; print({'numpy', 'numba', 'stormpy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_an_unfolding_past_the_address_space_is_refused(tmp_path):
+    (tmp_path / "m.pm").write_text(HEAVY)
+    done = process(
+        "check",
+        tmp_path / "m.pm",
+        "P=? [ DFW<=400 mp() >= 0 ]",
+        limits={resource.RLIMIT_AS: 2 << 30},
+    )
+    assert (done.returncode, done.stdout.count("probability")) == (3, 0)
+    assert "past the limit" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_probability_1_needs_no_unfolding():
+    assert sw.check(from_text(HEAVY), "P>=1 [ DFW<=400 mp() >= 0 ]", max_states=100).holds is False
+    assert sw.check(from_text(HEAVY), "P=? [ DFW<=400 mp() >= -1000003 ]", max_states=1).value == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "files"),
+    [
+        (
+            "0::/a/b",
+            {
+                "a/memory.max": "1000",
+                "a/memory.current": "500",
+                "a/memory.stat": "inactive_file 100",
+                "a/b/memory.max": "max",
+            },
+        ),
+        (
+            "4:memory:/gone",
+            {"memory/memory.limit_in_bytes": "900", "memory/memory.usage_in_bytes": "300"},
+        ),
+    ],
+)
+def test_container_limits_are_read(tmp_path, line, files):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert list(container_headroom(line, tmp_path)) == [600]
+
+
+def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path):
+    (tmp_path / "c.json").write_text("old")
+    query, limits = f"Pmax=? [ DFW<=200 {SERVED} ]", {resource.RLIMIT_FSIZE: 300_000}
+    done = process("check", SERVER, query, "--strategy", tmp_path / "c.json", limits=limits)
+    assert (done.returncode, "cannot write" in done.stderr) == (3, True)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("c.json", "old")]
+
+
+def test_progress_on_a_terminal_and_ctrl_c_within_a_native_call(tmp_path):
+    (tmp_path / "m.pm").write_text(ENDLESS)
+    (scratch := tmp_path / "tmp").mkdir()
+    terminal, line = pty.openpty()
+    arguments = [*COMMAND, "check", tmp_path / "m.pm", "P=? [ BW parity(x=0: 0, else: 1) ]"]
+    with subprocess.Popen(
+        arguments, stderr=line, env={**os.environ, "TMPDIR": str(scratch)}
+    ) as running:
+        try:
+            os.close(line)
+            shown = b""
+            while b"building the model (2 s)" not in shown:
+                shown += os.read(terminal, 1000)
+            running.send_signal(signal.SIGINT)
+            assert running.wait(timeout=2) == 130
+        finally:
+            running.kill()
+    assert b"\x1b" not in shown
+    assert not list(scratch.iterdir())
+
+
+def test_a_pipe_gets_no_progress_and_a_crash_is_explained(tmp_path):
+    (tmp_path / "m.pm").write_text(ENDLESS)
+    done = process(
+        "check",
+        tmp_path / "m.pm",
+        "P=? [ BW parity(x=0: 0, else: 1) ]",
+        limits={resource.RLIMIT_CPU: 3},
+    )
+    assert done.returncode == 3
+    assert done.stderr.startswith("error: the computation was ended by SIG")
