@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from storm_window.experiments.sweeps import Sweep, sweep
     from storm_window.query.parser import parse_query
     from storm_window.query.syntax import (
-        Cases,
+        Count,
         MeanPayoff,
         Monitor,
         Monitored,
@@ -35,8 +35,10 @@ if TYPE_CHECKING:
         Parity,
         Query,
         Response,
+        Sum,
         Window,
     )
+    from storm_window.query.terms import Cases
     from storm_window.strategy.controller import Controller
     from storm_window.support.errors import (
         LimitError,
@@ -61,8 +63,10 @@ _HOMES = {
     "experiments.plots": ["plot"],
     "experiments.sweeps": ["Sweep", "sweep"],
     "query.parser": ["parse_query"],
+    "query.terms": ["Cases"],
     "query.syntax": [
-        "Cases",
+        "Count",
+        "Sum",
         "MeanPayoff",
         "Monitor",
         "Monitored",
@@ -83,10 +87,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "Cases", "Controller", "Counterexample", "EndComponent", "LimitError", "MeanPayoff", "Model",
-    "ModelError", "Monitor", "Monitored", "Multi", "Parity", "Query", "QueryError", "Response",
-    "Result", "Simulation", "StormWindowError", "StormWindowWarning", "Strategy", "Sweep",
-    "Verification", "Window", "check", "classify", "example", "load", "load_strategy",
+    "Cases", "Controller", "Count", "Counterexample", "EndComponent", "LimitError", "MeanPayoff",
+    "Model", "ModelError", "Monitor", "Monitored", "Multi", "Parity", "Query", "QueryError",
+    "Response", "Result", "Simulation", "StormWindowError", "StormWindowWarning", "Strategy", "Sum",
+    "Sweep", "Verification", "Window", "check", "classify", "example", "load", "load_strategy",
     "parse_query", "plot", "simulate", "sweep", "unfold", "verify",
 ]  # fmt: skip
 

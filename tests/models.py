@@ -51,6 +51,18 @@ def random_mdp(seed, states=8, choices=2, outcome_weights=True):
     return trimmed(Mdp(moves, rng.choices([0, 1, 2, 2, 3, 4], k=states)))
 
 
+def with_clock(mdp, seed):
+    """Time often stands still, but never on a step that adds to a debt."""
+    rng = random.Random(seed)
+    times = [[1, 2], [0, 0, 1], [0, Fraction(1, 2), 1], [0, 0, 0, 0, 0, 2]][seed % 4]
+
+    def timed(target, probability, weight):
+        time = rng.choice(times)
+        return target, probability, (weight if time else max(weight, 0) // 2, time)
+
+    return Mdp([[[timed(*step) for step in c] for c in own] for own in mdp.moves], mdp.priority)
+
+
 def trimmed(mdp):
     kept = sorted(reachable(plain(mdp), 0))
     moves = [[[(kept.index(t), p, w) for t, p, w in c] for c in mdp.moves[s]] for s in kept]
@@ -79,7 +91,8 @@ def prism_text(mdp):
 def jani_document(mdp):
     def destination(target, probability, weight):
         ratio = {"op": "/", "left": probability.numerator, "right": probability.denominator}
-        paid = [{"ref": "w", "value": weight}]
+        weight, time = weight if isinstance(weight, tuple) else (weight, 1)
+        paid = [{"ref": "w", "value": weight}, {"ref": "t", "value": float(time)}]
         return {"location": f"s{target}", "probability": {"exp": ratio}, "assignments": paid}
 
     automaton = {
@@ -100,7 +113,7 @@ def jani_document(mdp):
         "name": "random",
         "type": "mdp",
         "variables": [
-            {"name": n, "type": "real", "transient": True, "initial-value": 0} for n in "wp"
+            {"name": n, "type": "real", "transient": True, "initial-value": 0} for n in "wpt"
         ],
         "automata": [automaton],
         "system": {"elements": [{"automaton": "m"}]},

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -14,11 +15,12 @@ from storm_window.language.scope import Scope
 from storm_window.query.parser import as_objective
 from storm_window.query.syntax import Windows
 from storm_window.solving.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
-from storm_window.solving.conjunction import conjoin
 from storm_window.solving.long_run import MecUnion
+from storm_window.solving.probability import certain
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, count_up
+from storm_window.support.numeric.rationals import number_text
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
 from storm_window.windows.condition import UnsupportedError
@@ -38,8 +40,11 @@ class _Sizes:
             return None if self.mecs is None else best_sizes(self.mecs)
         return None
 
-    def of(self, component: int) -> int:
-        return PAST_THE_LIMIT if self._all is None else int(self._all[component])
+    def of(self, component: int) -> int | Fraction:
+        units = PAST_THE_LIMIT if self._all is None else int(self._all[component])
+        return (
+            units if units < 0 or self.mecs is None else self.mecs.condition.signal.sizes.of(units)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,20 +54,24 @@ class EndComponent:
     states: Array
     safe_region: Array
     """The states from which every window can surely be closed, without leaving the component."""
-    _size: Callable[[], int]
+    _size: Callable[[], int | Fraction]
 
     @property
     def good(self) -> bool:
         return len(self.safe_region) > 0
 
     @property
-    def best_size(self) -> int | None:
+    def best_size(self) -> int | Fraction | None:
         """The smallest size at which it is good; None if there is none, or none within limits."""
-        return self._size() if self._size() > 0 else None
+        return self._size() if self._size() >= 0 else None
 
     def __repr__(self) -> str:
         verdict = "good" if self.good else "bad"
         return f"<{verdict} end component of {counted(len(self.states), 'state')}>"
+
+
+def _size_text(size: int | Fraction) -> str:
+    return number_text(Fraction(size)) if size >= 0 else "none" if size == NO_SIZE else "unknown"
 
 
 class Classification(list[EndComponent]):
@@ -82,7 +91,7 @@ class Classification(list[EndComponent]):
                 len(component.states),
                 "good" if component.good else "bad",
                 len(component.safe_region),
-                component.best_size or ("none" if component._size() == NO_SIZE else "unknown"),
+                _size_text(component._size()),
                 self._scope.describe(
                     (component.safe_region if component.good else component.states)[0]
                 ),
@@ -113,11 +122,11 @@ def classify(
         if len(objectives) == 1:
             safe = mecs.game(objectives[0].size).won
         else:
-            inner = [own.on(part.branch) for own in objectives]
-            joint = conjoin(task.on(part, count_up(part.arena.states)), inner)
-            safe = part.lifted(joint.condition().game(1).won[joint.task.starts])
+            inner = [own.on(part.branch).as_direct for own in objectives]
+            within = task.on(part, count_up(part.arena.states))
+            safe = part.lifted(certain(within, inner, maximise=True))
 
-    sizes = _Sizes(mecs if len(objectives) == 1 else None)
+    sizes = _Sizes(mecs if len(objectives) == 1 and not objectives[0].is_sliding else None)
 
     def split(states: Array) -> list[Array]:
         number = components.of_state[states]

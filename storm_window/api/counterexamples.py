@@ -62,19 +62,19 @@ def described(path: Path, model: ModelData, objectives: Sequence[Objective]) -> 
             int(arena.target[branch]),
         )
 
-    rows = [("", "state", "action", signal.letter_name)]
+    rows = [("", "state", "action", *signal.headings)]
     state = path.start
 
     def add(title: str, branches: list[int]) -> None:
         nonlocal state
         for place, branch in enumerate(branches):
-            cells = model.scope.describe(state), model.step_name(branch), letter(branch)
+            cells = model.scope.describe(state), model.step_name(branch), *signal.cells(branch)
             rows.append((title * (place == 0), *cells))
             state = int(arena.target[branch])
 
     def arrive(title: str) -> None:
         priority = letter(arena.branch_start[arena.choice_start[state]]) * signal.counts_states
-        rows.append((title, model.scope.describe(state), "", priority))
+        rows.append((title, model.scope.describe(state), "", priority, *[""] * (len(rows[0]) - 4)))
 
     add("stem", path.stem)
     add("window opens", path.window)

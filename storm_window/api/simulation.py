@@ -21,7 +21,6 @@ from storm_window.strategy.simulator import (
 from storm_window.support.errors import LimitError, QueryError, counted
 from storm_window.support.limits import MAX_SIMULATED_STEPS, MAX_TRACED_STEPS
 from storm_window.support.numeric.arrays import Array
-from storm_window.support.numeric.rationals import number_text
 from storm_window.support.phases import phase
 from storm_window.support.tables import html_table, text_table
 from storm_window.windows.signal import Objective
@@ -136,12 +135,12 @@ def _trace(
             [str(step), model.scope.describe(machine.state[node]), model.step_name(branch)]
         )
     for objective, traces in zip(objectives, windows, strict=True):
-        table[0] += [objective.signal.letter_name, "windows, by their first step"]
+        table[0] += [*objective.signal.headings, "windows, by their first step"]
         live: list[WindowTrace] = []
         for step, branch in enumerate(branches):
             live = [*(window for window in live if window.last >= step), traces[step]]
             table[step + 1] += [
-                number_text(objective.signal.letter(branch)),
+                *objective.signal.cells(branch),
                 _events(objective, live, step),
             ]
     return table

@@ -24,6 +24,7 @@ def run(options: argparse.Namespace) -> int:
     from storm_window.api.classification import classify
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
+    from storm_window.questions.answer import json_number
 
     model, constants = shared.loaded(options, names_in(*as_objective(options.objective)))
     found = classify(model, options.objective, constants=constants, max_states=options.max_states)
@@ -35,7 +36,7 @@ def run(options: argparse.Namespace) -> int:
             "states": component.states.tolist(),
             "good": component.good,
             "safe_region": component.safe_region.tolist(),
-            "best_size": component.best_size,
+            "best_size": json_number(component.best_size),
         }
         for component in found
     ]

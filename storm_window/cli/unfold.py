@@ -39,8 +39,8 @@ def run(options: argparse.Namespace) -> int:
         max_states=options.max_states,
         output=options.output,
     )
-    path = "G" if all(window.kind == "DFW" for window in windows) else "F G"
-    show(
-        f'{options.output}: {counted(unfolding.nr_states, "state")}; the objective is {path} !"bad"'
-    )
+    formula = 'G !"bad"' if all(window.kind[0] == "D" for window in windows) else 'F G !"bad"'
+    if "priority" in unfolding.reward_models:
+        formula = 'that the least "priority" that recurs is even'
+    show(f"{options.output}: {counted(unfolding.nr_states, 'state')}; the objective is {formula}")
     return 0

@@ -9,13 +9,16 @@ from storm_window.conditions.mean_payoff.condition import MeanPayoff
 from storm_window.conditions.mean_payoff.signal import MeanSignal
 from storm_window.conditions.parity.condition import Parity
 from storm_window.conditions.parity.signal import ParitySignal
+from storm_window.conditions.sliding.condition import Sliding
+from storm_window.conditions.sliding.signal import SlidingSignal
+from storm_window.conditions.timed_mean_payoff.condition import TimedMeanPayoff
+from storm_window.conditions.timed_mean_payoff.signal import TimedMeanSignal
+from storm_window.conditions.timed_parity.condition import TimedParity
+from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.graph.arena import Arena
 from storm_window.model.binding import Binder
 from storm_window.query import syntax
-from storm_window.support.errors import LimitError, PlacedError
-from storm_window.support.limits import MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import Mask, indices
-from storm_window.support.numeric.rationals import number_text
 from storm_window.support.phases import phase
 from storm_window.windows.condition import Condition
 from storm_window.windows.signal import Objective, Signal
@@ -23,35 +26,34 @@ from storm_window.windows.signal import Objective, Signal
 
 class _Row(NamedTuple):
     written: tuple[type, ...]
+    # How the window is measured: "steps", "clock" or "sliding".
+    measure: str
     signal: Any
     condition: Callable[[Arena, Any, int | None], Condition]
 
 
 _ROWS = (
-    _Row((syntax.MeanPayoff,), MeanSignal, MeanPayoff),
-    _Row((syntax.Parity, syntax.Response), ParitySignal, Parity),
-    _Row((syntax.Monitored,), CustomSignal, Custom),
+    _Row((syntax.MeanPayoff,), "steps", MeanSignal, MeanPayoff),
+    _Row((syntax.Parity, syntax.Response), "steps", ParitySignal, Parity),
+    _Row((syntax.Monitored,), "steps", CustomSignal, Custom),
+    _Row((syntax.MeanPayoff,), "clock", TimedMeanSignal, TimedMeanPayoff),
+    _Row((syntax.Parity, syntax.Response), "clock", TimedParitySignal, TimedParity),
+    _Row((syntax.MeanPayoff, syntax.Sum, syntax.Count), "sliding", SlidingSignal, Sliding),
 )
 
 
+@phase("weights")
 def objective_of(window: syntax.Window, binder: Binder) -> Objective:
-    row = next(row for row in _ROWS if isinstance(window.condition, row.written))
-    size = None if window.size in (None, syntax.UNKNOWN_SIZE) else _size(window, binder)
-    with phase("weights"):
-        return Objective(window.kind, size, row.signal.read(window, binder))
-
-
-def _size(window: syntax.Window, binder: Binder) -> int:
-    size = binder.number(window.size or 0)
-    if size.denominator != 1 or size < 1:
-        message = f"a window size is a whole number from 1 up, not {number_text(size)}."
-        raise PlacedError(message, window.kind)
-    if size > MAX_WINDOW_SIZE:
-        raise LimitError(
-            f"the window size {number_text(size)[:40]} is past the limit of "
-            f"{MAX_WINDOW_SIZE:,}. To ask whether any size will do, use BW."
-        )
-    return int(size)
+    measure = "sliding" if window.is_sliding else "steps" if window.clock is None else "clock"
+    rows = (row for row in _ROWS if row.measure == measure)
+    signal = next(r for r in rows if isinstance(window.condition, r.written)).signal.read(
+        window, binder
+    )
+    if window.size is None or window.size == syntax.UNKNOWN_SIZE:
+        return Objective(window.kind, None, signal)
+    return Objective(
+        window.kind, signal.sizes.checked(binder.number(window.size), window.kind), signal
+    )
 
 
 def condition_of(arena: Arena, signal: Signal, max_states: int | None) -> Condition:

@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from storm_window.api.checking import check
@@ -26,7 +27,7 @@ class Row:
     seconds: float = 0.0
     error: str = ""
     holds: bool | None = None
-    size: int | None = None
+    size: int | Fraction | None = None
 
 
 def failed(point: Point, error: BaseException, seconds: float = 0.0) -> Row:

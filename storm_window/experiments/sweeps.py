@@ -76,6 +76,8 @@ class Sweep(Sequence[Row]):
         query, windows = self._job.query, _windows(self._job.query)
         if isinstance(query, Multi) or len(windows) > 1 or windows[0].size != name:
             return False
+        if windows[0].is_sliding or windows[0].clock is not None:
+            return False
         return name not in {
             *self._job.model_constants,
             *names_in(Window("BW", windows[0].condition)),
@@ -129,7 +131,7 @@ def _origin(job: Job) -> dict[str, object]:
     arrays = [
         v
         for w in _windows(job.query)
-        for v in vars(w.condition).values()
+        for v in (*vars(w.condition).values(), w.clock)
         if isinstance(v, np.ndarray)
     ]
     digests = [hashlib.sha256(repr(array.tolist()).encode()).hexdigest() for array in arrays]

@@ -4,7 +4,7 @@ import numpy as np
 
 from storm_window.graph.arena import Arena
 from storm_window.support.kernel import kernel
-from storm_window.support.numeric.arrays import Indices, Mask
+from storm_window.support.numeric.arrays import Indices, Mask, count_up, offsets_of
 
 
 @kernel
@@ -48,3 +48,11 @@ def strong_components(arena: Arena) -> Indices:
     start = arena.branch_start[arena.choice_start]
     _search(start, arena.target, rank, np.empty(arena.states, bool), stacks)
     return rank
+
+
+def on_cycles(arena: Arena, branches: Mask) -> Mask:
+    """Those of these branches that lie on a cycle of them."""
+    starts = offsets_of(branches)[arena.branch_start[arena.choice_start]]
+    component = strong_components(Arena(count_up(arena.states + 1), starts, arena.target[branches]))
+    cyclic: Mask = branches & (component[arena.branch_state] == component[arena.target])
+    return cyclic

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from storm_window.support.numeric.arrays import (
     Mask,
     count_up,
     gather_rows,
+    indices,
     members,
     offsets_of,
     positions_of,
@@ -24,6 +26,16 @@ class Memory:
 
     columns: tuple[Array, ...]
     describe: Callable[..., str]
+
+
+_NO_MEMORY = Memory((), str)
+
+
+def _joined(
+    width: int, first: Callable[..., str], second: Callable[..., str], title: str, *row: int
+) -> str:
+    text = second(*row[width:])
+    return "; ".join(filter(None, (first(*row[:width]), text and title + text)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +54,27 @@ class Derived:
         mask[self.state[states]] = True
         return mask
 
+    def parent_choices(self, choices: Indices) -> Indices:
+        branch = self.branch[self.arena.branch_start[choices]]
+        return indices(np.searchsorted(self.parent.branch_start, branch, "right") - 1)
+
+    def then(self, inner: "Derived", title: str = "") -> "Derived":
+        """An arena without sinks that is derived from this one. `title` heads its memory's text."""
+        own, added = self.memory or _NO_MEMORY, inner.memory or _NO_MEMORY
+        columns = (*(column[inner.state] for column in own.columns), *added.columns)
+        describe = partial(_joined, len(own.columns), own.describe, added.describe, title)
+        origins = self.state[inner.state], self.branch[inner.branch]
+        return Derived(
+            inner.arena, self.parent, *origins, Memory(columns, describe) if columns else None
+        )
+
     def own(self, parent_states: Indices) -> Indices:
         """This part's numbers for some of the parent's states."""
         return positions_of(self.state, self.parent.states)[parent_states]
+
+
+def whole(arena: Arena) -> Derived:
+    return Derived(arena, arena, count_up(arena.states), count_up(arena.branches))
 
 
 def part_of(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derived:
@@ -53,7 +83,7 @@ def part_of(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derive
     Every kept choice must keep a branch, and every kept branch must end in a kept state.
     """
     if branches is None and choices.all():
-        return Derived(arena, arena, count_up(arena.states), count_up(arena.branches))
+        return whole(arena)
     counts = arena.choices_per_state(choices)
     state = members(counts > 0)
     branch_start, branch = gather_rows(arena.branch_start, members(choices))
@@ -62,6 +92,11 @@ def part_of(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derive
         branch_start, branch = offsets_of(kept)[branch_start], branch[kept]
     target = positions_of(state, arena.states)[arena.target[branch]]
     return Derived(Arena(offsets_of(counts[state]), branch_start, target), arena, state, branch)
+
+
+def outside(arena: Arena, attracted: Mask) -> Derived:
+    """The game outside an attractor of the controller. The opponent takes no branch into that."""
+    return part_of(arena, ~attracted[arena.choice_state], ~attracted[arena.target])
 
 
 def uncontrolled(arena: Arena) -> Derived:

@@ -48,7 +48,7 @@ class StrategyGraph:
         """The same strategy on the parent arena, with the derived arena's memory as its own."""
         edge_start, own_branch = gather_rows(self.arena.branch_start, self.choice)
         parent, branch = derived.parent, derived.branch[own_branch]
-        choice = indices(np.searchsorted(parent.branch_start, branch[edge_start[:-1]], "right") - 1)
+        choice = derived.parent_choices(self.choice)
         parent_start, parent_branch = gather_rows(parent.branch_start, choice)
         successor = np.full(len(parent_branch), -1, np.int32)
         shift = parent_start[:-1] - parent.branch_start[choice]

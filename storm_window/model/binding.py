@@ -12,7 +12,7 @@ from storm_window.language.expressions import Name
 from storm_window.language.parser import parse_whole_expression
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.weights import Weights
-from storm_window.query import syntax
+from storm_window.query.terms import Cases, Number, Uniform
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
 from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.support.numeric.rationals import Constant, constant_text, exact_number
@@ -26,7 +26,7 @@ class Binder:
         self.model = model
         self.scope = replace(model.scope.with_constants(constants), is_of_query=True)
 
-    def number(self, number: syntax.Number) -> Fraction:
+    def number(self, number: Number) -> Fraction:
         if not isinstance(number, str):
             return Fraction(number)
         value = evaluation.constant(parse_whole_expression(number), self.scope)
@@ -74,7 +74,11 @@ class Binder:
 
     def weights(self, source: Any) -> Weights:
         arena = self.model.arena
-        if isinstance(source, syntax.Cases):
+        if isinstance(source, Uniform):
+            return Weights(
+                *Ratios.of([self.number(source.value)]).over_one_denominator(arena.branches)
+            )
+        if isinstance(source, Cases):
             numbers, arm = self.cases(source)
             scaled, denominator = Ratios.of(numbers).over_one_denominator(len(numbers))
             return Weights(scaled[arm][arena.branch_state], denominator)

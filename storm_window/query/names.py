@@ -1,45 +1,33 @@
 """The names in a query, and where they stand."""
 
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+
 from storm_window.language.tokens import Tokens
-from storm_window.query.syntax import (
-    Cases,
-    MeanPayoff,
-    Multi,
-    Parity,
-    Query,
-    Response,
-    Window,
-    windows_of,
-)
+from storm_window.query.syntax import Multi, Query, Window
+
+# The fields of a query's parts that hold a guard or a number as text, and those that hold weights.
+_TEXTS = ("threshold", "size", "request", "grant", "guard", "default", "value")
+_SOURCES = ("weights", "priorities", "clock")
 
 
-def _texts(part: object) -> list[object]:
+def _texts(part: object) -> Iterator[str]:
     """Every guard and number in a part of a query."""
-    match part:
-        case str():
-            return [part]
-        case Multi():
-            return [text for query in part.queries for text in _texts(query)]
-        case Query():
-            windows = windows_of(part.objective)
-            return [part.threshold, *(text for window in windows for text in _texts(window))]
-        case Window():
-            return [part.size, *_texts(part.condition)]
-        case Response():
-            return [part.request, part.grant]
-        case Parity():
-            return _texts(part.priorities)
-        case MeanPayoff():
-            return [part.threshold, *_texts(part.weights)]
-        case Cases():
-            return [part.default, *(text for arm in part.arms for text in arm)]
-        case tuple():
-            return [factor for _, factor in part]
-    return _texts(part.weights) if hasattr(part, "weights") else []
+    if isinstance(part, str):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from _texts(item)
+    elif is_dataclass(part):
+        for name, value in vars(part).items():
+            if name in _SOURCES and isinstance(value, tuple):
+                yield from _texts(tuple(factor for _, factor in value))
+            elif name in _TEXTS or not isinstance(value, str):
+                yield from _texts(value)
 
 
 def names_in(*parts: Query | Multi | Window | str) -> set[str]:
-    texts = [text for part in parts for text in _texts(part) if isinstance(text, str)]
+    texts = [text for part in parts for text in _texts(part)]
     return {token.text for text in texts for token in Tokens(text).items if token.kind == "name"}
 
 

@@ -1,28 +1,33 @@
 """Query text to query objects."""
 
 from collections.abc import Callable
-from fractions import Fraction
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
-from storm_window.language.expressions import show
-from storm_window.language.parser import parse_expression, parse_literal
 from storm_window.language.tokens import ParseError, TextLimitError, Tokens
 from storm_window.query.syntax import (
     COMPARISONS,
     KINDS,
     OPERATORS,
     UNKNOWN_SIZE,
-    Cases,
     Condition,
+    Count,
     MeanPayoff,
     Multi,
-    Number,
     Parity,
     Query,
     Response,
+    Sum,
     Window,
     Windows,
     windows_of,
+)
+from storm_window.query.term_parser import (
+    read_clock,
+    read_guard,
+    read_number,
+    read_priorities,
+    read_weights,
 )
 from storm_window.support.errors import LimitError, QueryError
 
@@ -105,102 +110,55 @@ def _objective(tokens: Tokens) -> tuple[Window, ...]:
 
 
 def _window(tokens: Tokens) -> Window:
+    start = tokens.peek().offset
     kind, size = tokens.expect(*KINDS), None
-    if kind.endswith("FW"):
-        tokens.expect("<=", hint=f"{kind} needs a window size, as in {kind}<=5.")
-        if tokens.peek().text in ("mp", "parity", "response") and tokens.peek(1).text == "(":
+    clock = read_clock(tokens) if tokens.peek().text == "{" else None
+    if kind.endswith("BW"):
+        if tokens.peek().text == "<=":
+            raise tokens.expected("a condition", f"{kind} takes no size; for one, use DFW or FW.")
+    else:
+        sign = "=" if kind.endswith("SW") else "<="
+        if not (kind.endswith("SW") and tokens.peek(1).text == "?" and tokens.accept("<=")):
+            tokens.expect(sign, hint=f"{kind} needs a window size, as in {kind}{sign}5.")
+        if tokens.peek().text in _CONDITIONS and tokens.peek(1).text == "(":
             raise tokens.expected("a window size")
         size = tokens.accept(UNKNOWN_SIZE) or read_number(tokens)
-    elif tokens.peek().text == "<=":
-        raise tokens.expected("a condition", f"{kind} takes no size; for one, use DFW or FW.")
-    return Window(kind, _condition(tokens), size)
+    condition = _CONDITIONS[tokens.expect(*_CONDITIONS)](tokens)
+    try:
+        return Window(kind, condition, size, clock)
+    except QueryError as error:
+        raise ParseError(str(error), start) from None
 
 
-def _condition(tokens: Tokens) -> Condition:
-    name = tokens.expect("mp", "parity", "response")
+def _response(tokens: Tokens) -> Response:
     tokens.expect("(")
-    if name == "response":
-        request = show(parse_expression(tokens))
-        tokens.expect(",", hint="response takes a request and a grant.")
-        grant = show(parse_expression(tokens))
-        tokens.expect(")")
-        return Response(request, grant)
-    cases = _cases(tokens) if _cases_follow(tokens) else None
-    is_given = cases is None and tokens.peek().text != ")"
-    if name == "parity":
-        priorities = _reward_name(tokens) if is_given else cases
-        tokens.expect(")")
-        return Parity(priorities)
-    weights = _sum(tokens) if is_given else cases
+    request = read_guard(tokens)
+    tokens.expect(",", hint="response takes a request and a grant.")
+    grant = read_guard(tokens)
     tokens.expect(")")
-    comparison = tokens.expect(">=", "<=", hint="A mean payoff needs a bound, as in mp(...) >= 0.")
-    return MeanPayoff(weights, comparison, read_number(tokens))
+    return Response(request, grant)
 
 
-def _cases_follow(tokens: Tokens) -> bool:
-    """Only cases have a colon before the closing parenthesis."""
-    depth = ahead = 0
-    while depth >= 0 and (token := tokens.peek(ahead)).kind != "end":
-        if token.text == ":":
-            return True
-        depth += (token.text == "(") - (token.text == ")")
-        ahead += 1
-    return False
+def _parity(tokens: Tokens) -> Parity:
+    tokens.expect("(")
+    priorities = read_priorities(tokens)
+    tokens.expect(")")
+    return Parity(priorities)
 
 
-def _cases(tokens: Tokens) -> Cases:
-    arms: list[tuple[str, Number]] = []
-    while not (arms and tokens.accept("else")):
-        guard = show(parse_expression(tokens))
-        tokens.expect(":")
-        arms.append((guard, read_number(tokens)))
-        tokens.expect(",", hint="Cases end with a default, as in 'else: 0'.")
-    tokens.expect(":")
-    return Cases(arms, read_number(tokens))
+def _bounded(kind: Any, read: Callable[[Tokens], object], name: str, tokens: Tokens) -> Condition:
+    tokens.expect("(")
+    subject = read(tokens)
+    tokens.expect(")")
+    comparison = tokens.expect(">=", "<=", hint=f"{name} needs a bound, as in {name}(...) >= 0.")
+    condition: Condition = kind(subject, comparison, read_number(tokens))
+    return condition
 
 
-def _sum(tokens: Tokens) -> list[tuple[str, Number]]:
-    terms: list[tuple[str, Number]] = []
-    sign = tokens.accept("-") or "+"
-    while sign:
-        factor: Fraction | str = Fraction(1)
-        is_bare_name = tokens.peek().kind == "name" and tokens.peek(1).text not in ("*", "/")
-        if tokens.peek().kind != "string" and not is_bare_name:
-            factor = read_number(tokens)
-            tokens.expect("*")
-        terms.append((_reward_name(tokens), _negated(factor) if sign == "-" else factor))
-        sign = tokens.accept("+", "-") or ""
-    return terms
-
-
-def _reward_name(tokens: Tokens) -> str:
-    if tokens.peek().kind != "string":
-        raise tokens.expected('the name of a reward structure in double quotes, as in "gain"')
-    return tokens.take().text[1:-1]
-
-
-def _negated(number: Fraction | str) -> Fraction | str:
-    if isinstance(number, Fraction):
-        return -number
-    return number[1:] if number.startswith("-") else f"-{number}"
-
-
-def read_number(tokens: Tokens) -> Fraction | str:
-    is_negative = tokens.accept("-", "+") == "-"
-    texts: list[str] = []
-    values: list[Fraction] = []
-    while not texts or (len(texts) == 1 and tokens.accept("/")):
-        token = tokens.peek()
-        if token.kind == "number":
-            values.append(parse_literal(tokens))
-            if texts and not values[-1]:
-                raise ParseError("this divides by zero.", token.offset)
-        elif token.kind == "name" and token.text not in ("true", "false", "else"):
-            tokens.take()
-        else:
-            raise tokens.expected("a number or the name of a constant")
-        texts.append(token.text)
-    number: Fraction | str = "/".join(texts)
-    if len(values) == len(texts):
-        number = values[0] / values[1] if len(values) == 2 else values[0]
-    return _negated(number) if is_negative else number
+_CONDITIONS: dict[str, Callable[[Tokens], Condition]] = {
+    "mp": partial(_bounded, MeanPayoff, read_weights, "mp"),
+    "parity": _parity,
+    "response": _response,
+    "sum": partial(_bounded, Sum, read_weights, "sum"),
+    "count": partial(_bounded, Count, read_guard, "count"),
+}

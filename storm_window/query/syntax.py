@@ -1,116 +1,22 @@
 """Queries as frozen objects. `str` of any of them is its query text."""
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from storm_window.language.expressions import show
-from storm_window.language.parser import parse_whole_expression
-from storm_window.language.tokens import IDENTIFIER, ParseError
+from storm_window.query import terms
+from storm_window.query.terms import Cases, Number, Source, one_of, settle, show_number, show_source
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array
-from storm_window.support.numeric.rationals import exact_number, number_text
-
-# A string is the name of a constant, or a signed ratio with one: "-N", "1/N".
-Number: TypeAlias = int | float | Fraction | str
 
 COMPARISONS = (">=", ">", "<=", "<")
-KINDS = ("DFW", "FW", "BW", "DBW")
+KINDS = ("DFW", "FW", "BW", "DBW", "DSW", "SW")
 OPERATORS = ("Pmax", "Pmin", "P", "Emin", "Sure")
 UNKNOWN_SIZE = "?"
-
-_ATOM = rf"(?:{IDENTIFIER}|[0-9.]+(?:[eE][-+]?[0-9]+)?)"
-
-
-def _settle(frozen: object, **fields: object) -> None:
-    for name, value in fields.items():
-        object.__setattr__(frozen, name, value)
-
-
-def _number(value: Number) -> Fraction | str:
-    exact = exact_number(value)
-    if exact is not None:
-        return exact
-    if isinstance(value, str) and re.fullmatch(rf"-?{_ATOM}(?:/{_ATOM})?", value):
-        return value
-    raise QueryError(f"{value!r} is not a number or the name of a constant.")
-
-
-def _show_number(value: Number) -> str:
-    return number_text(value) if isinstance(value, Fraction) else str(value)
-
-
-def _guard(text: str) -> str:
-    if not isinstance(text, str):
-        raise QueryError(f"a guard is text, such as 's=1' or '\"done\"', not {text!r}.")
-    try:
-        return show(parse_whole_expression(text))
-    except ParseError as error:
-        raise QueryError(error.located(text, "guard")) from None
-
-
-def _one_of(value: object, allowed: Sequence[str], what: str) -> None:
-    if value not in allowed:
-        raise QueryError(f"{what} must be one of {', '.join(allowed)}, not {value!r}.")
-
-
-def _pairs(given: Any, what: str) -> list[tuple[Any, Any]]:
-    try:
-        pairs = [(a, b) for a, b in (given.items() if isinstance(given, Mapping) else given)]
-    except (TypeError, ValueError):
-        pairs = []
-    if not pairs:
-        raise QueryError(f"expected {what}, as a mapping or a sequence of pairs that is not empty.")
-    return pairs
-
-
-@dataclass(frozen=True)
-class Cases:
-    """A number for each state: that of the first guard which holds, or else the default."""
-
-    arms: Mapping[str, Number] | Sequence[tuple[str, Number]]
-    default: Number
-
-    def __post_init__(self) -> None:
-        arms = tuple((_guard(g), _number(n)) for g, n in _pairs(self.arms, "guards with numbers"))
-        _settle(self, arms=arms, default=_number(self.default))
-
-    def __str__(self) -> str:
-        arms = [*_pairs(self.arms, "cases"), ("else", self.default)]
-        return ", ".join(f"{guard}: {_show_number(number)}" for guard, number in arms)
-
-
-# A reward structure, a weighted sum of them, cases, an array, or the model's only structure.
-Source: TypeAlias = str | Mapping[str, Number] | Sequence[tuple[str, Number]] | Cases | Array | None
-
-
-def _source(source: Source) -> Source:
-    if source is None or isinstance(source, Cases):
-        return source
-    if isinstance(source, np.ndarray):
-        return source.copy()
-    terms = [(source, 1)] if isinstance(source, str) else source
-    what = "a reward name, Cases, a NumPy array, or reward names with factors"
-    return tuple((str(name), _number(factor)) for name, factor in _pairs(terms, what))
-
-
-def _show_source(source: Source) -> str:
-    if isinstance(source, np.ndarray):
-        return f"<array of {source.size}>"
-    if source is None or isinstance(source, Cases):
-        return str(source or "")
-    text = ""
-    for name, factor in _pairs(source, "terms"):
-        number = _show_number(factor)
-        sign, size = "-" if number[0] == "-" else "+", number.lstrip("-")
-        text += f" {sign} " if text else sign.strip("+")
-        text += f'"{name}"' if size == "1" else f'{size}*"{name}"'
-    return text
 
 
 @dataclass(frozen=True)
@@ -122,11 +28,43 @@ class MeanPayoff:
     threshold: Number = 0
 
     def __post_init__(self) -> None:
-        _one_of(self.comparison, (">=", "<="), "the comparison of a mean payoff")
-        _settle(self, weights=_source(self.weights), threshold=_number(self.threshold))
+        one_of(self.comparison, (">=", "<="), "the comparison of a mean payoff")
+        settle(self, weights=terms.source(self.weights), threshold=terms.number(self.threshold))
 
     def __str__(self) -> str:
-        return f"mp({_show_source(self.weights)}) {self.comparison} {_show_number(self.threshold)}"
+        return f"mp({show_source(self.weights)}) {self.comparison} {show_number(self.threshold)}"
+
+
+@dataclass(frozen=True)
+class Sum:
+    """The weights of a sliding window add up to at least (or at most) the threshold."""
+
+    weights: Source = None
+    comparison: str = ">="
+    threshold: Number = 0
+
+    def __post_init__(self) -> None:
+        one_of(self.comparison, (">=", "<="), "the comparison of a sum")
+        settle(self, weights=terms.source(self.weights), threshold=terms.number(self.threshold))
+
+    def __str__(self) -> str:
+        return f"sum({show_source(self.weights)}) {self.comparison} {show_number(self.threshold)}"
+
+
+@dataclass(frozen=True)
+class Count:
+    """At most (or at least) so many steps of a sliding window start where the guard holds."""
+
+    guard: str
+    comparison: str = "<="
+    threshold: Number = 0
+
+    def __post_init__(self) -> None:
+        one_of(self.comparison, (">=", "<="), "the comparison of a count")
+        settle(self, guard=terms.guard(self.guard), threshold=terms.number(self.threshold))
+
+    def __str__(self) -> str:
+        return f"count({self.guard}) {self.comparison} {show_number(self.threshold)}"
 
 
 @dataclass(frozen=True)
@@ -139,10 +77,10 @@ class Parity:
         if not isinstance(self.priorities, None | str | Cases | np.ndarray):
             raise QueryError("priorities are the name of a reward, Cases or a NumPy array.")
         if isinstance(self.priorities, np.ndarray):
-            _settle(self, priorities=self.priorities.copy())
+            settle(self, priorities=self.priorities.copy())
 
     def __str__(self) -> str:
-        return f"parity({_show_source(_source(self.priorities))})"
+        return f"parity({show_source(terms.source(self.priorities))})"
 
 
 @dataclass(frozen=True)
@@ -153,7 +91,7 @@ class Response:
     grant: str
 
     def __post_init__(self) -> None:
-        _settle(self, request=_guard(self.request), grant=_guard(self.grant))
+        settle(self, request=terms.guard(self.request), grant=terms.guard(self.grant))
 
     def __str__(self) -> str:
         return f"response({self.request}, {self.grant})"
@@ -188,35 +126,67 @@ class Monitored:
     def __post_init__(self) -> None:
         if not isinstance(self.monitor, Monitor):
             raise QueryError("the monitor must be an instance of a subclass of Monitor.")
-        _settle(self, weights=_source(self.weights))
+        settle(self, weights=terms.source(self.weights))
 
     def __str__(self) -> str:
-        return f"{type(self.monitor).__name__}({_show_source(self.weights)})"
+        return f"{type(self.monitor).__name__}({show_source(self.weights)})"
 
 
-Condition: TypeAlias = MeanPayoff | Parity | Response | Monitored
+Condition: TypeAlias = MeanPayoff | Sum | Count | Parity | Response | Monitored
 
 
 @dataclass(frozen=True)
 class Window:
-    """One window objective. DFW and FW take a size, or "?" to ask for it."""
+    """One window objective.
+
+    DFW and FW take a size, or "?" to ask for it, and perhaps a clock that measures it: weights, or
+    one number for every step. DSW and SW take a number of steps.
+    """
 
     kind: str
     condition: Condition
     size: Number | None = None
+    clock: Any = None
 
     def __post_init__(self) -> None:
-        _one_of(self.kind, KINDS, "the kind of a window")
+        one_of(self.kind, KINDS, "the kind of a window")
         if not isinstance(self.condition, Condition):
-            raise QueryError("a condition is a MeanPayoff, Parity, Response or Monitored.")
+            raise QueryError(
+                "a condition is a MeanPayoff, Sum, Count, Parity, Response or Monitored."
+            )
         if (self.size is None) != self.kind.endswith("BW"):
-            raise QueryError("DFW and FW need a window size; BW and DBW take none.")
+            raise QueryError("DFW, FW, DSW and SW need a window size; BW and DBW take none.")
+        if problem := self._misfit():
+            raise QueryError(problem)
         if self.size is not None and self.size != UNKNOWN_SIZE:
-            _settle(self, size=_number(self.size))
+            settle(self, size=terms.number(self.size))
+        settle(self, clock=terms.clock(self.clock))
+
+    @property
+    def is_sliding(self) -> bool:
+        return self.kind.endswith("SW")
+
+    def _misfit(self) -> str | None:
+        if self.clock is not None and not self.kind.endswith("FW"):
+            return f"{self.kind} takes no clock: only the size of DFW and FW can be a time."
+        if self.clock is not None and isinstance(self.condition, Monitored):
+            return "a monitor of your own counts steps, and takes no clock. Let it add up the time."
+        if not self.is_sliding:
+            is_for_sliding = isinstance(self.condition, Sum | Count)
+            return "sum and count are for sliding windows. Use DSW=k or SW=k." * is_for_sliding
+        if not isinstance(self.condition, MeanPayoff | Sum | Count):
+            return f"{self.kind} takes mp, sum or count. For a deadline, use DFW or FW."
+        if self.size == UNKNOWN_SIZE:
+            return (
+                "a sliding window has no smallest size to search for, since it is not monotone: "
+                "what holds at one size can fail at the next. Use a sweep over sizes."
+            )
+        return None
 
     def __str__(self) -> str:
-        size = "" if self.size is None else f"<={_show_number(self.size)}"
-        return f"{self.kind}{size} {self.condition}"
+        sign = "=" if self.is_sliding else "<="
+        size = "" if self.size is None else f"{sign}{show_number(self.size)}"
+        return f"{self.kind}{terms.show_clock(self.clock)}{size} {self.condition}"
 
 
 Windows: TypeAlias = Window | Sequence[Window]
@@ -239,18 +209,18 @@ class Query:
     threshold: Number | None = None
 
     def __post_init__(self) -> None:
-        _one_of(self.operator, OPERATORS, "the operator")
-        _settle(self, objective=windows_of(self.objective))
+        one_of(self.operator, OPERATORS, "the operator")
+        settle(self, objective=windows_of(self.objective))
         if self.comparison is not None or self.threshold is not None:
-            _one_of(self.comparison, COMPARISONS, "the comparison")
+            one_of(self.comparison, COMPARISONS, "the comparison")
             if self.threshold is None or not self.operator.startswith("P"):
                 raise QueryError("a comparison needs a threshold, and Pmax, Pmin or P.")
-            _settle(self, threshold=_number(self.threshold))
+            settle(self, threshold=terms.number(self.threshold))
 
     def __str__(self) -> str:
         asks = "" if self.operator == "Sure" else "=?"
         if self.threshold is not None:
-            asks = f"{self.comparison}{_show_number(self.threshold)}"
+            asks = f"{self.comparison}{show_number(self.threshold)}"
         return f"{self.operator}{asks} [ {' & '.join(map(str, windows_of(self.objective)))} ]"
 
 
@@ -268,7 +238,7 @@ class Multi:
         queries = tuple(self.queries) if isinstance(self.queries, list | tuple) else ()
         if len(queries) < 2 or not all(isinstance(query, Query) for query in queries):
             raise QueryError("multi needs a list of two queries or more.")
-        _settle(self, queries=queries)
+        settle(self, queries=queries)
 
     def __str__(self) -> str:
         return f"multi({', '.join(map(str, self.queries))})"

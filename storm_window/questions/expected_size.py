@@ -23,7 +23,6 @@ from storm_window.storm.values import Values
 from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.verifier import achieved
 from storm_window.support.errors import LimitError, PlacedError
-from storm_window.support.limits import MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import indices
 from storm_window.windows.signal import Objective
 
@@ -64,19 +63,19 @@ def _least_expected_size(task: Task, objective: Objective) -> Optimum:
     arena, condition = task.arena, task.condition(objective)
     mecs = MecUnion.of(condition)
     components, sizes = mecs.components, best_sizes(mecs)
-    good = sizes != NO_SIZE
+    good, scale = sizes != NO_SIZE, objective.signal.sizes
     finite = BestComponent(task, components, indices(good)).certain
     if (sizes == PAST_THE_LIMIT).any() and finite[task.starts].any():
         raise LimitError(
-            f"an end component needs a window past the limit of {MAX_WINDOW_SIZE:,}, or past what "
+            f"an end component needs a window past the limit of {scale.most:,}, or past what "
             "fits in memory. Try coarser weights, or BW to ask whether any size will do."
         )
-    distinct = np.unique(sizes[sizes > 0]).tolist() or [1]
+    distinct = np.unique(sizes[sizes >= 0]).tolist() or [1]
     least, most = distinct[0], distinct[-1]
     # As a payoff, the greatest size is worth 0 and the least is worth 1.
     between = [Fraction(most - size, most - least) for size in distinct[1:-1]]
     payoff = np.where(sizes == least, WIN, np.searchsorted(distinct, sizes) + 1)
-    payoff[(sizes == most) & (most > least) | (sizes <= 0)] = LOSE
+    payoff[(sizes == most) & (most > least) | (sizes < 0)] = LOSE
     payoff[~good & components.meeting(finite)] = -1
     risky = finite[arena.choice_state] & arena.choices_with(~finite[arena.target])
     best_component = BestComponent(
@@ -85,13 +84,19 @@ def _least_expected_size(task: Task, objective: Objective) -> Optimum:
 
     def strategy() -> StrategyGraph:
         games, won = [], np.zeros(arena.states, bool)
-        for size in distinct if (sizes > 0).any() else []:
+        for size in distinct if (sizes >= 0).any() else []:
             own = components.states_of(sizes == size)[arena.choice_state]
             part = part_of(arena, components.inside & own)
-            games.append(condition.on(part).game(size).in_parent(part))
+            games.append(condition.on(part).game(scale.of(size)).in_parent(part))
             won |= games[-1].won
         return heading_for(task, best_component, games, won)
 
     return Optimum(
-        Values(best_component.reachability, most, least - most, ~finite[task.starts]), strategy
+        Values(
+            best_component.reachability,
+            scale.of(most),
+            scale.of(least - most),
+            ~finite[task.starts],
+        ),
+        strategy,
     )

@@ -15,9 +15,8 @@ from storm_window.questions.answer import (
 from storm_window.questions.question import Question, Solution
 from storm_window.questions.request import Request
 from storm_window.questions.threshold import Threshold, maximises
-from storm_window.solving import direct
 from storm_window.solving.counterexample import Path, counterexample
-from storm_window.solving.probability import probability
+from storm_window.solving.probability import certain, probability
 from storm_window.solving.task import Optimum
 from storm_window.storm.values import COMPARE, Values
 from storm_window.strategy.machine import MealyMachine
@@ -57,6 +56,7 @@ class Probability(Question):
                 "infinite memory. Ask for a counterexample, or for Pmin of FW at some size."
             )
         is_game = len(self.objectives) == 1 and first.kind == "DFW"
+        is_game = is_game and request.task.condition(first).has_games
         is_plain = not request.needs_strategy and not request.all_states
         if is_game and is_plain and self.threshold and self.threshold.bound == 1:
             return self._by_the_game(self.threshold)
@@ -70,12 +70,12 @@ class Probability(Question):
 
     def _by_the_game(self, threshold: Threshold) -> Solution:
         """The direct game decides whether the probability is 1; the value is a bonus."""
-        request, (objective,) = self.request, self.objectives
+        request = self.request
         modest = replace(request, max_states=request.max_states or _STATES_FOR_A_BONUS)
         try:
             optimum = self._optimum(modest)
         except LimitError:
-            won = direct.certain(request.task, objective, maximise=self.maximise)
+            won = certain(request.task, self.objectives, maximise=self.maximise)
             return Solution(Answer(holds=bool(COMPARE[threshold.comparison](won, 1).all())))
         return self._solution(optimum)
 

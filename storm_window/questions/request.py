@@ -1,6 +1,7 @@
 """A model, with the constants and options that come with a query."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from storm_window.conditions.table import objective_of
@@ -8,6 +9,7 @@ from storm_window.model.binding import Binder
 from storm_window.model.data import ModelData
 from storm_window.query.syntax import Window
 from storm_window.solving.conjunction import require_sizes
+from storm_window.solving.stalling import TimeStopsError
 from storm_window.solving.task import Task
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Indices, count_up
@@ -54,3 +56,13 @@ class Request:
                 f"{what} needs numbers, but the model is parametric. Ask P=? for the rational "
                 "function, or give every constant a value."
             )
+
+    @contextmanager
+    def refusing_stalls(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except TimeStopsError as stop:
+            raise QueryError(
+                f"the state {self.model.scope.describe(stop.state)} lies on a cycle that takes no "
+                f"time and keeps a window open, which {what} cannot judge. Give that cycle a time."
+            ) from None

@@ -1,6 +1,7 @@
 """`<=?`: the smallest size at which a threshold is met, or the objective is kept surely."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from storm_window.query.syntax import Multi, Query, asks_size, windows_of
@@ -14,6 +15,7 @@ from storm_window.solving.size_search import SizeSearch, smallest_sure
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import PlacedError, QueryError
 from storm_window.support.lazy import cached
+from storm_window.support.numeric.rationals import number_text
 from storm_window.windows.signal import Objective
 
 
@@ -64,7 +66,7 @@ class SmallestSize(Question):
 
     @classmethod
     def facts(cls, answer: Answer) -> Facts:
-        size = "none" if answer.size is None else str(answer.size)
+        size = "none" if answer.size is None else number_text(Fraction(answer.size))
         return [("smallest size", size), *(f for f in super().facts(answer) if f[0] != "holds")]
 
     @classmethod

@@ -62,7 +62,8 @@ class Tradeoff(Question):
         request = self.request
         if request.needs_strategy:
             raise QueryError(_NO_STRATEGY)
-        found = [f if f.is_feasible() else None for f in frontiers(request.task, self._parts)]
+        with request.refusing_stalls("multi"):
+            found = [f if f.is_feasible() else None for f in frontiers(request.task, self._parts)]
         number: Callable[[Fraction], Any] = Fraction if request.exact else inexact
         if _asked(self.query) == 2:
             corners = found[0].corners() if found[0] else []

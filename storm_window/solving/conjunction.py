@@ -1,7 +1,7 @@
 """The product of an arena with the monitors of several objectives.
 
-A run keeps them all iff it visits the nodes where a window has failed only finitely often: the
-monitor of FW starts again after a failure, and that of DFW stays lost.
+A run keeps them all iff it visits the nodes where a window has failed only finitely often, and owes
+nothing once time has stopped. After a failure the monitor of FW starts again, and DFW's stays lost.
 """
 
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from storm_window.conditions.table import avoiding
-from storm_window.graph.derived import Derived, Memory
+from storm_window.graph.attractors import attractor
+from storm_window.graph.derived import Derived, whole
+from storm_window.solving.stalling import SETTLED, Pair, recorded, stalling_pairs
 from storm_window.solving.task import Task
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.arrays import Array, Mask, count_up
-from storm_window.windows.condition import Condition
+from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import AfterFailure, unfold
 
@@ -25,18 +25,23 @@ class Conjunction:
     product: Derived
     # For each objective, the nodes at which a window has just failed, or for DFW has ever failed.
     failures: list[Mask]
+    # None unless time can stop while something is owed.
+    stalling: Array | None
 
     @property
     def failed(self) -> Mask:
         failed: Mask = np.logical_or.reduce(self.failures)
         return failed
 
-    def condition(self) -> Condition:
-        """FW of this, at size 1, is the conjunction."""
-        return avoiding(self.task.arena, self.failed)
+    @property
+    def priorities(self) -> Array:
+        """A run keeps the objectives iff the least of these that recurs is even."""
+        return np.where(
+            self.failed, 1, np.int8(SETTLED) if self.stalling is None else self.stalling
+        )
 
 
-def require_sizes(objectives: Sequence[Objective]) -> list[int]:
+def require_sizes(objectives: Sequence[Objective]) -> None:
     for objective in objectives:
         if objective.is_bounded:
             raise QueryError(
@@ -47,37 +52,31 @@ def require_sizes(objectives: Sequence[Objective]) -> list[int]:
             raise QueryError(
                 "a size can be asked for only with a single objective. Use a sweep over sizes."
             )
-    return [objective.size for objective in objectives if objective.size]
 
 
 def conjoin(task: Task, objectives: Sequence[Objective]) -> Conjunction:
-    arena, starts = task.arena, task.starts
-    product = Derived(arena, arena, count_up(arena.states), count_up(arena.branches))
+    product, starts = whole(task.arena), task.starts
     failures: list[Mask] = []
-    memories: list[Memory] = []
-    columns: list[Array] = []
-    for objective, size in zip(objectives, require_sizes(objectives), strict=True):
-        monitor = task.condition(objective).on(product).monitor(size)
+    pairs: list[Pair] = []
+    for number, objective in enumerate(objectives, 1):
+        on_the_model = task.condition(objective)
+        condition = on_the_model.on(product)
         after = AfterFailure.STAY_LOST if objective.is_direct else AfterFailure.RESTART
-        unfolding = unfold(monitor, starts, after, max_states=task.max_states)
-        step, starts = unfolding.product, unfolding.starts
-        failures = [*(failed[step.state] for failed in failures), unfolding.failed]
-        if step.memory is not None:
-            memories.append(step.memory)
-            columns = [*(column[step.state] for column in columns), *step.memory.columns]
-        product = Derived(
-            step.arena,
-            arena,
-            product.state[step.state],
-            product.branch[step.branch],
-            Memory(tuple(columns), lambda *row: _describe(memories, row)),
+        unfolding = unfold(
+            condition.monitor(objective.size), starts, after, max_states=task.max_states
         )
-    return Conjunction(task.on(product, starts), product, failures)
-
-
-def _describe(memories: list[Memory], row: Sequence[int]) -> str:
-    values = iter(row)
-    texts = [memory.describe(*(next(values) for _ in memory.columns)) for memory in memories]
-    if len(texts) == 1:
-        return texts[0]
-    return "; ".join(f"({number}) {text}" for number, text in enumerate(texts, 1) if text)
+        step, starts, failed = unfolding.product, unfolding.starts, unfolding.failed
+        pairs = [pair.at(step.state) for pair in pairs]
+        if on_the_model.may_stall:
+            if objective.is_direct:
+                # A window that can no longer close is as good as failed.
+                failed = ~attractor(step.arena, unfolding.fresh).states
+            pairs += stalling_pairs(condition, unfolding, failed, is_direct=objective.is_direct)
+        failures = [*(earlier[step.state] for earlier in failures), failed]
+        product = product.then(step, f"({number}) " * (len(objectives) > 1))
+    stalling = None
+    if pairs:
+        record, stalling = recorded(product.arena, pairs, starts, task.max_states)
+        failures = [failed[record.product.state] for failed in failures]
+        product, starts = product.then(record.product), record.starts
+    return Conjunction(task.on(product, starts), product, failures, stalling)

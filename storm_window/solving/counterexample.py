@@ -2,18 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import attractor
+from storm_window.graph.attractors import Subgame, attractor
+from storm_window.graph.cycles import on_cycles
 from storm_window.graph.derived import part_of
 from storm_window.graph.search import explore
 from storm_window.solving.long_run import MecUnion
+from storm_window.solving.priorities import almost_surely
 from storm_window.solving.task import Task
+from storm_window.storm.components import end_components
 from storm_window.strategy.verifier.endless import endless_window, with_endless_window
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.arrays import Indices, Mask, count_up, indices, mask_of
+from storm_window.support.limits import MAX_INDEX
+from storm_window.support.numeric.arrays import (
+    Array,
+    Indices,
+    Mask,
+    count_up,
+    indices,
+    mask_of,
+    members,
+)
 from storm_window.windows.condition import Condition
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import Unfolding, unfold
@@ -45,16 +58,11 @@ def _path(task: Task, objective: Objective) -> Path | None:
     arena, condition = task.arena, task.condition(objective)
     if objective.kind == "DBW":
         raise QueryError("there is no counterexample for DBW. Ask for one of BW or of DFW.")
-    if objective.is_direct and objective.size:
-        unfolding = _unfolded(task, condition, objective.size, task.starts)
-        if not unfolding.failed.any():
-            return None
-        steps = _way_to_failure(unfolding, unfolding.starts)
-        opening = len(steps) - objective.size
-        end = len(steps) - objective.signal.counts_states
-        return Path(0, int(arena.branch_state[steps[0]]), steps[:opening], steps[opening:end])
+    size = objective.size
+    if objective.is_direct:
+        return _direct(task, condition, size)
     mecs = MecUnion.of(condition)
-    found = _recurring(task, mecs, objective.size) if objective.size else _endless(task, mecs)
+    found = _endless(task, mecs) if size is None else _recurring(task, mecs, size)
     if found is None:
         return None
     window, loop = found
@@ -62,12 +70,51 @@ def _path(task: Task, objective: Objective) -> Path | None:
     stem = explore(arena, task.starts).path_to(opening)
     turn = arena.target[window[-1:]] if window else indices([opening])
     back = explore(arena, turn, mecs.components.inside).path_to(opening)
-    if objective.size and objective.signal.counts_states:
+    if size is not None and objective.signal.counts_states:
         window, back = window[:-1], [window[-1], *back]
     return Path(0, int(arena.branch_state[stem[0]]) if stem else opening, stem, window, loop, back)
 
 
-def _unfolded(task: Task, condition: Condition, size: int, starts: Indices) -> Unfolding:
+def _direct(task: Task, condition: Condition, size: Any) -> Path | None:
+    unfolding, signal = _unfolded(task, condition, size, task.starts), condition.signal
+    loop: list[int] = []
+    if unfolding.failed.any():
+        steps = _way_to_failure(unfolding, unfolding.starts)
+        opening = int(signal.fates(np.array([steps]), size).has_failed.argmax())
+        stem, window = steps[:opening], steps[opening : len(steps) - signal.counts_states]
+    elif signal.clock and (stall := _stalled(unfolding, np.ones(task.arena.states, int))):
+        stem, window, loop = stall
+        steps = [*stem, *window]
+    else:
+        return None
+    return Path(0, int(task.arena.branch_state[steps[0]]), stem, window, loop)
+
+
+def _stalled(
+    unfolding: Unfolding, priorities: Array
+) -> tuple[list[int], list[int], list[int]] | None:
+    """A stem, a window and a loop on which it stays open, with an odd least priority."""
+    product = unfolding.product
+    usable = Subgame(product.arena).remove(unfolding.fresh | unfolding.failed).choices()
+    if not usable.any():
+        return None
+    part = part_of(product.arena, usable)
+    arena, own = part.arena, priorities[product.state[part.state]]
+    choice = almost_surely(arena, end_components(arena), own + 1)
+    taken = mask_of(choice[choice >= 0], arena.choices)
+    cyclic = members(on_cycles(arena, taken[arena.branch_choice]))
+    if not len(cyclic):
+        return None
+    first = cyclic[own[arena.branch_state[cyclic]].argmin()]
+    node = int(arena.branch_state[first])
+    loop = part.branch[[first, *explore(arena, arena.target[[first]], taken).path_to(node)]]
+    lead = explore(product.arena, unfolding.starts).path_to(int(part.state[node]))
+    opening = members(unfolding.fresh[product.arena.branch_state[lead]])[-1]
+    steps = product.branch[lead].tolist()
+    return steps[:opening], steps[opening:], product.branch[loop].tolist()
+
+
+def _unfolded(task: Task, condition: Condition, size: Any, starts: Indices) -> Unfolding:
     # The path must run until the window has really failed, not just until it is bound to.
     monitor = condition.monitor(size, looks_ahead=False)
     return unfold(monitor, starts, max_states=task.max_states)
@@ -83,16 +130,19 @@ def _nearest(task: Task, states: Mask) -> int | None:
     return int(order[states[order].argmax()]) if states[order].any() else None
 
 
-def _recurring(task: Task, mecs: MecUnion, size: int) -> tuple[list[int], list[int]] | None:
-    """All failed windows are equally long, so the one that opens first gives the shortest path."""
+def _recurring(task: Task, mecs: MecUnion, size: Any) -> tuple[list[int], list[int]] | None:
+    """The window that fails in the fewest steps, and of those the one that opens first."""
     part = mecs.part
     unfolding = _unfolded(task, mecs.condition, size, count_up(part.arena.states))
     distance = attractor(unfolding.arena, unfolding.failed).distance[unfolding.starts]
-    opening = _nearest(task, part.lifted(distance == size))
-    if opening is None:
+    fewest = distance[distance > 0].min(initial=MAX_INDEX)
+    if (opening := _nearest(task, part.lifted(distance == fewest))) is not None:
+        steps = _way_to_failure(unfolding, unfolding.starts[part.own(indices([opening]))])
+        return part.branch[steps].tolist(), []
+    priorities = mecs.condition.stalling_priorities()
+    if priorities is None or not (stall := _stalled(unfolding, priorities)):
         return None
-    steps = _way_to_failure(unfolding, unfolding.starts[part.own(indices([opening]))])
-    return part.branch[steps].tolist(), []
+    return part.branch[stall[1]].tolist(), part.branch[stall[2]].tolist()
 
 
 def _endless(task: Task, mecs: MecUnion) -> tuple[list[int], list[int]] | None:

@@ -15,30 +15,22 @@ from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import end_components
 from storm_window.storm.reachability import Reachability
 from storm_window.storm.values import Values
-from storm_window.support.numeric.arrays import Indices, Mask, indices, positions_of
+from storm_window.support.numeric.arrays import Indices, Mask, indices, members, positions_of
 from storm_window.support.phases import phase
 from storm_window.windows.condition import Condition
-from storm_window.windows.signal import Objective
+from storm_window.windows.games import Game
 from storm_window.windows.unfolding import Unfolding, unfold
 
 
-def _certain_states(condition: Condition, size: Any, *, maximise: bool) -> Mask:
+def certain_states(condition: Condition, size: Any, *, maximise: bool) -> Mask:
     """Where the probability is 1: a failure that is possible at all has a positive probability."""
     return (condition if maximise else condition.on(uncontrolled(condition.arena))).game(size).won
 
 
-def certain(task: Task, objective: Objective, *, maximise: bool) -> Mask:
-    """The starts from which the probability is 1."""
-    won = _certain_states(task.condition(objective), objective.size, maximise=maximise)
-    at_starts: Mask = won[task.starts]
-    return at_starts
-
-
-def best(task: Task, condition: Condition, size: int) -> Optimum:
-    game = condition.game(size)
-    unfolding = unfold(
-        condition.monitor(size), task.starts, won=game.won, max_states=task.max_states
-    )
+def best(task: Task, condition: Condition, size: Any) -> Optimum:
+    game = condition.game(size) if condition.has_games else None
+    won = game.won if game else np.zeros(task.arena.states, bool)
+    unfolding = unfold(condition.monitor(size), task.starts, won=won, max_states=task.max_states)
     arena = unfolding.arena
     with phase("solve"):
         safe = Subgame(arena).remove(unfolding.failed)
@@ -56,23 +48,34 @@ def best(task: Task, condition: Condition, size: int) -> Optimum:
         choice, solved = arena.first_choice(safe.choices()), reachability.choices()
         choice[arena.choice_state[solved]] = solved
         # After a loss the controller heads for where it can surely keep all later windows.
-        nearer = attractor(task.arena, game.won).choice
+        refuge = game or _refuge(unfolding, safe.alive, choice)
+        nearer, lost = attractor(task.arena, refuge.won).choice, ~refuge.won
         recovery = np.where(nearer >= 0, nearer, task.arena.choice_start[:-1])
         pieces = [
-            (~game.won, _through(task, unfolding, choice)),
-            (
-                ~game.won,
-                lambda seeds: memoryless(task.arena, recovery, seeds, ~game.won).named("lost"),
-            ),
-            (game.won, game.strategy),
+            (~won, _through(task, unfolding, choice)),
+            (lost, lambda seeds: memoryless(task.arena, recovery, seeds, lost).named("lost")),
+            (refuge.won, refuge.strategy),
         ]
         return assemble(task.arena, task.starts, pieces)
 
     return Optimum(Values(reachability), strategy, arena.states)
 
 
-def worst(task: Task, condition: Condition, size: int) -> Optimum:
-    immune = _certain_states(condition, size, maximise=False)
+def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
+    """As much of the direct game as the unfolding shows."""
+    product, entries = unfolding.product, members(safe & unfolding.fresh)
+
+    def strategy(seeds: Indices) -> StrategyGraph:
+        nodes = entries[positions_of(product.state[entries], product.parent.states)[seeds]]
+        return memoryless(product.arena, choice, nodes).named("after a loss").in_parent(product)
+
+    return Game(product.lifted(safe & unfolding.fresh), strategy)
+
+
+def worst(task: Task, condition: Condition, size: Any) -> Optimum:
+    immune = np.zeros(task.arena.states, bool)
+    if condition.has_games:
+        immune = certain_states(condition, size, maximise=False)
     unfolding = unfold(condition.monitor(size), task.starts, won=immune, max_states=task.max_states)
     components = end_components(unfolding.arena)
     failing = indices(components.meeting(unfolding.failed))

@@ -16,6 +16,7 @@ from storm_window.graph.attractors import Subgame
 from storm_window.graph.derived import part_of
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.quotient import Quotient
+from storm_window.solving.stalling import TimeStopsError
 from storm_window.solving.task import Task
 from storm_window.storm.components import Components, end_components
 from storm_window.storm.tradeoff import Score, Tradeoff
@@ -114,6 +115,8 @@ class Frontier:
 
 def frontiers(task: Task, parts: Sequence[Part]) -> list[Frontier]:
     joint = conjoin(task, [objective for part in parts for objective in part.objectives])
+    if joint.stalling is not None:
+        raise TimeStopsError(int(joint.product.state[joint.stalling.argmax()]))
     spans = pairwise(accumulate((len(part.objectives) for part in parts), initial=0))
     failures = [np.logical_or.reduce(joint.failures[start:end]) for start, end in spans]
     components = end_components(joint.task.arena)

@@ -6,6 +6,7 @@ is one minus that of reaching the MECs in which some window can fail.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 from storm_window.graph.derived import Derived, part_of, uncontrolled
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
@@ -32,7 +33,7 @@ class MecUnion:
         part = part_of(condition.arena, components.inside)
         return MecUnion(components, part, condition.on(part))
 
-    def game(self, size: int | None) -> Game:
+    def game(self, size: Any) -> Game:
         return self.condition.game(size).in_parent(self.part)
 
 
@@ -48,7 +49,7 @@ def heading_for(
     return assemble(task.arena, task.starts, pieces)
 
 
-def best(task: Task, condition: Condition, size: int | None) -> Optimum:
+def best(task: Task, condition: Condition, size: Any) -> Optimum:
     mecs = MecUnion.of(condition)
     game = mecs.game(size)
     best_component = BestComponent(
@@ -60,18 +61,13 @@ def best(task: Task, condition: Condition, size: int | None) -> Optimum:
     )
 
 
-def worst(
-    task: Task, condition: Condition, size: int | None, failed: Mask | None = None
-) -> Optimum:
-    """There is a strategy only if failures are states, `failed`, which it then keeps visiting."""
+def worst(task: Task, condition: Condition, size: Any) -> Optimum:
     mecs = MecUnion.of(condition)
     immune = mecs.condition.on(uncontrolled(mecs.part.arena)).game(size).won
     spoilable = mecs.components.meeting(mecs.part.lifted(~immune))
     best_component = BestComponent(task, mecs.components, indices(spoilable))
 
     def strategy() -> StrategyGraph:
-        if failed is None:
-            raise AssertionError("a strategy to spoil windows needs their monitor")
-        return memoryless(task.arena, best_component.choices(failed)[0], task.starts)
+        raise AssertionError("a strategy to spoil windows needs their monitor")
 
     return Optimum(Values.complement(best_component.reachability), strategy)

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from storm_window.graph.attractors import attractor
-from storm_window.graph.derived import part_of
+from storm_window.graph.derived import outside
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.solving import priorities
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.task import Task
 from storm_window.support.numeric.arrays import Indices, Mask, positions_of
@@ -18,17 +19,17 @@ from storm_window.windows.signal import Objective
 
 def sure(task: Task, objectives: Sequence[Objective]) -> Game:
     """The game's verdict is meaningful at the task's starts."""
-    if len(objectives) == 1:
-        condition, size = task.condition(objectives[0]), objectives[0].size
+    condition, size = task.condition(objectives[0]), objectives[0].size
+    if len(objectives) == 1 and (condition.has_games or size is None):
         return condition.game(size) if objectives[0].is_direct else _eventually(condition, size)
     joint = conjoin(task, objectives)
-    game = _eventually(joint.condition(), 1)
+    choice = priorities.surely(joint.task.arena, joint.priorities)
     won = np.zeros(task.arena.states, bool)
-    won[task.starts] = game.won[joint.task.starts]
+    won[task.starts] = choice[joint.task.starts] >= 0
 
     def strategy(seeds: Indices) -> StrategyGraph:
         nodes = joint.task.starts[positions_of(task.starts, task.arena.states)[seeds]]
-        return game.strategy(nodes).in_parent(joint.product)
+        return memoryless(joint.task.arena, choice, nodes).in_parent(joint.product)
 
     return Game(won, strategy)
 
@@ -39,8 +40,7 @@ def _eventually(condition: Condition, size: int | None) -> Game:
     won = np.zeros(arena.states, bool)
     pieces: list[tuple[Mask, Synthesis]] = []
     while not won.all():
-        # The opponent has no use for a branch into what is already won.
-        rest = part_of(arena, ~won[arena.choice_state], ~won[arena.target])
+        rest = outside(arena, won)
         game = condition.on(rest).game(size).in_parent(rest)
         if not game.won.any():
             break

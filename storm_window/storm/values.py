@@ -12,6 +12,7 @@ import numpy as np
 from storm_window.storm.iteration import Bounds
 from storm_window.storm.reachability import Reachability
 from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.support.numeric.rationals import outward
 
 COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
@@ -26,8 +27,8 @@ class Values:
     """`offset + scale * p` for a reachability probability p, and infinity where marked."""
 
     reachability: Reachability
-    offset: int = 0
-    scale: int = 1
+    offset: int | Fraction = 0
+    scale: int | Fraction = 1
     infinite: Mask | None = None
 
     @staticmethod
@@ -40,16 +41,22 @@ class Values:
         decided: Mask = self.reachability.is_zero | self.reachability.is_one
         return decided if self.infinite is None else decided | self.infinite
 
+    @property
+    def is_one(self) -> Mask:
+        """Where a probability is 1."""
+        is_one: Mask = self.reachability.is_one if self.scale > 0 else self.reachability.is_zero
+        return is_one
+
     def bounds(self, precision: float, *, iterate_only: bool = False) -> Bounds:
         """The estimate of a probability is 0 or 1 only if the value is."""
-        inner = precision / (abs(self.scale) or 1) * 0.9
+        offset, scale = float(self.offset), float(self.scale)
+        inner = precision / (abs(scale) or 1) * 0.9
         sides = self.reachability.bounds(inner, iterate_only=iterate_only)
-        lower, estimate, upper = (
-            self.offset + self.scale * side for side in sides[:: 1 if self.scale > 0 else -1]
-        )
-        if (self.offset, self.scale) != (0, 1):
-            ends = sorted([self.offset, self.offset + self.scale])
-            rounding = np.where(self.decided, 0, np.spacing(float(ends[1])))
+        lower, estimate, upper = (offset + scale * s for s in sides[:: 1 if scale > 0 else -1])
+        if (offset, scale) != (0, 1):
+            least, most = sorted([Fraction(self.offset), Fraction(self.offset + self.scale)])
+            ends, is_whole = (outward(least)[0], outward(most)[1]), least % 1 == most % 1 == 0
+            rounding = np.spacing(ends[1]) * (~self.decided if is_whole else 4)
             lower, upper = (lower - rounding).clip(*ends), (upper + rounding).clip(*ends)
         if self.infinite is not None:
             return Bounds(*(np.where(self.infinite, math.inf, s) for s in (lower, estimate, upper)))

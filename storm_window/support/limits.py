@@ -1,6 +1,7 @@
 """The stated limits. docs/limits.md explains each."""
 
 MAX_WINDOW_SIZE = 1_000_000
+MAX_TICKS = 1_000_000_000
 MAX_NESTING = 200
 MAX_MODEL_NESTING = 2_000
 # Storm's parser overflows its stack at a depth of about 1,500.
@@ -19,3 +20,4 @@ MAX_TRACED_STEPS = 1_000
 MAX_SWEEP_POINTS = 100_000
 MAX_INDEX = 2**31 - 8
 MAX_SUM = 2**62
+MAX_SLIDING_SUM = 2**40

@@ -72,3 +72,15 @@ def _remove_the_hopeless(subgame: Subgame, solve: Callable[[Derived], Game]) -> 
         subgame.remove(
             ~attractor(subgame.arena, part.lifted(solve(part).won), subgame.usable).states
         )
+
+
+def buchi_game(arena: Arena, unsafe: Mask, recurring: Mask) -> Game:
+    """Keep out of the unsafe states, and almost surely visit the recurring ones again and again."""
+    safe = Subgame(arena).remove(unsafe)
+    while True:
+        nearer = attractor(arena, recurring & safe.alive, safe.choices())
+        if not (safe.alive & ~nearer.states).any():
+            break
+        safe.remove(~nearer.states)
+    choice = np.where(nearer.choice >= 0, nearer.choice, arena.first_choice(safe.choices()))
+    return Game(safe.alive, lambda seeds: memoryless(arena, choice, seeds))

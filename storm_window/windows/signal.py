@@ -5,6 +5,8 @@ objectives are those of Brihaye, Delgrange, Oualhadj and Randour:
 
     DFW  every window is good                 FW  every window from some point on is good
     DBW  DFW holds for some size              BW  FW holds for some size
+
+A sliding window always lasts as many steps as its size; DSW and SW are then what DFW and FW are.
 """
 
 from abc import ABC, abstractmethod
@@ -17,6 +19,8 @@ import numpy as np
 
 from storm_window.model.weights import Weights
 from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.support.numeric.rationals import number_text
+from storm_window.windows.sizes import STEPS, Clock, Sizes
 
 
 class Fates(NamedTuple):
@@ -46,6 +50,12 @@ class Signal(ABC):
     letter_name: ClassVar[str] = "weight"
     # Whether a letter belongs to the state that its branch leaves, so that a size counts states.
     counts_states: ClassVar[bool] = False
+    # The time of each branch, if that measures the size rather than steps.
+    clock: Clock | None = None
+
+    @property
+    def sizes(self) -> Sizes:
+        return STEPS if self.clock is None else self.clock.sizes
 
     @abstractmethod
     def __getitem__(self, branches: Indices) -> Self:
@@ -58,6 +68,15 @@ class Signal(ABC):
 
     @abstractmethod
     def letter(self, branch: int) -> Fraction: ...
+
+    @property
+    def headings(self) -> list[str]:
+        """Those of the columns in which a table shows a step."""
+        return [self.letter_name] + ["time"] * (self.clock is not None)
+
+    def cells(self, branch: int) -> list[str]:
+        times = [] if self.clock is None else [self.clock.time.of(branch)]
+        return [number_text(number) for number in (self.letter(branch), *times)]
 
     @abstractmethod
     def fates(self, runs: Array, size: Any) -> Fates:
@@ -85,6 +104,14 @@ class Objective:
     @property
     def is_direct(self) -> bool:
         return self.kind.startswith("D")
+
+    @property
+    def is_sliding(self) -> bool:
+        return self.kind.endswith("SW")
+
+    @property
+    def as_direct(self) -> "Objective":
+        return self if self.is_direct else replace(self, kind=f"D{self.kind}")
 
     @property
     def is_bounded(self) -> bool:

@@ -57,6 +57,8 @@ class Unfolding:
     failed: Mask
     # The nodes with no window open.
     fresh: Mask
+    # The monitor's value at each node.
+    value: Array
 
     @property
     def arena(self) -> Arena:
@@ -168,7 +170,7 @@ def unfold(
         (age if monitor.keeps_age else np.minimum(age, 1), value), partial(_describe, monitor)
     )
     product = Derived(unfolded, arena, state, np.append(branch, none), memory)
-    return Unfolding(product, entry, failed, age == 0)
+    return Unfolding(product, entry, failed, age == 0, value)
 
 
 def _describe(monitor: Monitor, age: int, value: int) -> str:

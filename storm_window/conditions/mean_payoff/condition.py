@@ -1,6 +1,7 @@
 """Mean payoff as the solvers see it."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from storm_window.conditions.mean_payoff import bounded_game, fixed_game
 from storm_window.conditions.mean_payoff.monitor import Parameters, SumMonitor
@@ -13,6 +14,8 @@ from storm_window.windows.monitor import Monitor, steps_before
 
 @dataclass(frozen=True, eq=False)
 class MeanPayoff(Condition):
+    has_games: ClassVar[bool] = True
+
     signal: MeanSignal
 
     def monitor(self, size: int, *, looks_ahead: bool = True) -> Monitor:

@@ -1,6 +1,7 @@
 """Parity as the solvers see it, on priorities compressed to their order and parity."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from storm_window.windows.monitor import Monitor, steps_before
 
 @dataclass(frozen=True, eq=False)
 class Parity(Condition):
+    has_games: ClassVar[bool] = True
+
     signal: ParitySignal
 
     @cached

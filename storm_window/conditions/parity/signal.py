@@ -11,6 +11,7 @@ import numpy as np
 from storm_window.model.binding import Binder, exact_array
 from storm_window.model.weights import Weights
 from storm_window.query import syntax
+from storm_window.query.terms import Cases
 from storm_window.support.errors import PlacedError
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, indices
@@ -45,7 +46,7 @@ class ParitySignal(Signal):
     def read(window: Any, binder: Binder) -> "ParitySignal":
         written = window.condition
         if isinstance(written, syntax.Response):
-            return _read(syntax.Cases([(written.grant, 0), (written.request, 1)], 2), binder)
+            return _read(Cases([(written.grant, 0), (written.request, 1)], 2), binder)
         return _read(written.priorities, binder)
 
     def __getitem__(self, branches: Indices) -> Self:
@@ -84,9 +85,9 @@ class ParitySignal(Signal):
         return f"least priority {' to '.join(dict.fromkeys(texts))}"
 
 
-def _read(source: str | syntax.Cases | Array | None, binder: Binder) -> ParitySignal:
+def _read(source: str | Cases | Array | None, binder: Binder) -> ParitySignal:
     states, origin = binder.scope.states, ""
-    if isinstance(source, syntax.Cases):
+    if isinstance(source, Cases):
         numbers, index = binder.cases(source)
     elif isinstance(source, np.ndarray):
         numbers, index = exact_array(source, states).tabulated(states)

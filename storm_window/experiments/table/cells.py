@@ -57,7 +57,7 @@ def read_answer(point: Point, cells: Cells) -> Row | None:
             upper=_float(upper),
             seconds=_seconds(cells["seconds"]),
             holds={"true": True, "false": False, "": None}[holds.lower()],
-            size=_whole(size) if size else None,
+            size=_size(size) if size else None,
         )
     except (ValueError, KeyError, StormWindowError):
         return None
@@ -73,10 +73,9 @@ def _fraction(text: str) -> Fraction:
     return number
 
 
-def _whole(text: str) -> int:
-    if (number := _fraction(text)).denominator != 1:
-        raise ValueError(text)
-    return int(number)
+def _size(text: str) -> int | Fraction:
+    size = _fraction(text)
+    return int(size) if size.denominator == 1 else size
 
 
 def _seconds(cell: str) -> float:

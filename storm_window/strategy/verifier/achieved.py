@@ -12,22 +12,21 @@ from storm_window.storm.components import Components, end_components
 from storm_window.storm.reachability import Reachability
 from storm_window.storm.values import Values
 from storm_window.strategy.machine import MealyMachine
+from storm_window.strategy.verifier.clocks import longest_times, some_run_fails
 from storm_window.strategy.verifier.endless import with_endless_window
-from storm_window.strategy.verifier.windows import (
-    longest_windows,
-    may_fail,
-    reached_from,
-    reaching,
-    track,
-)
+from storm_window.strategy.verifier.longest import longest_windows
+from storm_window.strategy.verifier.paths import reached_from, reaching, strongly_connected
+from storm_window.strategy.verifier.tracking import may_fail, track
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import (
+    Array,
     Indices,
     Mask,
     count_up,
     indices,
     mask_of,
+    members,
     offsets_of,
 )
 from storm_window.support.phases import phase
@@ -52,15 +51,16 @@ class Chain:
         inner = Arena(graph.choice_start, offsets_of(kept)[graph.branch_start], graph.target[kept])
         return inner, signal[self.branch[kept]]
 
-    @property
-    def lost(self) -> Mask:
-        return mask_of(self.graph.branch_state[self.branch < 0], self.graph.states)
 
-
-def _tracking(chain: Chain, objective: Objective) -> tuple[Chain, Mask]:
-    tracked = track(chain.graph, objective.signal[chain.branch], objective.size, chain.starts)
-    branch = np.append(chain.branch, np.int32(-1))[tracked.edge]
-    return Chain(tracked.graph, branch, count_up(len(chain.starts))), tracked.is_clear
+def _tracking(chain: Chain, objectives: Sequence[Objective]) -> tuple[Chain, Mask]:
+    """The chain with the windows of these objectives, and where one of them is doomed."""
+    doomed = np.zeros(chain.graph.states, bool)
+    for objective in objectives:
+        tracked = track(chain.graph, objective.signal[chain.branch], objective.size, chain.starts)
+        branch = np.append(chain.branch, np.int32(-1))[tracked.edge]
+        chain = Chain(tracked.graph, branch, count_up(len(chain.starts)))
+        doomed = doomed[tracked.node] | tracked.is_doomed
+    return chain, doomed
 
 
 def _spoilt(chain: Chain, objective: Objective, components: Components) -> Mask:
@@ -82,17 +82,12 @@ def _reachability(
 @phase("verify")
 def probability(machine: MealyMachine, objectives: Sequence[Objective]) -> Values:
     """A run ends in a bottom component, and sees each of its paths again and again."""
-    chain, probabilities, is_clear = Chain.of(machine), machine.model.probabilities, None
+    chain, doomed = _tracking(Chain.of(machine), [own for own in objectives if own.is_direct])
+    bottoms, probabilities = end_components(chain.graph), machine.model.probabilities
+    bad = bottoms.meeting(doomed)
     for objective in objectives:
-        if objective.is_direct:
-            chain, is_clear = _tracking(chain, objective)
-    bottoms = end_components(chain.graph)
-    bad = bottoms.meeting(chain.lost)
-    for objective in objectives:
-        if objective.kind != "DFW":
+        if objective.is_bounded or not objective.is_direct:
             bad |= _spoilt(chain, objective, bottoms)
-        if objective.kind == "DBW" and is_clear is not None:
-            bad |= ~bottoms.meeting(is_clear)
     ends = bottoms.states_of(~bad), bottoms.states_of(bad)
     return Values(_reachability(chain.graph, probabilities[chain.branch], *ends, chain.starts))
 
@@ -109,21 +104,24 @@ def _reachable_part(chain: Chain) -> Chain:
 def holds_surely(machine: MealyMachine, objectives: Sequence[Objective]) -> bool:
     chain = _reachable_part(Chain.of(machine))
     graph = chain.graph
-    # With a choice for each edge, the end components are the strongly connected ones.
-    cycles = end_components(Arena(graph.branch_start, count_up(graph.branches + 1), graph.target))
+    cycles = strongly_connected(graph)
     everything = Components(1, np.zeros(graph.states, np.int32), graph.all_choices())
-    return not any(
-        _spoilt(chain, g, everything if g.is_direct else cycles).any() for g in objectives
-    )
+
+    def fails(objective: Objective) -> bool:
+        within = everything if objective.is_direct else cycles
+        if objective.signal.clock is None:
+            return bool(_spoilt(chain, objective, within).any())
+        inner, signal = chain.within(within.of_state >= 0, within.of_state, objective.signal)
+        starts = chain.starts if objective.is_direct else members(within.of_state >= 0)
+        return some_run_fails(inner, signal, objective.size, starts, once=objective.is_direct)
+
+    return not any(map(fails, objectives))
 
 
-@phase("verify")
-def expected_size(machine: MealyMachine, objective: Objective) -> Values:
-    chain, probabilities = Chain.of(machine), machine.model.probabilities
-    graph, bottoms = chain.graph, end_components(chain.graph)
-    unbounded = bottoms.states_of(_spoilt(chain, objective, bottoms))
-    settled = (bottoms.of_state >= 0) & ~unbounded
-    sizes = np.ones(bottoms.count + 1, np.int64)
+def _longest_steps(chain: Chain, objective: Objective, bottoms: Components) -> Array:
+    """For each bottom component, the size of its longest window; -1 if there is no bound."""
+    settled = bottoms.states_of(~_spoilt(chain, objective, bottoms))
+    sizes = np.full(bottoms.count, -1)
     if settled.any():
         inner, signal = chain.within(settled, bottoms.of_state, objective.signal)
         # A lower limit first, since it allows larger weights.
@@ -133,6 +131,19 @@ def expected_size(machine: MealyMachine, objective: Objective) -> Values:
         else:
             raise LimitError(f"the strategy needs a window past the limit of {MAX_WINDOW_SIZE:,}.")
         np.maximum.at(sizes, bottoms.of_state[settled], longest[settled])
+    return sizes
+
+
+@phase("verify")
+def expected_size(machine: MealyMachine, objective: Objective) -> Values:
+    chain, probabilities = Chain.of(machine), machine.model.probabilities
+    graph, bottoms = chain.graph, end_components(chain.graph)
+    if objective.signal.clock is None:
+        sizes = _longest_steps(chain, objective, bottoms)
+    else:
+        number = bottoms.of_state
+        sizes = longest_times(*chain.within(number >= 0, number, objective.signal), number)
+    unbounded, sizes = bottoms.states_of(sizes < 0), np.append(sizes.clip(0), 0)
     # In a bottom component of size k, toss a coin that wins with probability k / (most + 1).
     scale, ends = int(sizes.max()) + 1, bottoms.of_state >= 0
     distinct, kind = np.unique(sizes[bottoms.of_state], return_inverse=True)
@@ -149,4 +160,5 @@ def expected_size(machine: MealyMachine, objective: Objective) -> Values:
     odds = probabilities[chain.branch].extended([*coins, Fraction(1), Fraction(1)])
     won, lost = mask_of(sinks + 1, sinks + 2), mask_of(sinks, sinks + 2)
     infinite = reaching(graph, unbounded)[chain.starts]
-    return Values(_reachability(extended, odds, won, lost, chain.starts), 0, scale, infinite)
+    tossing = _reachability(extended, odds, won, lost, chain.starts)
+    return Values(tossing, 0, objective.signal.sizes.of(scale), infinite)

@@ -4,6 +4,8 @@ import numpy as np
 
 from storm_window.conditions.mean_payoff.signal import MeanSignal
 from storm_window.conditions.parity.signal import ParitySignal
+from storm_window.conditions.timed_mean_payoff.signal import TimedMeanSignal
+from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.support.errors import QueryError
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array
@@ -15,6 +17,8 @@ NO_DEBT = 2**62
 
 def letters_of(signal: Signal, steps: int, *, cycles: bool = False) -> tuple[Array, bool]:
     """A letter for each edge, and whether the letters are priorities."""
+    if isinstance(signal, TimedParitySignal | TimedMeanSignal):
+        signal = signal.untimed
     if isinstance(signal, ParitySignal):
         return signal.ranks()[signal.index], True
     if not isinstance(signal, MeanSignal):
