@@ -17,12 +17,14 @@ def load(path, constants):
 
 def is_confirmed(case, folder):
     model = load(folder / case["model"], tuple(case.get("constants", {}).items()))
-    verified = sw.verify(
-        model, case["query"], sw.check(model, case["query"], strategy=True).strategy
-    )
-    confirmed = verified.holds and abs(verified.value - Fraction(case["value"])) <= 2e-6
+    result = sw.check(model, case["query"], strategy=True)
+    if "size" in case and case["size"] is None:
+        return result.strategy is None
+    verified = sw.verify(model, case["query"], result.strategy)
+    due = case.get("value", result.value)
+    confirmed = verified.holds and abs(verified.value - Fraction(due)) <= 2e-6
     if not confirmed:
-        print(f"FAIL {case['model']}: due {case['value']}\n{verified}")
+        print(f"FAIL {case['model']}: due {due}\n{verified}")
     return confirmed
 
 

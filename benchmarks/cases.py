@@ -19,7 +19,7 @@ class Case:
     name: str
     query: str
     size: int | None
-    # The target that it counts for: "long-run", "ltl", "unfolding", "growth" or "strategy".
+    # The target that it counts for; see `report.targets`.
     group: str
     known: float | None
     is_quick: bool
@@ -36,10 +36,13 @@ class Case:
 
     @property
     def ltl(self):
-        """The same question for Storm's LTL engine, if it can be put there."""
+        """The same question for Storm alone, if it can be put there."""
         query = sw.parse_query(self.query)
         (window,) = query.objective
-        if not isinstance(window.condition, sw.Response) or window.kind == "BW":
+        if self.group == "deadline":
+            goal = f'F{{"time"}}<={self.size} ({window.condition.grant})'
+            return f"{query.operator}=? [ {goal} ]"
+        if not isinstance(window.condition, sw.Response) or window.kind == "BW" or window.clock:
             return None
         grant = answered = f"({window.condition.grant})"
         for _ in range(int(self.size or window.size) - 1):

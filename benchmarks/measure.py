@@ -51,6 +51,8 @@ def warm_up(with_strategy):
     for window in ("DFW<=6", "FW<=6", "BW"):
         for condition in ('response("waiting", "served")', 'mp("delay") <= 0.7'):
             sw.check(server, f"Pmax=? [ {window} {condition} ]", strategy=with_strategy)
+    for objective in ('DFW{"delay"}<=3 response("waiting", "served")', 'DSW=3 sum("delay") <= 2'):
+        sw.check(server, f"Pmin=? [ {objective} ]")
 
 
 def ours(request):

@@ -69,6 +69,17 @@ def targets(rows, startup):
         mean, worst = statistics.geometric_mean(gains), min(gains)
         figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
         yield "Storm's LTL engine over DFW", figures, mean >= 3 and worst >= 1
+    if gains := [row["storm_ltl"] / row["seconds"] for row in _of(rows, "deadline", "storm_ltl")]:
+        mean, worst = statistics.geometric_mean(gains), min(gains)
+        figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
+        yield "Storm's reward bound over DFW with a clock", figures, mean >= 1
+    if len(clocks := _of(rows, "clock")) == 2:
+        ratio, sizes = clocks[1]["seconds"] / clocks[0]["seconds"], {c["unfolded"] for c in clocks}
+        figures = f"{ratio:.2f}, on {' and '.join(f'{size:,}' for size in sizes)} states"
+        yield "a clock in thousands over the same in units", figures, len(sizes) == 1
+    for row in _of(rows, "sliding"):
+        met = row["unfolded"] < 60_000 and row["seconds"] <= 1 if "20" in row["name"] else None
+        yield row["case"], f"{row['unfolded']:,} states, {row['seconds']:.2f} s", met
     for row in _of(rows, "unfolding"):
         figures = f"{row['unfolded']:,} states, {row['seconds']:.1f} s, {row['megabytes']:.0f} MB"
         yield (

@@ -14,6 +14,17 @@ for condition in ('response("waiting", "served")', 'mp("delay") <= 0.7', 'mp("en
         sw.verify(server, query.replace("Pmax=?", "Sure"), strategy)
         sw.simulate(server, query)
         sw.check(server, query.replace("Pmax", "Pmin"), counterexample=True)
+for objective in (
+    'DFW{"energy"}<=4 response("waiting", "served")',
+    'FW{"energy"}<=4 response("waiting", "served")',
+    'DFW{1}<=6 mp("delay") <= 0.7',
+    'DFW{"energy"}<=4 mp("energy") <= 2',
+    'DSW=5 count("waiting") <= 3',
+):
+    query = f"Pmax=? [ {objective} ]"
+    sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
+    sw.check(server, f"Sure [ {objective} ]")
+    sw.simulate(server, query)
 with tempfile.TemporaryDirectory() as folder:
     for ending in ("json", "csv", "umb"):
         strategy.save(Path(folder, f"strategy.{ending}"))
