@@ -25,19 +25,19 @@ if TYPE_CHECKING:
     from storm_window.examples import example
     from storm_window.experiments.plots import plot
     from storm_window.experiments.sweeps import Sweep, sweep
-    from storm_window.query.parser import parse_query
-    from storm_window.query.syntax import (
+    from storm_window.query.formulas import Always, Cumulative, Discounted, Eventually, LongRun
+    from storm_window.query.objectives import (
         Count,
         MeanPayoff,
         Monitor,
         Monitored,
-        Multi,
         Parity,
-        Query,
         Response,
         Sum,
         Window,
     )
+    from storm_window.query.parser import parse_query
+    from storm_window.query.syntax import Multi, Query
     from storm_window.query.terms import Cases
     from storm_window.strategy.controller import Controller
     from storm_window.support.errors import (
@@ -64,18 +64,18 @@ _HOMES = {
     "experiments.sweeps": ["Sweep", "sweep"],
     "query.parser": ["parse_query"],
     "query.terms": ["Cases"],
-    "query.syntax": [
+    "query.formulas": ["Always", "Cumulative", "Discounted", "Eventually", "LongRun"],
+    "query.objectives": [
         "Count",
-        "Sum",
         "MeanPayoff",
         "Monitor",
         "Monitored",
-        "Multi",
         "Parity",
-        "Query",
         "Response",
+        "Sum",
         "Window",
     ],
+    "query.syntax": ["Multi", "Query"],
     "strategy.controller": ["Controller"],
     "support.errors": [
         "LimitError",
@@ -87,11 +87,47 @@ _HOMES = {
 }
 
 __all__ = [
-    "Cases", "Controller", "Count", "Counterexample", "EndComponent", "LimitError", "MeanPayoff",
-    "Model", "ModelError", "Monitor", "Monitored", "Multi", "Parity", "Query", "QueryError",
-    "Response", "Result", "Simulation", "StormWindowError", "StormWindowWarning", "Strategy", "Sum",
-    "Sweep", "Verification", "Window", "check", "classify", "example", "load", "load_strategy",
-    "parse_query", "plot", "simulate", "sweep", "unfold", "verify",
+    "Always",
+    "Cases",
+    "Controller",
+    "Count",
+    "Counterexample",
+    "Cumulative",
+    "Discounted",
+    "EndComponent",
+    "Eventually",
+    "LimitError",
+    "LongRun",
+    "MeanPayoff",
+    "Model",
+    "ModelError",
+    "Monitor",
+    "Monitored",
+    "Multi",
+    "Parity",
+    "Query",
+    "QueryError",
+    "Response",
+    "Result",
+    "Simulation",
+    "StormWindowError",
+    "StormWindowWarning",
+    "Strategy",
+    "Sum",
+    "Sweep",
+    "Verification",
+    "Window",
+    "check",
+    "classify",
+    "example",
+    "load",
+    "load_strategy",
+    "parse_query",
+    "plot",
+    "simulate",
+    "sweep",
+    "unfold",
+    "verify",
 ]  # fmt: skip
 
 

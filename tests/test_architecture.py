@@ -7,8 +7,17 @@ import storm_window as sw
 from storm_window.questions import table
 
 ROOT = Path(sw.__file__).parent
-LAYERS = ["support", "graph", "language", "query", "model", "storm", "lowering", "formats"]
-LAYERS += ["windows", "conditions", "strategy", "solving", "questions", "api", "experiments"]
+LAYERS = ["support", "graph", "language", "query", "model", "storm", "numerics", "lowering"]
+LAYERS += [
+    "formats",
+    "windows",
+    "conditions",
+    "strategy",
+    "solving",
+    "questions",
+    "api",
+    "experiments",
+]
 LAYERS += ["examples", "cli"]
 CONDITIONS = [
     folder.name for folder in (ROOT / "conditions").iterdir() if (folder / "signal.py").exists()

@@ -12,18 +12,17 @@ import numpy as np
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
 from storm_window.language.scope import Scope
+from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
-from storm_window.query.syntax import Windows
 from storm_window.solving.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
 from storm_window.solving.long_run import MecUnion
 from storm_window.solving.probability import certain
-from storm_window.support.errors import counted
+from storm_window.support.errors import UnsupportedError, counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, count_up
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
-from storm_window.windows.condition import UnsupportedError
 
 _HEAD = ("MEC", "states", "verdict", "safe", "best size", "for example")
 

@@ -24,11 +24,15 @@ class Result(Answer):
         return self.holds is not False
 
     def __repr__(self) -> str:
-        lines = [f"{name}: {text}" for name, text in question_of(self.query).facts(self)]
+        lines = [
+            f"{name}: {text}" for name, text in question_of(self.query).facts(self.query, self)
+        ]
         if self.counterexample is not None:
             lines += ["counterexample:", *(f"  {x}" for x in str(self.counterexample).split("\n"))]
         return "\n  ".join([str(self.query), *lines])
 
     def _repr_html_(self) -> str:
         path = self.counterexample._repr_html_() if self.counterexample else ""
-        return html_table(str(self.query), [], question_of(self.query).facts(self)) + path
+        return (
+            html_table(str(self.query), [], question_of(self.query).facts(self.query, self)) + path
+        )

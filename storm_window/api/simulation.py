@@ -6,11 +6,12 @@ from typing import Any
 
 from storm_window.api.arguments import explained, request_for, whole_number
 from storm_window.api.models import Model
-from storm_window.api.strategies import machine_of
+from storm_window.api.strategies import chain_of
+from storm_window.model.data import ModelData
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.table import question_of
-from storm_window.strategy.machine import MealyMachine
+from storm_window.strategy.chain import Chain
 from storm_window.strategy.simulator import (
     WindowTrace,
     failing_runs,
@@ -46,6 +47,8 @@ class Simulation:
     _table: list[list[str]]
 
     def _summary(self) -> str:
+        if not self.windows:
+            return "the query has no window"
         if self.share is None or self.interval is None:
             longest = max(len(window.values) for window in self.windows[0])
             return f"no size is set, so no window can fail; the longest above has size {longest}"
@@ -83,57 +86,56 @@ def simulate(
         request = request_for(model, constants, max_states, needs_strategy=strategy is None)
         request.require_numbers("simulate")
         question = question_of(parsed)(parsed, request)
-        if strategy is None:
-            machine = question.machine(question.solve())
+        if strategy is not None:
+            chain = chain_of(strategy, request.model, question.paid)
+        elif machine := question.machine(question.solve()):
+            chain = Chain.of(machine)
         else:
-            machine = machine_of(strategy, request.model, question.objectives)
-        if machine is None:
             raise QueryError("the query does not hold, so it has no strategy. Simulate Pmax=?.")
         with phase("simulate"):
-            return _simulated(parsed, machine, question.objectives, runs, steps, seed)
+            return _simulated(parsed, request.model, chain, question.objectives, runs, steps, seed)
 
 
 def _simulated(
     query: Query | Multi,
-    machine: MealyMachine,
+    model: ModelData,
+    chain: Chain,
     objectives: Sequence[Objective],
     runs: int,
     steps: int,
     seed: int,
 ) -> Simulation:
     traced, kept = None, 0
-    for edges in sample(machine, runs, steps, seed):
+    for edges in sample(chain, runs, steps, seed):
         traced = edges[0, :MAX_TRACED_STEPS].copy() if traced is None else traced
-        kept += int((~failing_runs(objectives, machine.branch[edges])).sum())
+        kept += int((~failing_runs(objectives, chain.branch[edges])).sum())
     if traced is None:
         raise AssertionError("there is at least one run")
-    windows = [windows_along(objective, machine.branch[traced]) for objective in objectives]
-    nodes, has_size = machine.graph.branch_state[traced], objectives[0].size is not None
+    windows = [windows_along(objective, chain.branch[traced]) for objective in objectives]
+    states = model.arena.branch_state[chain.branch[traced]]
+    has_size = any(objective.size is not None for objective in objectives)
     return Simulation(
         query=query,
         runs=runs,
         steps=steps,
-        states=machine.state[nodes].tolist(),
+        states=states.tolist(),
         windows=windows,
         share=kept / runs if has_size else None,
         interval=wilson_interval(kept, runs) if has_size else None,
-        _table=_trace(machine, objectives, windows, nodes, machine.branch[traced]),
+        _table=_trace(model, objectives, windows, states, chain.branch[traced]),
     )
 
 
 def _trace(
-    machine: MealyMachine,
+    model: ModelData,
     objectives: Sequence[Objective],
     windows: list[list[WindowTrace]],
-    nodes: Array,
+    states: Array,
     branches: Array,
 ) -> list[list[str]]:
-    model = machine.model
     table = [["step", "state", "action"]]
-    for step, (node, branch) in enumerate(zip(nodes, branches, strict=True)):
-        table.append(
-            [str(step), model.scope.describe(machine.state[node]), model.step_name(branch)]
-        )
+    for step, (state, branch) in enumerate(zip(states, branches, strict=True)):
+        table.append([str(step), model.scope.describe(state), model.step_name(branch)])
     for objective, traces in zip(objectives, windows, strict=True):
         table[0] += [*objective.signal.headings, "windows, by their first step"]
         live: list[WindowTrace] = []

@@ -1,43 +1,51 @@
 """A controller, as users hold it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from numbers import Integral
+from random import Random
 from typing import Any
 
 import numpy as np
 
 from storm_window.api.models import Model, data_of
 from storm_window.model.data import ModelData
+from storm_window.model.weights import Weights
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
 from storm_window.storm.writing import float_model
-from storm_window.strategy.controller import memory_after
+from storm_window.strategy.chain import Chain
+from storm_window.strategy.controller import draw, memory_after
 from storm_window.strategy.dot_format import dot_chunks
 from storm_window.strategy.dtcontrol_format import is_for_dtcontrol, write_dtcontrol
 from storm_window.strategy.induced_chain import induced_chain
 from storm_window.strategy.json_format import json_chunks, read_json
 from storm_window.strategy.machine import MealyMachine
-from storm_window.strategy.policy import from_policy
+from storm_window.strategy.policy import from_object
 from storm_window.strategy.policy_table import from_table
+from storm_window.strategy.randomised import policy_chain
 from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.phases import phase
 from storm_window.support.system.files import (
     PathLike,
     decode,
     output_format,
-    read_bytes,
+    read_unzipped,
     write_atomically,
+    zipped,
 )
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table
-from storm_window.windows.signal import Objective
 
-STRATEGY_SUFFIXES = (".json", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
+STRATEGY_SUFFIXES = (".json", ".gz", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
 
 
 class Strategy:
-    """A pure Mealy machine over Storm's state numbers. Choices count from 0 within a state."""
+    """A Mealy machine over Storm's state numbers. Choices count from 0 within a state.
+
+    It is pure, except that a lottery draws its first memory.
+    """
 
     def __init__(self, machine: MealyMachine) -> None:
         self._machine = machine
@@ -47,13 +55,27 @@ class Strategy:
         """Every memory is an int below this."""
         return len(self._machine.memory_names)
 
-    def initial_memory(self, state: int) -> int:
+    def initial_memory(self, state: int, *, seed: int | None = None) -> int:
+        """The memory to start with. A lottery draws it anew on each call, unless seeded."""
+        return draw(self.lottery(state), Random(seed))
+
+    def lottery(self, state: int) -> dict[int, Fraction]:
+        """The chance of each memory to start with. A pure strategy has just one."""
         entries = self._machine.entry_of_state
         if state not in range(len(entries)) or entries[state] < 0:
             raise QueryError(
                 f"{state!r} is not an initial state. To start anywhere, check with all_states=True."
             )
-        return int(self._machine.memory[entries[state]])
+        machine = self._machine
+        if not machine.chances:
+            return {int(machine.memory[entries[state]]): Fraction(1)}
+        places = np.flatnonzero(machine.state[machine.entry] == state).tolist()
+        return {
+            int(machine.memory[machine.entry[place]]): machine.chances[place] for place in places
+        }
+
+    def _json(self) -> Iterator[bytes]:
+        return json_chunks(self._machine)
 
     def _node(self, state: int, memory: int) -> int:
         are_whole = isinstance(state, Integral) and isinstance(memory, Integral)
@@ -100,18 +122,21 @@ class Strategy:
     @resource_errors()
     @phase("export")
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .json, Graphviz .dot, .csv for dtControl, or the induced chain as .umb or .drn."""
+        """Write .json, .json.gz, .dot, .csv for dtControl, or the induced chain as .umb or .drn."""
         suffix, machine = output_format(path, STRATEGY_SUFFIXES), self._machine
         if suffix in MODEL_SUFFIXES:
             write_model(induced_chain(machine)[0], path)
         elif suffix == ".csv":
             write_dtcontrol(machine, path)
+        elif suffix == ".gz":
+            write_atomically(path, zipped(json_chunks(machine)))
         else:
             write_atomically(path, (json_chunks if suffix == ".json" else dot_chunks)(machine))
 
     def __repr__(self) -> str:
         rules, memories = len(self._machine.choice), self.memory_size
-        return f"strategy with {counted(rules, 'rule')} and {counted(memories, 'memory state')}"
+        kind = "lottery" if self._machine.chances else "strategy"
+        return f"{kind} with {counted(rules, 'rule')} and {counted(memories, 'memory state')}"
 
     def _repr_html_(self) -> str:
         machine, model = self._machine, self._machine.model
@@ -134,7 +159,7 @@ def load_strategy(path: str | os.PathLike[str], model: Model | Any) -> Strategy:
 
 
 def _read(path: PathLike, model: ModelData) -> MealyMachine:
-    text = decode(read_bytes(path))
+    text = decode(read_unzipped(path))
     if is_for_dtcontrol(text):
         raise ModelError(
             f"{path} is a controller's export for dtControl, which leaves out how the memory "
@@ -144,11 +169,17 @@ def _read(path: PathLike, model: ModelData) -> MealyMachine:
     return read_json(path, model) if is_json else from_table(model, str(path), text)
 
 
-def machine_of(strategy: Any, model: ModelData, objectives: Sequence[Objective]) -> MealyMachine:
+def chain_of(strategy: Any, model: ModelData, paid: Sequence[Weights]) -> Chain:
+    """Of anything that `verify` takes as a strategy."""
+    machine = _machine_of(strategy, model, paid)
+    return Chain.of(machine) if machine else policy_chain(model, strategy)
+
+
+def _machine_of(strategy: Any, model: ModelData, paid: Sequence[Weights]) -> MealyMachine | None:
     if isinstance(strategy, str | os.PathLike):
         return _read(strategy, model)
     if not isinstance(strategy, Strategy):
-        return from_policy(model, strategy, objectives)
+        return from_object(model, strategy, paid)
     machine = strategy._machine
     if machine.model is model:
         return machine

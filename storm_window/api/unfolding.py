@@ -8,8 +8,8 @@ import numpy as np
 
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
+from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
-from storm_window.query.syntax import Windows
 from storm_window.solving.conjunction import conjoin
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
 from storm_window.storm.umb import Archive

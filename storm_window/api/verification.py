@@ -6,7 +6,7 @@ from typing import Any
 
 from storm_window.api.arguments import checked_precision, explained, request_for
 from storm_window.api.models import Model
-from storm_window.api.strategies import machine_of
+from storm_window.api.strategies import chain_of
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.answer import Verdict
@@ -26,7 +26,8 @@ class Verification(Verdict):
 
     def _facts(self) -> list[tuple[str, str]]:
         verdict = "meets the threshold" if self.optimum is None else "is optimal"
-        verdict = "wins on every run" if self.value is None else verdict
+        if self.value is None:
+            verdict = "meets every part" if isinstance(self.query, Multi) else "wins on every run"
         facts = [
             ("achieved", self.value, bounded_text(self.value, self.lower, self.upper)),
             ("optimum", self.optimum, value_text(self.optimum)),
@@ -62,5 +63,5 @@ def verify(
         request = request_for(model, constants, max_states, exact=exact, precision=precision)
         request.require_numbers("verify")
         question = question_of(parsed)(parsed, request)
-        verdict = question.verify(machine_of(strategy, request.model, question.objectives))
+        verdict = question.verify(chain_of(strategy, request.model, question.paid))
         return Verification(query=parsed, **vars(verdict))

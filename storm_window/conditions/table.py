@@ -17,7 +17,8 @@ from storm_window.conditions.timed_parity.condition import TimedParity
 from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.graph.arena import Arena
 from storm_window.model.binding import Binder
-from storm_window.query import syntax
+from storm_window.query import objectives
+from storm_window.query.terms import UNKNOWN
 from storm_window.support.numeric.arrays import Mask, indices
 from storm_window.support.phases import phase
 from storm_window.windows.condition import Condition
@@ -33,23 +34,25 @@ class _Row(NamedTuple):
 
 
 _ROWS = (
-    _Row((syntax.MeanPayoff,), "steps", MeanSignal, MeanPayoff),
-    _Row((syntax.Parity, syntax.Response), "steps", ParitySignal, Parity),
-    _Row((syntax.Monitored,), "steps", CustomSignal, Custom),
-    _Row((syntax.MeanPayoff,), "clock", TimedMeanSignal, TimedMeanPayoff),
-    _Row((syntax.Parity, syntax.Response), "clock", TimedParitySignal, TimedParity),
-    _Row((syntax.MeanPayoff, syntax.Sum, syntax.Count), "sliding", SlidingSignal, Sliding),
+    _Row((objectives.MeanPayoff,), "steps", MeanSignal, MeanPayoff),
+    _Row((objectives.Parity, objectives.Response), "steps", ParitySignal, Parity),
+    _Row((objectives.Monitored,), "steps", CustomSignal, Custom),
+    _Row((objectives.MeanPayoff,), "clock", TimedMeanSignal, TimedMeanPayoff),
+    _Row((objectives.Parity, objectives.Response), "clock", TimedParitySignal, TimedParity),
+    _Row(
+        (objectives.MeanPayoff, objectives.Sum, objectives.Count), "sliding", SlidingSignal, Sliding
+    ),
 )
 
 
 @phase("weights")
-def objective_of(window: syntax.Window, binder: Binder) -> Objective:
+def objective_of(window: objectives.Window, binder: Binder) -> Objective:
     measure = "sliding" if window.is_sliding else "steps" if window.clock is None else "clock"
     rows = (row for row in _ROWS if row.measure == measure)
     signal = next(r for r in rows if isinstance(window.condition, r.written)).signal.read(
         window, binder
     )
-    if window.size is None or window.size == syntax.UNKNOWN_SIZE:
+    if window.size is None or window.size == UNKNOWN:
         return Objective(window.kind, None, signal)
     return Objective(
         window.kind, signal.sizes.checked(binder.number(window.size), window.kind), signal

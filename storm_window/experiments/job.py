@@ -28,6 +28,7 @@ class Row:
     error: str = ""
     holds: bool | None = None
     size: int | Fraction | None = None
+    threshold: Fraction | None = None
 
 
 def failed(point: Point, error: BaseException, seconds: float = 0.0) -> Row:
@@ -88,7 +89,13 @@ class Solver:
                     max_states=job.max_states,
                 )
                 numbers = result.value, result.lower, result.upper, time.perf_counter() - began
-                row = Row(point, *numbers, holds=result.holds, size=result.size)
+                row = Row(
+                    point,
+                    *numbers,
+                    holds=result.holds,
+                    size=result.size,
+                    threshold=result.threshold,
+                )
             except Exception as error:  # Whatever it was, the other points go on.
                 row = failed(point, error, time.perf_counter() - began)
         return row, [str(warning.message) for warning in caught]

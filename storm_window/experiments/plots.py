@@ -13,7 +13,7 @@ from storm_window.api.results import Result
 from storm_window.api.simulation import Simulation
 from storm_window.experiments.job import Row
 from storm_window.experiments.sweeps import Sweep
-from storm_window.query.syntax import Multi, Query, windows_of
+from storm_window.query.syntax import Multi, Query
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import Constant, constant_text
@@ -89,7 +89,7 @@ def _measured(sweep: Sweep) -> tuple[str, list[float]]:
 
 def _axis_name(sweep: Sweep, name: str) -> str:
     query = sweep._job.query
-    is_size = isinstance(query, Query) and any(w.size == name for w in windows_of(query.objective))
+    is_size = isinstance(query, Query) and any(w.size == name for w in query.windows)
     return f"window size {name}" if is_size else name
 
 
@@ -98,7 +98,7 @@ def _curve(axes: Any, sweep: Sweep, names: list[str]) -> None:
 
     (name,), (measure, numbers), query = names, _measured(sweep), sweep._job.query
     xs, ys = zip(*sorted(zip(map(float, sweep._axes[name]), numbers, strict=True)), strict=True)
-    windows = windows_of(query.objective) if isinstance(query, Query) else ()
+    windows = query.windows if isinstance(query, Query) else ()
     axes.plot(
         xs,
         ys,
@@ -154,18 +154,32 @@ def _heat_map(axes: Any, sweep: Sweep, names: list[str]) -> None:
     axes.figure.colorbar(image, label=measure + " (hatched: no value)" * bool(grid.mask.any()))
 
 
+def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, float]:
+    margin = (max(values) - min(values)) / 4 or 0.1
+    low, high = min(values) - margin, max(values) + margin
+    return (max(low, -margin / 5), min(high, 1 + margin / 5)) if is_probability else (low, high)
+
+
 def _pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
     asked = [question for question in query.queries if question.threshold is None]
-    worst_x, worst_y = (float(is_minimised) for is_minimised in question_of(query).minimised(query))
+    minimised = question_of(query).minimised(query)
     xs, ys = zip(
-        *sorted(((float(x), float(y)) for x, y in points), reverse=bool(worst_x)), strict=True
+        *sorted(((float(x), float(y)) for x, y in points), reverse=minimised[0]), strict=True
+    )
+    ranges = [
+        _shown(values, is_probability=bool(part.windows))
+        for values, part in zip((xs, ys), asked, strict=True)
+    ]
+    worst_x, worst_y = (
+        float(less) if part.windows else shown[less]
+        for part, shown, less in zip(asked, ranges, minimised, strict=True)
     )
     region = [worst_x, worst_x, *xs, xs[-1]], [worst_y, ys[0], *ys, worst_y]
     axes.fill(*region, color=_PALE, label="can be matched or bettered")
-    axes.plot(xs, ys, "o-", color=_INK, markersize=5, label="optimal trade-offs")
-    for limit, values in ((axes.set_xlim, xs), (axes.set_ylim, ys)):
-        margin = (max(values) - min(values)) / 4 or 0.1
-        limit(max(min(values) - margin, -margin / 5), min(max(values) + margin, 1 + margin / 5))
+    axes.plot(
+        xs, ys, "o-", color=_INK, markersize=5 if len(xs) < 30 else 2, label="optimal trade-offs"
+    )
+    axes.set(xlim=ranges[0], ylim=ranges[1])
     labels = (textwrap.fill(str(question).replace("=?", "", 1), 45) for question in asked)
     axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
     axes.grid(color="0.9")

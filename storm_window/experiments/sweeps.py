@@ -8,8 +8,6 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any, overload
 
-import numpy as np
-
 from storm_window.api.arguments import checked_precision, whole_number
 from storm_window.api.constants import for_the_model
 from storm_window.api.models import Model, load
@@ -21,9 +19,10 @@ from storm_window.experiments.table.file import Table
 from storm_window.formats.constants import Declarations
 from storm_window.formats.loading import declarations_of
 from storm_window.formats.source import Source
-from storm_window.query.names import names_in
+from storm_window.query.names import arrays_in, names_in
+from storm_window.query.objectives import Monitored, Window
 from storm_window.query.parser import as_query
-from storm_window.query.syntax import Monitored, Multi, Query, Window, windows_of
+from storm_window.query.syntax import Multi, Query, parts_of
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError, StormWindowWarning
 from storm_window.support.numeric.rationals import Constant, constant_text
@@ -52,7 +51,7 @@ class Sweep(Sequence[Row]):
     def _table(self) -> tuple[list[str], list[list[str]]]:
         filled = [
             c
-            for c in ("value", "holds", "size", "error")
+            for c in ("value", "holds", "size", "threshold", "error")
             if any(getattr(r, c) not in (None, "") for r in self)
         ]
         lines = [
@@ -74,7 +73,7 @@ class Sweep(Sequence[Row]):
 
     def _varies_only_size(self, name: str) -> bool:
         query, windows = self._job.query, _windows(self._job.query)
-        if isinstance(query, Multi) or len(windows) > 1 or windows[0].size != name:
+        if isinstance(query, Multi) or len(windows) != 1 or windows[0].size != name:
             return False
         if windows[0].is_sliding or windows[0].clock is not None:
             return False
@@ -85,8 +84,8 @@ class Sweep(Sequence[Row]):
 
     def _at_any_size(self) -> Row:
         """The BW counterpart of a sweep over one window's size."""
-        query = _questions(self._job.query)[0]
-        bounded = Window("BW", windows_of(query.objective)[0].condition)
+        query = parts_of(self._job.query)[0]
+        bounded = Window("BW", query.windows[0].condition)
         job = replace(self._job, query=replace(query, objective=bounded))
         with closing(_answers(job, [self._rows[0].constants], 1, None)) as answers:
             return next(answers)[0]
@@ -98,12 +97,8 @@ def _cell(value: object) -> str:
     return constant_text(value) if isinstance(value, bool) else value_text(value)
 
 
-def _questions(query: Query | Multi) -> Sequence[Query]:
-    return query.queries if isinstance(query, Multi) else [query]
-
-
 def _windows(query: Query | Multi) -> list[Window]:
-    return [window for question in _questions(query) for window in windows_of(question.objective)]
+    return [window for question in parts_of(query) for window in question.windows]
 
 
 def _answers(job: Job, points: list[Point], jobs: int, scheduler: str | None) -> execution.Answers:
@@ -128,12 +123,7 @@ def _origin(job: Job) -> dict[str, object]:
         raise QueryError(
             "csv= needs the model's path and a built-in condition, to recognise them later."
         )
-    arrays = [
-        v
-        for w in _windows(job.query)
-        for v in (*vars(w.condition).values(), w.clock)
-        if isinstance(v, np.ndarray)
-    ]
+    arrays = list(arrays_in(job.query))
     digests = [hashlib.sha256(repr(array.tolist()).encode()).hexdigest() for array in arrays]
     rest = job.model.digest_of_the_rest
     return {

@@ -72,9 +72,15 @@ class Subgame:
 
 @kernel
 def _attract(
-    backward: Rows, needed: Indices, queue: Indices, count: int, distance: Indices, via: Indices
+    backward: Rows,
+    waiting: tuple[Indices, Indices],
+    queue: Indices,
+    count: int,
+    distance: Indices,
+    via: Indices,
 ) -> None:
-    entering_start, entering_choice, choice_state = backward
+    """`waiting` counts the branches that each choice needs, and the choices each state does."""
+    (entering_start, entering_choice, choice_state), (needed, options) = backward, waiting
     place = 0
     while place < count:
         state = queue[place]
@@ -84,7 +90,8 @@ def _attract(
             source = choice_state[choice]
             if distance[source] < 0:
                 needed[choice] -= 1
-                if needed[choice] == 0:
+                options[source] -= needed[choice] == 0
+                if options[source] == 0:
                     distance[source], via[source] = distance[state] + 1, choice
                     queue[count] = source
                     count += 1
@@ -103,16 +110,27 @@ class Attractor:
 
 
 def attractor(
-    arena: Arena, goal: Mask, usable: Mask | None = None, *, surely: bool = False
+    arena: Arena,
+    goal: Mask,
+    usable: Mask | None = None,
+    *,
+    surely: bool = False,
+    whatever_choice: bool = False,
 ) -> Attractor:
-    """The controller's positive attractor of the goal or, with `surely`, its attractor."""
+    """The controller's positive attractor of the goal or, with `surely`, its attractor.
+
+    With `whatever_choice`, every usable choice must lead nearer, and not just one.
+    """
     distance, choice = goal.astype(np.int32) - 1, np.full(arena.states, -1, np.int32)
     first = members(goal)
     if 0 < len(first) < arena.states:
         needed = np.diff(arena.branch_start) if surely else np.ones(arena.choices, np.int32)
         if usable is not None:
             needed[~usable] = 0
+        options = np.ones(arena.states, np.int32)
+        if whatever_choice:
+            options = np.maximum(options, arena.choices_per_state(needed > 0))
         queue = np.empty(arena.states, np.int32)
         queue[: len(first)] = first
-        _attract(arena.backward, needed, queue, len(first), distance, choice)
+        _attract(arena.backward, (needed, options), queue, len(first), distance, choice)
     return Attractor(distance, choice)

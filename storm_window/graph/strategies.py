@@ -4,8 +4,9 @@ Such a graph is the Markov chain that the strategy induces. The solvers build on
 a run, such as heading for an end component and playing within it, and `assemble` joins them.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from storm_window.support.numeric.arrays import (
     gather_rows,
     indices,
     mask_of,
+    offsets_of,
     owners,
     positions_of,
 )
@@ -40,6 +42,26 @@ class StrategyGraph:
     memory_names: list[str]
     successor: Indices
     entry: Indices
+    # For a lottery, the chance of each entry among those of its state.
+    chances: tuple[Fraction, ...] = ()
+
+    def remembering(self, edges: Indices, name: str) -> "StrategyGraph":
+        """The same behaviour, but with a memory of this name for one step after these edges."""
+        names = [*dict.fromkeys([*self.memory_names, name])]
+        edges = edges[self.memory[self.successor[edges]] != names.index(name)]
+        originals, copy = np.unique(self.successor[edges], return_inverse=True)
+        successor = self.successor.copy()
+        successor[edges] = len(self.choice) + copy
+        copied = gather_rows(
+            gather_rows(self.arena.branch_start, self.choice)[0], indices(originals)
+        )[1]
+        return replace(
+            self,
+            choice=np.append(self.choice, self.choice[originals]),
+            memory=np.append(self.memory, np.full(len(originals), names.index(name), np.int32)),
+            memory_names=names,
+            successor=np.append(successor, self.successor[copied]),
+        )
 
     def named(self, name: str) -> "StrategyGraph":
         return replace(self, memory_names=[name])
@@ -113,4 +135,29 @@ def assemble(
     entry, successor = link[: len(starts)], link[len(starts) :]
     return StrategyGraph(
         arena, np.concatenate(choices), np.concatenate(memories), [*names], successor, entry
+    )
+
+
+def drawn(lots: Sequence[tuple[StrategyGraph, Sequence[Fraction]]]) -> StrategyGraph:
+    """A lottery among whole strategies, each with the chances of its entries."""
+    strategies, chances = (
+        [own for own, _ in lots],
+        tuple(chance for _, own in lots for chance in own),
+    )
+    if len(lots) == 1:
+        return strategies[0]
+    nodes = offsets_of(np.array([len(own.choice) for own in strategies]))
+    memories = offsets_of(np.array([len(own.memory_names) for own in strategies]))
+    return StrategyGraph(
+        strategies[0].arena,
+        np.concatenate([own.choice for own in strategies]),
+        np.concatenate([own.memory + memories[n] for n, own in enumerate(strategies)]),
+        [
+            f"lot {n}; {name}".rstrip("; ")
+            for n, own in enumerate(strategies, 1)
+            for name in own.memory_names
+        ],
+        np.concatenate([own.successor + nodes[n] for n, own in enumerate(strategies)]),
+        np.concatenate([own.entry + nodes[n] for n, own in enumerate(strategies)]),
+        () if {*chances} == {1} else chances,
     )

@@ -22,6 +22,7 @@ from storm_window.support.numeric.rationals import parse_number
 # None: any number of operands.
 _ARITY = {"min": None, "max": None, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
 _ARITY |= dict.fromkeys(COUNTING)
+FUNCTIONS = (*_ARITY, "func")
 
 
 def parse_expression(tokens: Tokens, weakest: int = CONDITIONAL, depth: int = 0) -> Expression:
@@ -80,7 +81,8 @@ def _operand(tokens: Tokens, depth: int) -> Expression:
     if word in ("true", "false"):
         return Literal(word == "true", word)
     if tokens.accept("("):
-        return _call(word, token.offset, tokens, depth)
+        own = tokens.functions.get(word)
+        return own() if own else _call(word, token.offset, tokens, depth)
     return Name(word, token.offset)
 
 

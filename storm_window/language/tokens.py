@@ -1,6 +1,7 @@
 """The tokens of models, property files and queries."""
 
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from storm_window.support.errors import excerpt, line_and_column
@@ -68,6 +69,8 @@ class Tokens:
         self.reserved = () if is_model else ("else",)
         # Expressions that stand in for labels and formulas, by the text of their token.
         self.definitions: dict[str, Any] = {}
+        # Further functions, each with what reads on from its opening parenthesis.
+        self.functions: dict[str, Callable[[], Any]] = {}
 
     def peek(self, ahead: int = 0) -> Token:
         try:

@@ -12,10 +12,15 @@ from storm_window.language.expressions import Name
 from storm_window.language.parser import parse_whole_expression
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.weights import Weights
-from storm_window.query.terms import Cases, Number, Uniform
+from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
-from storm_window.support.numeric.arrays import Array, Indices, count_up
-from storm_window.support.numeric.rationals import Constant, constant_text, exact_number
+from storm_window.support.numeric.arrays import Array, Indices, count_up, members
+from storm_window.support.numeric.rationals import (
+    Constant,
+    constant_text,
+    exact_number,
+    number_text,
+)
 from storm_window.support.numeric.ratios import Ratios, integers, narrowed
 
 
@@ -29,6 +34,11 @@ class Binder:
     def number(self, number: Number) -> Fraction:
         if not isinstance(number, str):
             return Fraction(number)
+        if number == UNKNOWN:
+            raise QueryError(
+                "? can ask for the number of a single DFW, FW, BW, DSW or SW, under Sure, Emax, "
+                "Emin or a lower bound such as Pmax>=0.9. Here, give a number."
+            )
         value = evaluation.constant(parse_whole_expression(number), self.scope)
         if isinstance(value, bool):
             raise PlacedError(f"{number} is true or false, but a number is needed here.", number)
@@ -95,6 +105,17 @@ class Binder:
             if reward.per_branch is not None:
                 total += reward.per_branch * scale
         return Weights(*total.over_one_denominator(arena.branches))
+
+    def refuse_negative(self, weights: Weights, what: str, culprit: str) -> None:
+        model = self.model
+        for branch in members(weights.scaled < 0)[:1]:
+            state, action = model.arena.branch_state[branch], model.step_name(branch)
+            raise PlacedError(
+                f"{what} is never negative, but this one is {number_text(weights.of(branch))} in "
+                f"the state {model.scope.describe(state)}{f' under [{action}]' if action else ''}. "
+                "Use weights from 0 up.",
+                culprit,
+            )
 
 
 def _check_is_free(model: ModelData, name: str, value: Constant) -> None:

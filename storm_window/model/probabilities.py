@@ -74,6 +74,18 @@ class Probabilities:
         """Those of some branches, where -1 is a branch with probability 1."""
         return replace(self, slot=np.append(self.slot, np.int32(-1))[branches])
 
+    def times(self, factors: Sequence[Fraction], kind: Indices) -> "Probabilities":
+        """Each branch's times the factor of its kind."""
+        floats = np.append(self.floats() * np.array(list(map(float, factors)))[kind], 1)
+        table = Once(partial(_times, self, factors, kind))
+        return Probabilities(
+            count_up(len(kind)), floats, table, self.is_parametric, self.rounding + 2.0**-51
+        )
+
+    def lift(self, number: Fraction) -> Any:
+        """As the kind of number that the exact probabilities are."""
+        return self.slot_table().lift(number) if self.is_parametric else number
+
     def floats(self) -> Array:
         floats: Array = self.slot_floats[self.slot]
         return floats
@@ -92,6 +104,11 @@ class Probabilities:
 
 def _extended(table: Callable[[], Table], numbers: Sequence[Fraction]) -> Table:
     return table().extended(numbers)
+
+
+def _times(probabilities: Probabilities, factors: Sequence[Fraction], kind: Indices) -> Table:
+    table = probabilities.table()
+    return table.times(list(map(table.lift, factors)), kind).extended([Fraction(1)])
 
 
 def row_sums(table: Table, branch_start: Indices) -> tuple[list[Any], Indices]:

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.ratios import Ratios, integers, narrowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,3 +21,28 @@ class Weights:
 
     def __getitem__(self, branches: Indices) -> "Weights":
         return Weights(self.scaled[branches], self.denominator)
+
+    def or_zero(self, branches: Indices) -> "Weights":
+        """Those of some branches, where -1 is a branch with the weight 0."""
+        return Weights(np.append(self.scaled, 0)[branches], self.denominator)
+
+    def _ratios(self) -> Ratios:
+        return Ratios(self.scaled, integers(self.denominator))
+
+    def floats(self) -> Array:
+        return self._ratios().floats()
+
+    def times(self, factor: Fraction) -> "Weights":
+        return Weights(
+            *(self._ratios() * Ratios.of([factor])).over_one_denominator(len(self.scaled))
+        )
+
+    def __add__(self, other: "Weights") -> "Weights":
+        return Weights(*(self._ratios() + other._ratios()).over_one_denominator(len(self.scaled)))
+
+    def from_zero(self) -> tuple["Weights", Fraction]:
+        """Raised until none is negative, and what must be added to get them back."""
+        least = min(int(self.scaled.min()), 0)
+        return Weights(narrowed(self.scaled - least), self.denominator), Fraction(
+            least, self.denominator
+        )

@@ -3,11 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import is_dataclass
 
+import numpy as np
+
 from storm_window.language.tokens import Tokens
-from storm_window.query.syntax import Multi, Query, Window
+from storm_window.query.objectives import Window
+from storm_window.query.syntax import Multi, Query
+from storm_window.support.numeric.arrays import Array
 
 # The fields of a query's parts that hold a guard or a number as text, and those that hold weights.
-_TEXTS = ("threshold", "size", "request", "grant", "guard", "default", "value")
+_TEXTS: tuple[str, ...] = ("threshold", "size", "request", "grant", "guard", "default", "value")
+_TEXTS += ("goal", "through", "bound", "steps", "factor")
 _SOURCES = ("weights", "priorities", "clock")
 
 
@@ -24,6 +29,15 @@ def _texts(part: object) -> Iterator[str]:
                 yield from _texts(tuple(factor for _, factor in value))
             elif name in _TEXTS or not isinstance(value, str):
                 yield from _texts(value)
+
+
+def arrays_in(part: object) -> Iterator[Array]:
+    """The weights that a query's text leaves out."""
+    if isinstance(part, np.ndarray):
+        yield part
+    elif isinstance(part, tuple) or is_dataclass(part):
+        for item in part if isinstance(part, tuple) else vars(part).values():
+            yield from arrays_in(item)
 
 
 def names_in(*parts: Query | Multi | Window | str) -> set[str]:

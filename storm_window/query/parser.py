@@ -1,39 +1,27 @@
 """Query text to query objects."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import TypeVar
 
 from storm_window.language.tokens import ParseError, TextLimitError, Tokens
-from storm_window.query.syntax import (
-    COMPARISONS,
-    KINDS,
-    OPERATORS,
-    UNKNOWN_SIZE,
-    Condition,
-    Count,
-    MeanPayoff,
-    Multi,
-    Parity,
-    Query,
-    Response,
-    Sum,
-    Window,
-    Windows,
-    windows_of,
-)
-from storm_window.query.term_parser import (
-    read_clock,
-    read_guard,
-    read_number,
-    read_priorities,
-    read_weights,
-)
-from storm_window.support.errors import LimitError, QueryError
+from storm_window.query.formula_parser import read_formula
+from storm_window.query.objective_parser import CONDITIONS, read_objective
+from storm_window.query.objectives import KINDS, Window, Windows, windows_of
+from storm_window.query.syntax import COMPARISONS, OPERATORS, Multi, Query
+from storm_window.query.term_parser import read_number, read_weights
+from storm_window.support.errors import LimitError, QueryError, UnsupportedError
 
 T = TypeVar("T")
 
 _EXAMPLE = 'A query reads like Pmax=? [ FW<=5 mp("gain") >= 0 ].'
+_UNSUPPORTED = "If this is one of PRISM's other properties, it is not supported here."
+# What can join a property to more of it.
+_JOINTS = tuple("+-*/&|!<=>?:^")
+
+
+class UnsupportedPropertyError(ParseError):
+    """The text may be a property for PRISM or Storm."""
 
 
 class _TooDeepError(QueryError, LimitError):
@@ -64,12 +52,63 @@ def parse_with(rule: Callable[[Tokens], T], text: str, source: str) -> T:
         tokens.accept(";")
         tokens.expect_end()
     except ParseError as error:
-        kind = _TooDeepError if isinstance(error, TextLimitError) else QueryError
+        kinds = {TextLimitError: _TooDeepError, UnsupportedPropertyError: UnsupportedError}
+        kind = kinds.get(type(error), QueryError)
         raise kind(error.located(text, source)) from None
     return parsed
 
 
 def read_query(tokens: Tokens) -> Query | Multi:
+    """On another of PRISM's properties it raises UnsupportedPropertyError, and skips it."""
+    start, end = tokens.place, _end_of_property(tokens)
+    if end is None or _has_window(tokens, end):
+        return _query(tokens)
+    try:
+        query = _query(tokens)
+        if tokens.place < end:
+            raise tokens.expected("nothing more")
+    except TextLimitError:
+        raise
+    except ParseError as error:
+        tokens.place = max(end, start + 1)
+        raise UnsupportedPropertyError(f"{error} {_UNSUPPORTED}", error.offset) from None
+    return query
+
+
+def _end_of_property(tokens: Tokens) -> int | None:
+    """None if what follows has no brackets, and so is no property at all."""
+    depth, has_brackets, before = 0, False, ""
+    for place in range(tokens.place, len(tokens.items)):
+        kind, text, _ = tokens.items[place]
+        starts_another = (
+            has_brackets and kind in ("name", "string") and not before.endswith(_JOINTS)
+        )
+        if kind == "end" or text == ";" or (depth <= 0 and starts_another):
+            return place if has_brackets else None
+        depth += (text in "[(") - (text in "])")
+        has_brackets, before = has_brackets or text == "[", text
+    return None
+
+
+def _has_window(tokens: Tokens, end: int) -> bool:
+    """Right after a bracket, that is, and so not within fails."""
+    words = [token.text for token in tokens.items[tokens.place : end]]
+    return any(
+        _starts_window(words[place + 1 :]) for place, word in enumerate(words) if word == "["
+    )
+
+
+def _starts_window(words: Sequence[str]) -> bool:
+    """A condition tells too, so that a misspelt kind gets the right message."""
+    for word, following in pairwise(words):
+        if word in ("]", "fails"):
+            break
+        if word in CONDITIONS and following == "(":
+            return True
+    return bool(words) and words[0] in KINDS and not {*words} & {"U"}
+
+
+def _query(tokens: Tokens) -> Query | Multi:
     if not tokens.accept("multi"):
         return _question(tokens)
     tokens.expect("(")
@@ -82,83 +121,33 @@ def read_query(tokens: Tokens) -> Query | Multi:
 
 
 def _question(tokens: Tokens) -> Query:
-    operator = tokens.expect(*OPERATORS, hint=_EXAMPLE)
-    comparison, threshold = None, None
+    start, operator = tokens.peek().offset, tokens.expect(*OPERATORS, hint=_EXAMPLE)
+    comparison, threshold, weights = None, None, None
+    if operator[0] == "R" and tokens.accept("{"):
+        weights = read_weights(tokens)
+        tokens.expect("}")
+        operator += (operator == "R" and tokens.accept("min", "max")) or ""
     if operator != "Sure":
-        sign = tokens.expect("=", *(COMPARISONS if operator != "Emin" else ()))
+        sign = tokens.expect("=", *(COMPARISONS if operator[0] != "E" else ()))
         if sign == "=":
             tokens.expect("?")
         else:
             comparison, threshold = sign, read_number(tokens)
+    is_window = operator[0] in "ES" or _starts_window(
+        [t.text for t in tokens.items[tokens.place + 1 : _end_of_property(tokens)]]
+    )
     tokens.expect("[")
-    windows = _objective(tokens)
+    objective = (
+        read_objective(tokens) if is_window else read_formula(tokens, of_weights=operator[0] != "P")
+    )
     tokens.expect("]")
-    return Query(operator, windows, comparison, threshold)
+    try:
+        return Query(operator, objective, comparison, threshold, weights)
+    except QueryError as error:
+        raise ParseError(str(error), start) from None
 
 
 def _bare_objective(tokens: Tokens) -> tuple[Window, ...]:
     if tokens.peek().text in OPERATORS:
         raise tokens.expected("an objective", "Give only the text between the query's brackets.")
-    return _objective(tokens)
-
-
-def _objective(tokens: Tokens) -> tuple[Window, ...]:
-    windows = [_window(tokens)]
-    while tokens.accept("&"):
-        windows.append(_window(tokens))
-    return tuple(windows)
-
-
-def _window(tokens: Tokens) -> Window:
-    start = tokens.peek().offset
-    kind, size = tokens.expect(*KINDS), None
-    clock = read_clock(tokens) if tokens.peek().text == "{" else None
-    if kind.endswith("BW"):
-        if tokens.peek().text == "<=":
-            raise tokens.expected("a condition", f"{kind} takes no size; for one, use DFW or FW.")
-    else:
-        sign = "=" if kind.endswith("SW") else "<="
-        if not (kind.endswith("SW") and tokens.peek(1).text == "?" and tokens.accept("<=")):
-            tokens.expect(sign, hint=f"{kind} needs a window size, as in {kind}{sign}5.")
-        if tokens.peek().text in _CONDITIONS and tokens.peek(1).text == "(":
-            raise tokens.expected("a window size")
-        size = tokens.accept(UNKNOWN_SIZE) or read_number(tokens)
-    condition = _CONDITIONS[tokens.expect(*_CONDITIONS)](tokens)
-    try:
-        return Window(kind, condition, size, clock)
-    except QueryError as error:
-        raise ParseError(str(error), start) from None
-
-
-def _response(tokens: Tokens) -> Response:
-    tokens.expect("(")
-    request = read_guard(tokens)
-    tokens.expect(",", hint="response takes a request and a grant.")
-    grant = read_guard(tokens)
-    tokens.expect(")")
-    return Response(request, grant)
-
-
-def _parity(tokens: Tokens) -> Parity:
-    tokens.expect("(")
-    priorities = read_priorities(tokens)
-    tokens.expect(")")
-    return Parity(priorities)
-
-
-def _bounded(kind: Any, read: Callable[[Tokens], object], name: str, tokens: Tokens) -> Condition:
-    tokens.expect("(")
-    subject = read(tokens)
-    tokens.expect(")")
-    comparison = tokens.expect(">=", "<=", hint=f"{name} needs a bound, as in {name}(...) >= 0.")
-    condition: Condition = kind(subject, comparison, read_number(tokens))
-    return condition
-
-
-_CONDITIONS: dict[str, Callable[[Tokens], Condition]] = {
-    "mp": partial(_bounded, MeanPayoff, read_weights, "mp"),
-    "parity": _parity,
-    "response": _response,
-    "sum": partial(_bounded, Sum, read_weights, "sum"),
-    "count": partial(_bounded, Count, read_guard, "count"),
-}
+    return read_objective(tokens)

@@ -1,236 +1,92 @@
 """Queries as frozen objects. `str` of any of them is its query text."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any, TypeAlias
-
-import numpy as np
 
 from storm_window.query import terms
-from storm_window.query.terms import Cases, Number, Source, one_of, settle, show_number, show_source
+from storm_window.query.formulas import Always, Eventually, Formula
+from storm_window.query.objectives import Window, Windows, show_windows, windows_of
+from storm_window.query.terms import (
+    UNKNOWN,
+    Number,
+    Source,
+    one_of,
+    settle,
+    show_number,
+    show_source,
+)
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.arrays import Array
 
 COMPARISONS = (">=", ">", "<=", "<")
-KINDS = ("DFW", "FW", "BW", "DBW", "DSW", "SW")
-OPERATORS = ("Pmax", "Pmin", "P", "Emin", "Sure")
-UNKNOWN_SIZE = "?"
-
-
-@dataclass(frozen=True)
-class MeanPayoff:
-    """A window closes as soon as its mean weight is at least (or at most) the threshold."""
-
-    weights: Source = None
-    comparison: str = ">="
-    threshold: Number = 0
-
-    def __post_init__(self) -> None:
-        one_of(self.comparison, (">=", "<="), "the comparison of a mean payoff")
-        settle(self, weights=terms.source(self.weights), threshold=terms.number(self.threshold))
-
-    def __str__(self) -> str:
-        return f"mp({show_source(self.weights)}) {self.comparison} {show_number(self.threshold)}"
-
-
-@dataclass(frozen=True)
-class Sum:
-    """The weights of a sliding window add up to at least (or at most) the threshold."""
-
-    weights: Source = None
-    comparison: str = ">="
-    threshold: Number = 0
-
-    def __post_init__(self) -> None:
-        one_of(self.comparison, (">=", "<="), "the comparison of a sum")
-        settle(self, weights=terms.source(self.weights), threshold=terms.number(self.threshold))
-
-    def __str__(self) -> str:
-        return f"sum({show_source(self.weights)}) {self.comparison} {show_number(self.threshold)}"
-
-
-@dataclass(frozen=True)
-class Count:
-    """At most (or at least) so many steps of a sliding window start where the guard holds."""
-
-    guard: str
-    comparison: str = "<="
-    threshold: Number = 0
-
-    def __post_init__(self) -> None:
-        one_of(self.comparison, (">=", "<="), "the comparison of a count")
-        settle(self, guard=terms.guard(self.guard), threshold=terms.number(self.threshold))
-
-    def __str__(self) -> str:
-        return f"count({self.guard}) {self.comparison} {show_number(self.threshold)}"
-
-
-@dataclass(frozen=True)
-class Parity:
-    """A window closes as soon as its least priority is even."""
-
-    priorities: str | Cases | Array | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.priorities, None | str | Cases | np.ndarray):
-            raise QueryError("priorities are the name of a reward, Cases or a NumPy array.")
-        if isinstance(self.priorities, np.ndarray):
-            settle(self, priorities=self.priorities.copy())
-
-    def __str__(self) -> str:
-        return f"parity({show_source(terms.source(self.priorities))})"
-
-
-@dataclass(frozen=True)
-class Response:
-    """A window that opens on a request closes on a grant; any other closes at once."""
-
-    request: str
-    grant: str
-
-    def __post_init__(self) -> None:
-        settle(self, request=terms.guard(self.request), grant=terms.guard(self.grant))
-
-    def __str__(self) -> str:
-        return f"response({self.request}, {self.grant})"
-
-
-class Monitor(ABC):
-    """A window condition of your own. It watches one window; its values must be hashable."""
-
-    inductive: bool = False
-    """Set this if closing a window always closes the younger ones. It makes products smaller."""
-
-    @abstractmethod
-    def start(self) -> Hashable:
-        """The value of a window that has seen no step yet."""
-
-    @abstractmethod
-    def step(self, value: Any, weight: Fraction) -> Hashable:
-        """The value after one more step of this weight."""
-
-    @abstractmethod
-    def closed(self, value: Any) -> bool:
-        """Whether a window with this value, after at least one step, has closed."""
-
-
-@dataclass(frozen=True)
-class Monitored:
-    """A window closes when the monitor, fed with the weight of each step, says so."""
-
-    monitor: Monitor
-    weights: Source = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.monitor, Monitor):
-            raise QueryError("the monitor must be an instance of a subclass of Monitor.")
-        settle(self, weights=terms.source(self.weights))
-
-    def __str__(self) -> str:
-        return f"{type(self.monitor).__name__}({show_source(self.weights)})"
-
-
-Condition: TypeAlias = MeanPayoff | Sum | Count | Parity | Response | Monitored
-
-
-@dataclass(frozen=True)
-class Window:
-    """One window objective.
-
-    DFW and FW take a size, or "?" to ask for it, and perhaps a clock that measures it: weights, or
-    one number for every step. DSW and SW take a number of steps.
-    """
-
-    kind: str
-    condition: Condition
-    size: Number | None = None
-    clock: Any = None
-
-    def __post_init__(self) -> None:
-        one_of(self.kind, KINDS, "the kind of a window")
-        if not isinstance(self.condition, Condition):
-            raise QueryError(
-                "a condition is a MeanPayoff, Sum, Count, Parity, Response or Monitored."
-            )
-        if (self.size is None) != self.kind.endswith("BW"):
-            raise QueryError("DFW, FW, DSW and SW need a window size; BW and DBW take none.")
-        if problem := self._misfit():
-            raise QueryError(problem)
-        if self.size is not None and self.size != UNKNOWN_SIZE:
-            settle(self, size=terms.number(self.size))
-        settle(self, clock=terms.clock(self.clock))
-
-    @property
-    def is_sliding(self) -> bool:
-        return self.kind.endswith("SW")
-
-    def _misfit(self) -> str | None:
-        if self.clock is not None and not self.kind.endswith("FW"):
-            return f"{self.kind} takes no clock: only the size of DFW and FW can be a time."
-        if self.clock is not None and isinstance(self.condition, Monitored):
-            return "a monitor of your own counts steps, and takes no clock. Let it add up the time."
-        if not self.is_sliding:
-            is_for_sliding = isinstance(self.condition, Sum | Count)
-            return "sum and count are for sliding windows. Use DSW=k or SW=k." * is_for_sliding
-        if not isinstance(self.condition, MeanPayoff | Sum | Count):
-            return f"{self.kind} takes mp, sum or count. For a deadline, use DFW or FW."
-        if self.size == UNKNOWN_SIZE:
-            return (
-                "a sliding window has no smallest size to search for, since it is not monotone: "
-                "what holds at one size can fail at the next. Use a sweep over sizes."
-            )
-        return None
-
-    def __str__(self) -> str:
-        sign = "=" if self.is_sliding else "<="
-        size = "" if self.size is None else f"{sign}{show_number(self.size)}"
-        return f"{self.kind}{terms.show_clock(self.clock)}{size} {self.condition}"
-
-
-Windows: TypeAlias = Window | Sequence[Window]
-
-
-def windows_of(objective: Windows) -> tuple[Window, ...]:
-    windows = tuple(objective) if isinstance(objective, list | tuple) else (objective,)
-    if not windows or not all(isinstance(window, Window) for window in windows):
-        raise QueryError("expected a Window, or a list of Windows to keep at once.")
-    return tuple(window for window in windows if isinstance(window, Window))
+OPERATORS = ("Pmax", "Pmin", "P", "Rmax", "Rmin", "R", "Tmax", "Tmin", "T", "Emax", "Emin", "Sure")
 
 
 @dataclass(frozen=True)
 class Query:
-    """An operator on an objective. Without a comparison and threshold it asks for the value."""
+    """An operator on windows or on a classical formula. Without a threshold it asks for the value.
+
+    `weights` are those of R; by default the model's first reward structure.
+    """
 
     operator: str
-    objective: Windows
+    objective: Windows | Formula
     comparison: str | None = None
     threshold: Number | None = None
+    weights: Source = None
 
     def __post_init__(self) -> None:
         one_of(self.operator, OPERATORS, "the operator")
-        settle(self, objective=windows_of(self.objective))
+        if not isinstance(self.objective, Formula):
+            settle(self, objective=windows_of(self.objective))
         if self.comparison is not None or self.threshold is not None:
             one_of(self.comparison, COMPARISONS, "the comparison")
-            if self.threshold is None or not self.operator.startswith("P"):
-                raise QueryError("a comparison needs a threshold, and Pmax, Pmin or P.")
+            if self.threshold is None or self.operator[0] not in "PRT":
+                raise QueryError("a comparison needs a threshold, and Pmax, Pmin, P, R or T.")
             settle(self, threshold=terms.number(self.threshold))
+        settle(self, weights=terms.source(self.weights))
+        if problem := self._misfit():
+            raise QueryError(problem)
+
+    def _misfit(self) -> str | None:
+        letter, formula = self.operator[0], self.objective
+        if self.weights is not None and letter != "R":
+            return "only R takes weights."
+        if not isinstance(formula, Formula):
+            return f"{letter} takes no window. Put it in fails(...), or in multi." * (
+                letter in "RT"
+            )
+        if letter not in "PRT":
+            return f"{self.operator} takes a window objective."
+        if letter == "P":
+            return None if isinstance(formula, Eventually | Always) else "P takes F, G or U."
+        if isinstance(formula, Always | Eventually):
+            is_plain = isinstance(formula, Eventually) and formula == Eventually(formula.goal)
+            return None if is_plain else f"{letter} takes F without a bound, and neither G nor U."
+        return None if letter == "R" else "T takes only F."
+
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        """Those of the objective; none for a classical formula."""
+        return () if isinstance(self.objective, Formula) else windows_of(self.objective)
 
     def __str__(self) -> str:
-        asks = "" if self.operator == "Sure" else "=?"
+        asks, operator = "" if self.operator == "Sure" else "=?", self.operator
         if self.threshold is not None:
             asks = f"{self.comparison}{show_number(self.threshold)}"
-        return f"{self.operator}{asks} [ {' & '.join(map(str, windows_of(self.objective)))} ]"
+        if self.weights is not None:
+            operator = f"R{{{show_source(self.weights)}}}{operator[1:]}"
+        return (
+            f"{operator}{asks} [ {show_windows(self.windows) if self.windows else self.objective} ]"
+        )
 
 
 def asks_size(query: Query) -> bool:
-    return windows_of(query.objective)[0].size == UNKNOWN_SIZE
+    return any(window.size == UNKNOWN for window in query.windows[:1])
 
 
 @dataclass(frozen=True)
 class Multi:
-    """Several probability queries that one controller must serve together."""
+    """Several queries that one controller must serve together."""
 
     queries: Sequence[Query]
 
@@ -242,3 +98,7 @@ class Multi:
 
     def __str__(self) -> str:
         return f"multi({', '.join(map(str, self.queries))})"
+
+
+def parts_of(query: Query | Multi) -> Sequence[Query]:
+    return query.queries if isinstance(query, Multi) else [query]

@@ -19,6 +19,9 @@ from storm_window.support.numeric.rationals import exact_number, number_text
 # A string is an expression over constants, such as "N" or "3*limit+1".
 Number: TypeAlias = int | float | Fraction | str
 
+# In the place of a number, this asks for the best one.
+UNKNOWN = "?"
+
 _ATOM = rf"(?:{IDENTIFIER}|[0-9.]+(?:[eE][-+]?[0-9]+)?)"
 # A factor whose sign can be taken off.
 _SIMPLE = re.compile(rf"-?{_ATOM}(?:/{_ATOM})?")
@@ -40,6 +43,10 @@ def number(value: Number) -> Fraction | str:
     except ParseError as error:
         raise QueryError(error.located(value, "number")) from None
     return text if (exact := exact_number(text)) is None else exact
+
+
+def number_or_unknown(value: Number) -> Fraction | str:
+    return UNKNOWN if isinstance(value, str) and value == UNKNOWN else number(value)
 
 
 def negated(value: Fraction | str) -> Fraction | str:

@@ -10,7 +10,7 @@ import numpy as np
 from storm_window.questions.request import Request
 from storm_window.storm.values import Values
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import inexact, ratio_text
 
 
@@ -24,8 +24,12 @@ class Answer:
     upper: float | None = None
     holds: bool | None = None
     size: Any = None
+    threshold: Fraction | None = None
+    """The best number, where a condition has ? for it."""
     values: Array | None = None
     points: list[tuple[Any, Any]] | None = None
+    thinned_by: float | None = None
+    """If corners were left out, how far beyond `points` the true curve can lie."""
     initial_range: tuple[Any, Any] | None = None
     """The least and the greatest value, if there are several initial states."""
     unfolded_states: int | None = None
@@ -45,9 +49,8 @@ class Verdict:
     optimum: Any = None
 
 
-def summary(values: Values, request: Request, *, greatest: bool) -> Answer:
+def summary(values: Values, request: Request, at: Indices, *, greatest: bool) -> Answer:
     """The least of the values at the initial states, or the greatest."""
-    at = request.initial
     if request.model.probabilities.is_parametric:
         functions = values.exact()
         if any(function != functions[at[0]] for function in functions[at]):
@@ -74,7 +77,9 @@ def compared_with_optimum(
     own: Values, best: Values, request: Request, *, greatest: bool
 ) -> Verdict:
     """At every initial state: exactly, or with bounds at most twice the precision apart."""
-    mine, optimal = (summary(values, request, greatest=greatest) for values in (own, best))
+    mine, optimal = (
+        summary(values, request, request.initial, greatest=greatest) for values in (own, best)
+    )
     if request.exact:
         is_optimal = own.exact() == best.exact()
     else:

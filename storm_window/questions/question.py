@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from storm_window.graph.strategies import StrategyGraph
+from storm_window.model.weights import Weights
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.answer import Answer, Verdict, json_exact, json_number
 from storm_window.questions.request import Request
 from storm_window.solving.counterexample import Path
+from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.text import bounded_text, value_text
@@ -28,9 +30,6 @@ class Solution(NamedTuple):
 class Question(ABC):
     """A query bound to a model. The constructor refuses one that has no meaning there."""
 
-    # What the value is called in text and on an axis.
-    measure: ClassVar[str] = "probability"
-
     def __init__(self, query: Any, request: Request) -> None:
         self.query, self.request = query, request
 
@@ -43,28 +42,48 @@ class Question(ABC):
     def objectives(self) -> Sequence[Objective]:
         """The windows that a strategy watches."""
 
+    @property
+    def paid(self) -> list[Weights]:
+        """What a strategy may have to be told of a step."""
+        return [weights for objective in self.objectives for weights in objective.signal.paid]
+
+    @property
+    def watches_failures(self) -> bool:
+        """Whether its strategies' memory says when a window has failed."""
+        objectives = self.objectives
+        return len(objectives) > 1 or any(
+            own.is_direct and not own.is_bounded for own in objectives
+        )
+
     @abstractmethod
     def solve(self) -> Solution: ...
 
     @abstractmethod
-    def verify(self, machine: MealyMachine) -> Verdict: ...
+    def verify(self, chain: Chain) -> Verdict: ...
 
     @phase("strategy")
     def machine(self, solution: Solution) -> MealyMachine | None:
         if solution.strategy is None:
             return None
         model, text = self.request.model, str(self.query)
-        return MealyMachine.of(solution.strategy(), model, text, self.objectives)
+        return MealyMachine.of(solution.strategy(), model, text, self.paid, self.watches_failures)
 
     def counterexample(self) -> Path | None:
         raise QueryError("a counterexample is for Pmin, for P>=p or for a chain, at a given size.")
 
     @classmethod
-    def facts(cls, answer: Answer) -> Facts:
+    def measure(cls, query: Any) -> str:
+        """What the value is called in text and on an axis."""
+        return "probability"
+
+    @classmethod
+    def facts(cls, query: Any, answer: Answer) -> Facts:
         """The answer as text."""
         facts = [] if answer.holds is None else [("holds", str(answer.holds).lower())]
         if answer.value is not None:
-            facts.append((cls.measure, bounded_text(answer.value, answer.lower, answer.upper)))
+            facts.append(
+                (cls.measure(query), bounded_text(answer.value, answer.lower, answer.upper))
+            )
         if answer.initial_range is not None:
             least, most = map(value_text, answer.initial_range)
             facts.append(("initial states", f"from {least} to {most}"))
@@ -87,7 +106,7 @@ class Question(ABC):
     @classmethod
     def plotted(cls, query: Any) -> tuple[str, str]:
         """The field that a sweep's picture shows, and its name there."""
-        return "value", cls.measure
+        return "value", cls.measure(query)
 
     @classmethod
     def minimised(cls, query: Any) -> list[bool]:

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from storm_window.conditions.table import objective_of
+from storm_window.graph.derived import Derived
 from storm_window.model.binding import Binder
 from storm_window.model.data import ModelData
-from storm_window.query.syntax import Window
+from storm_window.query.objectives import Window
 from storm_window.solving.conjunction import require_sizes
 from storm_window.solving.stalling import TimeStopsError
 from storm_window.solving.task import Task
@@ -58,11 +59,13 @@ class Request:
             )
 
     @contextmanager
-    def refusing_stalls(self, what: str) -> Iterator[None]:
+    def refusing_stalls(self, what: str, product: Derived | None = None) -> Iterator[None]:
+        """For a solver that works on the model, or on this product with it."""
         try:
             yield
         except TimeStopsError as stop:
+            state = stop.state if product is None else int(product.state[stop.state])
             raise QueryError(
-                f"the state {self.model.scope.describe(stop.state)} lies on a cycle that takes no "
+                f"the state {self.model.scope.describe(state)} lies on a cycle that takes no "
                 f"time and keeps a window open, which {what} cannot judge. Give that cycle a time."
             ) from None

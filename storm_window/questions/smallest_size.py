@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from storm_window.query.syntax import Multi, Query, asks_size, windows_of
+from storm_window.query.syntax import Multi, Query, asks_size
 from storm_window.questions.answer import Answer, Verdict
 from storm_window.questions.probability import Probability
 from storm_window.questions.question import Facts, Question, Solution
@@ -12,7 +12,7 @@ from storm_window.questions.request import Request
 from storm_window.questions.sure import Sure
 from storm_window.questions.threshold import Threshold, maximises
 from storm_window.solving.size_search import SizeSearch, smallest_sure
-from storm_window.strategy.machine import MealyMachine
+from storm_window.strategy.chain import Chain
 from storm_window.support.errors import PlacedError, QueryError
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.rationals import number_text
@@ -22,7 +22,7 @@ from storm_window.windows.signal import Objective
 class SmallestSize(Question):
     def __init__(self, query: Query, request: Request) -> None:
         super().__init__(query, request)
-        (self._unsized,) = request.objectives(windows_of(query.objective))
+        (self._unsized,) = request.objectives(query.windows)
         self._threshold = Threshold.of(query, request)
         if self._threshold is None and not Sure.accepts(query):
             message = (
@@ -59,15 +59,18 @@ class SmallestSize(Question):
         answer, strategy = self._sized.solve()
         return Solution(replace(answer, size=self.objectives[0].size), strategy)
 
-    def verify(self, machine: MealyMachine) -> Verdict:
+    def verify(self, chain: Chain) -> Verdict:
         if self._sized is None:
             raise QueryError("no size meets this query, so no strategy does. Give a size to judge.")
-        return self._sized.verify(machine)
+        return self._sized.verify(chain)
 
     @classmethod
-    def facts(cls, answer: Answer) -> Facts:
+    def facts(cls, query: Any, answer: Answer) -> Facts:
         size = "none" if answer.size is None else number_text(Fraction(answer.size))
-        return [("smallest size", size), *(f for f in super().facts(answer) if f[0] != "holds")]
+        return [
+            ("smallest size", size),
+            *(f for f in super().facts(query, answer) if f[0] != "holds"),
+        ]
 
     @classmethod
     def columns(cls, query: Any) -> list[str]:

@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any
 
-from storm_window.query.syntax import Multi, Query, windows_of
+from storm_window.query.syntax import Multi, Query
 from storm_window.questions.answer import Answer, Verdict
 from storm_window.questions.question import Question, Solution
 from storm_window.questions.request import Request
 from storm_window.solving.sure import sure
-from storm_window.strategy.machine import MealyMachine
+from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
 from storm_window.windows.signal import Objective
 
@@ -18,7 +18,7 @@ class Sure(Question):
         self, query: Query, request: Request, objectives: list[Objective] | None = None
     ) -> None:
         super().__init__(query, request)
-        self._objectives = objectives or request.objectives(windows_of(query.objective))
+        self._objectives = objectives or request.objectives(query.windows)
 
     @staticmethod
     def accepts(query: Query | Multi) -> bool:
@@ -38,8 +38,11 @@ class Sure(Question):
         answer = Answer(holds=holds, values=won if request.all_states else None)
         return Solution(answer, partial(game.strategy, task.starts[won]) if holds else None)
 
-    def verify(self, machine: MealyMachine) -> Verdict:
-        return Verdict(holds=achieved.holds_surely(machine, self.objectives))
+    def holds(self) -> bool:
+        return bool(self.solve().answer.holds)
+
+    def verify(self, chain: Chain) -> Verdict:
+        return Verdict(holds=achieved.holds_surely(chain, self.objectives))
 
     @classmethod
     def columns(cls, query: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""A bound on a probability, and the scheduler that it is about."""
+"""A bound on a value, and the scheduler that it is about."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -7,6 +7,7 @@ from storm_window.query.syntax import Query
 from storm_window.questions.request import Request
 from storm_window.storm.values import Values
 from storm_window.support.errors import PlacedError
+from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import number_text
 
 
@@ -19,7 +20,7 @@ class Threshold(NamedTuple):
         if query.comparison is None or query.threshold is None:
             return None
         bound = request.binder.number(query.threshold)
-        if not 0 <= bound <= 1:
+        if query.operator[0] == "P" and not 0 <= bound <= 1:
             message = f"a probability lies between 0 and 1, and {number_text(bound)} does not."
             raise PlacedError(message, query.comparison)
         return Threshold(query.comparison, bound)
@@ -28,10 +29,10 @@ class Threshold(NamedTuple):
     def is_upper(self) -> bool:
         return self.comparison.startswith("<")
 
-    def is_met(self, values: Values, request: Request) -> bool:
+    def is_met(self, values: Values, request: Request, at: Indices) -> bool:
         if request.exact:
             values.exact()  # Then no iteration is spent on the verdict.
-        return values.meets(self.comparison, self.bound, request.initial, request.precision)
+        return values.meets(self.comparison, self.bound, at, request.precision)
 
 
 def maximises(query: Query, request: Request) -> bool:

@@ -1,121 +1,177 @@
-"""multi: what one controller can achieve for several objectives together."""
+"""multi of window probabilities and long-run averages: what one controller can achieve together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from storm_window.query.syntax import Multi, Query, windows_of
-from storm_window.questions.answer import Answer, Verdict, json_exact, json_number
-from storm_window.questions.question import Facts, Question, Solution
+from storm_window.graph.derived import Derived
+from storm_window.graph.strategies import StrategyGraph, drawn
+from storm_window.query.syntax import Multi, Query
+from storm_window.questions.answer import Answer, json_exact, json_number
+from storm_window.questions.multi import MultiQuestion, asked
+from storm_window.questions.question import Facts, Solution
 from storm_window.questions.request import Request
-from storm_window.questions.threshold import Threshold, maximises
-from storm_window.solving.conjunction import require_sizes
-from storm_window.solving.frontier import Part, frontiers
-from storm_window.strategy.machine import MealyMachine
-from storm_window.support.errors import LimitError, QueryError
-from storm_window.support.limits import MAX_MULTI_PARTS
-from storm_window.support.numeric.arrays import objects
+from storm_window.solving.frontier import Frontier, Lottery, TooCloseError
+from storm_window.solving.weighted import Part, Plan, Scalarised
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward
 from storm_window.support.numeric.text import value_text
-from storm_window.windows.signal import Objective
 
-_NO_STRATEGY = "multi has no single pure strategy. Use one objective, or & for several."
-
-
-def _asked(query: Multi) -> int:
-    return sum(part.threshold is None for part in query.queries)
+# Stands in where every part is a guarantee.
+_NOTHING = Part([], None, True, Fraction(0))
 
 
-class Tradeoff(Question):
+class Tradeoff(MultiQuestion):
     def __init__(self, query: Multi, request: Request) -> None:
         super().__init__(query, request)
-        request.require_numbers("multi")
-        if len(query.queries) > MAX_MULTI_PARTS:
-            raise LimitError(f"multi takes at most {MAX_MULTI_PARTS} parts. Join some with &.")
-        if not all(part.operator.startswith("P") for part in query.queries):
-            raise QueryError("the parts of multi are probabilities. Use Pmax, Pmin or P in each.")
-        self._parts = [self._part(part) for part in query.queries]
-        require_sizes(self.objectives)
-        if _asked(query) > 2:
+        if len(asked(query)) > 2:
             raise QueryError("multi takes at most two =?, for a curve. Give the others thresholds.")
-        if _asked(query) == 2 and len(request.task.starts) > 1:
+        if len(asked(query)) == 2 and len(request.task.starts) > 1:
             raise QueryError("a Pareto curve is for one state. Give the model one initial state.")
-
-    def _part(self, query: Query) -> Part:
-        objectives = self.request.objectives(windows_of(query.objective))
-        if threshold := Threshold.of(query, self.request):
-            is_strict = threshold.comparison in (">", "<")
-            return Part(objectives, not threshold.is_upper, threshold.bound, is_strict)
-        return Part(objectives, maximises(query, self.request) and query.operator != "Pmin")
+        if len(asked(query)) == 2 and request.needs_strategy:
+            raise QueryError("a curve has no single strategy. Leave one =? in multi.")
+        spoils = any(
+            not self.wants_more(p) and not o.is_direct for p in self.parts for o in p.objectives
+        )
+        if request.needs_strategy and spoils and not all(part.windows for part in query.queries):
+            raise QueryError(
+                "to spoil FW or SW at the best average, a controller can need infinite memory. "
+                "Ask for the value alone, or use DFW or DSW."
+            )
 
     @staticmethod
     def accepts(query: Query | Multi) -> bool:
         return isinstance(query, Multi)
 
-    @property
-    def objectives(self) -> list[Objective]:
-        return [objective for part in self._parts for objective in part.objectives]
+    def _part(self, part: Any, product: Derived) -> Part:
+        objectives, more = (
+            [own.on(product.branch) for own in part.objectives],
+            self.wants_more(part),
+        )
+        weights = None if objectives else part.weights[product.branch]
+        if part.threshold is None:
+            return Part(objectives, weights, more)
+        return Part(
+            objectives, weights, more, part.threshold.bound, part.threshold.comparison in (">", "<")
+        )
 
     def solve(self) -> Solution:
         request = self.request
-        if request.needs_strategy:
-            raise QueryError(_NO_STRATEGY)
-        with request.refusing_stalls("multi"):
-            found = [f if f.is_feasible() else None for f in frontiers(request.task, self._parts)]
+        if (guarantee := self.guarantee()) is None:
+            return self._solution([None] * len(request.task.starts), None)
+        parts = [self._part(part, guarantee.product) for part in self.others] or [_NOTHING]
+        with request.refusing_stalls("multi", guarantee.product):
+            problem = Scalarised(guarantee.task, parts)
+
+        def solution(precision: float) -> Solution:
+            frontiers: list[Frontier | None] = [None] * len(guarantee.kept)
+            for place, start in enumerate(members(guarantee.kept).tolist()):
+                frontier = Frontier(problem, place, precision)
+                frontiers[start] = frontier if frontier.is_feasible() else None
+            return self._solution(frontiers, guarantee.product)
+
+        try:
+            return solution(0 if request.exact else request.precision)
+        except TooCloseError:
+            return solution(0)
+
+    def _solution(self, frontiers: Sequence[Frontier | None], product: Derived | None) -> Solution:
+        request, count = self.request, len(asked(self.query))
+        if count == 2:
+            return Solution(self._curve(frontiers[0]))
+        feasible = np.array([frontier is not None for frontier in frontiers])
+        found = [frontier for frontier in frontiers if frontier]
+        holds, states = bool(feasible[request.initial].all()), found[0].states if found else None
+        if count == 0:
+            values = feasible if request.all_states else None
+            answer, lotteries = (
+                Answer(holds=holds, values=values, unfolded_states=states),
+                [f.base for f in found],
+            )
+        else:
+            best = [frontier and frontier.value() for frontier in frontiers]
+            answer, lotteries = self._value(best, states), [own.lottery for own in best if own]
+        if not holds or product is None:
+            return Solution(answer)
+        return Solution(answer, lambda: _strategy(found, lotteries, product))
+
+    def _oriented(self, place: int) -> Callable[[Fraction], Fraction]:
+        part: Any = [part for part in self.others if not part.threshold][place]
+        return Part([], None if part.objectives else part.weights, self.wants_more(part)).oriented
+
+    def _value(self, best: Sequence[Any], states: int | None) -> Answer:
+        request, oriented = self.request, self._oriented(0)
+        sides = [own and sorted([oriented(own.lower), oriented(own.upper)]) for own in best]
         number: Callable[[Fraction], Any] = Fraction if request.exact else inexact
-        if _asked(self.query) == 2:
-            corners = found[0].corners() if found[0] else []
-            return Solution(Answer(points=[(number(x), number(y)) for x, y in corners]))
-        if _asked(self.query) == 0:
-            feasible = np.array([frontier is not None for frontier in found])
-            holds = bool(feasible[request.initial].all())
-            return Solution(Answer(holds=holds, values=feasible if request.all_states else None))
-        best, values = [frontier.value() if frontier else None for frontier in found], None
+        numbers, values = objects([own and number((own[0] + own[1]) / 2) for own in sides]), None
         if request.all_states:
-            values = objects([None if value is None else number(value) for value in best])
-            values = values if request.exact else values.astype(float)
-        reached = [value for start in request.initial if (value := best[start]) is not None]
-        if len(reached) < len(request.initial):
-            return Solution(Answer(values=values))
-        least, (lower, upper) = number(min(reached)), outward(min(reached))
-        ends = (least, number(max(reached))) if len(reached) > 1 else None
-        return Solution(
-            Answer(value=least, lower=lower, upper=upper, values=values, initial_range=ends)
+            values = numbers if request.exact else numbers.astype(float)
+        if not all(sides[start] for start in request.initial):
+            return Answer(values=values)
+        greatest = next(part.prefers_less for part in self.others if not part.threshold)
+        worst, ends = max if greatest else min, np.sort(numbers[request.initial])[[0, -1]]
+        lower, upper = (
+            worst(outward(sides[start][n])[n] for start in request.initial) for n in (0, 1)
+        )
+        span = tuple(ends) if len(request.initial) > 1 else None
+        return Answer(
+            value=ends[int(greatest)],
+            lower=lower,
+            upper=upper,
+            values=values,
+            initial_range=span,
+            unfolded_states=states,
         )
 
-    def verify(self, machine: MealyMachine) -> Verdict:
-        raise QueryError(_NO_STRATEGY)
+    def _curve(self, frontier: Frontier | None) -> Answer:
+        if frontier is None:
+            return Answer(points=[])
+        number: Callable[[Fraction], Any] = Fraction if self.request.exact else inexact
+        (corners, error), first, second = frontier.curve(), self._oriented(0), self._oriented(1)
+        points = sorted((number(first(x)), number(second(y))) for x, y in corners)
+        return Answer(
+            points=points, thinned_by=outward(error)[1] or None, unfolded_states=frontier.states
+        )
 
     @classmethod
-    def facts(cls, answer: Answer) -> Facts:
+    def facts(cls, query: Any, answer: Answer) -> Facts:
         corners = [("corner", ", ".join(map(value_text, point))) for point in answer.points or []]
-        return super().facts(answer) + corners or [
-            (cls.measure, "none: the thresholds cannot be met")
-        ]
+        if answer.thinned_by:
+            corners.append(
+                ("thinned", f"the true curve lies at most {answer.thinned_by:.2g} beyond these")
+            )
+        return corners or super().facts(query, answer)
 
     @classmethod
     def json(cls, answer: Answer) -> dict[str, Any]:
         entry = super().json(answer)
         if answer.points is not None:
             entry["points"] = [list(map(json_number, point)) for point in answer.points]
+            entry["thinned_by"] = answer.thinned_by
             if any(isinstance(x, Fraction) for x, _ in answer.points):
                 entry["exact_points"] = [list(map(json_exact, point)) for point in answer.points]
         return entry
 
     @classmethod
-    def columns(cls, query: Any) -> list[str]:
-        if _asked(query) > 1:
-            raise QueryError(
-                "a sweep has one value for each point, not a curve. Leave one =? in multi."
-            )
-        return [] if _asked(query) else ["holds"]
-
-    @classmethod
-    def plotted(cls, query: Any) -> tuple[str, str]:
-        return super().plotted(query) if _asked(query) else ("holds", "holds (1) or not (0)")
-
-    @classmethod
     def minimised(cls, query: Any) -> list[bool]:
-        return [part.operator.endswith("min") for part in query.queries if part.threshold is None]
+        return [part.operator.endswith("min") for part in asked(query)]
+
+
+def _strategy(
+    frontiers: Sequence[Frontier], lotteries: Sequence[Lottery], product: Derived
+) -> StrategyGraph:
+    chances: dict[Plan, dict[int, Fraction]] = {}
+    for frontier, lottery in zip(frontiers, lotteries, strict=True):
+        for plan, chance in zip(frontier.plans, lottery, strict=False):
+            if chance:
+                own = chances.setdefault(plan, {})
+                own[frontier.start] = own.get(frontier.start, 0) + chance
+    return drawn(
+        [
+            (plan.strategy(indices([*own])).in_parent(product), [*own.values()])
+            for plan, own in chances.items()
+        ]
+    )

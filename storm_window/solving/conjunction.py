@@ -11,7 +11,7 @@ import numpy as np
 
 from storm_window.graph.attractors import attractor
 from storm_window.graph.derived import Derived, whole
-from storm_window.solving.stalling import SETTLED, Pair, recorded, stalling_pairs
+from storm_window.solving.stalling import SETTLED, Pair, TimeStopsError, recorded, stalling_pairs
 from storm_window.solving.task import Task
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Mask
@@ -40,6 +40,11 @@ class Conjunction:
             self.failed, 1, np.int8(SETTLED) if self.stalling is None else self.stalling
         )
 
+    def refuse_stalling(self, parent: Derived | None = None) -> None:
+        if self.stalling is not None:
+            state = self.product.state[self.stalling.argmax()]
+            raise TimeStopsError(int(state if parent is None else parent.state[state]))
+
 
 def require_sizes(objectives: Sequence[Objective]) -> None:
     for objective in objectives:
@@ -54,7 +59,10 @@ def require_sizes(objectives: Sequence[Objective]) -> None:
             )
 
 
-def conjoin(task: Task, objectives: Sequence[Objective]) -> Conjunction:
+def conjoin(
+    task: Task, objectives: Sequence[Objective], *, is_punctual: bool = False
+) -> Conjunction:
+    """If punctual, `failures` hold from the very moment that a window has failed, and only then."""
     product, starts = whole(task.arena), task.starts
     failures: list[Mask] = []
     pairs: list[Pair] = []
@@ -63,11 +71,14 @@ def conjoin(task: Task, objectives: Sequence[Objective]) -> Conjunction:
         condition = on_the_model.on(product)
         after = AfterFailure.STAY_LOST if objective.is_direct else AfterFailure.RESTART
         unfolding = unfold(
-            condition.monitor(objective.size), starts, after, max_states=task.max_states
+            condition.monitor(objective.size, looks_ahead=not is_punctual),
+            starts,
+            after,
+            max_states=task.max_states,
         )
         step, starts, failed = unfolding.product, unfolding.starts, unfolding.failed
         pairs = [pair.at(step.state) for pair in pairs]
-        if on_the_model.may_stall:
+        if not is_punctual and on_the_model.may_stall:
             if objective.is_direct:
                 # A window that can no longer close is as good as failed.
                 failed = ~attractor(step.arena, unfolding.fresh).states
@@ -76,7 +87,9 @@ def conjoin(task: Task, objectives: Sequence[Objective]) -> Conjunction:
         product = product.then(step, f"({number}) " * (len(objectives) > 1))
     stalling = None
     if pairs:
-        record, stalling = recorded(product.arena, pairs, starts, task.max_states)
+        record, stalling = recorded(
+            product.arena, pairs, starts, task.max_states, "time stands still"
+        )
         failures = [failed[record.product.state] for failed in failures]
         product, starts = product.then(record.product), record.starts
     return Conjunction(task.on(product, starts), product, failures, stalling)

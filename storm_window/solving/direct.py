@@ -9,13 +9,22 @@ import numpy as np
 
 from storm_window.graph.attractors import Subgame, attractor
 from storm_window.graph.derived import uncontrolled
+from storm_window.graph.search import explore
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import end_components
 from storm_window.storm.reachability import Reachability
-from storm_window.storm.values import Values
-from storm_window.support.numeric.arrays import Indices, Mask, indices, members, positions_of
+from storm_window.storm.values import Reached
+from storm_window.support.numeric.arrays import (
+    Indices,
+    Mask,
+    gather_rows,
+    indices,
+    mask_of,
+    members,
+    positions_of,
+)
 from storm_window.support.phases import phase
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
@@ -27,7 +36,7 @@ def certain_states(condition: Condition, size: Any, *, maximise: bool) -> Mask:
     return (condition if maximise else condition.on(uncontrolled(condition.arena))).game(size).won
 
 
-def best(task: Task, condition: Condition, size: Any) -> Optimum:
+def best(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
     game = condition.game(size) if condition.has_games else None
     won = game.won if game else np.zeros(task.arena.states, bool)
     unfolding = unfold(condition.monitor(size), task.starts, won=won, max_states=task.max_states)
@@ -56,9 +65,9 @@ def best(task: Task, condition: Condition, size: Any) -> Optimum:
             (lost, lambda seeds: memoryless(task.arena, recovery, seeds, lost).named("lost")),
             (refuge.won, refuge.strategy),
         ]
-        return assemble(task.arena, task.starts, pieces)
+        return _with_losses(assemble(task.arena, task.starts, pieces), unfolding, choice, "lost")
 
-    return Optimum(Values(reachability), strategy, arena.states)
+    return Optimum(Reached(reachability), strategy, arena.states)
 
 
 def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
@@ -72,7 +81,7 @@ def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
     return Game(product.lifted(safe & unfolding.fresh), strategy)
 
 
-def worst(task: Task, condition: Condition, size: Any) -> Optimum:
+def worst(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
     immune = np.zeros(task.arena.states, bool)
     if condition.has_games:
         immune = certain_states(condition, size, maximise=False)
@@ -84,17 +93,38 @@ def worst(task: Task, condition: Condition, size: Any) -> Optimum:
     )
 
     def strategy() -> StrategyGraph:
-        choice, first = best_component.choices(unfolding.failed)[0], task.arena.choice_start[:-1]
-        pieces = [
-            (~immune, _through(task, unfolding, choice)),
-            (
-                np.ones_like(immune),
-                lambda seeds: memoryless(task.arena, first, seeds).named("decided"),
-            ),
-        ]
-        return assemble(task.arena, task.starts, pieces)
+        return until_decided(task, unfolding, best_component.choices(unfolding.failed)[0], "lost")
 
-    return Optimum(Values.complement(best_component.reachability), strategy, unfolding.arena.states)
+    return Optimum(
+        Reached.complement(best_component.reachability), strategy, unfolding.arena.states
+    )
+
+
+def until_decided(
+    task: Task, unfolding: Unfolding, choice: Indices, loss: str = ""
+) -> StrategyGraph:
+    """Play these choices as far as a sink. `loss` names the memory right after a failure."""
+    first, is_open = task.arena.choice_start[:-1], unfolding.product.state[unfolding.starts] >= 0
+    pieces = [
+        (mask_of(task.starts[is_open], len(first)), _through(task, unfolding, choice)),
+        (
+            np.ones(len(first), bool),
+            lambda seeds: memoryless(task.arena, first, seeds).named("decided"),
+        ),
+    ]
+    strategy = assemble(task.arena, task.starts, pieces)
+    return _with_losses(strategy, unfolding, choice, loss) if loss else strategy
+
+
+def _with_losses(
+    strategy: StrategyGraph, unfolding: Unfolding, choice: Indices, name: str
+) -> StrategyGraph:
+    """The nodes of the unfolding come first in the strategy, in the order that a search finds."""
+    arena, before_sinks = unfolding.arena, unfolding.product.state >= 0
+    starts = unfolding.starts[np.argsort(unfolding.product.state[unfolding.starts])]
+    nodes = explore(arena, starts, mask_of(choice, arena.choices), before_sinks).order
+    targets = arena.target[gather_rows(arena.branch_start, choice[nodes])[1]]
+    return strategy.remembering(members(unfolding.failed[targets]), name)
 
 
 def _through(task: Task, unfolding: Unfolding, choice: Indices) -> Synthesis:

@@ -1,137 +1,216 @@
-"""multi: one controller, which may randomise, for several objectives.
+"""multi: what a lottery among pure strategies can achieve for several parts together.
 
-A run ends in an end component of the monitors' product, and that fixes which objectives it keeps.
-So each objective is a score on those outcomes, and the achievable points form a polytope.
+The strategies found so far bound the answer from one side, by a small linear program. Its prices
+give the direction in which to look next, and the best in that direction bounds it from the other.
 """
 
+import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.derived import part_of
-from storm_window.solving.conjunction import conjoin
-from storm_window.solving.quotient import Quotient
-from storm_window.solving.stalling import TimeStopsError
-from storm_window.solving.task import Task
-from storm_window.storm.components import Components, end_components
-from storm_window.storm.tradeoff import Score, Tradeoff
-from storm_window.support.numeric.arrays import Array, Mask, count_up, indices
-from storm_window.windows.signal import Objective
+from storm_window.numerics.simplex import maximised
+from storm_window.solving.weighted import Plan, Scalarised
+from storm_window.support.limits import MAX_CORNERS
+from storm_window.support.numeric.arrays import Array, objects
+from storm_window.support.phases import report
 
+_FINEST = 1e-13
+# The chance of each of the first so many plans.
+Lottery = Array
 Point = tuple[Fraction, Fraction]
 
 
-@dataclass(frozen=True)
-class Part:
-    objectives: Sequence[Objective]
-    maximise: bool
-    # None if the part asks for its value.
-    threshold: Fraction | None = None
-    is_strict: bool = False
-
-    def oriented(self, probability: Fraction) -> Fraction:
-        """Less of an objective is more of its complement. This is its own inverse."""
-        return probability if self.maximise else 1 - probability
+class TooCloseError(Exception):
+    """Floats cannot decide it."""
 
 
-def _stays(arena: Arena, components: Components, failures: Sequence[Mask]) -> Array:
-    """Each component with each set of parts, as bits, that some end component in it fails."""
-    bits = np.sum([failed.astype(int) << n for n, failed in enumerate(failures)], axis=0)
-    present = int(np.bitwise_or.reduce(bits[components.of_state >= 0]))
-    found = []
-    # An end component that fails just some parts lies in a maximal one that avoids the others.
-    for allowed in (subset for subset in range(present + 1) if subset & present == subset):
-        usable = Subgame(arena, components.inside).remove(bits & ~allowed != 0).choices()
-        if usable.any():
-            part = part_of(arena, usable)
-            inner = end_components(part.arena)
-            within = inner.of_state >= 0
-            number, state = inner.of_state[within], part.state[within]
-            pairs = np.zeros((inner.count, 2), np.int64)
-            pairs[number, 0] = components.of_state[state]
-            np.bitwise_or.at(pairs[:, 1], number, bits[state])
-            found.append(pairs)
-    return np.unique(np.concatenate(found), axis=0)
+class Best(NamedTuple):
+    lottery: Lottery
+    lower: Fraction
+    upper: Fraction
+
+
+def _tolerance(precision: float, value: Fraction) -> float:
+    return precision and precision * max(abs(float(value)), 1)
 
 
 class Frontier:
-    """What can be achieved from one start."""
+    """From one start. With a precision of 0 all is exact."""
 
-    def __init__(self, engine: Tradeoff, parts: Sequence[Part], scores: Sequence[Score]) -> None:
-        self._engine = engine
-        self._solved: dict[object, Fraction | None] = {}
-        scored = list(zip(parts, scores, strict=True))
-        self._asked = [(part, score) for part, score in scored if part.threshold is None]
-        bounded = [(p, s, p.oriented(p.threshold)) for p, s in scored if p.threshold is not None]
-        self._demands = [(score, least) for _, score, least in bounded]
-        self._strict = [(score, least) for part, score, least in bounded if part.is_strict]
+    def __init__(self, problem: Scalarised, start: int, precision: float) -> None:
+        self._problem, self.start = problem, start
+        self._precision, self._share = precision, 1 / 4
+        self._axes = np.eye(len(problem.parts), dtype=int).astype(object) * Fraction(1)
+        bounded = [
+            (n, part.oriented(part.threshold), part)
+            for n, part in enumerate(problem.parts)
+            if part.threshold is not None and not part.is_certain
+        ]
+        bounded = [own for own in bounded if own[1] or own[2].is_strict or own[2].weights]
+        self._bounded = [n for n, _, _ in bounded]
+        self._least = objects([least for _, least, _ in bounded])
+        self._is_strict = np.array([part.is_strict for _, _, part in bounded], bool)
+        self.asked = [n for n, part in enumerate(problem.parts) if part.threshold is None]
+        self.states = problem.task.arena.states
+        self.plans: list[Plan] = []
+        # It meets the thresholds.
+        self.base: Lottery = objects([Fraction(1)])
 
-    def _attempt(self, score: Score, *more: tuple[Score, Fraction]) -> Fraction | None:
-        key = (tuple(score), *((tuple(other), least) for other, least in more))
-        if key not in self._solved:
-            self._solved[key] = self._engine.best(score, [*self._demands, *more])
-        return self._solved[key]
+    def _point(self, lottery: Lottery) -> Array:
+        point: Array = lottery @ self._points[: len(lottery)]
+        return point
 
-    def _best(self, score: Score, *more: tuple[Score, Fraction]) -> Fraction:
-        value = self._attempt(score, *more)
-        if value is None:
-            raise ArithmeticError("Storm lost a point that it had found achievable")
-        return value
+    def _worth(self, lottery: Lottery, goal: Array) -> Fraction:
+        return Fraction((self._point(lottery) * goal).sum())
+
+    @property
+    def _points(self) -> Array:
+        return np.array([plan.points[self.start] for plan in self.plans])
+
+    def _margins(self, lottery: Lottery) -> Array:
+        margins: Array = self._point(lottery)[self._bounded] - self._least
+        return margins
+
+    def _explore(self, goal: Array, prices: Array, size: Fraction) -> Fraction:
+        """Add the best plan in a direction. Gives a bound on the goal under the thresholds."""
+        if self._precision:
+            prices = objects([Fraction(float(price)) for price in prices])
+        direction = goal + prices @ self._axes[self._bounded] if self._bounded else goal
+        gap = self._share * _tolerance(self._precision, size) / float(direction.sum())
+        plan = self._problem.best(direction / direction.sum(), gap)
+        report(f"trade-off: {len(self.plans) + 1} strategies")
+        earlier = max(self._points @ direction) if self.plans else None
+        self.plans.append(plan)
+        if (
+            earlier is not None
+            and plan.points[self.start] @ direction <= earlier + gap * direction.sum()
+        ):
+            self._share /= 8
+        if 0 < self._precision * self._share < _FINEST:
+            raise TooCloseError
+        bound: Fraction = plan.upper[self.start] * direction.sum() - sum(prices * self._least)
+        return bound
+
+    def _mixed(self, goal: Array | None) -> tuple[Lottery, Array]:
+        """The best lottery for a goal, or without one for the least margin; and the prices."""
+        moves, margins = self._points - self._point(self.base), self._margins(self.base)
+        rows = np.vstack([-moves[:, self._bounded].T, np.full(len(moves), Fraction(1))])
+        if goal is None:
+            rows = np.column_stack([rows, [*[Fraction(1)] * len(margins), Fraction(0)]])
+            profit, margins = [*[Fraction(0)] * len(moves), Fraction(1)], margins - margins.min()
+        else:
+            profit = list(moves @ goal)
+        shares, prices = maximised(profit, rows.tolist(), [*margins, Fraction(1)])
+        lottery = objects(shares[: len(moves)])
+        lottery[: len(self.base)] += self.base * (1 - lottery.sum())
+        return lottery, objects(prices[:-1])
 
     def is_feasible(self) -> bool:
-        # Any score tells; one that is asked for will be needed again.
-        if self._attempt(self._asked[0][1] if self._asked else self._demands[0][0]) is None:
+        """Call this first."""
+        if not self._problem.within[self._problem.task.starts[self.start]]:
             return False
-        # If each strict bound can be beaten while the others are met, then a mixture beats all.
-        return all(self._best(score) > least for score, least in self._strict)
+        nothing, prices = 0 * self._axes[0], np.full(len(self._bounded), Fraction(1))
+        if not self._bounded:
+            self._explore(self._axes[self.asked[:1] or [0]][0], prices, Fraction(0))
+            return True
+        while (bound := self._explore(nothing, prices, Fraction(0))) >= 0:
+            self.base, prices = self._mixed(None)
+            margin = self._margins(self.base).min()
+            if margin > 0 or (margin == 0 and not self._is_strict.any()):
+                return True
+            if margin == bound == 0:
+                return self._beats_the_strict()
+        return False
 
-    def value(self) -> Fraction:
-        part, score = self._asked[0]
-        return part.oriented(self._best(score))
+    def _beats_the_strict(self) -> bool:
+        """If each strict bound can be beaten while the others are met, a mixture beats them all."""
+        if self._precision:
+            raise TooCloseError
+        for place in np.flatnonzero(self._is_strict).tolist():
+            lottery = self.best(self._axes[self._bounded[place]]).lottery
+            if self._margins(lottery)[place] == 0:
+                return False
+            self.base = self._towards_the_base(lottery, Fraction(1, 2))
+        return True
 
-    def corners(self) -> list[Point]:
-        (first, xs), (second, ys) = self._asked
-        most_x, most_y = self._best(xs), self._best(ys)
-        left, right = (self._best(xs, (ys, most_y)), most_y), (most_x, self._best(ys, (xs, most_x)))
-        found, pending = {left, right}, [(left, right)] if left != right else []
-        while pending:
-            left, right = pending.pop()
-            # Push outwards, at right angles to the chord between two known corners.
+    def _towards_the_base(self, lottery: Lottery, share: Fraction) -> Lottery:
+        mixed: Lottery = lottery * (1 - share)
+        mixed[: len(self.base)] += self.base * share
+        return mixed
+
+    def best(self, goal: Array) -> Best:
+        lottery, prices = self._mixed(goal)
+        value, upper = self._worth(lottery, goal), None
+        while upper is None or upper - value > _tolerance(self._precision, value):
+            bound = self._explore(goal, prices, value)
+            lottery, prices = self._mixed(goal)
+            value, upper = (
+                self._worth(lottery, goal),
+                bound if upper is None else min(upper, bound),
+            )
+        return Best(lottery, value, upper)
+
+    def value(self) -> Best:
+        """Under a strict threshold it may be a supremum, which the lottery comes very near."""
+        goal = self._axes[self.asked[0]]
+        best = self.best(goal)
+        if (self._margins(best.lottery)[self._is_strict] == 0).any():
+            loss = best.lower - self._worth(self.base, goal)
+            share = Fraction(self._precision / 8 or 1e-15) / (1 + loss)
+            return best._replace(lottery=self._towards_the_base(best.lottery, share))
+        return best
+
+    def curve(self) -> tuple[list[Point], Fraction]:
+        """The corners, and by how much any point beyond them would have to worsen both parts."""
+        xs, ys = self._axes[self.asked]
+
+        def farthest(along_x: Fraction, along_y: Fraction) -> tuple[Point, Fraction]:
+            best = self.best((along_x * xs + along_y * ys) / (along_x + along_y))
+            x, y = self._point(best.lottery)[self.asked]
+            return (x, y), best.upper
+
+        found = {farthest(Fraction(0), Fraction(1))[0], farthest(Fraction(1), Fraction(0))[0]}
+        pending: list[tuple[Fraction, Point, Point, Point]] = []
+
+        def probe(left: Point, right: Point) -> None:
+            """Push outwards, at right angles to the chord between two corners."""
             along_x, along_y = left[1] - right[1], right[0] - left[0]
-            mixed = [along_x * x + along_y * y for x, y in zip(xs, ys, strict=True)]
-            reach = self._best(mixed)
-            if reach > along_x * left[0] + along_y * left[1]:
-                x = self._best(xs, (mixed, reach))
-                corner = (x, (reach - along_x * x) / along_y)
-                found.add(corner)
-                pending += [(left, corner), (corner, right)]
-        return sorted((first.oriented(x), second.oriented(y)) for x, y in found)
+            if along_x > 0 and along_y > 0:
+                corner, upper = farthest(along_x, along_y)
+                if _beyond(left, corner, right) > _tolerance(self._precision, upper):
+                    chord = (along_x * left[0] + along_y * left[1]) / (along_x + along_y)
+                    heapq.heappush(pending, (chord - upper, left, corner, right))
+
+        probe(min(found), max(found))
+        while pending and (len(found) < MAX_CORNERS or not self._precision):
+            _, left, corner, right = heapq.heappop(pending)
+            found.add(corner)
+            probe(left, corner)
+            probe(corner, right)
+        return _corners(sorted(found), self._precision), -pending[0][0] if pending else Fraction(0)
 
 
-def frontiers(task: Task, parts: Sequence[Part]) -> list[Frontier]:
-    joint = conjoin(task, [objective for part in parts for objective in part.objectives])
-    if joint.stalling is not None:
-        raise TimeStopsError(int(joint.product.state[joint.stalling.argmax()]))
-    spans = pairwise(accumulate((len(part.objectives) for part in parts), initial=0))
-    failures = [np.logical_or.reduce(joint.failures[start:end]) for start, end in spans]
-    components = end_components(joint.task.arena)
-    stays = _stays(joint.task.arena, components, failures)
-    failed_sets, outcome = np.unique(stays[:, 1], return_inverse=True)
-    # Node 0 is the end of every run; each outcome is passed once on the way there.
-    outcomes = [[(0, Fraction(1))]] * (1 + len(failed_sets))
-    offers = (indices(stays[:, 0]), indices(outcome + 1))
-    quotient = Quotient(joint.task, components, ~components.inside, outcomes, offers)
-    scores = [
-        [part.oriented(Fraction(1 - (failed >> place & 1))) for failed in failed_sets.tolist()]
-        for place, part in enumerate(parts)
-    ]
-    table, passed = quotient.probabilities.table(), count_up(len(failed_sets)) + 1
-    return [
-        Frontier(Tradeoff(quotient.arena, table, passed, start), parts, scores)
-        for start in quotient.node[joint.task.starts].tolist()
-    ]
+def _beyond(left: Point, point: Point, right: Point) -> Fraction:
+    along_x, along_y = left[1] - right[1], right[0] - left[0]
+    return (along_x * (point[0] - left[0]) + along_y * (point[1] - left[1])) / (along_x + along_y)
+
+
+def _corners(points: Sequence[Point], precision: float) -> list[Point]:
+    """Without those that are bettered, or lie on an edge, to within a fraction of the precision."""
+
+    def is_near(gain: Fraction, value: Fraction) -> bool:
+        return gain <= _tolerance(precision / 4, value)
+
+    kept: list[Point] = []
+    for x, y in points:
+        while kept and is_near(kept[-1][1] - y, y):
+            kept.pop()
+        if kept and is_near(x - kept[-1][0], x):
+            continue
+        while len(kept) > 1 and is_near(_beyond(kept[-2], kept[-1], (x, y)), Fraction(0)):
+            kept.pop()
+        kept.append((x, y))
+    return kept

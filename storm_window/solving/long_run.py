@@ -8,13 +8,15 @@ is one minus that of reaching the MECs in which some window can fail.
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from storm_window.graph.derived import Derived, part_of, uncontrolled
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import Components, end_components
-from storm_window.storm.values import Values
-from storm_window.support.numeric.arrays import Mask, indices
+from storm_window.storm.values import Reached
+from storm_window.support.numeric.arrays import Indices, Mask, indices
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 
@@ -37,6 +39,28 @@ class MecUnion:
         return self.condition.game(size).in_parent(self.part)
 
 
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Some of the components, as an arena of their own."""
+
+    condition: Condition
+    component: Indices
+
+    @staticmethod
+    def of(mecs: MecUnion) -> "Group":
+        return Group(mecs.condition, mecs.components.of_state[mecs.part.state])
+
+    def only(self, states: Mask) -> list["Group"]:
+        if not states.any():
+            return []
+        part = part_of(self.condition.arena, states[self.condition.arena.choice_state])
+        return [Group(self.condition.on(part), self.component[part.state])]
+
+    def meeting(self, states: Mask) -> Mask:
+        """The states of the components that hold one of these."""
+        return np.isin(self.component, self.component[states])
+
+
 def heading_for(
     task: Task, best_component: BestComponent, games: list[Game], won: Mask
 ) -> StrategyGraph:
@@ -49,19 +73,19 @@ def heading_for(
     return assemble(task.arena, task.starts, pieces)
 
 
-def best(task: Task, condition: Condition, size: Any) -> Optimum:
+def best(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
     mecs = MecUnion.of(condition)
     game = mecs.game(size)
     best_component = BestComponent(
         task, mecs.components, indices(mecs.components.meeting(game.won))
     )
     return Optimum(
-        Values(best_component.reachability),
+        Reached(best_component.reachability),
         lambda: heading_for(task, best_component, [game], game.won),
     )
 
 
-def worst(task: Task, condition: Condition, size: Any) -> Optimum:
+def worst(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
     mecs = MecUnion.of(condition)
     immune = mecs.condition.on(uncontrolled(mecs.part.arena)).game(size).won
     spoilable = mecs.components.meeting(mecs.part.lifted(~immune))
@@ -70,4 +94,4 @@ def worst(task: Task, condition: Condition, size: Any) -> Optimum:
     def strategy() -> StrategyGraph:
         raise AssertionError("a strategy to spoil windows needs their monitor")
 
-    return Optimum(Values.complement(best_component.reachability), strategy)
+    return Optimum(Reached.complement(best_component.reachability), strategy)

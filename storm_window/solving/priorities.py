@@ -9,7 +9,7 @@ from storm_window.graph.strategies import StrategyGraph, memoryless
 from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import Components, end_components
-from storm_window.storm.values import Values
+from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices
 from storm_window.support.phases import phase
 
@@ -39,7 +39,7 @@ def almost_surely(arena: Arena, components: Components, priorities: Array) -> In
         components = end_components(part.arena)
 
 
-def optimum(task: Task, priorities: Array, *, maximise: bool) -> Optimum:
+def optimum(task: Task, priorities: Array, *, maximise: bool) -> Optimum[Reached]:
     components = end_components(task.arena)
     within = almost_surely(task.arena, components, priorities + (not maximise))
     best_component = BestComponent(task, components, indices(components.meeting(within >= 0)))
@@ -49,7 +49,9 @@ def optimum(task: Task, priorities: Array, *, maximise: bool) -> Optimum:
         return memoryless(task.arena, np.where(settled, within, choice), task.starts)
 
     reachability = best_component.reachability
-    return Optimum(Values(reachability) if maximise else Values.complement(reachability), strategy)
+    return Optimum(
+        Reached(reachability) if maximise else Reached.complement(reachability), strategy
+    )
 
 
 def _surely_in(part: Derived, priorities: Array) -> Indices:

@@ -6,6 +6,7 @@ from storm_window.conditions.table import avoiding
 from storm_window.solving import direct, long_run, priorities
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.task import Optimum, Task
+from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Mask
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import unfold
@@ -13,7 +14,7 @@ from storm_window.windows.unfolding import unfold
 
 def probability(
     task: Task, objectives: Sequence[Objective], *, maximise: bool, needs_strategy: bool = False
-) -> Optimum:
+) -> Optimum[Reached]:
     objective, settle = objectives[0], long_run.best if maximise else long_run.worst
     condition = task.condition(objective)
     # To spoil FW, a scheduler has to know the open window, which the value alone does not need.

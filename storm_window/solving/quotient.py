@@ -10,6 +10,8 @@ import numpy as np
 
 from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import Subgame, attractor
+from storm_window.graph.derived import part_of
+from storm_window.graph.search import explore
 from storm_window.solving.task import Task
 from storm_window.storm.batches import LOSE, WIN
 from storm_window.storm.components import Components
@@ -43,6 +45,7 @@ class Quotient:
         stays: tuple[Indices, Indices],
     ) -> None:
         arena, first = task.arena, len(outcomes)
+        self._original, self._components = arena, components
         transient = components.of_state < 0
         self.node = indices(
             first
@@ -64,6 +67,21 @@ class Quotient:
         self.arena = Arena(offsets_of(np.bincount(owner)), branch_start, indices(target[branch]))
         branch[branch >= arena.branches + len(ends)] = -1
         self.probabilities = task.probabilities.extended([p for _, p in ends])[branch]
+        self.branch = np.where(branch < arena.branches, branch, np.int32(-1))
+
+    def lifted(self, by_node: Indices, goal: Mask) -> tuple[Indices, Mask]:
+        """A choice for each state, and the goal states at which the run has settled.
+
+        Within a component the run heads for the exit to take, or for the goal if it stays.
+        """
+        arena, inside, taken = self._original, self._components.inside, self.choice[by_node]
+        exits = taken[taken < arena.choices]
+        settled = goal & (taken >= arena.choices)[self.node]
+        aims = settled | mask_of(arena.choice_state[exits], arena.states)
+        heading = attractor(arena, aims, inside).choice
+        choice = np.where(heading >= 0, heading, arena.first_choice(inside))
+        choice[arena.choice_state[exits]] = exits
+        return choice, settled
 
 
 class BestComponent:
@@ -82,7 +100,7 @@ class BestComponent:
         payoffs: Sequence[Fraction] = (Fraction(0), Fraction(1)),
         usable: Mask | None = None,
     ) -> None:
-        self._task, self._components = task, components
+        self._task, self._outcomes = task, len(payoffs)
         exits = ~components.inside & ~components.states_of(payoff == WIN)[task.arena.choice_state]
         outcomes = [[(end, p) for end, p in ((LOSE, 1 - won), (WIN, won)) if p] for won in payoffs]
         staying = members(payoff >= 0)
@@ -106,21 +124,26 @@ class BestComponent:
         certain: Mask = self._safe.alive[self._quotient.node]
         return certain
 
-    def choices(self, goal: Mask) -> tuple[Indices, Mask]:
-        """An optimal choice for each state, and the goal states at which the run has settled.
+    def _by_node(self) -> Indices:
+        arena, solved = self._quotient.arena, self.reachability.choices()
+        by_node = arena.first_choice(self._safe.choices())
+        by_node[arena.choice_state[solved]] = solved
+        return by_node
 
-        Within a component the run heads for the exit to take, or for the goal if it stays.
-        """
-        arena, quotient, components = self._task.arena, self._quotient, self._components
-        by_node = quotient.arena.first_choice(self._safe.choices())
-        solved = self.reachability.choices()
-        by_node[quotient.arena.choice_state[solved]] = solved
-        taken = quotient.choice[by_node]
-        exits = taken[taken < arena.choices]
-        settled = goal & (taken >= arena.choices)[quotient.node]
-        heading = attractor(
-            arena, settled | mask_of(arena.choice_state[exits], arena.states), components.inside
-        ).choice
-        choice = np.where(heading >= 0, heading, arena.first_choice(components.inside))
-        choice[arena.choice_state[exits]] = exits
-        return choice, settled
+    def choices(self, goal: Mask) -> tuple[Indices, Mask]:
+        """An optimal choice for each state, and the goal states at which the run has settled."""
+        return self._quotient.lifted(self._by_node(), goal)
+
+    def settling(self) -> tuple[Task, Components, Indices]:
+        """The chain of those choices on the quotient, its ends, and the component behind each."""
+        quotient, by_node = self._quotient, self._by_node()
+        arena, starts = quotient.arena, quotient.node[self._task.starts]
+        taken = mask_of(by_node, arena.choices)
+        reached = mask_of(explore(arena, starts, taken).order, arena.states)
+        chain = part_of(arena, taken & reached[arena.choice_state])
+        is_end = (quotient.choice[by_node] >= self._task.arena.choices)[chain.state]
+        ends = Components(
+            int(is_end.sum()), indices(np.where(is_end, np.cumsum(is_end) - 1, -1)), is_end
+        )
+        task = Task(chain.arena, quotient.probabilities[chain.branch], chain.own(starts))
+        return task, ends, (chain.state[is_end] - self._outcomes).clip(0)

@@ -9,12 +9,12 @@ from storm_window.solving.probability import certain, probability
 from storm_window.solving.sure import sure
 from storm_window.solving.task import Task
 from storm_window.storm.values import Values
-from storm_window.support.errors import LimitError
+from storm_window.support.errors import LimitError, UnsupportedError
 from storm_window.support.limits import MAX_SEARCHED_SIZE, MAX_SEARCHED_STATES
 from storm_window.support.numeric.arrays import count_up
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.phases import report
-from storm_window.windows.condition import Condition, UnsupportedError
+from storm_window.windows.condition import Condition
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Sizes
 

@@ -53,7 +53,7 @@ def stalling_pairs(
 
 
 def recorded(
-    arena: Arena, pairs: Sequence[Pair], starts: Indices, max_states: int | None
+    arena: Arena, pairs: Sequence[Pair], starts: Indices, max_states: int | None, text: str
 ) -> tuple[Unfolding, Array]:
     """The product with the record, and its priorities. Pairs that wait longest stand first."""
     first, letter = distinct_rows([mask.astype(np.int8) for pair in pairs for mask in pair])
@@ -70,7 +70,7 @@ def recorded(
         return (*waiting, *granted), SETTLED + min([2 * reached, *owed])
 
     transitions = Transitions(nothing_owed, len(first), advance)
-    monitor = Automaton(arena, letter[arena.target], transitions, lambda _: "time stands still")
+    monitor = Automaton(arena, letter[arena.target], transitions, lambda _: text)
     unfolding = unfold(monitor, starts, max_states=max_states)
     priorities = np.array([priority for _, priority in transitions.memories])
     return unfolding, priorities[unfolding.value]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from storm_window.conditions.table import condition_of
 from storm_window.graph.arena import Arena
@@ -12,6 +13,8 @@ from storm_window.storm.values import Values
 from storm_window.support.numeric.arrays import Indices
 from storm_window.windows.condition import Condition
 from storm_window.windows.signal import Objective
+
+V = TypeVar("V", bound=Values, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +32,20 @@ class Task:
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
-    values: Values
+class Optimum(Generic[V]):
+    values: V
     # As good as the bounds or exact values that were last asked for.
     strategy: Callable[[], StrategyGraph]
     unfolded_states: int | None = None
 
-    def in_parent(self, product: Derived) -> "Optimum":
-        return Optimum(
-            self.values, lambda: self.strategy().in_parent(product), product.arena.states
-        )
+    def in_parent(self, product: Derived) -> "Optimum[V]":
+        states = self.unfolded_states or product.arena.states
+        return Optimum(self.values, lambda: self.strategy().in_parent(product), states)
+
+    def solved(self, precision: float) -> "Optimum[V]":
+        """So that the strategy is as good as that; at 0, optimal."""
+        if precision:
+            self.values.bounds(precision)
+        else:
+            self.values.exact()
+        return self

@@ -86,3 +86,16 @@ def end_components(arena: Arena) -> Components:
     heads = members(mask_of(least[number[within]], arena.states))
     number[within] = positions_of(heads, arena.states)[least[number[within]]]
     return Components(len(heads), number, ~leaving & (number >= 0)[arena.choice_state])
+
+
+def components_among(arena: Arena, usable: Mask, *groups: Mask) -> Components:
+    """The end components of some choices, and then groups of other states that count as one."""
+    number, inside, count = np.full(arena.states, -1, np.int32), np.zeros(arena.choices, bool), 0
+    if (usable := Subgame(arena, usable).choices()).any():
+        part = part_of(arena, usable)
+        found = end_components(part.arena)
+        number[part.state], inside[usable], count = found.of_state, found.inside, found.count
+    for group in filter(np.any, groups):
+        number[group], count = count, count + 1
+        inside |= group[arena.choice_state]
+    return Components(count, number, inside)

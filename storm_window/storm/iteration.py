@@ -136,30 +136,40 @@ def _iterate(
     Without a limit on the sweeps the model has no cycle, and iteration goes on until nothing
     changes: in the order of a piece, after one sweep.
     """
-
-    def prepared(formula: str, start: Array) -> Callable[[], Array]:
-        environment, parsed = stormpy.Environment(), stormpy.parse_property(formula)
-        solver = environment.solver().min_max()
-        methods = stormpy.environments.MinMaxMethod
-        solver.method = methods.TOPOLOGICAL if sweeps else methods.VALUE_ITERATION
-        solver.precision = to_rational(Fraction(tolerance))
-        solver.relative_termination_criterion = False
-        solver.maximal_number_of_iterations = sweeps or len(start)
-        # The hint spares Storm its graph analysis, which is done and can take quadratic time.
-        hint = stormpy.ExplicitModelCheckerHint[float]()
-        hint.set_result_hint(start.data)
-        hint.set_maybe_states(~storage.BitVector(len(start), range(SINKS)))
-        hint.set_compute_only_maybe_states(True)
-        hint.set_no_end_components_in_maybe_states(True)
-
-        def run() -> Array:
-            result = stormpy.model_checking(model, parsed, environment=environment, hint=hint)
-            return np.fromiter(result.get_finite_value_vector(), float, len(start))
-
-        return run
-
     with quietly():
-        runs = [prepared(*start) for start in starts.items()]
+        runs = [prepared_run(model, *start, SINKS, tolerance, sweeps) for start in starts.items()]
         if len(runs) == 1 or model.nr_transitions not in _SIDE_BY_SIDE:
             return [run() for run in runs]
         return side_by_side(runs[0], runs[1], model.nr_states)
+
+
+def prepared_run(
+    model: Any,
+    formula: str,
+    start: Array,
+    sinks: int,
+    tolerance: float,
+    sweeps: int | None,
+    *,
+    is_relative: bool = False,
+) -> Callable[[], Array]:
+    """Value iteration from a start, on a model whose first states are its sinks."""
+    environment, parsed = stormpy.Environment(), stormpy.parse_property(formula)
+    solver = environment.solver().min_max()
+    methods = stormpy.environments.MinMaxMethod
+    solver.method = methods.TOPOLOGICAL if sweeps else methods.VALUE_ITERATION
+    solver.precision = to_rational(Fraction(tolerance))
+    solver.relative_termination_criterion = is_relative
+    solver.maximal_number_of_iterations = sweeps or len(start)
+    # The hint spares Storm its graph analysis, which is done and can take quadratic time.
+    hint = stormpy.ExplicitModelCheckerHint[float]()
+    hint.set_result_hint(start.data)
+    hint.set_maybe_states(~storage.BitVector(len(start), range(sinks)))
+    hint.set_compute_only_maybe_states(True)
+    hint.set_no_end_components_in_maybe_states(True)
+
+    def run() -> Array:
+        result = stormpy.model_checking(model, parsed, environment=environment, hint=hint)
+        return np.fromiter(result.get_finite_value_vector(), float, len(start))
+
+    return run

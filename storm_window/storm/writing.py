@@ -79,6 +79,7 @@ def exact_model(
     labels: Mapping[str, Mask],
     state_rewards: Mapping[str, Indices] | None = None,
     *,
+    choice_rewards: Mapping[str, Array] | None = None,
     is_chain: bool = False,
 ) -> Any:
     """In rationals, or in rational functions if the table holds those."""
@@ -111,5 +112,10 @@ def exact_model(
             )
             for name, numbers in (state_rewards or {}).items()
         }
+        for name, numbers in (choice_rewards or {}).items():
+            entries = (
+                numbers if is_parametric else Table.of(numbers.tolist(), to_rational).entries()
+            )
+            rewards[name] = storage.SparseRewardModel[kind](None, entries.tolist())
         components = storage.SparseModelComponents[kind](builder.build(), labeling, rewards)
         return (storage.SparseDtmc if is_chain else storage.SparseMdp)[kind](components)

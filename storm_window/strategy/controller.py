@@ -6,13 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Integral
+from random import Random
 from typing import Any, NamedTuple
 
 from storm_window.support.errors import ModelError, QueryError
 from storm_window.support.numeric.rationals import exact_number, number_text
-from storm_window.support.system.files import PathLike, decode, read_bytes
+from storm_window.support.system.files import PathLike, decode, read_unzipped
 
 FORMAT, VERSION = "storm-window-strategy", 1
+# Only a lottery is written as this version, which older releases would mistake for a pure strategy.
+LOTTERY_VERSION = 2
 # The variable that holds Storm's state number, where the model's own do not identify a state.
 STATE_NUMBER = "#state"
 
@@ -39,8 +43,10 @@ class StrategyFile:
     model: dict[str, Any]
     variables: list[str]
     memory_names: list[str]
-    initial: dict[Key, int]
+    # The chance of each memory to start with.
+    initial: dict[Key, dict[int, Fraction]]
     rules: dict[tuple[Key, int], Rule]
+    failures: list[int] | None
 
 
 @contextmanager
@@ -63,15 +69,33 @@ def _index(value: object, bound: float = math.inf) -> int:
     return value
 
 
+def _lotteries(entries: Sequence[Any], memories: int) -> dict[Key, dict[int, Fraction]]:
+    initial: dict[Key, dict[int, Fraction]] = {}
+    for entry in entries:
+        chances = initial.setdefault(tuple(entry["state"]), {})
+        chances[_index(entry["memory"], memories)] = Fraction(entry.get("chance", 1))
+    if any(sum(own.values()) != 1 or min(own.values()) <= 0 for own in initial.values()):
+        raise ValueError("the chances of an initial state's memories do not add up to 1")
+    return initial
+
+
+def draw(chances: Mapping[int, Fraction], dice: Random) -> int:
+    return dice.choices([*chances], [*map(float, chances.values())])[0]
+
+
 def read_strategy_file(path: PathLike) -> StrategyFile:
+    return _parsed(read_unzipped(path), path)
+
+
+def _parsed(data: bytes, path: PathLike) -> StrategyFile:
     with _damage(path):
-        document = json.loads(decode(read_bytes(path)))
+        document = json.loads(decode(data))
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ModelError(f"{path} is not a strategy file. Write one with --strategy FILE.json.")
-        if document["version"] != VERSION:
+        if document["version"] not in (VERSION, LOTTERY_VERSION):
             raise ModelError(
                 f"{path} has format version {document['version']}, but this storm-window reads "
-                f"version {VERSION}. Upgrade storm-window."
+                f"versions up to {LOTTERY_VERSION}. Upgrade storm-window."
             )
         names, rules = [str(name) for name in document["memory"]], {}
         for rule in document["rules"]:
@@ -88,10 +112,15 @@ def read_strategy_file(path: PathLike) -> StrategyFile:
             )
         if len(rules) != len(document["rules"]):
             raise ValueError("two rules are for the same state and memory")
-        initial = {tuple(e["state"]): _index(e["memory"], len(names)) for e in document["initial"]}
+        initial = _lotteries(document["initial"], len(names))
+        failures = (
+            [_index(n, len(names)) for n in document["failed"]] if "failed" in document else None
+        )
         variables = [str(name) for name in document["variables"]]
         model = {key: document["model"][key] for key in ("name", "states", "fingerprint")}
-        return StrategyFile(str(document["query"]), model, variables, names, initial, rules)
+        return StrategyFile(
+            str(document["query"]), model, variables, names, initial, rules, failures
+        )
 
 
 def memory_after(outcomes: Sequence[Outcome], weight: object) -> int:
@@ -125,11 +154,23 @@ def _is_near(paid: object, weight: Fraction, tolerance: Fraction | int) -> bool:
 
 
 class Controller:
-    """A saved strategy, stepped on the values of the model's variables."""
+    """A strategy, or the path of a saved one, stepped on the values of the model's variables.
 
-    def __init__(self, path: PathLike) -> None:
-        self._file = read_strategy_file(path)
-        self._rule: Rule | None = None
+    A lottery is drawn at the first step of each run; `seed` makes the draws repeatable.
+    """
+
+    def __init__(self, path: PathLike | Any, *, seed: int | None = None) -> None:
+        if hasattr(path, "_json"):
+            self._file = _parsed(b"".join(path._json()), "the strategy")
+        else:
+            self._file = read_strategy_file(path)
+        self._dice, self._failures = Random(seed), {*(self._file.failures or ())}
+        self.reset()
+
+    @property
+    def failed(self) -> bool | None:
+        """Whether a window of this run has failed, or is bound to. None if it cannot tell."""
+        return None if self._file.failures is None else self._has_failed
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -138,16 +179,20 @@ class Controller:
 
     def reset(self) -> None:
         """Forget the run, so that the next observation is an initial state."""
-        self._rule = None
+        self._rule: Rule | None = None
+        self._has_failed = False
 
-    def step(self, observation: Mapping[str, int | bool], weight: object = None) -> Decision:
+    def step(self, observation: Mapping[str, int | bool] | int, weight: object = None) -> Decision:
         """Observe the current state and get the action to take. An error changes nothing.
 
         `weight` is what the last step was paid. It is needed only where the same action can lead
-        to the same state with different weights.
+        to the same state with different weights. With one variable, its value is an observation.
         """
+        if isinstance(observation, Integral) and len(self.variables) == 1:
+            observation = {self.variables[0]: int(observation)}
+        observed: Any = observation
         try:
-            state = tuple(observation[name] for name in self._file.variables)
+            state = tuple(observed[name] for name in self._file.variables)
             hash(state)
         except (KeyError, TypeError, IndexError):
             names = ", ".join(self._file.variables)
@@ -161,7 +206,7 @@ class Controller:
                     f"{shown} is not an initial state. To start anywhere, synthesise the strategy "
                     "with all_states=True."
                 )
-            memory = self._file.initial[state]
+            memory = draw(self._file.initial[state], self._dice)
         elif state in self._rule.outcomes:
             memory = memory_after(self._rule.outcomes[state], weight)
         else:
@@ -174,4 +219,5 @@ class Controller:
                 f"the file has no rule for {shown} with memory {memory}. Write it again."
             )
         self._rule = self._file.rules[state, memory]
+        self._has_failed |= memory in self._failures
         return self._rule.decision

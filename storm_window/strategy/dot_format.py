@@ -1,6 +1,7 @@
 """A small machine as a Graphviz drawing."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import LimitError
@@ -30,8 +31,12 @@ def dot_chunks(machine: MealyMachine) -> Iterator[bytes]:
         '  node [shape=box, style="rounded,filled", fillcolor=white, fontname=Helvetica]',
         "  edge [fontname=Helvetica, fontsize=11]",
     ]
-    for node in machine.entry.tolist():
-        lines += [f"  start{node} [shape=point, fillcolor=black]", f"  start{node} -> n{node}"]
+    for node, chance in zip_longest(machine.entry.tolist(), machine.chances):
+        drawn = f" [label={_quoted(f' drawn with {float(chance):.3g}')}]" if chance else ""
+        lines += [
+            f"  start{node} [shape=point, fillcolor=black]",
+            f"  start{node} -> n{node}{drawn}",
+        ]
     for node, (state, memory) in enumerate(zip(machine.state, machine.memory, strict=True)):
         edges = range(*graph.branch_start[node : node + 2])
         decides = len(model.actions_at(state)) > 1

@@ -5,6 +5,7 @@ import numpy as np
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData, Reward
 from storm_window.storm.umb import Archive
+from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import ModelError, warn
 from storm_window.support.numeric.arrays import (
@@ -30,10 +31,11 @@ def _readable_rewards(model: ModelData) -> dict[str, Reward]:
 
 def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     """The chain, and the model's state behind each of its states."""
-    model, graph = machine.model, machine.graph
+    model, chain = machine.model, Chain.of(machine)
+    graph = chain.graph
     rewards = _readable_rewards(model)
     paid = {
-        name: np.broadcast_to(reward.per_branch[machine.branch].floats(), graph.branches)
+        name: np.broadcast_to(reward.per_branch[chain.branch].floats(), graph.branches)
         for name, reward in rewards.items()
         if reward.per_branch is not None
     }
@@ -41,7 +43,7 @@ def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     # run side by side and pay differently end in different copies of their target.
     source = graph.branch_state
     first, merged = distinct_rows([source, graph.target, *paid.values()])
-    floats = np.bincount(merged, model.probabilities.floats()[machine.branch])
+    floats = np.bincount(merged, chain.probabilities.floats())
     source, target = source[first], graph.target[first]
     earliest, pair = distinct_rows([source, target])
     rank = count_up(len(first)) - earliest[pair]
@@ -51,7 +53,7 @@ def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     target[extra] = graph.states + copy
     order = np.lexsort((target, source))
     start, place = gather_rows(offsets_of(np.bincount(source)), node)
-    edge, state = order[place], machine.state[node]
+    edge, state = order[place], chain.states(model)[node]
 
     def parts(name: str, reward: Reward) -> dict[str, Array]:
         found = {}
@@ -69,7 +71,7 @@ def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     archive = Archive(
         Arena(count_up(len(node) + 1), start, indices(target[edge])),
         floats[edge],
-        machine.entry_of_state[model.initial],
+        chain.starts,
         is_chain=True,
         labels={name: mask[state] for name, mask in model.scope.labels.items() if name != "init"},
         rewards={name: parts(name, reward) for name, reward in rewards.items()},

@@ -4,18 +4,25 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from storm_window.model.data import ModelData
-from storm_window.strategy.controller import FORMAT, VERSION, Key, read_strategy_file
+from storm_window.strategy.controller import (
+    FORMAT,
+    LOTTERY_VERSION,
+    VERSION,
+    Key,
+    read_strategy_file,
+)
 from storm_window.strategy.identity import fingerprint, key_columns
 from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import Move, local_choice, unrolled
 from storm_window.support.errors import ModelError
 from storm_window.support.numeric.arrays import Array, Indices, members, objects
-from storm_window.support.numeric.rationals import number_text
+from storm_window.support.numeric.rationals import number_text, ratio_text
 from storm_window.support.system.files import PathLike
 
 _RULES_PER_CHUNK = 20_000
@@ -43,7 +50,7 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
 
     head = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": LOTTERY_VERSION if machine.chances else VERSION,
         "query": machine.query,
         "model": {
             "name": Path(model.name).name,
@@ -53,8 +60,10 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
         "variables": list(columns),
         "memory": [machine.memory_name(memory) for memory in range(len(machine.memory_names))],
     }
+    head |= {} if machine.failures is None else {"failed": machine.failures}
     lines = "".join(f'"{key}": {json.dumps(value)},\n' for key, value in head.items())
-    initial = "},\n".join(pairs(machine.entry))
+    chances = (f', "chance": "{ratio_text(chance)}"' for chance in machine.chances)
+    initial = "},\n".join(map("".join, zip_longest(pairs(machine.entry), chances, fillvalue="")))
     yield f'{{\n{lines}"initial": [\n{initial}}}\n],\n"rules": [\n'.encode()
     actions = objects([json.dumps(name) for name in [*model.action_names, ""]])
     needs_weight, local = machine.needs_weight(), machine.local_choice
@@ -117,5 +126,9 @@ def read_json(path: PathLike, model: ModelData) -> MealyMachine:
     starts = {state: file.initial[key] for state, key in enumerate(keys) if key in file.initial}
     for state in set(model.initial.tolist()) - starts.keys():
         raise missing("entry for the initial state", state)
-    machine = unrolled(model, starts, move, file.query, file.memory_names)
-    return replace(machine, stored_weights=weights)
+    lots = {
+        (state, memory): chance for state, own in starts.items() for memory, chance in own.items()
+    }
+    machine = unrolled(model, lots, move, file.query, file.memory_names)
+    chances = tuple(lots.values()) if len(lots) > len(starts) else ()
+    return replace(machine, stored_weights=weights, chances=chances, failures=file.failures)

@@ -1,5 +1,6 @@
 """A Mealy machine on a model, kept as the graph of its reachable (state, memory) pairs."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -21,11 +22,9 @@ from storm_window.support.numeric.arrays import (
     indices,
     mask_of,
 )
-from storm_window.windows.signal import Objective
 
-
-def paid_by(objectives: Sequence[Objective]) -> list[Weights]:
-    return [weights for objective in objectives for weights in objective.signal.paid]
+# A memory's name is a list of what its monitors say, each perhaps with a title.
+_FAILURE = re.compile(r"(^|[;):] )(lost|just failed)($|;)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +42,28 @@ class MealyMachine:
     # What tells steps to the same state apart: the model's weights, or those in a file, by edge.
     weights: Sequence[Weights] = ()
     stored_weights: Sequence[tuple[Fraction, ...]] = ()
+    # For a lottery, the chance of each entry among those of its state.
+    chances: tuple[Fraction, ...] = ()
+    # The memories that say that a window has failed or is bound to; None if it cannot tell.
+    failures: Sequence[int] | None = None
 
     @staticmethod
     def of(
-        strategy: StrategyGraph, model: ModelData, query: str, objectives: Sequence[Objective]
+        strategy: StrategyGraph,
+        model: ModelData,
+        query: str,
+        paid: Sequence[Weights],
+        watches_failures: bool,
     ) -> "MealyMachine":
         used, memory = np.unique(strategy.memory, return_inverse=True)
         names = [strategy.memory_names[number] for number in used.tolist()]
-        choice, paid = indices(strategy.choice), paid_by(objectives)
-        return MealyMachine(
-            model, query, choice, indices(memory), names, strategy.successor, strategy.entry, paid
+        failures = (
+            [n for n, name in enumerate(names) if _FAILURE.search(name)]
+            if watches_failures
+            else None
         )
+        nodes = indices(strategy.choice), indices(memory), names, strategy.successor, strategy.entry
+        return MealyMachine(model, query, *nodes, paid, (), strategy.chances, failures)
 
     def paid(self, edge: int) -> tuple[Fraction, ...]:
         if self.stored_weights:

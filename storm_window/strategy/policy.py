@@ -2,18 +2,17 @@
 
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from storm_window.model.data import ModelData
-from storm_window.strategy.controller import STATE_NUMBER
-from storm_window.strategy.machine import MealyMachine, paid_by
+from storm_window.model.weights import Weights
+from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import LimitError, ModelError, QueryError
-from storm_window.support.numeric.arrays import indices
+from storm_window.support.numeric.arrays import count_up, indices
 from storm_window.support.system.memory import available_memory
-from storm_window.windows.signal import Objective
 
 # A choice, numbered across the model, and the next memory for each of its branches.
 Move = tuple[int, Sequence[Any]]
@@ -23,14 +22,15 @@ _BYTES_PER_PAIR = 1000
 
 def unrolled(
     model: ModelData,
-    starts: Mapping[int, Any],
+    starts: Iterable[tuple[int, Any]],
     move: Callable[[int, Any], Move],
     query: str = "",
     memory_names: list[str] | None = None,
 ) -> MealyMachine:
     """Ask for the move at each reachable pair of state and memory."""
     arena, most = model.arena, available_memory() // _BYTES_PER_PAIR
-    pairs = list(starts.items())
+    pairs = list(starts)
+    entry = count_up(len(pairs))
     number = {pair: place for place, pair in enumerate(pairs)}
     choices, successors = [], []
     for state, memory in pairs:
@@ -47,7 +47,6 @@ def unrolled(
     if memory_names is None:
         place = {memory: place for place, memory in enumerate(dict.fromkeys(kept))}
         kept, memory_names = [place[memory] for memory in kept], [str(memory) for memory in place]
-    entry = indices(range(len(starts)))
     return MealyMachine(
         model,
         query,
@@ -83,7 +82,7 @@ def memoryless(model: ModelData, answer: Callable[[int], object]) -> MealyMachin
         choice = local_choice(model, state, answer(state))
         return choice, [""] * sizes[choice]
 
-    return unrolled(model, dict.fromkeys(model.initial.tolist(), ""), move)
+    return unrolled(model, ((state, "") for state in model.initial.tolist()), move)
 
 
 def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
@@ -101,8 +100,8 @@ def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
     return answer
 
 
-def _mealy(model: ModelData, strategy: Any, objectives: Sequence[Objective]) -> MealyMachine:
-    arena, paid = model.arena, paid_by(objectives)
+def _mealy(model: ModelData, strategy: Any, paid: Sequence[Weights]) -> MealyMachine:
+    arena = model.arena
 
     def move(state: int, memory: object) -> Move:
         choice = local_choice(model, state, strategy.choice(state, memory))
@@ -115,21 +114,11 @@ def _mealy(model: ModelData, strategy: Any, objectives: Sequence[Objective]) -> 
             )
         return choice, memories
 
-    return unrolled(model, {s: strategy.initial_memory(s) for s in model.initial.tolist()}, move)
+    return unrolled(model, ((s, strategy.initial_memory(s)) for s in model.initial.tolist()), move)
 
 
-def from_policy(model: ModelData, policy: Any, objectives: Sequence[Objective]) -> MealyMachine:
+def from_object(model: ModelData, policy: Any, paid: Sequence[Weights]) -> MealyMachine | None:
+    """None unless it is a Mealy machine or a scheduler."""
     if hasattr(policy, "initial_memory"):
-        return _mealy(model, policy, objectives)
-    if hasattr(policy, "get_choice"):
-        return memoryless(model, _scheduled(model, policy))
-    if isinstance(policy, Mapping):
-        return memoryless(model, policy.get)
-    if callable(policy):
-        return memoryless(model, lambda s: policy(model.scope.valuation(s) or {STATE_NUMBER: s}))
-    if isinstance(policy, Sequence | np.ndarray) and len(policy) == model.arena.states:
-        return memoryless(model, policy.__getitem__)
-    raise QueryError(
-        "a strategy is a Strategy, the path of a file, a stormpy scheduler, a function of the "
-        f"variables, a mapping from states, or a choice for all {model.arena.states} states."
-    )
+        return _mealy(model, policy, paid)
+    return memoryless(model, _scheduled(model, policy)) if hasattr(policy, "get_choice") else None

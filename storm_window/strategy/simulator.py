@@ -1,4 +1,4 @@
-"""Seeded runs under a machine, and the windows along them."""
+"""Seeded runs of a chain, and the windows along them."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from storm_window.strategy.machine import MealyMachine
+from storm_window.strategy.chain import Chain
 from storm_window.support.kernel import allocating_kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 from storm_window.support.phases import report
@@ -31,11 +31,11 @@ def _walk(start: Indices, target: Indices, odds: Array, first: Indices, dice: Ar
     return edges
 
 
-def sample(machine: MealyMachine, runs: int, steps: int, seed: int) -> Iterator[Array]:
+def sample(chain: Chain, runs: int, steps: int, seed: int) -> Iterator[Array]:
     """Batches of runs, as rows of edges. Each starts in an initial state drawn uniformly."""
-    random, graph = np.random.default_rng(seed), machine.graph
-    odds = machine.model.probabilities.floats()[machine.branch]
-    entries, batch = machine.entry_of_state[machine.model.initial], _STEPS_PER_BATCH // steps + 1
+    random, graph = np.random.default_rng(seed), chain.graph
+    odds = chain.probabilities.floats()
+    entries, batch = chain.starts, _STEPS_PER_BATCH // steps + 1
     for done in range(0, runs, batch):
         report(f"simulating: {done:,} of {runs:,} runs")
         # A run takes its dice in one piece, so it does not depend on how many others follow.

@@ -20,6 +20,10 @@ class QueryError(StormWindowError):
     """A query or an option is not valid, or does not fit the model."""
 
 
+class UnsupportedError(QueryError):
+    """The question has a meaning, but no algorithm here."""
+
+
 class LimitError(StormWindowError):
     """A limit on size, memory or disk was reached."""
 

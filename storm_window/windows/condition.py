@@ -7,16 +7,11 @@ from typing import Any, ClassVar, Self
 from storm_window.graph.arena import Arena
 from storm_window.graph.derived import Derived
 from storm_window.graph.strategies import StrategyGraph
-from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.support.phases import phase
 from storm_window.windows.games import Game, buchi_game, safety_game
 from storm_window.windows.monitor import Monitor
 from storm_window.windows.unfolding import unfold
-
-
-class UnsupportedError(QueryError):
-    """The condition has no algorithm for this kind of window."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from storm_window.model.binding import Binder
 from storm_window.model.weights import Weights
 from storm_window.support.errors import LimitError, PlacedError
 from storm_window.support.limits import MAX_TICKS, MAX_WINDOW_SIZE
-from storm_window.support.numeric.arrays import Array, Indices, members
+from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import number_text
 
 
@@ -54,15 +54,8 @@ class Clock:
 
     @staticmethod
     def read(window: Any, binder: Binder) -> "Clock":
-        model, time = binder.model, binder.weights(window.clock)
-        for branch in members(time.scaled < 0)[:1]:
-            state, action = model.arena.branch_state[branch], model.step_name(branch)
-            raise PlacedError(
-                f"a clock is never negative, but this one is {number_text(time.of(branch))} in the "
-                f"state {model.scope.describe(state)}{f' under [{action}]' if action else ''}. "
-                "Use weights from 0 up.",
-                "{",
-            )
+        time = binder.weights(window.clock)
+        binder.refuse_negative(time, "a clock", "{")
         divisor = int(np.gcd.reduce(time.scaled)) or time.denominator
         # A step that is longer than every size needs no exact length.
         ticks = np.minimum(time.scaled // divisor, MAX_TICKS + 1).astype(np.int64)

@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from storm_window.windows.condition import Condition, UnsupportedError
+from storm_window.support.errors import UnsupportedError
+from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor
 

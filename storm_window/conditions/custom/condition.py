@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.conditions.custom.signal import CustomSignal
-from storm_window.support.errors import QueryError
+from storm_window.support.errors import QueryError, UnsupportedError
 from storm_window.windows.automaton import Automaton, Transitions
-from storm_window.windows.condition import Condition, UnsupportedError
+from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from storm_window.model.binding import Binder
 from storm_window.model.weights import Weights
-from storm_window.query.syntax import Monitor
+from storm_window.query.objectives import Monitor
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.windows.signal import Fates, Signal, step_deadlines
 

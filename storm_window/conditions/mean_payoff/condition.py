@@ -6,8 +6,9 @@ from typing import ClassVar
 from storm_window.conditions.mean_payoff import bounded_game, fixed_game
 from storm_window.conditions.mean_payoff.monitor import Parameters, SumMonitor
 from storm_window.conditions.mean_payoff.signal import MeanSignal
+from storm_window.support.errors import UnsupportedError
 from storm_window.support.numeric.arrays import indices
-from storm_window.windows.condition import Condition, UnsupportedError
+from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor, steps_before
 

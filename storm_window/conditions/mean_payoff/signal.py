@@ -1,23 +1,23 @@
 """What mean payoff reads: a weight on each branch, and the threshold."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from storm_window.model.binding import Binder
-from storm_window.model.weights import Weights
 from storm_window.support.errors import LimitError
 from storm_window.support.kernel import kernel
 from storm_window.support.limits import MAX_SUM
-from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.support.numeric.rationals import neighbours, number_text
+from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.rationals import neighbours
 from storm_window.support.numeric.ratios import integers, magnitude, narrowed, times
-from storm_window.windows.signal import Fates, Signal, step_deadlines
+from storm_window.windows.numbers import Scores, WeightedSignal
+from storm_window.windows.signal import Fates, step_deadlines
 
 
 @kernel
@@ -43,38 +43,28 @@ def closing_steps(letters: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class MeanSignal(Signal):
-    weights: Weights
-    threshold: Fraction
-    # -1 if the mean must be at most the threshold.
-    sign: int
-
+class MeanSignal(WeightedSignal):
     @staticmethod
     def read(window: Any, binder: Binder) -> "MeanSignal":
         written = window.condition
         sign = 1 if written.comparison == ">=" else -1
         return MeanSignal(binder.weights(written.weights), binder.number(written.threshold), sign)
 
-    def __getitem__(self, branches: Indices) -> Self:
-        return replace(self, weights=self.weights[branches])
+    def scores(self, size: int | None, states: int) -> Scores:
+        """A score is a mean of letters: over a window, or for any size over a cycle."""
+        letters, unit = self.letters, Fraction(self.sign, self.weights.denominator)
+        scores = Scores(
+            Fraction(int(letters.min())), Fraction(int(letters.max())), size or states, unit
+        )
+        return scores if size else scores._replace(slack=scores.gap)
 
-    @property
-    def paid(self) -> tuple[Weights, ...]:
-        return (self.weights,)
-
-    def letter(self, branch: int) -> Fraction:
-        return self.weights.of(branch)
+    def assured(self, letters: Sequence[int], size: int, least: int) -> Fraction:
+        return max(Fraction(total, steps) for steps, total in enumerate(accumulate(letters), 1))
 
     def fates(self, runs: Array, size: int | None) -> Fates:
         steps = runs.shape[1]
         letters = self.surplus(min(size or steps, steps))[0][runs]
         return Fates.of(closing_steps(letters), step_deadlines(steps, size))
-
-    def running_values(self, branches: Array) -> Iterator[Fraction]:
-        return accumulate(map(self.letter, branches))
-
-    def value_text(self, value: Fraction) -> str:
-        return f"sum {number_text(value)}"
 
     def surplus(self, steps: int, *, cycles: bool = False) -> tuple[Array, Fraction]:
         """Small integers that sum to 0 or more just where the mean meets the threshold.
@@ -82,7 +72,7 @@ class MeanSignal(Signal):
         That holds for up to `steps` steps; with `cycles`, a sum of exactly 0 keeps its meaning
         too. Also gives the weight that one unit stands for.
         """
-        scaled = self.weights.scaled * self.sign
+        scaled = self.letters
         level = self.threshold * self.weights.denominator * self.sign
         if level.denominator > 2 * steps:
             # No mean of so few integers lies between these two, so a simpler level serves.

@@ -10,7 +10,7 @@ import numpy as np
 
 from storm_window.model.binding import Binder, exact_array
 from storm_window.model.weights import Weights
-from storm_window.query import syntax
+from storm_window.query import objectives
 from storm_window.query.terms import Cases
 from storm_window.support.errors import PlacedError
 from storm_window.support.kernel import kernel
@@ -45,7 +45,7 @@ class ParitySignal(Signal):
     @staticmethod
     def read(window: Any, binder: Binder) -> "ParitySignal":
         written = window.condition
-        if isinstance(written, syntax.Response):
+        if isinstance(written, objectives.Response):
             return _read(Cases([(written.grant, 0), (written.request, 1)], 2), binder)
         return _read(written.priorities, binder)
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from storm_window.conditions.sliding.monitor import Histories, HistoryMonitor
 from storm_window.conditions.sliding.signal import SlidingSignal
-from storm_window.windows.condition import Condition, UnsupportedError
+from storm_window.support.errors import UnsupportedError
+from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor
 

@@ -1,23 +1,21 @@
 """What a sliding window reads: a weight on each branch, and the threshold."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from storm_window.model.binding import Binder
-from storm_window.model.weights import Weights
-from storm_window.query import syntax
+from storm_window.query import objectives
 from storm_window.query.terms import Cases
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_SLIDING_SUM
-from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.support.numeric.rationals import number_text
-from storm_window.windows.signal import Fates, Signal, step_deadlines
+from storm_window.support.numeric.arrays import Array
+from storm_window.windows.numbers import Scores, WeightedSignal
+from storm_window.windows.signal import Fates, step_deadlines
 
 
 class Gains(NamedTuple):
@@ -31,36 +29,37 @@ class Gains(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SlidingSignal(Signal):
-    weights: Weights
-    threshold: Fraction
-    # -1 if the sum must be at most the threshold.
-    sign: int
+class SlidingSignal(WeightedSignal):
     is_mean: bool
 
     @staticmethod
     def read(window: Any, binder: Binder) -> "SlidingSignal":
         written = window.condition
-        is_count = isinstance(written, syntax.Count)
+        is_count = isinstance(written, objectives.Count)
         weights = binder.weights(Cases([(written.guard, 1)], 0) if is_count else written.weights)
         sign, is_mean = (
             1 if written.comparison == ">=" else -1,
-            isinstance(written, syntax.MeanPayoff),
+            isinstance(written, objectives.MeanPayoff),
         )
         return SlidingSignal(weights, binder.number(written.threshold), sign, is_mean)
 
-    def __getitem__(self, branches: Indices) -> Self:
-        return replace(self, weights=self.weights[branches])
+    def scores(self, size: Any, states: int) -> Scores:
+        """A score is a sum of letters."""
+        least, most = (
+            Fraction(size * int(end)) for end in (self.letters.min(), self.letters.max())
+        )
+        return Scores(
+            least,
+            most,
+            1,
+            Fraction(self.sign, self.weights.denominator * (size if self.is_mean else 1)),
+        )
 
-    @property
-    def paid(self) -> tuple[Weights, ...]:
-        return (self.weights,)
-
-    def letter(self, branch: int) -> Fraction:
-        return self.weights.of(branch)
+    def assured(self, letters: Sequence[int], size: int, least: int) -> Fraction:
+        return Fraction(sum(letters) + least * (size - len(letters)))
 
     def gains(self, size: int) -> Gains:
-        scaled, denominator = self.weights.scaled * self.sign, self.weights.denominator
+        scaled, denominator = self.letters, self.weights.denominator
         least = int(scaled.min())
         divisor = int(np.gcd.reduce(scaled - least)) or 1
         gains = (scaled - least) // divisor
@@ -81,9 +80,3 @@ class SlidingSignal(Signal):
         totals = np.cumsum(letters, axis=1)
         sums = totals[:, np.minimum(last, steps - 1)] - totals + letters
         return Fates.of(np.where(sums >= gains.needed, last, steps + size), last)
-
-    def running_values(self, branches: Array) -> Iterator[Fraction]:
-        return accumulate(map(self.letter, branches))
-
-    def value_text(self, value: Fraction) -> str:
-        return f"sum {number_text(value)}"

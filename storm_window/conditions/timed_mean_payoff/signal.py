@@ -17,7 +17,6 @@ from storm_window.support.errors import PlacedError
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import number_text
-from storm_window.support.numeric.ratios import Ratios, integers
 from storm_window.windows.signal import Fates, Signal
 from storm_window.windows.sizes import Clock
 
@@ -32,13 +31,8 @@ class TimedMeanSignal(Signal):
     @staticmethod
     def read(window: Any, binder: Binder) -> "TimedMeanSignal":
         plain, clock = MeanSignal.read(window, binder), Clock.read(window, binder)
-        weights, time = (
-            Ratios(w.scaled, integers(w.denominator)) for w in (plain.weights, clock.time)
-        )
-        excess = (weights - time * Ratios.of([plain.threshold])).over_one_denominator(
-            len(clock.ticks)
-        )
-        untimed = MeanSignal(Weights(*excess), Fraction(0), plain.sign)
+        excess = plain.weights + clock.time.times(-plain.threshold)
+        untimed = MeanSignal(excess, Fraction(0), plain.sign)
         _refuse_timeless_debt(binder.model, untimed, clock)
         return TimedMeanSignal(plain.weights, untimed, clock)
 

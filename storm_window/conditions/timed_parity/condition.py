@@ -6,9 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.conditions.parity.condition import Parity
-from storm_window.conditions.timed_parity.monitor import DeadlineMonitor, Parameters, ticks_before
+from storm_window.conditions.timed_parity.monitor import DeadlineMonitor, Parameters
 from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.graph.cycles import on_cycles
+from storm_window.graph.delays import ticks_before
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array
 from storm_window.windows.monitor import Monitor, steps_before

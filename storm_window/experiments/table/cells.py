@@ -15,7 +15,7 @@ from storm_window.support.numeric.rationals import (
 from storm_window.support.system.sheets import with_decimal_point
 
 COLUMNS = ("value", "lower", "upper", "seconds", "error")
-RESULTS = ("value", "lower", "upper", "holds", "size")
+RESULTS = ("value", "lower", "upper", "holds", "size", "threshold")
 
 # The text of a row, by the name of the column.
 Cells = Mapping[str, str]
@@ -46,7 +46,7 @@ def read_point(cells: Cells, names: Iterable[str]) -> Point | None:
 
 def read_answer(point: Point, cells: Cells) -> Row | None:
     """The row, without its error. None if a result is not a number or a truth value."""
-    value, lower, upper, holds, size = (
+    value, lower, upper, holds, size, threshold = (
         "" if column in point else with_decimal_point(cells.get(column, "")) for column in RESULTS
     )
     try:
@@ -58,6 +58,7 @@ def read_answer(point: Point, cells: Cells) -> Row | None:
             seconds=_seconds(cells["seconds"]),
             holds={"true": True, "false": False, "": None}[holds.lower()],
             size=_size(size) if size else None,
+            threshold=_fraction(threshold) if threshold else None,
         )
     except (ValueError, KeyError, StormWindowError):
         return None

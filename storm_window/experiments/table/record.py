@@ -67,7 +67,11 @@ class Record:
 
     def _checksum(self, row: Row) -> str:
         """Of the numbers, not of their spelling."""
-        numbers = [getattr(row, column) for column in RESULTS]
+        numbers = [
+            getattr(row, column)
+            for column in RESULTS
+            if column != "threshold" or row.threshold is not None
+        ]
         # Hexadecimal, since Python limits the digits of a decimal integer.
         texts = [
             f"{n.numerator:x}/{n.denominator:x}" if hasattr(n, "numerator") else repr(n)

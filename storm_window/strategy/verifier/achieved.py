@@ -1,7 +1,7 @@
 """The probability, expected size or sure verdict that a chain achieves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,8 +10,8 @@ from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.components import Components, end_components
 from storm_window.storm.reachability import Reachability
-from storm_window.storm.values import Values
-from storm_window.strategy.machine import MealyMachine
+from storm_window.storm.values import Reached
+from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.clocks import longest_times, some_run_fails
 from storm_window.strategy.verifier.endless import with_endless_window
 from storm_window.strategy.verifier.longest import longest_windows
@@ -33,23 +33,15 @@ from storm_window.support.phases import phase
 from storm_window.windows.signal import Objective, Signal
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
-    graph: Arena
-    # The model's branch behind each edge; -1 once a direct objective has failed.
-    branch: Indices
-    starts: Indices
+def _within(chain: Chain, nodes: Mask, group: Indices, signal: Signal) -> tuple[Arena, Signal]:
+    """Only the edges from these nodes that stay in their group, with their signal.
 
-    @staticmethod
-    def of(machine: MealyMachine) -> "Chain":
-        return Chain(machine.graph, machine.branch, machine.entry_of_state[machine.model.initial])
-
-    def within(self, nodes: Mask, group: Indices, signal: Signal) -> tuple[Arena, Signal]:
-        """Only the edges from these nodes that stay in their group, with their signal."""
-        graph, source = self.graph, self.graph.branch_state
-        kept = nodes[source] & (group[source] == group[graph.target]) & (self.branch >= 0)
-        inner = Arena(graph.choice_start, offsets_of(kept)[graph.branch_start], graph.target[kept])
-        return inner, signal[self.branch[kept]]
+    An edge whose branch is -1 is watched by no window.
+    """
+    graph, source = chain.graph, chain.graph.branch_state
+    kept = nodes[source] & (group[source] == group[graph.target]) & (chain.branch >= 0)
+    inner = Arena(graph.choice_start, offsets_of(kept)[graph.branch_start], graph.target[kept])
+    return inner, signal[chain.branch[kept]]
 
 
 def _tracking(chain: Chain, objectives: Sequence[Objective]) -> tuple[Chain, Mask]:
@@ -58,14 +50,16 @@ def _tracking(chain: Chain, objectives: Sequence[Objective]) -> tuple[Chain, Mas
     for objective in objectives:
         tracked = track(chain.graph, objective.signal[chain.branch], objective.size, chain.starts)
         branch = np.append(chain.branch, np.int32(-1))[tracked.edge]
-        chain = Chain(tracked.graph, branch, count_up(len(chain.starts)))
+        chain = Chain(
+            tracked.graph, branch, chain.probabilities[tracked.edge], count_up(len(chain.starts))
+        )
         doomed = doomed[tracked.node] | tracked.is_doomed
     return chain, doomed
 
 
 def _spoilt(chain: Chain, objective: Objective, components: Components) -> Mask:
     """The components within which a window can fail, at the objective's size or at every size."""
-    graph, signal = chain.within(components.of_state >= 0, components.of_state, objective.signal)
+    graph, signal = _within(chain, components.of_state >= 0, components.of_state, objective.signal)
     if not graph.branches:
         return np.zeros(components.count, bool)
     if objective.size is None:
@@ -80,16 +74,16 @@ def _reachability(
 
 
 @phase("verify")
-def probability(machine: MealyMachine, objectives: Sequence[Objective]) -> Values:
+def probability(chain: Chain, objectives: Sequence[Objective]) -> Reached:
     """A run ends in a bottom component, and sees each of its paths again and again."""
-    chain, doomed = _tracking(Chain.of(machine), [own for own in objectives if own.is_direct])
-    bottoms, probabilities = end_components(chain.graph), machine.model.probabilities
+    chain, doomed = _tracking(chain, [own for own in objectives if own.is_direct])
+    bottoms = end_components(chain.graph)
     bad = bottoms.meeting(doomed)
     for objective in objectives:
         if objective.is_bounded or not objective.is_direct:
             bad |= _spoilt(chain, objective, bottoms)
     ends = bottoms.states_of(~bad), bottoms.states_of(bad)
-    return Values(_reachability(chain.graph, probabilities[chain.branch], *ends, chain.starts))
+    return Reached(_reachability(chain.graph, chain.probabilities, *ends, chain.starts))
 
 
 def _reachable_part(chain: Chain) -> Chain:
@@ -97,12 +91,14 @@ def _reachable_part(chain: Chain) -> Chain:
     graph = chain.graph
     reached = reached_from(graph, mask_of(chain.starts, graph.states))[graph.branch_state]
     target = np.where(reached, graph.target, graph.branch_state)
-    return Chain(replace(graph, target=target), np.where(reached, chain.branch, -1), chain.starts)
+    return replace(
+        chain, graph=replace(graph, target=target), branch=np.where(reached, chain.branch, -1)
+    )
 
 
 @phase("verify")
-def holds_surely(machine: MealyMachine, objectives: Sequence[Objective]) -> bool:
-    chain = _reachable_part(Chain.of(machine))
+def holds_surely(chain: Chain, objectives: Sequence[Objective]) -> bool:
+    chain = _reachable_part(chain)
     graph = chain.graph
     cycles = strongly_connected(graph)
     everything = Components(1, np.zeros(graph.states, np.int32), graph.all_choices())
@@ -111,7 +107,7 @@ def holds_surely(machine: MealyMachine, objectives: Sequence[Objective]) -> bool
         within = everything if objective.is_direct else cycles
         if objective.signal.clock is None:
             return bool(_spoilt(chain, objective, within).any())
-        inner, signal = chain.within(within.of_state >= 0, within.of_state, objective.signal)
+        inner, signal = _within(chain, within.of_state >= 0, within.of_state, objective.signal)
         starts = chain.starts if objective.is_direct else members(within.of_state >= 0)
         return some_run_fails(inner, signal, objective.size, starts, once=objective.is_direct)
 
@@ -123,7 +119,7 @@ def _longest_steps(chain: Chain, objective: Objective, bottoms: Components) -> A
     settled = bottoms.states_of(~_spoilt(chain, objective, bottoms))
     sizes = np.full(bottoms.count, -1)
     if settled.any():
-        inner, signal = chain.within(settled, bottoms.of_state, objective.signal)
+        inner, signal = _within(chain, settled, bottoms.of_state, objective.signal)
         # A lower limit first, since it allows larger weights.
         for limit in (64, 4096, MAX_WINDOW_SIZE):
             if (longest := longest_windows(inner, signal, limit)).all():
@@ -135,14 +131,13 @@ def _longest_steps(chain: Chain, objective: Objective, bottoms: Components) -> A
 
 
 @phase("verify")
-def expected_size(machine: MealyMachine, objective: Objective) -> Values:
-    chain, probabilities = Chain.of(machine), machine.model.probabilities
+def expected_size(chain: Chain, objective: Objective) -> Reached:
     graph, bottoms = chain.graph, end_components(chain.graph)
     if objective.signal.clock is None:
         sizes = _longest_steps(chain, objective, bottoms)
     else:
         number = bottoms.of_state
-        sizes = longest_times(*chain.within(number >= 0, number, objective.signal), number)
+        sizes = longest_times(*_within(chain, number >= 0, number, objective.signal), number)
     unbounded, sizes = bottoms.states_of(sizes < 0), np.append(sizes.clip(0), 0)
     # In a bottom component of size k, toss a coin that wins with probability k / (most + 1).
     scale, ends = int(sizes.max()) + 1, bottoms.of_state >= 0
@@ -157,8 +152,8 @@ def expected_size(machine: MealyMachine, objective: Objective) -> Values:
         offsets_of(np.concatenate([np.diff(graph.branch_start), [2] * len(distinct), [1, 1]])),
         indices(np.concatenate([redirected, [sinks, sinks + 1] * (len(distinct) + 1)])),
     )
-    odds = probabilities[chain.branch].extended([*coins, Fraction(1), Fraction(1)])
+    odds = chain.probabilities.extended([*coins, Fraction(1), Fraction(1)])
     won, lost = mask_of(sinks + 1, sinks + 2), mask_of(sinks, sinks + 2)
     infinite = reaching(graph, unbounded)[chain.starts]
     tossing = _reachability(extended, odds, won, lost, chain.starts)
-    return Values(tossing, 0, objective.signal.sizes.of(scale), infinite)
+    return Reached(tossing, 0, objective.signal.sizes.of(scale), infinite)

@@ -1,0 +1,88 @@
+"""The expected sum of the weights until a sink.
+
+Storm iterates twice, with every cost a little lowered and a little raised. One step of Bellman's
+equation with the true costs, rounding included, then proves that the two results enclose the value.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from storm_window.numerics.expectation import Expectation, aim
+from storm_window.numerics.regeneration import regenerated
+from storm_window.numerics.steps import Episode
+from storm_window.storm.rewards import exact_totals, iterated_totals
+from storm_window.support.numeric.arrays import Array, Indices, Mask
+
+_ATTEMPTS = 6
+
+
+class Total(Expectation):
+    """No end component may lie outside the sink; or, to minimise, none that costs nothing."""
+
+    def __init__(
+        self, episode: Episode, offset: Fraction, infinite: Mask | bool, *, maximise: bool
+    ) -> None:
+        super().__init__(episode.steps.probabilities, offset, infinite)
+        self._steps, self._starts, self._original = episode
+        self._maximise, self._choice = maximise, self._steps.arena.choice_start[:-1]
+
+    def choices(self) -> Indices:
+        """One for each state but the sink, as good as the bounds or the exact values."""
+        choices: Indices = self._original[self._choice[1:] - 1]
+        return choices
+
+    def _solve(self) -> Array:
+        steps = self._steps
+        values, self._choice = exact_totals(
+            steps.arena, steps.table, steps.exact_costs, maximise=self._maximise
+        )
+        at_starts: Array = values[self._starts]
+        return at_starts
+
+    def _proved(self, lower: Array, upper: Array) -> tuple[Array, Array] | None:
+        """Each vector may be shifted by a constant."""
+        steps, sign = self._steps, 1 if self._maximise else -1
+
+        def advantages(value: Array, side: int) -> Array:
+            changes = steps.odds * steps.changes(value)
+            error = steps.rounding * (steps.costs + steps.per_choice(np.abs(changes)))
+            bound: Array = sign * (steps.costs + steps.per_choice(changes)) + side * error
+            return bound
+
+        achieved, unbeaten = (lower, upper)[::sign]
+        worth = advantages(achieved, -1)
+        choice = steps.best(worth)
+        if not ((worth[choice] >= 0).all() and (advantages(unbeaten, 1) <= 0).all()):
+            return None
+        self._choice = choice
+        least, most = (value[self._starts] - value[0] for value in (lower, upper))
+        return np.maximum(least * (1 - 2.0**-52), 0), most * (1 + 2.0**-52)
+
+    def _enclose(self, precision: float) -> tuple[Array, Array] | None:
+        steps, arena = self._steps, self._steps.arena
+        if arena.states == 1:
+            return np.zeros(len(self._starts)), np.zeros(len(self._starts))
+        is_step = np.arange(arena.choices) > 0
+        slack = aim(precision, arena.branches) * float(steps.costs.mean()) / 8
+        sweeps = min(max(100_000_000 // arena.branches, 2_000), 20_000)
+        lower, best, may_regenerate = np.zeros(arena.states), None, True
+        for _ in range(_ATTEMPTS):
+            costs = [steps.costs + side * slack * is_step for side in (-1, 1)]
+            lower, upper = iterated_totals(
+                arena, steps.odds, costs, lower, slack / 2, sweeps, maximise=self._maximise
+            )
+            found, least_slack = self._proved(lower, upper), steps.rounding * float(upper.max())
+            best = found or best
+            if found and (excess := self._excess(*found, precision)) <= 1:
+                break
+            wanted = slack / excess / 2 if found else slack
+            is_stuck = wanted < least_slack if found else least_slack <= slack
+            if is_stuck and may_regenerate:
+                may_regenerate = False
+                vectors = regenerated(steps, self._starts, precision, maximise=self._maximise)
+                best = (vectors and self._proved(*vectors)) or best
+            if (best and self._excess(*best, precision) <= 1) or (is_stuck and found):
+                break
+            slack, sweeps = max(wanted, 2 * least_slack), sweeps * (3 if is_stuck else 1)
+        return best

@@ -1,0 +1,88 @@
+"""Tokens to window objectives."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from storm_window.language.tokens import ParseError, Tokens
+from storm_window.query.objectives import (
+    KINDS,
+    Condition,
+    Count,
+    MeanPayoff,
+    Parity,
+    Response,
+    Sum,
+    Window,
+)
+from storm_window.query.term_parser import (
+    read_clock,
+    read_guard,
+    read_number,
+    read_priorities,
+    read_weights,
+)
+from storm_window.query.terms import UNKNOWN
+from storm_window.support.errors import QueryError
+
+
+def read_objective(tokens: Tokens) -> tuple[Window, ...]:
+    windows = [_window(tokens)]
+    while tokens.accept("&"):
+        windows.append(_window(tokens))
+    return tuple(windows)
+
+
+def _window(tokens: Tokens) -> Window:
+    start = tokens.peek().offset
+    kind, size = tokens.expect(*KINDS), None
+    clock = read_clock(tokens) if tokens.peek().text == "{" else None
+    if kind.endswith("BW"):
+        if tokens.peek().text == "<=":
+            raise tokens.expected("a condition", f"{kind} takes no size; for one, use DFW or FW.")
+    else:
+        sign = "=" if kind.endswith("SW") else "<="
+        if not (kind.endswith("SW") and tokens.peek(1).text == "?" and tokens.accept("<=")):
+            tokens.expect(sign, hint=f"{kind} needs a window size, as in {kind}{sign}5.")
+        if tokens.peek().text in CONDITIONS and tokens.peek(1).text == "(":
+            raise tokens.expected("a window size")
+        size = tokens.accept(UNKNOWN) or read_number(tokens)
+    condition = CONDITIONS[tokens.expect(*CONDITIONS)](tokens)
+    try:
+        return Window(kind, condition, size, clock)
+    except QueryError as error:
+        raise ParseError(str(error), start) from None
+
+
+def _response(tokens: Tokens) -> Response:
+    tokens.expect("(")
+    request = read_guard(tokens)
+    tokens.expect(",", hint="response takes a request and a grant.")
+    grant = read_guard(tokens)
+    tokens.expect(")")
+    return Response(request, grant)
+
+
+def _parity(tokens: Tokens) -> Parity:
+    tokens.expect("(")
+    priorities = read_priorities(tokens)
+    tokens.expect(")")
+    return Parity(priorities)
+
+
+def _bounded(kind: Any, read: Callable[[Tokens], object], name: str, tokens: Tokens) -> Condition:
+    tokens.expect("(")
+    subject = read(tokens)
+    tokens.expect(")")
+    comparison = tokens.expect(">=", "<=", hint=f"{name} needs a bound, as in {name}(...) >= 0.")
+    condition: Condition = kind(subject, comparison, tokens.accept(UNKNOWN) or read_number(tokens))
+    return condition
+
+
+CONDITIONS: dict[str, Callable[[Tokens], Condition]] = {
+    "mp": partial(_bounded, MeanPayoff, read_weights, "mp"),
+    "parity": _parity,
+    "response": _response,
+    "sum": partial(_bounded, Sum, read_weights, "sum"),
+    "count": partial(_bounded, Count, read_guard, "count"),
+}
