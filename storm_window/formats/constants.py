@@ -3,9 +3,10 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from storm_window.language.expressions import Expression
+from storm_window.language.expressions import Expression, Literal
 from storm_window.language.scope import Scope
-from storm_window.support.errors import ModelError, unknown
+from storm_window.lowering.commands import Place
+from storm_window.support.errors import ModelError, unknown, warn
 from storm_window.support.numeric.rationals import Constant, constant_text
 
 _EXAMPLES = {"int": "<integer>", "bool": "<true|false>", "double": "<number>"}
@@ -47,6 +48,19 @@ class Declarations:
             _check_type(name, constant, self.open[constant], value)
         parameters = tuple(constant for constant in self.open if constant not in given)
         return Scope(constants=self.defined, parameters=parameters).with_constants(given)
+
+
+def check_defined(name: str, kind: str, folded: Expression, place: Place, *, divides: bool) -> None:
+    """A constant that `divides` integers is one to Storm's dialect, and keeps its fraction."""
+    if not isinstance(folded, Literal):
+        return
+    value = folded.value
+    is_fraction = kind == "int" and value != int(value)
+    problem = f"the constant {name} has the type {kind}, and the value {constant_text(value)[:40]}"
+    if is_fraction and divides:
+        warn(f"{place.name()}: {problem}. To round it, use floor() or ceil().")
+    elif is_fraction or isinstance(value, bool) != (kind == "bool"):
+        raise place.error(f"{problem}. Change one of them.")
 
 
 def _check_type(name: str, constant: str, kind: str, value: Constant) -> None:

@@ -20,7 +20,7 @@ def resolved(scope: Scope) -> Scope:
     definitions, constants = {**scope.formulas, **scope.constants}, dict(scope.constants)
     folded, parametric = replace(scope, constants=constants), set(scope.parameters)
     size: dict[str, int] = {}
-    for name in _in_order(definitions):
+    for name in in_order(definitions):
         body = definitions[name]
         size[name] = _size(body, size)
         if parametric & names_of(body):
@@ -33,7 +33,7 @@ def resolved(scope: Scope) -> Scope:
 def check_definitions(definitions: Mapping[str, Expression]) -> None:
     """Refuse those that cannot be spelt out, as `resolved` does."""
     size: dict[str, int] = {}
-    for name in _in_order(definitions):
+    for name in in_order(definitions):
         size[name] = _size(definitions[name], size)
 
 
@@ -45,7 +45,7 @@ def _size(body: Expression, known: Mapping[str, int]) -> int:
     return size
 
 
-def _in_order(definitions: Mapping[str, Expression]) -> list[str]:
+def in_order(definitions: Mapping[str, Expression]) -> list[str]:
     """Each name after those that it uses."""
     uses = {
         name: sorted(used for used in names_of(body) if used in definitions)

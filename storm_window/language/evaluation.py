@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from storm_window.language import irrationals
+from storm_window.language import irrationals, ties
 from storm_window.language.expressions import (
     COUNTING,
     Call,
@@ -43,7 +43,8 @@ COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
 }
 _ZERO, _HALF, _ONE = (Ratios.of([Fraction(n, 2)]) for n in range(3))
-_WHOLE_VALUED = ("floor", "ceil", "round", "trc", "sgn")
+WHOLE_VALUED = ("floor", "ceil", "round", "trc", "cut", "sgn")
+_CANCELLING = ("+", "-", "sin", "cos")
 
 
 def fault(
@@ -70,7 +71,7 @@ class Evaluation:
 
     value: Any
     undefined: list[Undefined]
-    # Whether an irrational number went into it.
+    # Whether it stands for an irrational number in some state.
     is_rounded: bool
 
     def is_defined(self, states: Indices) -> Mask:
@@ -97,7 +98,8 @@ def evaluate(
     """As a "truth", a "number" or any "value". Without states, the expression must be constant."""
     evaluator = _Evaluator(scope, is_constant=states is None)
     value = getattr(evaluator, kind)(expression, count_up(1) if states is None else states)
-    return Evaluation(value, evaluator.undefined, evaluator.is_rounded)
+    has_states = states is None or len(states) > 0
+    return Evaluation(value, evaluator.undefined, has_states and ties.is_rounded(value))
 
 
 def truth(expression: Expression, scope: Scope, states: Indices | None = None) -> Mask:
@@ -130,7 +132,6 @@ class _Evaluator:
     def __init__(self, scope: Scope, *, is_constant: bool) -> None:
         self.scope, self.is_constant = scope, is_constant
         self.undefined: list[Undefined] = []
-        self.is_rounded = False
 
     def truth(self, expression: Expression, states: Indices) -> Mask:
         value = self.value(expression, states)
@@ -142,17 +143,11 @@ class _Evaluator:
         return _as_number(self.value(expression, states), expression)
 
     def value(self, expression: Expression, states: Indices) -> Value:
-        was_rounded, value = self.is_rounded, self._value(expression, states)
-        is_whole_valued = isinstance(expression, Call) and expression.function in _WHOLE_VALUED
-        if is_whole_valued or not isinstance(value, Ratios):
-            self.is_rounded = was_rounded
-        return value
-
-    def _value(self, expression: Expression, states: Indices) -> Value:
         match expression:
-            case Literal(value):
-                self.is_rounded |= expression.is_rounded and len(states) > 0
-                return np.array([value]) if isinstance(value, bool) else Ratios.of([value])
+            case Literal(bool(value)):
+                return np.array([value])
+            case Literal(value, _, is_rounded):
+                return ties.marked(Ratios.of([Fraction(value)]), np.array([is_rounded]))
             case Label(name):
                 if name not in self.scope.labels or self.is_constant:
                     message = unknown(
@@ -168,6 +163,8 @@ class _Evaluator:
                 return self._conditional(arms, expression, states)
             case Call("unreadable", (Literal(_, reason),)):
                 raise PlacedError(reason)
+            case Call("agreed", operands):
+                return self._agreed(operands, expression, states)
             case Call(function) if function in COUNTING:
                 return self.truth(spelt_out(expression), states)
             case Call(function, operands):
@@ -188,10 +185,11 @@ class _Evaluator:
 
     def _named(self, node: Name, states: Indices) -> Value:
         scope, name = self.scope, node.name
-        if name in scope.variables:
+        if name in scope.variables or name in scope.hidden:
             if self.is_constant:
                 raise fault(node, "is a variable, but a constant is needed here")
-            column: Value = scope.variables[name][states]
+            columns = scope.hidden if name in scope.hidden else scope.variables
+            column: Value = columns[name][states]
             if isinstance(column, Ratios) or column.dtype == bool:
                 return column
             return Ratios(narrowed(column))
@@ -199,6 +197,13 @@ class _Evaluator:
             if name in definitions:
                 return self.value(definitions[name], states)
         raise PlacedError(scope.why_unknown(name), name, node.offset)
+
+    def _agreed(self, operands: Sequence[Expression], whole: Call, states: Indices) -> Value:
+        first, *others = [self.value(operand, states) for operand in operands]
+        for other in others:
+            differs = np.asarray(self._binary("!=", first, other, whole, states))
+            self._note(differs, "is given two different values at once by locations", whole, states)
+        return first
 
     def _junction(self, sign: str, operands: Sequence[Expression], states: Indices) -> Mask:
         decided_as, earlier = sign != "&", len(self.undefined)
@@ -227,7 +232,7 @@ class _Evaluator:
             rest = rest[~holds]
         parts.append((rest, self.value(arms[-1], states[rest])))
         if any(isinstance(value, Ratios) for _, value in parts):
-            return Ratios.scattered(len(states), [(r, _as_number(v, whole)) for r, v in parts])
+            return ties.scattered(len(states), [(r, _as_number(v, whole)) for r, v in parts])
         result = np.zeros(len(states), bool)
         for rows, value in parts:
             result[rows] = value
@@ -243,15 +248,27 @@ class _Evaluator:
             raise fault(whole, "needs true or false on both sides")
         numbers = [_as_number(left, whole), _as_number(right, whole)]
         if sign in COMPARE:
+            if ties.is_rounded(*numbers):
+                numbers = [self._apply("-", numbers, whole, states), _ZERO]
             return np.asarray(COMPARE[sign](*numbers[0].cross(numbers[1])), bool)
         return self._apply(sign, numbers, whole, states)
 
     def _apply(
         self, function: str, numbers: list[Ratios], whole: Expression, states: Indices
     ) -> Ratios:
-        first, last = numbers[0], numbers[-1]
         if not len(states):
             return _ZERO
+        result = self._computed(function, numbers, whole, states)
+        if function in WHOLE_VALUED or not ties.is_rounded(*numbers):
+            return result
+        if function in _CANCELLING:
+            result = ties.without_residue(result, numbers)
+        return ties.settled(result, numbers)
+
+    def _computed(
+        self, function: str, numbers: list[Ratios], whole: Expression, states: Indices
+    ) -> Ratios:
+        first, last = numbers[0], numbers[-1]
         match function:
             case "+":
                 return first + last
@@ -262,7 +279,9 @@ class _Evaluator:
             case "/":
                 return first * self._inverse(last, whole, states)
             case "%" | "mod":
-                return first - last * (first * self._inverse(last, whole, states)).floor()
+                times = self._apply("/", numbers, whole, states).floor()
+                multiple = self._apply("*", [last, times], whole, states)
+                return self._apply("-", [first, multiple], whole, states)
             case "index":  # Into one of JANI's arrays, of this length.
                 outside = (first.numerator < 0) | (first.numerator >= last.numerator)
                 self._note(
@@ -275,7 +294,7 @@ class _Evaluator:
                 return -(-first).floor()
             case "round":
                 return (first + _HALF).floor()
-            case "trc":
+            case "trc" | "cut":
                 return first.truncated()
             case "abs":
                 return Ratios(np.abs(first.numerator), first.denominator)
@@ -321,8 +340,9 @@ class _Evaluator:
         compute = irrationals.FUNCTIONS[function]
         reals = [compute(left.fraction(row), right.fraction(row)) for row in first.tolist()]
         self._note(np.array([real is None for real in reals])[index], "is undefined", whole, states)
-        self.is_rounded |= any(real and real.is_rounded for real in reals)
-        return Ratios.of([real.value if real else Fraction(0) for real in reals])[index]
+        values = Ratios.of([real.value if real else Fraction(0) for real in reals])
+        is_rounded = np.array([bool(real and real.is_rounded) for real in reals])
+        return ties.marked(values, is_rounded)[index]
 
 
 def _as_number(value: Value, expression: Expression) -> Ratios:

@@ -30,11 +30,17 @@ class Label:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """A function, '!' or '-'; or '?' with conditions and values in turn, and the last value."""
+    """A function, '!' or '-'; or '?' with conditions and values in turn, and the last value.
+
+    Some functions are never written by a user: "cut" is the loss of a fraction in an assignment,
+    "index" checks an index against a length, and "agreed" checks that its operands are equal.
+    """
 
     function: str
     operands: tuple["Expression", ...]
     offset: int | None = field(default=None, compare=False)
+    # What the user wrote, if this is our rewriting of it.
+    text: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +93,13 @@ def joined(operator: str, *operands: Expression) -> Expression:
     return Chain((operator,) * (len(operands) - 1), operands) if operands[1:] else operands[0]
 
 
+def cut(value: Expression) -> Expression:
+    """As an integer variable holds it."""
+    if isinstance(value, Literal) and value.value == int(value.value):
+        return value
+    return Call("cut", (value,), getattr(value, "offset", None))
+
+
 def spelt_out(counting: Call) -> Expression:
     """One of the COUNTING functions as a comparison."""
     ones = [Call("?", (operand, literal(1), literal(0))) for operand in counting.operands]
@@ -124,6 +137,10 @@ def show(expression: Expression, weakest: int = CONDITIONAL) -> str:
             level = ATOM
         case Label(name):
             level, text = ATOM, f'"{name}"'
+        case Call(text=text) if text:
+            level = ATOM
+        case Call("cut", (operand,)):
+            return show(operand, weakest)
         case Call("!" | "-" as sign, (operand,)):
             level = NOT if sign == "!" else NEGATIVE
             text = sign + show(operand, level)

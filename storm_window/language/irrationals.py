@@ -1,13 +1,17 @@
 """Roots, logarithms and JANI's sines: exact where they are rational, and otherwise rounded."""
 
 import math
-from decimal import Context, Decimal
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from typing import NamedTuple
 
 # Enough that a difference such as 1 - pow(p, 0.5) still has every digit of a float.
 _DIGITS = Context(prec=40)
 _LARGEST_LOGARITHM_DENOMINATOR = 1000
+_PI = Fraction(
+    "3.1415926535897932384626433832795028841971693993751058209749445923078164062862089986"
+)
+_LARGEST_ANGLE, _SERIES_TERMS = 2**53, 35
 
 
 class Real(NamedTuple):
@@ -60,12 +64,23 @@ def logarithm(number: Fraction, base: Fraction) -> Real | None:
     return Real(rounded, True)
 
 
+def _sine(angle: Fraction) -> Fraction:
+    half_turns = round(angle / _PI)
+    rest = (angle - half_turns * _PI) * (-1 if half_turns % 2 else 1)
+    with localcontext(prec=_DIGITS.prec + 10):
+        total = term = small = Decimal(rest.numerator) / rest.denominator
+        for n in range(1, _SERIES_TERMS):
+            term *= -small * small / (2 * n * (2 * n + 1))
+            total += term
+    return Fraction(_DIGITS.plus(total))
+
+
 def sine(angle: Fraction, _: Fraction) -> Real | None:
-    return Real(Fraction(math.sin(angle)), angle != 0) if abs(angle) < 2**53 else None
+    return Real(_sine(angle), angle != 0) if abs(angle) < _LARGEST_ANGLE else None
 
 
 def cosine(angle: Fraction, _: Fraction) -> Real | None:
-    return Real(Fraction(math.cos(angle)), angle != 0) if abs(angle) < 2**53 else None
+    return Real(_sine(angle + _PI / 2), angle != 0) if abs(angle) < _LARGEST_ANGLE else None
 
 
 FUNCTIONS = {"pow": power, "^": power, "log": logarithm, "sin": sine, "cos": cosine}

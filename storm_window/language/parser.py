@@ -66,6 +66,8 @@ def _operand(tokens: Tokens, depth: int) -> Expression:
     if sign := tokens.accept("!", "-"):
         operand = parse_expression(tokens, NOT if sign == "!" else NEGATIVE, depth)
         return Call(sign, (operand,), token.offset)
+    if tokens.accept("+"):  # Storm's dialect.
+        return parse_expression(tokens, NEGATIVE, depth)
     if tokens.accept("("):
         inner = parse_expression(tokens, CONDITIONAL, depth)
         tokens.expect(")")

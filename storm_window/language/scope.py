@@ -21,6 +21,8 @@ class Scope:
     constants: Mapping[str, Expression] = field(default_factory=dict)
     parameters: tuple[str, ...] = ()
     is_of_query: bool = False
+    # Columns that formulas read, but that are no part of the state.
+    hidden: Lazy[Any] = field(default_factory=lambda: Lazy({}))
 
     def with_constants(self, given: Mapping[str, Constant]) -> "Scope":
         literals = {name: literal(value) for name, value in given.items()}

@@ -15,7 +15,7 @@ import numpy as np
 from storm_window.language.evaluation import Evaluation, evaluate, fault
 from storm_window.language.expressions import Expression, show
 from storm_window.language.scope import Scope
-from storm_window.lowering.commands import UNBOUNDED_BITS, Assignment, Command, Partner
+from storm_window.lowering.commands import Assignment, Command, Partner, Place
 from storm_window.lowering.compiler import Probe
 from storm_window.model.repair import SUM_TOLERANCE
 from storm_window.support.errors import PlacedError, PlacedLimitError, warn
@@ -43,9 +43,18 @@ def _flagged(states: Indices, flags: Mask) -> list[tuple[int, int]]:
     return [(row, int(states[row])) for row in rows]
 
 
+def warn_of_cut(place: Place, update: str) -> None:
+    warn(
+        f"{place.name()}: {update}. As in Storm, the fraction is cut off. "
+        "Use floor() or ceil() to say which way."
+    )
+
+
 class Audit:
-    def __init__(self, scope: Scope, with_parameters: set[Command]) -> None:
-        self.scope, self.with_parameters = scope, with_parameters
+    """The two scopes give the parameters different values."""
+
+    def __init__(self, scope: Scope, other_scope: Scope, with_parameters: set[Command]) -> None:
+        self.scope, self._other_scope, self.with_parameters = scope, other_scope, with_parameters
         self._ready: dict[Partner, Mask] = {}
         # The sum, over irrational probabilities, of the greatest relative error in Storm's.
         self.rounding = 0.0
@@ -105,7 +114,12 @@ class Audit:
             yield from self._undefined(found)
             odds: Ratios = found.value
             total += odds
-            for row, state in _flagged(states, (odds.numerator < 0) & has_numbers):
+            is_negative = odds.numerator < 0
+            if is_negative.any() and not has_numbers:
+                # A function of the parameters may be negative for some of their values.
+                other = evaluate(probability, self._other_scope, states, "number").value
+                is_negative = is_negative & ((odds - other).numerator == 0)
+            for row, state in _flagged(states, is_negative):
                 problem = f"is {number_text(odds.fraction(row))}{self._where(state)}"
                 yield Fault(state, fault(probability, f"{problem}, and no probability is negative"))
             possible = states[np.broadcast_to(odds.numerator != 0, len(states))]
@@ -137,24 +151,14 @@ class Audit:
 
         for row, state in _flagged(states, value.denominator != 1):
             if truncates:
-                warn(
-                    f"{command.place.name()}: {show(expression)[:200]} {update(row, state)}. As in "
-                    "Storm, the fraction is cut off. Use floor() or ceil() to say which way."
-                )
+                warn_of_cut(command.place, f"{show(expression)[:200]} {update(row, state)}")
             else:
                 problem = f"{update(row, state)}, which is not whole. Use floor() or ceil()"
                 yield Fault(state, fault(expression, problem))
         whole = value.truncated().numerator
         is_outside = (whole < variable.low) | (whole > variable.high)
         for row, state in _flagged(states, is_outside):
-            if variable.is_bounded:
-                problem = f"outside its range [{variable.low}..{variable.high}]"
-                remedy, kind = "Widen the range, or guard the command", PlacedError
-            else:
-                problem = (
-                    f"past Storm's limit of {UNBOUNDED_BITS} bits for an integer without a range"
-                )
-                remedy, kind = "Give it a range", PlacedLimitError
+            problem, remedy, kind = variable.why_not(int(value.fraction(row)))
             yield Fault(
                 state, fault(expression, f"{update(row, state)}, {problem}. {remedy}", kind)
             )

@@ -1,7 +1,7 @@
 """Having Storm build a lowered model, and checking what it built."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -12,6 +12,7 @@ import numpy as np
 from storm_window.lowering import terms
 from storm_window.lowering.audit import Audit
 from storm_window.lowering.compiler import Compiler, Probe
+from storm_window.lowering.initial import InitialStates
 from storm_window.lowering.printing import prism_text
 from storm_window.model.data import RawModel
 from storm_window.model.probabilities import Table
@@ -25,6 +26,7 @@ _ALIAS = re.compile(r"\b(?:m[0-9]+_)?(v[0-9]+)(?=\b|_at_)")
 
 class Writer(Protocol):
     compiler: Compiler
+    initial: InitialStates
     # The user's names for Storm's variables. Other variables are left out.
     names: dict[str, str]
 
@@ -44,7 +46,7 @@ def built_exactly(writer_for: Callable[[bool], W]) -> tuple[RawModel, W]:
             if built := build(program, in_rationals=writer.compiler.needs_rationals):
                 return _audited(built, writer), writer
         except StormRefusalError as error:
-            raise _explained(error, program, writer.names) from None
+            raise _explained(error, program, writer) from None
     raise ModelLimitError(f"{program.name}: an integer leaves Storm's range for it. Give it one.")
 
 
@@ -60,8 +62,11 @@ def _audited(built: Built, writer: Writer) -> RawModel:
         variables=stored.renamed(own),
         labels=raw.scope.labels,
     )
-    instance = replace(scope, constants=compiler.instance.constants, parameters=())
-    audit = Audit(instance, compiler.with_parameters)
+    writer.initial.check(scope, raw.initial)
+    instances = [
+        replace(scope, constants=own.constants, parameters=()) for own in compiler.instances
+    ]
+    audit = Audit(instances[0], instances[1], compiler.with_parameters)
     audit.refuse_the_first_fault(
         compiler.suspects, [(probe, _reading(built, probe)) for probe in compiler.probes]
     )
@@ -97,10 +102,12 @@ def _no_exact_table(place: str) -> Table:
     )
 
 
-def _explained(error: StormRefusalError, program: Program, names: Mapping[str, str]) -> ModelError:
+def _explained(error: StormRefusalError, program: Program, writer: Writer) -> ModelError:
     if "single initial state" in error.message:
+        writer.initial.check_count(0)
         return ModelError(f"{program.name} has no initial state. Weaken its initial condition.")
-    message = _ALIAS.sub(lambda alias: names.get(alias[1], alias[0]), error.message.split("\n")[0])
+    names, first_line = writer.names, error.message.split("\n")[0]
+    message = _ALIAS.sub(lambda alias: names.get(alias[1], alias[0]), first_line)
     return ModelLimitError(
         f"{program.name} is past a limit of Storm, which cannot build it: {message[:300]} "
         "Say this part of the model in another way."

@@ -1,8 +1,9 @@
 """What PRISM's commands and JANI's edges have in common, in the user's own expressions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 
 from storm_window.language.expressions import TRUE, Expression
@@ -55,6 +56,12 @@ class Place(NamedTuple):
             raise self.blamed_for(error) from None
 
 
+def fresh_aliases(prefix: str, parameters: Collection[str]) -> Iterator[str]:
+    """Names for Storm. Parameters keep theirs, so none of these is even part of one."""
+    numbered = (f"{prefix}{number}" for number in count())
+    return (alias for alias in numbered if not any(alias in name for name in parameters))
+
+
 class Variable(NamedTuple):
     name: str
     # Storm's name for it, which is never one of the words that Storm reserves.
@@ -62,12 +69,13 @@ class Variable(NamedTuple):
     low: int = 0
     high: int = 1
     is_truth: bool = False
-    # If not, a bound is Storm's rather than the user's.
-    is_bounded: bool = True
+    # If not, that bound is Storm's rather than the user's.
+    has_low: bool = True
+    has_high: bool = True
 
     @staticmethod
     def integer(name: str, alias: str, low: int | None, high: int | None) -> "Variable":
-        is_bounded, span = low is not None and high is not None, 2**UNBOUNDED_BITS - 1
+        has_low, has_high, span = low is not None, high is not None, 2**UNBOUNDED_BITS - 1
         if low is None:
             low = -span // 2 if high is None else high - span
         high = low + span if high is None else high
@@ -75,7 +83,24 @@ class Variable(NamedTuple):
             raise PlacedError(f"the range [{low}..{high}] of '{name}' is empty. Widen it.")
         if max(-low, high, high - low) >= 2**62:
             raise PlacedLimitError(f"the range of '{name}' is past the limit of 2^62. Narrow it.")
-        return Variable(name, alias, low, high, is_bounded=is_bounded)
+        return Variable(name, alias, low, high, has_low=has_low, has_high=has_high)
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.has_low and self.has_high
+
+    def why_not(self, value: int) -> tuple[str, str, type[PlacedError]]:
+        """For a value that it cannot hold: the problem, the remedy and the kind of error."""
+        if not (self.has_low if value < self.low else self.has_high):
+            problem = f"past Storm's limit of {UNBOUNDED_BITS} bits for an integer without a range"
+            return problem, "Give it a range", PlacedLimitError
+        if self.is_bounded:
+            problem = f"outside its range [{self.low}..{self.high}]"
+        elif self.has_low:
+            problem = f"below its lower bound {self.low}"
+        else:
+            problem = f"above its upper bound {self.high}"
+        return problem, "Widen the range, or guard the command", PlacedError
 
     @property
     def term(self) -> Term:

@@ -9,19 +9,18 @@ import numpy as np
 
 from storm_window.language.definitions import resolved
 from storm_window.language.evaluation import evaluate, fault, first_of
-from storm_window.language.expressions import Call, Chain, Expression, Label, Name, joined, literal
+from storm_window.language.expressions import Call, Chain, Expression, Name, cut, joined, literal
 from storm_window.language.scope import Scope
-from storm_window.lowering import quotients, terms
+from storm_window.lowering import dialects, quotients, terms
 from storm_window.lowering.commands import Command, Place, Variable
-from storm_window.lowering.initial import in_its_own_shape
-from storm_window.lowering.lowering import Doubts, Lowered, Lowering
+from storm_window.lowering.lowering import Doubts, Lowered, Lowering, leaves_of
 from storm_window.lowering.quotients import Quotient
-from storm_window.lowering.tables import Tabulator
+from storm_window.lowering.tables import Table, Tabulator
 from storm_window.lowering.terms import ONE, ZERO, Grade, Term
 from storm_window.model.repair import SUM_TOLERANCE
 from storm_window.support.errors import PlacedError, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.numeric.rationals import Constant, number_text
+from storm_window.support.numeric.rationals import number_text
 
 # Numbers beyond this may overflow a float, and their inverses underflow once multiplied.
 _HUGE = 10**150
@@ -61,9 +60,13 @@ def initial_value(expression: Expression, variable: Variable, scope: Scope, plac
     return value
 
 
-def _arbitrary(parameters: Sequence[str]) -> dict[str, Constant]:
-    """Values at which, in practice, only a function that is 0 everywhere is 0."""
-    return {name: Fraction(10**6 + 3, 10**7 + 19 + 998 * n**2) for n, name in enumerate(parameters)}
+def _instance(scope: Scope, seed: int) -> Scope:
+    """With parameters at which, in practice, only a function that is 0 everywhere is 0."""
+    values = {
+        name: Fraction(10**6 + seed, 10**7 + 19 + 998 * n**2 + seed * n)
+        for n, name in enumerate(scope.parameters)
+    }
+    return replace(scope.with_constants(values), parameters=())
 
 
 class Compiler:
@@ -71,37 +74,37 @@ class Compiler:
         self, scope: Scope, variables: Sequence[Variable], *, parametric: bool, holds_in_range: bool
     ) -> None:
         self.scope, self.is_parametric, self.holds_in_range = scope, parametric, holds_in_range
+        self.variables = {variable.name: variable for variable in variables}
         self._terms = {variable.name: variable.term for variable in variables}
-        self.leaves: dict[str, Lowered] = {
-            name: term if term.is_truth else Quotient(term) for name, term in self._terms.items()
-        }
+        self.leaves = leaves_of(self._terms)
         self.lowering = self.lowering_in(scope, self.leaves)
-        # The scope in which probabilities can be evaluated though they have parameters.
-        self.instance = replace(scope.with_constants(_arbitrary(scope.parameters)), parameters=())
-        self._instance_lowering = self.lowering_in(self.instance, self.leaves)
+        # Scopes in which probabilities can be evaluated though they have parameters.
+        self.instances = _instance(scope, 3), _instance(scope, 33)
+        self._instance_lowering = self.lowering_in(self.instances[0], self.leaves)
         self.suspects: dict[Command, None] = {}
         self.with_parameters: set[Command] = set()
-        self.probes: list[Probe] = []
-        self.needs_rationals = False
         self.irrational_place: Place | None = None
+        self._probes: list[Probe] = []
+        # Probabilities that Storm can compute only in floats, and those that floats may get wrong.
+        self._irrational: list[Probe] = []
+        self._long: list[Probe] = []
+        self._has_huge_numbers = False
+
+    @property
+    def needs_rationals(self) -> bool:
+        return self._has_huge_numbers or bool(self._long and not self._irrational)
+
+    @property
+    def probes(self) -> list[Probe]:
+        return [*self._probes, *self._irrational, *([] if self.needs_rationals else self._long)]
 
     def lowering_in(self, scope: Scope, leaves: Mapping[str, Lowered]) -> Lowering:
         return Lowering(scope, leaves, Tabulator(scope, self._terms, leaves))
 
     def _note(self, command: Command, role: str, doubts: Doubts) -> None:
-        self.probes += [Probe(command, role, *pair) for pair in doubts.conditions.items()]
+        self._probes += [Probe(command, role, *pair) for pair in doubts.conditions.items()]
         if doubts.may_be_undefined or doubts.conditions:
             self.suspects[command] = None
-
-    def _probe(self, command: Command, role: str, expression: Expression, term: Term) -> None:
-        self.probes.append(Probe(command, role, expression, term))
-        self.suspects[command] = None
-
-    def initial_condition(self, condition: Expression, place: Place) -> Term:
-        """It is audited as the guard of a command that is never taken, in the initial states."""
-        lowered = self.guard(Command(place, "", condition, [], [], location=Label("init")))
-        with place.blamed():
-            return in_its_own_shape(condition, self.lowering) or lowered
 
     def guard(self, command: Command) -> Term:
         if self.holds_in_range:
@@ -131,14 +134,10 @@ class Compiler:
         if number.is_integer and number.grade == Grade.EXACT:
             return number.numerator
         self.suspects[command] = None
-        cut = Call("trc", (value,))
-        term = self.lowering.number(cut).numerator
-        if term.grade == Grade.EXACT:
-            return term
-        # Far out of any range, but still an integer to Storm.
-        term = terms.clamped(term, -(2**62), 2**62)
-        term = term if term.is_constant else terms.real("floor", term)
-        self._probe(command, "update", cut, term)
+        term = self.lowering.number(cut(value)).numerator
+        if term.grade != Grade.EXACT:
+            term = terms.storable(term)
+            self._probes.append(Probe(command, "update", cut(value), term))
         return term
 
     def probabilities(self, command: Command) -> list[Term]:
@@ -157,32 +156,46 @@ class Compiler:
                     self.suspects[command] = None
                     numbers = [Quotient(ONE), *[Quotient(ZERO)] * (len(numbers) - 1)]
                 pairs = zip(expressions, numbers, strict=True)
-                found = [self._probability(command, *pair) for pair in pairs]
+                found = [self._probability(command, *pair, doubts) for pair in pairs]
         self._note(command, "update", doubts)
         if doubts.is_rounded:
             self.irrational_place = command.place
         return found
 
-    def _probability(self, command: Command, expression: Expression, number: Quotient) -> Term:
+    def _probability(
+        self, command: Command, expression: Expression, number: Quotient, doubts: Doubts
+    ) -> Term:
         if number.is_constant:
             return self._constant_probability(number.constant)
-        # Storm's rational functions lack min, max, floor and mod, which a table does not need.
-        if (number.grade != Grade.EXACT or self.is_parametric) and (
-            table := self.lowering.table(expression)
-        ):
+        is_irrational = doubts.is_rounded or number.grade == Grade.IRRATIONAL
+        if table := self.lowering.used(self._table(expression, number, is_irrational)):
             return table.term(self._constant_probability)
-        if number.numerator.low < 0 and not self.is_parametric:
-            number = quotients.extreme("max", Quotient(ZERO), number)
-        number = Quotient(*map(terms.without_mod, number))
-        if number.grade == Grade.IRRATIONAL:
+        if self.is_parametric:
+            term = dialects.for_rational_functions(number.divided_out())
+        else:
+            if number.numerator.low < 0:
+                number = quotients.extreme("max", Quotient(ZERO), number)
+            term = dialects.for_rationals(number.divided_out())
+        if is_irrational:
             self.irrational_place = command.place
-            self._probe(command, "probability", expression, number.divided_out())
-        elif number.grade != Grade.EXACT:
-            self.needs_rationals = True
-        return number.divided_out()
+            self._irrational.append(Probe(command, "probability", expression, term))
+        elif number.grade != Grade.EXACT and not self.is_parametric:
+            self._long.append(Probe(command, "probability", expression, term))
+        return term
+
+    def _table(self, expression: Expression, number: Quotient, is_irrational: bool) -> Table | None:
+        """A table of a rational probability only saves building the model in rationals."""
+        tabulator = self.lowering.tabulator
+        if is_irrational:
+            return tabulator.table(expression)
+        if self.is_parametric:
+            is_needed = not dialects.suits_rational_functions(number.divided_out())
+            return tabulator.table(expression) if is_needed else None
+        is_useful = number.grade != Grade.EXACT and not self.needs_rationals
+        return tabulator.optional_table(expression) if is_useful else None
 
     def _constant_probability(self, value: Fraction) -> Term:
-        self.needs_rationals |= max(value.numerator, value.denominator) > _HUGE
+        self._has_huge_numbers |= max(value.numerator, value.denominator) > _HUGE
         return Quotient.of(value if self.is_parametric else max(value, Fraction(0))).divided_out()
 
     def _has_parameters(self, expression: Expression) -> bool:
@@ -193,7 +206,8 @@ class Compiler:
         """A probability with parameters, which Storm computes exactly as a rational function."""
         if not self._has_parameters(expression):
             with self.lowering.doubting() as doubts:
-                term = self._probability(command, expression, self.lowering.number(expression))
+                number = self.lowering.number(expression)
+                term = self._probability(command, expression, number, doubts)
             self._note(command, "update", doubts)
             if doubts.is_rounded:
                 self.irrational_place = command.place

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 from typing import TypeAlias
 
-from storm_window.language.evaluation import COMPARE, evaluate, fault
+from storm_window.language.evaluation import COMPARE, WHOLE_VALUED, evaluate, fault
 from storm_window.language.expressions import (
     COUNTING,
     Call,
@@ -30,11 +30,14 @@ from storm_window.support.errors import PlacedError
 Lowered: TypeAlias = Term | Quotient
 
 _MAX_FACTORS = 64
+# Longer powers are past floats anyway, so a table of them helps nothing.
+_MAX_BITS_OF_POWERS = 50_000
 _TO_WHOLE: dict[str, Callable[[Quotient], Quotient]] = {
     "floor": quotients.floor,
     "ceil": quotients.ceil,
     "round": quotients.nearest,
     "trc": quotients.truncated,
+    "cut": quotients.truncated,
     "sgn": quotients.sign,
 }
 
@@ -45,20 +48,27 @@ class Doubts:
 
     may_be_undefined: bool = False
     is_rounded: bool = False
+    # Whether a rounded number is compared or made whole without a table.
+    may_miss_ties: bool = False
     # Conditions that Storm computes in floats which may be too short.
     conditions: dict[Expression, Term] = field(default_factory=dict)
 
     def add(self, other: "Doubts") -> None:
         self.may_be_undefined |= other.may_be_undefined
         self.is_rounded |= other.is_rounded
+        self.may_miss_ties |= other.may_miss_ties
         self.conditions |= other.conditions
+
+
+def leaves_of(variables: Mapping[str, Term]) -> dict[str, Lowered]:
+    return {name: term if term.is_truth else Quotient(term) for name, term in variables.items()}
 
 
 class Lowering:
     """The scope has no states, and `leaves` are Storm's variables."""
 
     def __init__(self, scope: Scope, leaves: Mapping[str, Lowered], tabulator: Tabulator) -> None:
-        self.scope, self._leaves, self._tabulator = scope, leaves, tabulator
+        self.scope, self._leaves, self.tabulator = scope, leaves, tabulator
         self._doubts = Doubts()
         self._definitions: dict[str, tuple[Lowered, Doubts]] = {}
 
@@ -84,12 +94,30 @@ class Lowering:
             raise fault(expression, "is true or false where a number is needed")
         return value
 
-    def table(self, expression: Expression) -> Table | None:
-        if table := self._tabulator.table(expression):
+    def used(self, table: Table | None) -> Table | None:
+        """Note the doubts about a table that goes into the text."""
+        if table:
             self._doubts.add(Doubts(table.may_be_undefined, table.is_rounded))
         return table
 
     def value(self, expression: Expression) -> Lowered:
+        was_rounded, self._doubts.is_rounded = self._doubts.is_rounded, False
+        value = self._value(expression)
+        if self._doubts.is_rounded and isinstance(expression, Call | Chain):
+            value = self._settled(expression, value)
+        self._doubts.is_rounded |= was_rounded
+        return value
+
+    def _settled(self, expression: Call | Chain, value: Lowered) -> Lowered:
+        """A value with a rounded operand need not be rounded. Only evaluation knows the ties."""
+        if value.is_constant and (table := self.tabulator.table(expression)):
+            self._doubts.is_rounded = table.is_rounded
+            return _quotient(table) if isinstance(value, Quotient) else table.term(terms.truth)
+        is_whole = isinstance(expression, Call) and expression.function in WHOLE_VALUED
+        self._doubts.is_rounded = isinstance(value, Quotient) and not is_whole
+        return value
+
+    def _value(self, expression: Expression) -> Lowered:
         match expression:
             case Literal(value):
                 self._doubts.is_rounded |= expression.is_rounded
@@ -104,6 +132,9 @@ class Lowering:
                 return self._conditional(arms)
             case Call("unreadable", (Literal(_, reason),)):
                 raise PlacedError(reason)
+            case Call("agreed", (first, *_)):
+                self._doubts.may_be_undefined = True
+                return self.value(first)
             case Call(function) if function in COUNTING:
                 return self.truth(spelt_out(expression))
             case Call(function) if function in _TO_WHOLE:
@@ -153,29 +184,32 @@ class Lowering:
             steps = zip(chain.operators, others, strict=True)
             signed = [quotients.negative(x) if operator == "-" else x for operator, x in steps]
             return terms.combined(quotients.plus, [result, *signed])
+        if set(chain.operators) == {"*"}:
+            return terms.combined(quotients.times, [result, *others])
         for operator, other in zip(chain.operators, others, strict=True):
             result = self._call(operator, [result, other], chain)
         return result
 
     def _comparison(self, chain: Chain) -> Term:
-        was_rounded = self._doubts.is_rounded
         values = [self.value(operand) for operand in chain.operands]
         holds = _compared(chain.operators[0], values[0], values[1], chain)
         for sign, value in zip(chain.operators[1:], values[2:], strict=True):
             holds = _compared(sign, holds, value, chain)
         if holds.grade != Grade.EXACT:
-            if table := self.table(chain):
+            if table := self.used(self.tabulator.table(chain)):
                 holds = table.term(terms.truth)
             else:
                 holds = self._doubts.conditions[chain] = holds._replace(grade=Grade.EXACT)
-        self._doubts.is_rounded = was_rounded
+                self._doubts.may_miss_ties |= self._doubts.is_rounded
         return holds
 
     def _rounding(self, call: Call) -> Quotient:
-        was_rounded = self._doubts.is_rounded
-        whole = self._tabulated(call, _TO_WHOLE[call.function](self.number(call.operands[0])))
-        self._doubts.is_rounded = was_rounded
-        return whole
+        whole = _TO_WHOLE[call.function](self.number(call.operands[0]))
+        if whole.grade == Grade.EXACT or whole.is_constant:
+            return whole
+        table = self.used(self.tabulator.table(call))
+        self._doubts.may_miss_ties |= self._doubts.is_rounded and not table
+        return _quotient(table) if table else whole
 
     def _call(self, function: str, numbers: list[Quotient], whole: Expression) -> Quotient:
         first, last = numbers[0], numbers[-1]
@@ -194,7 +228,7 @@ class Lowering:
                     return quotients.times(first, quotients.inverse(last))
                 return quotients.remainder(first, last)
             case "index":
-                return self._index(first, last.numerator.low)
+                return self._index(first, last.numerator)
         if first.is_constant and last.is_constant:
             return self._folded(function, numbers)
         if function != "pow":
@@ -207,14 +241,15 @@ class Lowering:
         else:
             self._doubts.may_be_undefined |= first.numerator.low <= 0
             power = quotients.real_power(first, last)
-        return self._tabulated(whole, power)
+        table = self.used(self.tabulator.optional_table(whole, _MAX_BITS_OF_POWERS))
+        return _quotient(table) if table and not table.is_rounded else power
 
-    def _index(self, index: Quotient, length: int) -> Quotient:
+    def _index(self, index: Quotient, length: Term) -> Quotient:
         place = quotients.floor(index).numerator
-        if index.is_integer and place.low >= 0 and place.high < length:
+        if index.is_integer and place.low >= 0 and place.high < length.low:
             return index
         self._doubts.may_be_undefined = True
-        return Quotient(terms.clamped(place, 0, length - 1))
+        return Quotient(terms.clamped(place, 0, max(length.high - 1, 0)))
 
     def _folded(self, function: str, numbers: list[Quotient]) -> Quotient:
         found = evaluate(
@@ -223,14 +258,10 @@ class Lowering:
         self._doubts.add(Doubts(bool(found.undefined), found.is_rounded))
         return Quotient.of(Fraction(0) if found.undefined else found.value.fraction(0))
 
-    def _tabulated(self, expression: Expression, value: Quotient) -> Quotient:
-        """The value as a table, if it is in doubt and the table is not."""
-        if value.grade == Grade.EXACT or value.is_constant or not (table := self.table(expression)):
-            return value
-        if table.is_rounded:
-            return value
-        numerator = table.term(lambda entry: terms.number(entry.numerator))
-        return Quotient(numerator, table.term(lambda entry: terms.number(entry.denominator)))
+
+def _quotient(table: Table) -> Quotient:
+    numerator = table.term(lambda entry: terms.number(entry.numerator))
+    return Quotient(numerator, table.term(lambda entry: terms.number(entry.denominator)))
 
 
 def _compared(sign: str, left: Lowered, right: Lowered, whole: Chain) -> Term:

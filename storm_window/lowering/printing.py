@@ -6,7 +6,7 @@ from typing import Any
 
 from storm_window.lowering.terms import Term
 
-_FUNCTIONS = ("min", "max", "floor", "mod", "pow", "log", "sin", "cos")
+_FUNCTIONS = ("min", "max", "floor", "ceil", "mod", "pow", "log", "sin", "cos")
 _JANI_SIGNS = {
     "&": "∧",
     "|": "\N{LOGICAL OR}",
@@ -43,6 +43,8 @@ def prism_text(term: Term) -> str:
 def jani_node(term: Term, reference: Callable[[str], Any]) -> Any:
     """`reference` gives the node that reads a variable."""
     if not term.operands:
+        if term.operator == "decimal":
+            return Decimal(term.name)
         if term.name:
             return reference(term.name)
         return bool(term.low) if term.is_truth else _literal(term.low)

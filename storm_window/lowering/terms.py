@@ -17,6 +17,7 @@ T = TypeVar("T")
 _EXACT_BELOW = 2**50
 _ANY_FLOAT = 2**1024
 _FEW = 16
+_LONGEST = 2**62
 
 
 class Grade(IntEnum):
@@ -89,6 +90,11 @@ def unfolded(operator: str, *operands: Term) -> Term:
     return _applied(operator, operands, -_ANY_FLOAT, _ANY_FLOAT)
 
 
+def decimal(text: str) -> Term:
+    """A number as it stands, only to be printed."""
+    return unfolded("decimal")._replace(name=text)
+
+
 def real(operator: str, *operands: Term, grade: Grade = Grade.FRACTIONAL) -> Term:
     """An operation whose result need not be whole."""
     term = _applied(operator, operands, -_ANY_FLOAT, _ANY_FLOAT)
@@ -120,6 +126,12 @@ def plus(left: Term, right: Term) -> Term:
         return number(low)
     if ZERO in (left, right):
         return right if left == ZERO else left
+    if right.is_constant and left.is_whole and left.operator in ("+", "-"):
+        # A chain of formulas that each add a constant stays shallow.
+        base, offset = left.operands
+        if offset.is_constant:
+            total = right.low + (offset.low if left.operator == "+" else -offset.low)
+            return plus(base, number(total))._replace(low=low, high=high)
     if right.operator == "negative" or (right.is_constant and right.low < 0):
         return _applied("-", (left, negative(right)), low, high)
     return _applied("+", (left, right), low, high)
@@ -144,6 +156,15 @@ def extreme(function: str, left: Term, right: Term) -> Term:
 
 def clamped(term: Term, low: int, high: int) -> Term:
     return extreme("min", extreme("max", term, number(low)), number(high))
+
+
+def storable(term: Term) -> Term:
+    """An integer to Storm, however long. Whoever stores it must check what Storm computes."""
+    if term.grade == Grade.EXACT:
+        return term
+    held = clamped(term, -_LONGEST, _LONGEST)
+    low, high = (max(-_LONGEST, min(end, _LONGEST)) for end in (term.low, term.high))
+    return held if held.is_constant else _applied("floor", (held,), low, high)
 
 
 def absolute(term: Term) -> Term:
@@ -178,10 +199,10 @@ def remainder(dividend: Term, divisor: Term) -> Term:
         dividend = plus(dividend, number(-(dividend.low // divisor.low) * divisor.low))
     if dividend.low >= 0 and max(dividend.grade, divisor.grade) == Grade.EXACT:
         return _applied("mod", (dividend, divisor), 0, min(dividend.high, divisor.high - 1))
-    return _spelt_out_remainder(dividend, divisor)
+    return spelt_out_remainder(dividend, divisor)
 
 
-def _spelt_out_remainder(dividend: Term, divisor: Term) -> Term:
+def spelt_out_remainder(dividend: Term, divisor: Term) -> Term:
     rest = plus(dividend, negative(times(divisor, floor_of(dividend, divisor))))
     return rest._replace(low=0, high=divisor.high)
 
@@ -230,13 +251,3 @@ def cases(conditions: Sequence[Term], values: Sequence[Term]) -> Term:
     for condition, value in reversed(list(zip(conditions, values, strict=False))):
         result = choice(condition, value, result)
     return result
-
-
-def without_mod(term: Term) -> Term:
-    """Storm's exact builds lack it in a number, though not in a condition."""
-    if term.is_truth or not term.operands:
-        return term
-    operands = tuple(without_mod(operand) for operand in term.operands)
-    if term.operator == "mod":
-        return _spelt_out_remainder(*operands)
-    return term._replace(operands=operands)

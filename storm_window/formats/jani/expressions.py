@@ -1,16 +1,15 @@
-"""JANI's expressions as ours. Calls are spelt out, and an array is a list of its elements."""
+"""JANI's expressions as ours. Calls are spelt out."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any
 
+from storm_window.formats.jani.arrays import Array, Value, array_of, element, selected
 from storm_window.language.expressions import Call, Expression, Literal, Name, joined, literal
-from storm_window.support.errors import PlacedError, PlacedLimitError
-from storm_window.support.numeric.rationals import parse_number
-
-Value: TypeAlias = Expression | list["Value"]
+from storm_window.support.errors import PlacedError, PlacedLimitError, counted, unknown
+from storm_window.support.numeric.rationals import Constant, parse_number
 
 _INFIX = {
     "\N{LOGICAL OR}": "|",
@@ -35,47 +34,10 @@ def unreadable(error: PlacedError) -> Expression:
     return Call("unreadable", (Literal(False, str(error)),))
 
 
-def scalars(value: Value) -> list[Expression]:
-    return (
-        [x for element in value for x in scalars(element)] if isinstance(value, list) else [value]
-    )
-
-
-def _selected(conditions: list[Expression], values: list[Value]) -> Value:
-    """The value of the first condition that holds, or else the last; of arrays, each element."""
-    arrays = [value for value in values if isinstance(value, list)]
-    if not arrays:
-        arms = [arm for pair in zip(conditions, scalars(values), strict=False) for arm in pair]
-        return Call("?", (*arms, scalars(values)[-1]))
-    if len(arrays) < len(values):
-        raise PlacedError("an array stands beside a single value. Index it.")
-    longest = max(arrays, key=len)
-    return [
-        _selected(conditions, [(own if place < len(own) else longest)[place] for own in arrays])
-        for place in range(len(longest))
-    ]
-
-
-def checked_index(index: Expression, length: int) -> Expression:
-    if isinstance(index, Literal) and index.value in range(length):
-        return index
-    return Call("index", (index, literal(length)))
-
-
-def _element(array: Value, index: Expression) -> Value:
-    if not isinstance(array, list) or not array:
-        raise PlacedError("only an array with elements can be indexed.")
-    if isinstance(index := checked_index(index, len(array)), Literal):
-        return array[int(index.value)]
-    return _selected(
-        [joined("=", index, literal(n)) for n in range(len(array))], [*array, array[-1]]
-    )
-
-
 @dataclass(frozen=True)
 class Translator:
-    # The value of a constant expression, for the length of an array.
-    length_of: Callable[[Expression], int]
+    # The value of a constant expression, such as the length of an array.
+    constant_of: Callable[[Expression], Constant]
     # What the global names stand for, if not for themselves, and the global functions.
     names: Mapping[str, Value] = field(default_factory=dict)
     functions: Mapping[str, Any] = field(default_factory=dict)
@@ -84,10 +46,12 @@ class Translator:
     own_functions: Mapping[str, Any] = field(default_factory=dict)
     # The arguments of the current call.
     bound: Mapping[str, Value] = field(default_factory=dict)
+    # The functions that are being spelt out, and whether each is the automaton's own.
+    callers: tuple[tuple[str, bool], ...] = ()
 
     def scalar(self, node: Any) -> Expression:
-        if isinstance(value := self.value(node), list):
-            raise PlacedError(f"{str(node)[:200]} is an array, but one value is needed. Index it.")
+        if isinstance(value := self.value(node), Array):
+            raise PlacedError(f"{value.name} is an array, but one value is needed. Index it.")
         return value
 
     def value(self, node: Any) -> Value:
@@ -105,7 +69,8 @@ class Translator:
             meanings = (
                 known[node] for known in (self.bound, self.own, self.names) if node in known
             )
-            return next(meanings, Name(node))
+            meaning = next(meanings, Name(node))
+            return replace(meaning, name=node) if isinstance(meaning, Array) else meaning
         if "constant" in node:
             return _IRRATIONALS[node["constant"]]
         operator = node["op"]
@@ -122,11 +87,11 @@ class Translator:
         if operator == "call":
             return self._call(node["function"], [self.value(a) for a in node["args"]])
         if operator == "av":
-            return [self.value(element) for element in node["elements"]]
+            return array_of([self.value(own) for own in node["elements"]])
         if operator == "ac":
             return self._constructed(node)
         if operator == "aa":
-            return _element(self.value(node["exp"]), self.scalar(node["index"]))
+            return element(self.value(node["exp"]), self.scalar(node["index"]))
         if operator == "nondet":
             raise PlacedLimitError(
                 "nondeterministic selection is not supported: that is a limit of Storm. "
@@ -150,24 +115,37 @@ class Translator:
             conditions.append(self.scalar(node["if"]))
             values.append(self.value(node["then"]))
             node = node["else"]
-        return _selected(conditions, [*values, self.value(node)])
+        return selected(conditions, [*values, self.value(node)])
 
     def _call(self, name: str, arguments: list[Value]) -> Value:
         """The body sees the names around its definition, not those around the call."""
         is_own = name in self.own_functions
+        if not is_own and name not in self.functions:
+            raise PlacedError(
+                unknown("function", str(name), {*self.own_functions, *self.functions})
+            )
+        if (name, is_own) in self.callers:
+            raise PlacedLimitError(
+                f"the function {name} calls itself, which is not supported: that is a limit of "
+                "Storm. Write it without recursion."
+            )
         function = (self.own_functions if is_own else self.functions)[name]
         parameters = [parameter["name"] for parameter in function["parameters"]]
+        if len(arguments) != len(parameters):
+            raise PlacedError(
+                f"the function {name} takes {counted(len(parameters), 'argument')}, and is given "
+                f"{len(arguments)}. Correct the call."
+            )
         home = self if is_own else replace(self, own={}, own_functions={})
         bound = dict(zip(parameters, arguments, strict=True))
-        return replace(home, bound=bound).value(function["body"])
+        callers = (*self.callers, (name, is_own))
+        return replace(home, bound=bound, callers=callers).value(function["body"])
 
     def _constructed(self, node: Any) -> Value:
-        if (length := self.length_of(self.scalar(node["length"]))) > _MAX_ARRAY_LENGTH:
+        if (length := int(self.constant_of(self.scalar(node["length"])))) > _MAX_ARRAY_LENGTH:
             raise PlacedLimitError(f"an array is past the limit of {_MAX_ARRAY_LENGTH:,} elements.")
-        return [
-            replace(self, bound={**self.bound, node["var"]: literal(place)}).value(node["exp"])
-            for place in range(length)
-        ]
+        bindings = ({**self.bound, node["var"]: literal(place)} for place in range(length))
+        return array_of([replace(self, bound=bound).value(node["exp"]) for bound in bindings])
 
 
 def _operator_of(node: Any) -> Any:

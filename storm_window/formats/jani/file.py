@@ -6,40 +6,32 @@ from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
-from typing import Any
 
-from storm_window.formats.constants import Declarations
 from storm_window.formats.jani import scopes
-from storm_window.formats.jani.expressions import Translator, Value
+from storm_window.formats.jani.constants import Constants
+from storm_window.formats.jani.merging import merged
 from storm_window.formats.jani.network import Network
-from storm_window.formats.jani.reader import (
-    SHAPE_ERRORS,
-    Reader,
-    base_of,
-    declarations_of,
-    instances,
-)
+from storm_window.formats.jani.reader import SHAPE_ERRORS, Reader
+from storm_window.formats.jani.replay import Replay
 from storm_window.formats.jani.rewards import choice_weights, reward_of
-from storm_window.formats.jani.steps import without_markers
+from storm_window.formats.jani.steps import Steps, without_markers
+from storm_window.formats.jani.storage import state_variables
+from storm_window.formats.jani.system import instances
+from storm_window.formats.jani.variables import declarations_of
 from storm_window.formats.jani.writer import Writer
-from storm_window.formats.labels import labels_of
 from storm_window.formats.outline import Outline
 from storm_window.formats.source import Source
-from storm_window.language.definitions import resolved
 from storm_window.language.evaluation import constant
-from storm_window.language.expressions import Expression, Name
 from storm_window.language.scope import Scope
 from storm_window.lowering.building import built_exactly
 from storm_window.lowering.commands import Place
 from storm_window.lowering.compiler import without_states
-from storm_window.model.data import ModelData
+from storm_window.model.data import ModelData, RawModel
 from storm_window.model.repair import repaired
 from storm_window.storm.reading import unsupported_kind
-from storm_window.support.errors import ModelError, ModelLimitError, excerpt
-from storm_window.support.lazy import Lazy, cached
+from storm_window.support.errors import ModelError, excerpt
+from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.rationals import Constant
-
-_TYPES = {"real": "double", "int": "int", "bool": "bool"}
 
 
 class JaniFile:
@@ -61,13 +53,8 @@ class JaniFile:
                 raise unsupported_kind(self.name, self.kind)
             self._declared = [variable for variable, _ in declarations_of(document, self._place)]
             self._functions = {own["name"]: own for own in document.get("functions", [])}
-            constants = document.get("constants", [])
-            self._arrays = {c["name"]: c["value"] for c in constants if base_of(c["type"])[1]}
-            single = [c for c in constants if c["name"] not in self._arrays]
-            self._values = {c["name"]: c["value"] for c in single if "value" in c}
-            self._open = {c["name"]: _type_name(c["type"]) for c in single if "value" not in c}
-        makers = {name: partial(self._definition, name) for name in self._values}
-        self.declarations = Declarations(self._open, Lazy(makers))
+            self._constants = Constants(document, self._functions, self._place)
+        self.declarations = self._constants.declarations
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -80,37 +67,13 @@ class JaniFile:
                 f"{self.name} is not a JANI model: {cause}. Export it again."
             ) from None
 
-    def _definition(self, name: str) -> Expression:
-        return self._definitions[name]
-
-    @cached
-    def _definitions(self) -> dict[str, Expression]:
-        return self._constants({})[1]
-
-    def _constants(self, given: Mapping[str, Constant]) -> tuple[Translator, dict[str, Expression]]:
-        """A translator that knows the constant arrays, and the other constants' definitions."""
-        defined: dict[str, Expression] = {}
-
-        def length_of(expression: Expression) -> int:
-            return int(constant(expression, Scope(constants=defined).with_constants(given)))
-
-        def array(name: str) -> Value:
-            return translator.value(self._arrays[name])
-
-        arrays = Lazy({name: partial(array, name) for name in self._arrays})
-        translator = Translator(length_of, arrays, self._functions)
-        for name, value in self._values.items():
-            with self._place.at(None, f"constant {name}").blamed():
-                defined[name] = translator.scalar(value)
-        return translator, defined
-
     def outline(self) -> Outline:
         with self._reading():
             automata = instances(self._document)
             locations = [f"_loc_{name}" for name, text, _ in automata if len(text["locations"]) > 1]
             return Outline(
                 [*(v.name for v in self._declared if not v.is_transient), *locations],
-                [*(v.name for v in self._declared if v.is_label), "deadlock"],
+                [*(v.name for v in self._declared if v.is_label and not v.dimensions), "deadlock"],
                 [variable.name for variable in self._declared if variable.is_reward],
                 [name for name, function in self._functions.items() if not function["parameters"]],
             )
@@ -118,22 +81,15 @@ class JaniFile:
     def build(self, given: Mapping[str, Constant], *, parametric: bool) -> ModelData:
         self.declarations.check_complete(self.name, given, parametric=parametric)
         with self._reading():
-            translator, defined = self._constants(given)
-            declared = Declarations(self._open, defined)
-            constants = resolved(declared.scope(self.name, given, parametric=parametric))
+            translator, constants = self._constants.given(given, parametric=parametric)
             network = Reader(self._document, self._place, translator).network()
             self._check_rates(network, constants)
-            formulas = scopes.in_states(network)
-            unbuilt = without_states(
-                replace(constants, formulas=formulas), _state_variables(network)
-            )
+            unbuilt = replace(constants, formulas=scopes.in_states(network))
+            unbuilt = without_states(unbuilt, state_variables(network))
             raw, writer = built_exactly(partial(Writer, network, unbuilt, self._place, parametric))
-        in_steps = replace(raw.scope, formulas=scopes.initial_values(network), labels={})
-        raw, steps = without_markers(raw, network, in_steps, writer.variables)
-        with self._place.blamed():
-            steps.replay(writer.staging.doubted)
+        raw, steps = _checked_steps(raw, network, writer)
         scope = raw.scope
-        labels = {v.name: (Name(v.name), v.place) for v in network.declarations if v.is_label}
+        scopes.warn_of_cuts(network, scope)
         rewards = {
             variable.name: partial(reward_of, variable, steps, scope, self._place)
             for variable in network.declarations
@@ -141,9 +97,7 @@ class JaniFile:
         }
         raw = replace(
             raw,
-            scope=replace(
-                scopes.for_queries(network, scope, labels), labels=labels_of(labels, scope)
-            ),
+            scope=scopes.for_queries(network, scope),
             rewards=Lazy(rewards),
             choice_weight=choice_weights(steps, scope, raw.arena),
         )
@@ -163,23 +117,12 @@ def _whole(digits: str) -> int | Decimal:
     return int(digits) if len(digits) < 100 else Decimal(digits)
 
 
-def _type_name(kind: Any) -> str:
-    return _TYPES[kind["base"] if isinstance(kind, dict) else kind]
-
-
-def _state_variables(network: Network) -> dict[str, bool]:
-    """Whether each is true or false. A real that never changes is a formula instead."""
-    assigned = {assignment.target for assignment in network.assignments()}
-    is_truth = {a.location_name: False for a in network.automata if len(a.locations) > 1}
-    for variable in network.declarations:
-        if variable.is_transient:
-            continue
-        if variable.base != "real":
-            is_truth |= dict.fromkeys(variable.scalar_names, variable.base == "bool")
-        elif variable in assigned or variable.initial is None:
-            raise variable.place.error(
-                "a real-valued variable in the state is not supported: that is a limit of Storm. "
-                "Count it in whole units, or make it transient if it is a reward.",
-                ModelLimitError,
-            )
-    return is_truth
+def _checked_steps(raw: RawModel, network: Network, writer: Writer) -> tuple[RawModel, Steps]:
+    """The model without the variables that only Storm needed, and what its branches do."""
+    raw, steps = without_markers(raw, network)
+    if writer.doubted:
+        Replay(steps, writer.doubted, writer.storage.ranges).compare_with(raw.arena.target)
+    if not steps.destination and not raw.scope.hidden:
+        return raw, steps
+    raw, kept = merged(raw)
+    return raw, steps.of_merged(raw, kept)

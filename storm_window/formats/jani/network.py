@@ -4,9 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from storm_window.formats.jani.expressions import Value, scalars
-from storm_window.language.expressions import TRUE, Expression, Name, joined, literal, names_of
+from storm_window.language.expressions import (
+    TRUE,
+    Expression,
+    Literal,
+    Name,
+    cut,
+    joined,
+    literal,
+    names_of,
+)
 from storm_window.lowering.commands import Place
+from storm_window.support.lazy import cached
 
 
 @dataclass(eq=False)
@@ -22,9 +31,17 @@ class Declaration:
     place: Place
     low: Expression | None = None
     high: Expression | None = None
-    initial: Value | None = None
-    # Its name; for an array, Storm's names of its elements.
-    shape: Value = field(default_factory=list)
+    # Its name; for an array, those of its elements, row by row.
+    scalar_names: list[str] = field(default_factory=list)
+    # As written, for all of those names or for none.
+    initial: dict[str, Expression] = field(default_factory=dict)
+    # Whether it is ours, and holds the lengths of an array.
+    is_hidden: bool = False
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether it sums what an edge and a destination give it at one level."""
+        return self.is_transient and self.base != "bool" and not self.is_hidden
 
     @property
     def is_reward(self) -> bool:
@@ -33,46 +50,33 @@ class Declaration:
 
     @property
     def is_label(self) -> bool:
-        is_truth = self.base == "bool" and not self.dimensions
-        return self.is_transient and is_truth and self.automaton is None
+        """Of an array, each element is one."""
+        return self.is_transient and self.base == "bool" and self.automaton is None
 
-    @property
-    def scalar_names(self) -> list[str]:
-        return [element.name for element in scalars(self.shape) if isinstance(element, Name)]
+    def held(self, value: Expression) -> Expression:
+        return cut(value) if self.base == "int" else value
 
     def initial_values(self) -> dict[str, Expression]:
-        initial = [] if self.initial is None else _writes(self.shape, (), self.initial, TRUE)
-        return {name: value for name, _, value in initial}
+        return {name: self.held(value) for name, value in self.initial.items()}
 
 
 class Assignment(NamedTuple):
+    """It sets a single value. One that sets an array is spelt out as several."""
+
     target: Declaration
-    indexes: tuple[Expression, ...]
-    value: Value
+    # Among the target's scalar names.
+    position: Expression
+    value: Expression
     # JANI's "index". Within a step, those of a lower level are made first.
     level: int = 0
     is_of_edge: bool = False
 
-    def reads(self) -> set[str]:
-        return {n for part in (*self.indexes, *scalars(self.value)) for n in names_of(part)}
-
-    def writes(self) -> Iterator[tuple[str, Expression, Expression]]:
-        """Each variable or element that it may set, with the condition for that and the value."""
-        return _writes(self.target.shape, self.indexes, self.value, TRUE)
-
-
-def _writes(
-    shape: Value, indexes: tuple[Expression, ...], value: Value, condition: Expression
-) -> Iterator[tuple[str, Expression, Expression]]:
-    if isinstance(shape, Name) and not isinstance(value, list):
-        yield shape.name, condition, value
-    elif isinstance(shape, list) and indexes:
-        for place, element in enumerate(shape):
-            here = joined("&", condition, joined("=", indexes[0], literal(place)))
-            yield from _writes(element, indexes[1:], value, here)
-    elif isinstance(shape, list) and isinstance(value, list):
-        for element, own in zip(shape, value, strict=False):
-            yield from _writes(element, (), own, condition)
+    def written(self) -> list[tuple[str, Expression]]:
+        """Each variable or element that it may set, with the condition for that."""
+        names, position = self.target.scalar_names, self.position
+        if isinstance(position, Literal):
+            return [(names[int(position.value)], TRUE)]
+        return [(name, joined("=", position, literal(n))) for n, name in enumerate(names)]
 
 
 class Destination(NamedTuple):
@@ -89,6 +93,13 @@ class Edge(NamedTuple):
     guard: Expression
     rate: Expression | None
     destinations: list[Destination]
+
+    @property
+    def enabling(self) -> Expression:
+        """An edge of rate 0 is never taken."""
+        if self.rate is None:
+            return self.guard
+        return joined("&", self.guard, joined("!=", self.rate, literal(0)))
 
 
 @dataclass(eq=False)
@@ -117,7 +128,8 @@ class Network:
     automata: list[Automaton]
     # The automata in the order of the system, which is that of each vector's actions.
     elements: list[Automaton]
-    vectors: list[Any]
+    # None if the system has no entry for them. Only then does a lone automaton take any action.
+    vectors: list[Any] | None
     actions: list[str]
     restriction: Expression
     # Functions without parameters.
@@ -128,3 +140,36 @@ class Network:
             for edge in automaton.edges:
                 for destination in edge.destinations:
                     yield from destination.assignments
+
+    def synchronisations(self) -> Iterator[list[tuple[Automaton, str]]]:
+        """For each vector, the automata that take part and their actions."""
+        for vector in self.vectors or []:
+            actions = zip(self.elements, vector["synchronise"], strict=True)
+            yield [(automaton, action) for automaton, action in actions if action is not None]
+
+    @cached
+    def owner(self) -> dict[str, Declaration]:
+        return {name: variable for variable in self.declarations for name in variable.scalar_names}
+
+    @cached
+    def _first_level(self) -> dict[Declaration, int]:
+        first: dict[Declaration, int] = {}
+        for made in self.assignments():
+            first[made.target] = min(made.level, first.get(made.target, made.level))
+        return first
+
+    @cached
+    def _least_level(self) -> int:
+        return min(self._first_level.values(), default=0)
+
+    def read_late(self, made: Assignment) -> set[Declaration]:
+        """What it reads that an assignment of a lower level may have set."""
+        if made.level == self._least_level:
+            return set()
+        names = names_of(made.position) | names_of(made.value)
+        read = {self.owner[name] for name in names if name in self.owner}
+        return {own for own in read if self._first_level.get(own, made.level) < made.level}
+
+    def is_staged(self, made: Assignment) -> bool:
+        """Whether the two states of its step are not enough to tell what it does."""
+        return made.target.is_transient or bool(self.read_late(made))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from storm_window.formats.jani.network import Declaration
+from storm_window.formats.jani.replay import Replay
 from storm_window.formats.jani.steps import Steps
 from storm_window.graph.arena import Arena
-from storm_window.language import evaluation
+from storm_window.language import evaluation, ties
 from storm_window.language.expressions import Name
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
@@ -17,7 +18,7 @@ from storm_window.support.numeric.ratios import Ratios, integers
 
 def reward_of(variable: Declaration, steps: Steps, scope: Scope, file: Place) -> Reward:
     """In `scope`, a transient variable is a formula for its value in a state."""
-    with file.at(None, f'reward "{variable.name}"').blamed():
+    with file.at(None, purpose := f'reward "{variable.name}"').blamed():
         setters = [
             evaluation.truth(automaton.is_at(number), scope)
             for automaton in steps.network.automata
@@ -27,7 +28,10 @@ def reward_of(variable: Declaration, steps: Steps, scope: Scope, file: Place) ->
         ]
         if (np.sum(setters, axis=0) > 1).any():
             raise PlacedError("it is assigned twice at once. Let only one automaton assign it.")
-        name, paid = Name(variable.name), steps.replay([variable.name]).get(variable.name)
+        name = Name(variable.name)
+        paid = Replay(steps, [variable], {}, purpose).values.get(variable.name)
+        if ties.is_rounded(paid):
+            raise PlacedError("it is not a rational number. Round it with floor() or ceil().")
         if setters and paid and evaluation.constant(name, steps.scope) != 0:
             raise PlacedError(
                 "it is set in locations and on edges and does not start at 0, so its weight is "
@@ -35,7 +39,7 @@ def reward_of(variable: Declaration, steps: Steps, scope: Scope, file: Place) ->
             )
         per_state = evaluation.number(name, scope, count_up(scope.states))
         is_of_states = setters or (not paid and per_state.numerator.any())
-        return Reward(per_state if is_of_states else None, paid.value if paid else None)
+        return Reward(per_state if is_of_states else None, paid)
 
 
 def choice_weights(steps: Steps, scope: Scope, arena: Arena) -> Ratios | None:

@@ -5,17 +5,18 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from storm_window.formats.constants import Declarations
+from storm_window.formats.constants import Declarations, check_defined
+from storm_window.formats.integer_types import IntegerTypes
 from storm_window.formats.labels import labels_of
 from storm_window.formats.outline import Outline
 from storm_window.formats.prism.parser import OtherKindError, parse_program
 from storm_window.formats.prism.renaming import modules_of
 from storm_window.formats.prism.rewards import reward_of
-from storm_window.formats.prism.writer import Writer, is_typed_as_integer
+from storm_window.formats.prism.writer import Writer
 from storm_window.formats.source import Source
-from storm_window.language.definitions import check_definitions
+from storm_window.language.definitions import check_definitions, in_order
 from storm_window.language.evaluation import evaluate
-from storm_window.language.expressions import Expression, Literal
+from storm_window.language.expressions import FALSE, literal
 from storm_window.language.scope import Scope
 from storm_window.language.tokens import ParseError, TextLimitError
 from storm_window.lowering.building import built_exactly
@@ -25,10 +26,11 @@ from storm_window.model.data import ModelData, RawModel
 from storm_window.model.probabilities import Table
 from storm_window.model.repair import repaired
 from storm_window.storm.reading import unsupported_kind
-from storm_window.support.errors import ModelError, ModelLimitError, PlacedError, warn
+from storm_window.support.errors import ModelError, ModelLimitError, warn
 from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import indices
-from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant
+from storm_window.support.numeric.ratios import Ratios
 
 
 class PrismFile:
@@ -51,6 +53,8 @@ class PrismFile:
         with self._place.blamed():
             check_definitions(program.formulas)
             self._modules = modules_of(program)
+        reals = {name for name, constant in constants.items() if constant.type == "double"}
+        self._types = IntegerTypes(reals, program.formulas)
         self._is_truth: dict[str, bool] = {}
         for variable in [*program.globals, *(v for m in self._modules for v in m.variables)]:
             name = variable.name
@@ -73,7 +77,7 @@ class PrismFile:
                 "group. |[...]| is taken first, then |||, then ||. Add parentheses."
             )
         raw, writer = built_exactly(
-            partial(Writer, program, self._modules, scope, place, parametric)
+            partial(Writer, program, self._modules, self._types, scope, place, parametric)
         )
         raw = _with_actions(raw, writer.action_names)
         stuck = raw.scope.labels["deadlock"]
@@ -99,30 +103,24 @@ class PrismFile:
         with self._place.blamed():
             unbuilt = declared.scope(self.name, given, parametric=parametric)
             scope = without_states(replace(unbuilt, formulas=program.formulas), self._is_truth)
-        for name in declared.defined:
-            with self._at(name).blamed():
-                self._check_type(name, scope.constants[name])
-        instance = scope.with_constants(dict.fromkeys(scope.parameters, Fraction(1)))
-        for name, body in program.formulas.items():
-            with self._at(name).blamed():
-                evaluate(body, instance, indices([]))
+        for name, body in declared.defined.items():
+            kind, divides = program.constants[name].type, self._types.is_integer(body)
+            check_defined(name, kind, scope.constants[name], self._at(name), divides=divides)
+        self._check_formulas(scope)
         for name, body in program.labels.items():
             with self._at(f'"{name}"').blamed():
                 evaluate(body, scope, indices([]), "truth")
         return scope
 
-    def _check_type(self, name: str, folded: Expression) -> None:
-        if not isinstance(folded, Literal):
-            return
-        value, (kind, body, _) = folded.value, self._program.constants[name]
-        is_fraction = kind == "int" and value != int(value)
-        problem = (
-            f"the constant {name} has the type {kind}, and the value {constant_text(value)[:40]}"
-        )
-        if is_fraction and body and is_typed_as_integer(body, self._program):
-            warn(f"{self._at(name).name()}: {problem}. To round it, use floor() or ceil().")
-        elif is_fraction or isinstance(value, bool) != (kind == "bool"):
-            raise PlacedError(f"{problem}. Change one of them.")
+    def _check_formulas(self, scope: Scope) -> None:
+        """Once checked, a formula is replaced by a value of its type, so each is read only once."""
+        formulas = dict(scope.formulas)
+        instance = scope.with_constants(dict.fromkeys(scope.parameters, Fraction(1)))
+        instance = replace(instance, formulas=formulas)
+        for name in in_order(scope.formulas):
+            with self._at(name).blamed():
+                value = evaluate(formulas[name], instance, indices([])).value
+            formulas[name] = literal(0) if isinstance(value, Ratios) else FALSE
 
 
 def _with_actions(raw: RawModel, names: Mapping[str, str]) -> RawModel:

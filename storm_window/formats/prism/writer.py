@@ -8,14 +8,24 @@ import re
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
+from storm_window.formats.integer_types import IntegerTypes
 from storm_window.formats.prism import syntax
 from storm_window.formats.prism.composition import synchronisations
-from storm_window.language.expressions import Call, Expression, Literal, Name
+from storm_window.language.expressions import TRUE, Expression
 from storm_window.language.scope import Scope
 from storm_window.language.tokens import Token
 from storm_window.lowering import terms
-from storm_window.lowering.commands import Assignment, Command, Outcome, Partner, Place, Variable
+from storm_window.lowering.commands import (
+    Assignment,
+    Command,
+    Outcome,
+    Partner,
+    Place,
+    Variable,
+    fresh_aliases,
+)
 from storm_window.lowering.compiler import Compiler, fixed_value, initial_value
+from storm_window.lowering.initial import Condition, InitialStates
 from storm_window.lowering.printing import prism_text
 from storm_window.storm.building import Program
 from storm_window.support.errors import PlacedError, unknown
@@ -33,6 +43,7 @@ class Writer:
         self,
         program: syntax.Program,
         modules: Sequence[syntax.Module],
+        types: IntegerTypes,
         scope: Scope,
         file: Place,
         parametric: bool,
@@ -41,12 +52,14 @@ class Writer:
         self._program, self._modules, self._scope, self._file = program, modules, scope, file
         self._owner = {v.name: module.name for module in modules for v in module.variables}
         declared = [*program.globals, *(v for module in modules for v in module.variables)]
+        self._types, numbered = types, fresh_aliases("v", scope.parameters)
         self.variables = {
-            v.name: self._variable(v, self._alias(v.name, n)) for n, v in enumerate(declared)
+            v.name: self._variable(v, self._alias(v.name, next(numbered))) for v in declared
         }
         self.compiler = Compiler(
             scope, [*self.variables.values()], parametric=parametric, holds_in_range=holds_in_range
         )
+        self.initial = self._initial_states()
         self.names = {variable.alias: name for name, variable in self.variables.items()}
         with file.at(program.offsets.get("system")).blamed():
             ways = synchronisations(program, modules)
@@ -66,10 +79,10 @@ class Writer:
                 self._partners.setdefault(party, Partner()).guards.append(command.guard)
         self._global_writer: dict[tuple[str, str], str] = {}
 
-    def _alias(self, name: str, number: int) -> str:
+    def _alias(self, name: str, numbered: str) -> str:
         """The order in which Storm finds several initial states depends even on the names."""
         is_plain = name.isascii() and name.isidentifier() and not _RESERVED.fullmatch(name)
-        return name if is_plain and self._program.initial is not None else f"v{number}"
+        return name if is_plain and self._program.initial is not None else numbered
 
     def _variable(self, declared: syntax.Declaration, alias: str) -> Variable:
         if declared.is_truth:
@@ -80,6 +93,14 @@ class Writer:
                 for end in (declared.low, declared.high)
             )
             return Variable.integer(declared.name, alias, low, high)
+
+    def _initial_states(self) -> InitialStates:
+        if (condition := self._program.initial) is None:
+            # Each variable has one initial value. Which one matters only to a condition.
+            fixed = {name: variable.low for name, variable in self.variables.items()}
+            return InitialStates(self.compiler, [Condition(TRUE, self._file)], fixed)
+        place = self._file.at(self._program.offsets["init"])
+        return InitialStates(self.compiler, [Condition(condition, place)], {})
 
     def program(self) -> Program:
         text, parametric = "\n".join([*self._lines(), ""]), self.compiler.is_parametric
@@ -101,9 +122,8 @@ class Writer:
             for command in section.commands:
                 yield from self._commands(section, command)
             yield "endmodule"
-        if (initial := self._program.initial) is not None:
-            place = self._file.at(self._program.offsets["init"])
-            yield f"init {prism_text(self.compiler.initial_condition(initial, place))} endinit"
+        if self._program.initial is not None:
+            yield f"init {prism_text(self.initial.terms[0])} endinit"
 
     def _declaration(self, declared: syntax.Declaration) -> str:
         variable, place = self.variables[declared.name], self._file.at(declared.offset)
@@ -159,24 +179,4 @@ class Writer:
                     problem = f"the module {other} updates {name} in the same step. Let one do it."
         if problem:
             raise PlacedError(problem, name, target.offset)
-        return Assignment(self.variables[name], value, is_typed_as_integer(value, self._program))
-
-
-def is_typed_as_integer(expression: Expression, program: syntax.Program) -> bool:
-    """Whether Storm's dialect types it as an integer, which it does x/2."""
-    match expression:
-        case Literal(value, text):
-            return isinstance(value, bool) or text.isdigit()
-        case Name(name) if name in program.constants:
-            return program.constants[name].type != "double"
-        case Name(name):
-            return name not in program.formulas or is_typed_as_integer(
-                program.formulas[name], program
-            )
-        case Call("floor" | "ceil" | "round" | "log" as function):
-            return function != "log"
-        case Call("?", arms):
-            return all(is_typed_as_integer(arm, program) for arm in (*arms[1::2], arms[-1]))
-    return all(
-        is_typed_as_integer(operand, program) for operand in getattr(expression, "operands", ())
-    )
+        return Assignment(self.variables[name], value, self._types.is_integer(value))
