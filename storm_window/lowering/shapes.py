@@ -6,7 +6,7 @@ the shape of the condition, so the shape is kept.
 
 from collections.abc import Callable
 
-from storm_window.language.expressions import Call, Chain, Expression, Literal, Name
+from storm_window.language.expressions import Call, Chain, Expression, Literal, Name, literal
 from storm_window.lowering import dialects, terms
 from storm_window.lowering.lowering import Lowering
 from storm_window.lowering.quotients import Quotient
@@ -17,6 +17,8 @@ _UNSOLVABLE = ("pow", "log", "sin", "cos")
 _DIVIDING = {"/", "%", "mod"}
 _KEPT = {*"+-*?!&|=<>", "!=", "<=", ">=", "min", "max", "floor", "ceil", "round", *_DIVIDING}
 _LONGEST_CHAIN = 200
+# The solver multiplies these powers out.
+_SMALL_EXPONENTS = [literal(exponent) for exponent in range(1, 5)]
 
 
 def in_its_own_shape(
@@ -41,13 +43,13 @@ def in_its_own_shape(
     return dialects.for_the_solver(term)
 
 
-def _decimal(literal: Literal) -> Term | None:
+def _decimal(number: Literal) -> Term | None:
     """The solver tells 2.0 from 2."""
-    whole, point, fraction = literal.text.removeprefix("-").partition(".")
-    if not (point and whole.isdigit() and fraction.isdigit()) or literal.is_rounded:
+    whole, point, fraction = number.text.removeprefix("-").partition(".")
+    if not (point and whole.isdigit() and fraction.isdigit()) or number.is_rounded:
         return None
     size = terms.decimal(f"{whole}.{fraction}")
-    return terms.unfolded("negative", size) if literal.value < 0 else size
+    return terms.unfolded("negative", size) if number.value < 0 else size
 
 
 def _signs(expression: Call | Chain) -> tuple[str, ...]:
@@ -56,6 +58,8 @@ def _signs(expression: Call | Chain) -> tuple[str, ...]:
 
 def _keeps_its_shape(expression: Call | Chain, lowering: Lowering) -> bool:
     signs = _signs(expression)
+    if signs in (("pow",), ("^",)):
+        return expression.operands[1] in _SMALL_EXPONENTS
     if len(expression.operands) > _LONGEST_CHAIN or not (signs == ("=>",) or {*signs} <= _KEPT):
         return False
     # Storm crashes when it folds a division by 0.
@@ -84,6 +88,6 @@ def _applied(signs: tuple[str, ...], parts: list[Term]) -> Term:
 
 def _binary(sign: str, left: Term, right: Term) -> Term:
     if sign not in ("%", "mod"):
-        return terms.unfolded(sign, left, right)
+        return terms.unfolded("pow" if sign == "^" else sign, left, right)
     times = terms.unfolded("floor", terms.unfolded("/", left, right))
     return terms.unfolded("-", left, terms.unfolded("*", right, times))

@@ -1,55 +1,18 @@
-"""Which edges and destinations each branch of the built model takes.
-
-Storm would average a reward over an edge's destinations. So it gets markers instead: a reward that
-names each automaton's edge, and, where the destinations differ, a variable that names the
-destination. States that differ only in such variables are merged again.
-"""
+"""Which edges and destinations each branch of the built model takes, read off the markers."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from storm_window.formats.jani.markers import destination_marker, edge_marker
 from storm_window.formats.jani.needs import Needs
 from storm_window.formats.jani.network import Assignment, Automaton, Edge, Network
-from storm_window.formats.jani.nodes import bounded
 from storm_window.formats.jani.scopes import initial_values
 from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel
 from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Indices, indices
-
-
-def edge_marker(automaton: Automaton) -> str:
-    return f"edge_of_{automaton.alias}"
-
-
-def destination_marker(automaton: Automaton) -> str:
-    return f"destination_of_{automaton.alias}"
-
-
-def add_markers(automaton: Automaton, written: Any, needs: Needs, *, has_levels: bool) -> list[Any]:
-    """Add those that the automaton needs to its text for Storm, and give their declarations."""
-    edges = list(zip(automaton.edges, written["edges"], strict=True))
-    made = (a for edge, _ in edges for end in edge.destinations for a in end.assignments)
-    if not needs.among(made) and all(edge.rate is None for edge, _ in edges):
-        return []
-    marker = edge_marker(automaton)
-    for number, (_, own) in enumerate(edges, 1):
-        own["assignments"] = [{"ref": marker, "value": number}]
-    # Storm cannot build a parametric model that has a real transient variable.
-    declarations = [{"name": marker, "type": "int", "transient": True, "initial-value": 0}]
-    # Storm loses an edge's marker unless each destination's least index is that of the marker.
-    if has_levels or any(needs.tell_apart(edge) for edge, _ in edges):
-        marker = destination_marker(automaton)
-        for edge, own in edges:
-            differs = needs.tell_apart(edge)
-            for number, entry in enumerate(own["destinations"]):
-                entry["assignments"].append({"ref": marker, "value": number * differs})
-        most = max(len(edge.destinations) for edge, _ in edges)
-        declarations.append({"name": marker, "type": bounded(0, most), "initial-value": 0})
-    return declarations
 
 
 @dataclass(frozen=True, eq=False)

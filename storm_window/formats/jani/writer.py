@@ -4,15 +4,15 @@ It is always an MDP, which keeps a chain's overlapping edges apart. Automata, va
 stay in their order, so states and choices get the numbers that Storm gives the original.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from operator import itemgetter
 from typing import Any
 
 from storm_window.formats.jani import nodes
+from storm_window.formats.jani.markers import add_markers, destination_marker
 from storm_window.formats.jani.needs import Needs, doubted
 from storm_window.formats.jani.network import Assignment, Automaton, Destination, Edge, Network
 from storm_window.formats.jani.staging import Staging
-from storm_window.formats.jani.steps import add_markers, destination_marker
 from storm_window.formats.jani.storage import Storage
 from storm_window.language.expressions import Expression, Literal, joined, substituted
 from storm_window.language.scope import Scope
@@ -56,16 +56,17 @@ class Writer:
         return [Condition(network.restriction, file.at(None, "restrict-initial")), *own]
 
     def program(self) -> Program:
-        network, has_levels = self._network, len(self._staging.index) > 1
-        rewards = [variable for variable in network.declarations if variable.is_reward]
-        needs = Needs.of(network, [*rewards, *self.doubted])
+        network, storage = self._network, self.storage
         restriction, *restrictions = self.initial.terms
-        shared, automata = [*self.storage.declarations(None), *self._staging.declarations()], []
-        for automaton, own in zip(network.automata, restrictions, strict=True):
-            automata.append(written := self._automaton(automaton, own))
-            shared += self.storage.add_mirror(automaton, written)
-            shared += add_markers(automaton, written, needs, has_levels=has_levels)
-            written["edges"] += self.storage.sizing_edges(automaton)
+        texts = {
+            automaton: self._automaton(automaton, own)
+            for automaton, own in zip(network.automata, restrictions, strict=True)
+        }
+        shared = [*storage.declarations(None), *self._staging.declarations()]
+        shared += [own for pair in texts.items() for own in storage.add_mirror(*pair)]
+        shared += self._add_markers(texts)
+        for automaton, text in texts.items():
+            text["edges"] += storage.sizing_edges(automaton)
         system: Any = {"elements": [{"automaton": own.alias} for own in network.elements]}
         document = {
             "jani-version": 1,
@@ -76,12 +77,18 @@ class Writer:
             "constants": [{"name": name, "type": "real"} for name in self._scope.parameters],
             "variables": shared,
             "restrict-initial": {"exp": nodes.node(restriction)},
-            "automata": automata,
+            "automata": [*texts.values()],
             "system": system | ({} if network.vectors is None else {"syncs": network.vectors}),
         }
         markers = [variable["name"] for variable in shared if variable.get("transient")]
         text = nodes.text_of(document)
         return Program(self._file.file, text, True, self.compiler.is_parametric, markers)
+
+    def _add_markers(self, texts: Mapping[Automaton, Any]) -> list[Any]:
+        rewards = [variable for variable in self._network.declarations if variable.is_reward]
+        needs, levels = Needs.of(self._network, [*rewards, *self.doubted]), len(self._staging.index)
+        # A second index slows Storm down, which a model with only rewards to replay is spared.
+        return add_markers(texts, needs, late_index=levels if levels > 1 or self.doubted else 0)
 
     def _automaton(self, automaton: Automaton, restriction: Term) -> Any:
         return {
