@@ -83,6 +83,7 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     from storm_window.api.arguments import checked_precision
     from storm_window.api.checking import check
     from storm_window.api.constants import with_definitions
+    from storm_window.api.models import data_of
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
     from storm_window.query.property_file import Entry, PropertyFile, read_property_file
@@ -94,6 +95,8 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     used = names_in(*(parse_query(query.text) for query in queries), *file.constants.values())
     with timed() as loading:
         model, constants = shared.loaded(options, used)
+    file = file.beside(data_of(model).scope)
+    queries = [*map(Entry, options.queries), *file.queries]
     constants = with_definitions(constants, file.constants, model)
     document["model"] = {
         size: getattr(model, size) for size in ("states", "choices", "transitions")

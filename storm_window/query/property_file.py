@@ -1,14 +1,23 @@
-"""Files of queries, written like PRISM's property files."""
+"""Files of queries, written like PRISM's property files.
 
+A definition may stand anywhere in the file. One whose name the model has too takes the place of the
+model's only from there on, so `label "up" = "up" & x>0` builds on the model's label.
+"""
+
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from storm_window.language.expressions import show
+from storm_window.language.expressions import Expression, show
 from storm_window.language.parser import parse_expression
-from storm_window.language.tokens import ParseError, Tokens
+from storm_window.language.scope import Scope
+from storm_window.language.tokens import ParseError, Token, Tokens
 from storm_window.query.parser import parse_with, read_query
-from storm_window.support.errors import QueryError, line_and_column
+from storm_window.support.errors import QueryError, line_and_column, warn
 from storm_window.support.system.files import PathLike, decode, read_bytes
+
+_KEYWORDS = ("const", "label", "formula")
 
 
 class Entry(NamedTuple):
@@ -21,41 +30,142 @@ class Entry(NamedTuple):
 @dataclass
 class PropertyFile:
     queries: list[Entry] = field(default_factory=list)
-    # Constants that the file defines. Those that it only declares come from --const.
+    # Constants that the file defines, each after those that it uses. Those that it only declares
+    # come from --const.
     constants: dict[str, str] = field(default_factory=dict)
+    path: str = ""
+    text: str = ""
+
+    def beside(self, model: Scope) -> "PropertyFile":
+        """As it reads once the model's names are known."""
+        if not self.text:
+            return self
+        names = {*model.variables, *model.formulas, *model.constants}
+        return _Reader(self.path, self.text, names | {f'"{n}"' for n in model.labels}).file()
 
 
-def _declare(keyword: str, tokens: Tokens, file: PropertyFile) -> None:
-    if keyword == "const":
+class _Definition(NamedTuple):
+    keyword: str
+    name: Token
+    # The places of the tokens of its body.
+    body: range
+
+
+def _definition(tokens: Tokens) -> _Definition:
+    if (keyword := tokens.take().text) == "const":
         tokens.accept("int", "double", "bool")
     if tokens.peek().kind != ("string" if keyword == "label" else "name"):
         raise tokens.expected(f"a name after {keyword}")
     name = tokens.take()
-    if name.text in file.constants or name.text in tokens.definitions:
-        raise ParseError(f"{name.text} is defined twice. Remove one.", name.offset)
-    if keyword != "const":
-        tokens.expect("=")
-        tokens.definitions[name.text] = parse_expression(tokens)
-    elif tokens.accept("="):
-        file.constants[name.text] = show(parse_expression(tokens))
+    if keyword == "const" and tokens.peek().text != "=":
+        return _Definition(keyword, name, range(0))
+    tokens.expect("=")
+    start = tokens.place
+    parse_expression(tokens)
+    return _Definition(keyword, name, range(start, tokens.place))
+
+
+def _definitions(tokens: Tokens) -> Iterator[_Definition]:
+    """Those with a body. Within a query's brackets, a keyword is an ordinary name."""
+    depth = 0
+    while (token := tokens.peek()).kind != "end":
+        if depth or token.text not in _KEYWORDS or tokens.peek(1).kind not in ("name", "string"):
+            depth += {"[": 1, "]": -1}.get(tokens.take().text, 0)
+        elif (definition := _definition(tokens)).body:
+            yield definition
+
+
+class _Reader:
+    """Without the model's names, it is too early to tell a cycle from a use of one of those."""
+
+    def __init__(self, path: str, text: str, of_model: Collection[str] | None) -> None:
+        self._path, self._text, self._of_model = path, text, of_model
+        self._definitions: dict[str, _Definition] = {}
+        self._meanings: dict[str, Expression] = {}
+        self._file = PropertyFile(path=path, text=text)
+
+    def file(self) -> PropertyFile:
+        parse_with(self._read, self._text, self._path)
+        if not self._file.queries:
+            raise QueryError(f"{self._path} holds no query. Write one on each line.")
+        return self._file
+
+    def _read(self, tokens: Tokens) -> None:
+        for definition in _definitions(tokens):
+            self._note(definition)
+        for name in self._in_order(tokens):
+            self._define(self._definitions[name], tokens)
+        tokens.place = 0
+        tokens.definitions = {n: x for n, x in self._meanings.items() if self._is_defined(n, 0)}
+        while (first := tokens.peek()).kind != "end":
+            if first.text not in _KEYWORDS:
+                self._read_query(tokens)
+            elif (name := _definition(tokens).name.text) in self._meanings:
+                tokens.definitions[name] = self._meanings[name]
+            tokens.accept(";")
+
+    def _place(self, token: Token) -> str:
+        return f"{self._path}, line {line_and_column(self._text, token.offset)[0]}: "
+
+    def _note(self, definition: _Definition) -> None:
+        name = definition.name
+        if name.text in self._definitions:
+            raise ParseError(f"{name.text} is defined twice. Remove one.", name.offset)
+        if name.text in (self._of_model or ()):
+            warn(
+                f"{self._place(name)}the model has {name.text} too, and this definition takes its "
+                "place. Rename it if that is not meant."
+            )
+        self._definitions[name.text] = definition
+
+    def _is_defined(self, name: str, place: int) -> bool:
+        """Whether the name has the file's meaning at the token in this place."""
+        if name not in self._definitions:
+            return False
+        return name not in (self._of_model or ()) or self._definitions[name].body.stop <= place
+
+    def _uses(self, definition: _Definition, tokens: Tokens) -> list[str]:
+        words = ((tokens.items[place].text, place) for place in definition.body)
+        return [word for word, place in words if self._is_defined(word, place)]
+
+    def _in_order(self, tokens: Tokens) -> list[str]:
+        uses = {name: self._uses(own, tokens) for name, own in self._definitions.items()}
+        for name, own in self._definitions.items():
+            # A constant that still reads the model's name comes before the file's.
+            read = {tokens.items[place].text for place in own.body} - {name, *uses[name]}
+            for later in read & uses.keys():
+                if own.keyword == self._definitions[later].keyword == "const":
+                    uses[later].append(name)
+        try:
+            return list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            if self._of_model is None:
+                return list(uses)
+            cycle = error.args[1][::-1]
+            raise ParseError(
+                f"{cycle[0]} is defined in terms of itself: {' uses '.join(cycle)}. "
+                "Break the cycle.",
+                self._definitions[cycle[0]].name.offset,
+            ) from None
+
+    def _define(self, definition: _Definition, tokens: Tokens) -> None:
+        used = self._uses(definition, tokens)
+        tokens.definitions = {name: self._meanings[name] for name in used if name in self._meanings}
+        tokens.place = definition.body.start
+        body = parse_expression(tokens)
+        if definition.keyword == "const":
+            self._file.constants[definition.name.text] = show(body)
+        else:
+            self._meanings[definition.name.text] = body
+
+    def _read_query(self, tokens: Tokens) -> None:
+        first = tokens.peek()
+        name = tokens.take().text[1:-1] if first.kind == "string" else None
+        if name is not None:
+            tokens.expect(":")
+        self._file.queries.append(Entry(str(read_query(tokens)), name, self._place(first)))
 
 
 def read_property_file(path: PathLike) -> PropertyFile:
-    text, file = decode(read_bytes(path, QueryError)) + "\n", PropertyFile()
-
-    def read(tokens: Tokens) -> None:
-        while (first := tokens.peek()).kind != "end":
-            if keyword := tokens.accept("const", "label", "formula"):
-                _declare(keyword, tokens, file)
-            else:
-                name = tokens.take().text[1:-1] if first.kind == "string" else None
-                if name is not None:
-                    tokens.expect(":")
-                place = f"{path}, line {line_and_column(text, first.offset)[0]}: "
-                file.queries.append(Entry(str(read_query(tokens)), name, place))
-            tokens.accept(";")
-
-    parse_with(read, text, str(path))
-    if not file.queries:
-        raise QueryError(f"{path} holds no query. Write one on each line.")
-    return file
+    """Call `beside` on it once the model is loaded."""
+    return _Reader(str(path), decode(read_bytes(path, QueryError)) + "\n", None).file()
