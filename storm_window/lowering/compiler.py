@@ -192,10 +192,11 @@ class Compiler:
             is_needed = not dialects.suits_rational_functions(number.divided_out())
             return tabulator.table(expression) if is_needed else None
         is_useful = number.grade != Grade.EXACT and not self.needs_rationals
-        return tabulator.optional_table(expression) if is_useful else None
+        table = tabulator.optional_table(expression) if is_useful else None
+        return None if table is None or any(map(_is_huge, table.values)) else table
 
     def _constant_probability(self, value: Fraction) -> Term:
-        self._has_huge_numbers |= max(value.numerator, value.denominator) > _HUGE
+        self._has_huge_numbers |= _is_huge(value)
         return Quotient.of(value if self.is_parametric else max(value, Fraction(0))).divided_out()
 
     def _has_parameters(self, expression: Expression) -> bool:
@@ -239,6 +240,10 @@ class Compiler:
                     result = terms.real(sign, result, term)
                 return result
         raise fault(expression, "is no rational function of the open constants. Give them values")
+
+
+def _is_huge(value: Fraction) -> bool:
+    return max(value.numerator, value.denominator) > _HUGE
 
 
 def _is_distribution(probabilities: list[Fraction]) -> bool:
