@@ -10,6 +10,23 @@ from fractions import Fraction
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from jani_documents import (
+    START,
+    array,
+    at,
+    automaton,
+    edge,
+    in_turn,
+    integer,
+    load,
+    load_with,
+    network,
+    op,
+    reached,
+    to,
+    transient,
+    unbounded,
+)
 from models import from_text, value
 
 import storm_window as sw
@@ -17,64 +34,9 @@ import storm_window as sw
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*deadlock")
 
 
-def op(sign, left, right):
-    return {"op": sign, "left": left, "right": right}
-
-
-def at(array, index):
-    return {"op": "aa", "exp": array, "index": index}
-
-
-def integer(name, initial=0, high=9):
-    kind = {"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": high}
-    return {"name": name, "type": kind, "initial-value": initial}
-
-
-def transient(name, kind="real"):
-    return {"name": name, "type": kind, "transient": True, "initial-value": 0}
-
-
-def to(*assignments, odds=1, location="l"):
-    made = [dict(zip(("ref", "value", "index"), own, strict=False)) for own in assignments]
-    return {"location": location, "probability": {"exp": odds}, "assignments": made}
-
-
-def edge(guard, *destinations, **more):
-    return {"location": "l", "guard": {"exp": guard}, "destinations": [*destinations], **more}
-
-
-def automaton(name, *edges, **more):
-    locations = {"locations": [{"name": "l"}], "initial-locations": ["l"]}
-    return {"name": name, **locations, "edges": [*edges], **more}
-
-
-def network(*automata, variables=(), kind="mdp", enabling=()):
-    elements = [{"automaton": own["name"]} for own in automata]
-    elements[-1] |= {"input-enable": [*enabling]} if enabling else {}
-    return {
-        "jani-version": 1,
-        "type": kind,
-        "actions": [{"name": "a"}],
-        "variables": [integer("x"), transient("w"), *variables],
-        "automata": [*automata],
-        "system": {"elements": elements, "syncs": [{"synchronise": ["a"] * len(automata)}]},
-    }
-
-
-def load(*automata, **options):
-    return from_text(json.dumps(network(*automata, **options)))
-
-
-def reached(model, name="x"):
-    return [model.valuation(state)[name] for state in range(model.states)]
-
-
 def first_weight_is(model, due):
     cases = f'DFW<=1 mp("w") <= {due} ]', f'DFW<=1 mp("w") <= {Fraction(due) - Fraction(1, 99)} ]'
     return [value(model, f"Pmax=? [ {case}") for case in cases] == [1, 0]
-
-
-START = op("=", "x", 0)
 
 
 def test_a_query_can_name_an_automatons_variable_with_a_dot():
@@ -247,3 +209,140 @@ def test_rewards_survive_any_indices(indices):
     )
     values = [value(model, f'P=? [ DFW<=1 mp("w") <= {most} ]') for most in (3, 4, 6)]
     assert values == [0, Fraction(1, 2), 1]
+
+
+def test_a_lone_automaton_takes_no_action_if_the_vectors_are_empty():
+    lone, system = (
+        automaton("m", edge(START, to(("x", 1)), action="a")),
+        {"elements": [{"automaton": "m"}]},
+    )
+    assert reached(load_with({"system": system}, lone)) == [0, 1]
+    assert reached(load_with({"system": system | {"syncs": []}}, lone)) == [0]
+
+
+DIGIT = integer("")["type"]
+
+
+@pytest.mark.parametrize(
+    ("constant", "given", "message"),
+    [
+        ({"type": DIGIT}, {"K": 10}, "10 is above its upper bound 9"),
+        ({"type": DIGIT, "value": -1}, {}, "-1 is below its lower bound 0"),
+        ({"type": "int", "value": True}, {}, "type int, and the value true"),
+        ({"type": "int", "value": 0.5}, {}, "type int, and the value 0.5"),
+        ({"type": "bool", "value": 1}, {}, "type bool, and the value 1"),
+        ({"type": {"kind": "array", "base": DIGIT}, "value": array(1, 12)}, {}, "12 is above"),
+    ],
+)
+def test_a_constant_must_fit_its_type(constant, given, message):
+    with pytest.raises(sw.ModelError, match=f"constant K: .*{message}"):
+        load_with({"constants": [{"name": "K", **constant}]}, in_turn([]), constants=given)
+
+
+def test_locations_must_agree_on_a_transient_variable():
+    def setter(name, value, *edges):
+        locations = [{"name": "l", "transient-values": [{"ref": "b", "value": value}]}]
+        return automaton(name, *edges, locations=locations)
+
+    flag = {"name": "b", "type": "bool", "transient": True, "initial-value": False}
+    query, first = (
+        'Pmax=? [ DFW<=2 response("b", !"b") ]',
+        setter("m", START, *in_turn([])["edges"]),
+    )
+    assert value(load(first, setter("n", op("<", "x", 1)), variables=[flag]), query) == 1
+    with pytest.raises(sw.ModelError, match=r"b is given two different values.*\(x=1\)"):
+        value(load(first, setter("n", True), variables=[flag]), query)
+    with pytest.raises(sw.ModelError, match="edge 1 of n: b is given two different values"):
+        load(first, setter("n", True, edge("b", to())), variables=[flag])
+
+
+def test_a_variable_that_is_never_assigned_can_stand_in_a_long_product():
+    doubling = automaton("m", edge(op("<", "n", 9), to(("n", op("*", "n", "k")))))
+    model = load(doubling, variables=[unbounded("n", 1), unbounded("k", 2)])
+    assert reached(model, "n") == [1, 2, 4, 8, 16]
+
+
+def test_an_initial_value_reads_other_initial_values():
+    follower, reset = integer("z", op("+", "y", 1)), in_turn([("y", 0), ("z", 0)])
+    assert reached(load(reset, variables=[integer("y", 4), follower]), "z") == [5, 0]
+    free = {"name": "y", "type": integer("y", high=1)["type"]}
+    model = load(reset, variables=[free, follower])
+    starts = [model.valuation(state) for state in model.initial_states]
+    assert sorted((own["y"], own["z"]) for own in starts) == [(0, 1), (1, 2)]
+
+
+def test_initial_restrictions():
+    def restricted(kind, condition):
+        entries = {"restrict-initial": {"exp": condition}}
+        return load_with(entries, automaton("m"), variables=[{"name": "y", "type": kind}])
+
+    assert sorted(reached(restricted(DIGIT, op("=", op("%", "y", 4), 1)), "y")) == [1, 5, 9]
+    natural = {"kind": "bounded", "base": "int", "lower-bound": 0}
+    assert sorted(reached(restricted(natural, op("<", "y", 2)), "y")) == [0, 1]
+    with pytest.raises(sw.ModelError, match=r"initial values of 'y'.*Give it a range"):
+        restricted(natural, op(">", "y", 2))
+
+
+@pytest.mark.parametrize("name", ["p", "v0", "v1", "edge_of_m0"])
+def test_a_parametric_chain_has_rewards_and_rates(name):
+    ends = to(("x", 1), ("w", 1), odds=name), to(("x", 1), ("w", 2), odds=op("-", 1, name))
+    model = load_with(
+        {"constants": [{"name": name, "type": "real"}]},
+        automaton("m", edge(START, *ends, rate={"exp": 3})),
+        kind="dtmc",
+        parametric=True,
+    )
+    assert str(sw.check(model, 'P=? [ DFW<=1 mp("w") <= 1 ]').value) == f"({name})/(1)"
+
+
+def call(function, *arguments):
+    return {"op": "call", "function": function, "args": [*arguments]}
+
+
+RECURSIVE = {"functions": [{"name": "f", "type": "int", "parameters": [], "body": call("f")}]}
+
+
+def test_a_recursive_function_is_a_limit_only_where_it_is_used():
+    assert reached(load_with(RECURSIVE, in_turn([]))) == [0, 1]
+    with pytest.raises(sw.LimitError, match=r"model\.nm, edge 1 of m: the function f calls itself"):
+        load_with(RECURSIVE, automaton("m", edge(START, to(("x", call("f"))))))
+
+
+def system(*vector, **more):
+    syncs = [{"synchronise": [*vector], **more}]
+    return {"system": {"elements": [{"automaton": "m"}], "syncs": syncs}}
+
+
+@pytest.mark.parametrize(
+    ("entries", "own", "message"),
+    [
+        ({}, edge(START, to(), action="z"), "edge 1 of m: unknown action z"),
+        ({}, edge(call("g"), to()), "edge 1 of m: unknown function g"),
+        (RECURSIVE, edge(call("f", 1), to()), "f takes 0 arguments, and is given 1"),
+        (system("a", "a"), edge(START, to()), "vector 1: it has 2 actions, and the system has 1"),
+        (system(None), edge(START, to()), "vector 1: no automaton takes part"),
+        (system("a", result="z"), edge(START, to()), "vector 1: unknown action z"),
+        (
+            {
+                "variables": [
+                    {**integer("x"), "type": {"kind": "bounded", "base": "int", "lower-bound": 0}}
+                ]
+            },
+            edge(START, to(("x", -1))),
+            "below its lower bound 0",
+        ),
+        ({"variables": [integer("x"), integer("_loc_m")]}, edge(START, to()), "the location of m"),
+    ],
+)
+def test_a_fault_is_not_called_a_limit(entries, own, message):
+    with pytest.raises(sw.ModelError, match=message) as error:
+        load_with(entries, automaton("m", own, locations=[{"name": "l"}, {"name": "k"}]))
+    assert not isinstance(error.value, sw.LimitError)
+
+
+def test_sines_tie_with_rationals():
+    def of_a_turn(function, part):
+        return {"op": function, "exp": op("/", {"constant": "π"}, part)}
+
+    ties = op("∧", op("=", of_a_turn("sin", 6), 0.5), op("=", of_a_turn("cos", 2), 0))
+    assert reached(load(automaton("m", edge(ties, to(("x", 1)))))) == [0, 1]

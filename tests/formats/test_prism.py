@@ -2,6 +2,7 @@
 
 import re
 import sys
+import time
 import warnings
 from contextlib import suppress
 from fractions import Fraction
@@ -66,6 +67,23 @@ VALID = {
     "renaming": coin(end=f'{OTHER} system "s" endsystem system "s" m {{go<-a}} || n endsystem'),
     "some actions": coin(end=f"{OTHER} system m |[other]| n endsystem"),
     "Storm's dialect": coin("exactlyOneOf(x=0, x=1) & x%2=0", then="2/2", end="label l = x=1;"),
+    "unary plus": coin("x<+1", then="+1"),
+    "ties": coin("log(9,2)/log(3,2)=2 & pow(2,0.5)*pow(3,0.5)=pow(6,0.5)"),
+    "ties in a table": coin(
+        "n*s*s=6 & floor(s*n*s)=6 & mod(s*n, s)=0",
+        top="const double s=pow(3,0.5);",
+        variables="n : [2..5];",
+    ),
+    "tied probability": coin(odds="2*s*s/15", top="const double s=pow(3,0.5);"),
+    "tie with 0": coin(
+        top="const double s=pow(3,0.5);", more="[] x=2 -> 1-s*s/3 : (x'=7) + 1 : true;"
+    ),
+    "no tie": coin("pow(0.5, 200.5)>0 & pow(2,0.5)>1.41421356237309504880168872"),
+    "long product": coin("x" + "*x" * 1200 + "=0"),
+    "chain of formulas": coin(
+        "f1200=1200",
+        top="formula f0=x;" + "".join(f"formula f{n + 1}=f{n}+1;" for n in range(1200)),
+    ),
     "deep parentheses": coin("(1+" * 600 + "x" + ")" * 600 + "=600"),
     "long chain": coin(then="".join(f"x={n} ? 2 : " for n in range(1, 900)) + "1"),
 }
@@ -126,6 +144,10 @@ def test_a_fault_is_named_in_the_users_words(text, message, capfd):
         (coin("(1+" * 1500 + "x" + ")" * 1500 + ">0"), "limit of 2,000"),
         (coin(variables="y : int;", more="[] x=1 -> (y'=y+2000000000);"), "32 bits"),
         (coin("t*t*t+1 > t*t*t", variables="t : [0..9000000] init 8000000;"), "Storm's floats"),
+        (
+            coin(variables=f"t : [0..{2**61}] init {2**53 + 1};", more="[] x=1 -> (t'=t+1);"),
+            r": t\+1 is",
+        ),
         (coin(top="const n = pow(9, 1000000);"), "100,000 bits"),
         (
             coin(
@@ -183,6 +205,50 @@ def test_a_parametric_chain_may_divide_by_a_variable():
     assert str(function.evaluate(point)) == "1/6"
     with pytest.raises(sw.ModelError, match="divides by zero"):
         from_text(text.replace("mdp", "dtmc").replace("min(n, 5)", "(p*x)"), parametric=True)
+
+
+def parametric(**parts):
+    return from_text(coin(**parts).replace("mdp", "dtmc"), parametric=True)
+
+
+def value_at_a_third(model):
+    function = sw.check(model, ARRIVES).value
+    point = dict.fromkeys(function.gather_variables(), stormpy.RationalFunctionCoefficient("1/3"))
+    return Fraction(str(function.evaluate(point)))
+
+
+@pytest.mark.parametrize("odds", ["-0.5", "p*(x-1)-0.5", "(x=1 ? -0.5 : p)"])
+def test_a_parametric_command_has_no_negative_constant(odds):
+    more = f"[] x=1 -> {odds} : true + p : (x'=0) + 1-p-({odds}) : (x'=2);"
+    with pytest.raises(sw.ModelError, match=r"is -0.5 in the state \(x=1\).*negative"):
+        parametric(top="const double p;", more=more)
+
+
+@pytest.mark.parametrize("name", ["v0", "v1"])
+def test_a_parameter_may_have_any_name(name):
+    model = parametric(odds=name, top=f"const double {name};", variables="y : bool;")
+    assert value_at_a_third(model) == Fraction(1, 3)
+
+
+@pytest.mark.parametrize("half", ["1/(n-k+6)", "min(n,k)/6", "floor(k/n)/4", "mod(n-2*k,3)/2"])
+def test_a_parametric_chain_may_have_wide_ranges(half):
+    variables = "n : [0..9999] init 3; k : [0..9999] init 7;"
+    model = parametric(odds=f"p*({half})", top="const double p;", variables=variables)
+    assert value_at_a_third(model) == Fraction(1, 6)
+
+
+@pytest.mark.parametrize("root", ["", "[] x=41 -> 1/pow(t,0.5) : true + 1-1/pow(t,0.5) : (x'=0);"])
+def test_many_long_powers_are_not_all_tabulated(root):
+    commands = (
+        f"[] x={n} -> pow(0.99,x) : (x'={n + 1}) + 1-pow(0.99,x) : (x'=41);" for n in range(40)
+    )
+    text = f"dtmc module m x : [0..400]; t : [2..9999]; {' '.join(commands)} {root} endmodule"
+    started = time.process_time()
+    model = from_text(text)
+    assert time.process_time() - started < 5
+    result = sw.check(model, "P=? [ DFW<=41 response(x=0, x=40) ]")
+    assert root or result.lower <= Fraction(99, 100) ** 780 <= result.upper
+    assert model.states == 42
 
 
 def test_states_and_choices_have_storms_numbers(tmp_path):
