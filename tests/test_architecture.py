@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import functools
 from pathlib import Path
 
 import storm_window as sw
@@ -24,7 +25,12 @@ CONDITIONS = [
 ]
 
 
+@functools.cache
 def imports():
+    return list(_imports())
+
+
+def _imports():
     for file in ROOT.glob("*/**/*.py"):
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):

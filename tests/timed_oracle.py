@@ -20,7 +20,8 @@ class Timed:
     size: Fraction | None
     threshold: Fraction = Fraction(0)
 
-    # The open windows, and those of them that were open when the last such set had all closed.
+    # The oldest open window of each value, and the values of those that were open when the last
+    # such set had all closed.
     start = frozenset(), frozenset()
 
     def __str__(self):
@@ -47,9 +48,12 @@ class Timed:
     def step(self, memory, priority, paid):
         windows, owing = memory
         after = {window: self._after(window, priority, *paid) for window in {*windows, (None, 0)}}
-        windows = frozenset(after.values()) - {"late", "closed"}
+        still_open = {old: new for old, new in after.items() if new not in ("late", "closed")}
+        windows = frozenset(dict(sorted(still_open.values())).items())
         if self.kind == "DFW":
-            owing = frozenset(after[window] for window in owing or after) & windows
+            owing = frozenset(
+                new[0] for old, new in still_open.items() if not owing or old[0] in owing
+            )
             colour = FINE + bool(owing)
         else:
             # While time passes, a window that does not close is late. Once it stops, only parity

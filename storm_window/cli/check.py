@@ -3,17 +3,19 @@
 import argparse
 import json
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from storm_window.cli import options as shared
 from storm_window.cli.console import note, show
-from storm_window.support.errors import QueryError, StormWindowError
+from storm_window.support.errors import QueryError, StormWindowError, UnsupportedError
 from storm_window.support.phases import timed
 from storm_window.support.system.files import output_format
 from storm_window.support.system.memory import resource_errors
 
 if TYPE_CHECKING:
     from storm_window.api.results import Result
+    from storm_window.query.property_file import PropertyFile
 
 SUMMARY = "answer queries, and synthesise a controller"
 EXAMPLE = (
@@ -26,15 +28,20 @@ FORMAT, VERSION = "storm-window-results", 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     parser.add_argument("queries", metavar="QUERY", nargs="*", help="in single quotes")
-    parser.add_argument("--props", metavar="FILE", help="read further queries from a file")
+    parser.add_argument(
+        "--props",
+        metavar="FILE",
+        help="read further queries from a property file or a JANI file; without any query, "
+        "those inside a JANI model are answered",
+    )
     shared.add_accuracy(parser)
     parser.add_argument(
         "--strategy",
         metavar="FILE",
         action="append",
         default=[],
-        help="save the controller: .json, .dot, .csv for dtControl, or its chain as .umb or .drn; "
-        "may be repeated",
+        help="save the controller: .json, .json.gz, .dot, .csv for dtControl, or its chain as "
+        ".umb or .drn; may be repeated",
     )
     for flag, text in {
         "--counterexample": "for Pmin, P>=p or a chain: show a shortest path to a failed window",
@@ -79,6 +86,19 @@ def _check_outputs(options: argparse.Namespace, queries: int) -> None:
         shared.check_output(options.plot, options)
 
 
+def _property_file(options: argparse.Namespace) -> "PropertyFile":
+    from storm_window.formats.jani.properties import jani_properties
+    from storm_window.formats.source import Source
+    from storm_window.query.property_file import PropertyFile, read_property_file
+
+    if options.props and ".jani" not in map(str.lower, Path(options.props).suffixes):
+        return read_property_file(options.props)
+    if options.props or not options.queries:
+        source = Source.read(options.props or options.model)
+        return jani_properties(source) if source.format == "jani" else PropertyFile()
+    return PropertyFile()
+
+
 def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     from storm_window.api.arguments import checked_precision
     from storm_window.api.checking import check
@@ -86,13 +106,14 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     from storm_window.api.models import data_of
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
-    from storm_window.query.property_file import Entry, PropertyFile, read_property_file
+    from storm_window.query.property_file import Entry
 
-    file = read_property_file(options.props) if options.props else PropertyFile()
+    file = _property_file(options)
     queries = [*map(Entry, options.queries), *file.queries]
     _check_outputs(options, len(queries))
     checked_precision(options.precision)
-    used = names_in(*(parse_query(query.text) for query in queries), *file.constants.values())
+    parsed = (query.text if query.problem else parse_query(query.text) for query in queries)
+    used = names_in(*parsed, *file.constants.values())
     with timed() as loading:
         model, constants = shared.loaded(options, used)
     file = file.beside(data_of(model).scope)
@@ -103,8 +124,11 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     }
     if not options.json:
         show(model)
-    for text, name, place in queries:
+    skipped = []
+    for text, name, place, problem in queries:
         try:
+            if problem:
+                raise UnsupportedError(problem)
             result = check(
                 model,
                 text,
@@ -116,7 +140,11 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
                 counterexample=options.counterexample,
             )
         except QueryError as error:
-            raise QueryError(f"{place}{error}") from None
+            if not isinstance(error, UnsupportedError) or not (place or problem):
+                raise QueryError(f"{place}{error}") from None
+            title = f'"{name}"' if name else text
+            skipped.append(f"{title} was not answered. {place}{error}")
+            continue
         seconds = {"build": sum(loading.values()), **result.seconds}
         document["results"].append(
             {"query": text, "name": name, **_entry(result), "seconds": seconds}
@@ -129,6 +157,8 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
         with timed() as saving:
             _save(result, options)
         seconds.update({"export": saving["export"]} if "export" in saving else {})
+    if skipped:
+        raise QueryError("\n".join(skipped))
 
 
 def _save(result: "Result", options: argparse.Namespace) -> None:

@@ -11,76 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.graph.arena import Rows
 from storm_window.graph.attractors import attractor
 from storm_window.graph.derived import part_of
 from storm_window.numerics.expectation import aim
+from storm_window.numerics.relative_iteration import RelativeIteration
 from storm_window.numerics.steps import Steps
 from storm_window.storm.components import end_components
 from storm_window.storm.rewards import exact_totals
-from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import (
-    Array,
     Indices,
     Mask,
     indices,
     mask_of,
     members,
     objects,
-    offsets_of,
 )
 from storm_window.support.phases import phase, report
 
-_MAX_SWEEPS = 1_000_000
-
-
-class _Iterate(NamedTuple):
-    bias: Array
-    change: Array
-    choice: Indices
-    # For each component.
-    least: Array
-    most: Array
-
-
-@kernel
-def _sweep(
-    forward: Rows, odds: Array, costs: Array, states: Indices, at: _Iterate
-) -> tuple[float, float]:
-    choice_start, branch_start, target = forward
-    least, most = math.inf, -math.inf
-    for state in states:
-        best, chosen = -math.inf, choice_start[state]
-        for choice in range(choice_start[state], choice_start[state + 1]):
-            worth = costs[choice]
-            for branch in range(branch_start[choice], branch_start[choice + 1]):
-                worth += odds[branch] * at.bias[target[branch]]
-            if worth > best:
-                best, chosen = worth, choice
-        at.change[state], at.choice[state] = best - at.bias[state], chosen
-        least, most = min(least, at.change[state]), max(most, at.change[state])
-    return least, most
-
-
-@kernel
-def _iterate(
-    forward: Rows,
-    odds: Array,
-    costs: Array,
-    members: tuple[Indices, Indices],
-    at: _Iterate,
-    goal: tuple[float, int],
-) -> None:
-    """Half steps, since whole ones would go round a periodic component for ever."""
-    (start, order), (width, sweeps) = members, goal
-    for component in range(len(start) - 1):
-        states = order[start[component] : start[component + 1]]
-        for _ in range(sweeps):
-            if at.most[component] - at.least[component] <= width:
-                break
-            for state in states:
-                at.bias[state] += (at.change[state] - at.change[states[0]]) / 2
-            at.least[component], at.most[component] = _sweep(forward, odds, costs, states, at)
+# Iteration gives up if it would need this many sweeps, but is not judged by its first ones.
+_MAX_SWEEPS, _PATIENCE = 1_000_000, 4_000
 
 
 class Gains(NamedTuple):
@@ -97,27 +46,14 @@ class Averaging:
 
     def __init__(self, steps: Steps, component: Indices) -> None:
         self._steps, self._component = steps, component
-        self._members = (
-            offsets_of(np.bincount(component)),
-            indices(np.argsort(component, kind="stable")),
-        )
-        states, count = len(component), len(self._members[0]) - 1
-        first = steps.arena.choice_start[:-1].copy()
-        self._at = _Iterate(
-            np.zeros(states), np.zeros(states), first, np.zeros(count), np.full(count, np.inf)
-        )
+        self._iteration = RelativeIteration(steps, component)
         self._exact: Gains | None = None
-
-    def _run(self, width: float, sweeps: int) -> float:
-        steps, at = self._steps, self._at
-        _iterate(steps.arena.forward, steps.odds, steps.costs, self._members, at, (width, sweeps))
-        return float((at.most - at.least).max())
 
     @phase("solve")
     def gains(self, gap: float) -> Gains:
         """With at most this gap."""
-        steps, at, sweeps = self._steps, self._at, 500
-        width = self._run(aim(gap / 2, steps.arena.branches), sweeps) if gap else math.inf
+        steps, at, sweeps = self._steps, self._iteration.at, 500
+        width = self._iteration.run(aim(gap / 2, steps.arena.branches), sweeps) if gap else math.inf
         while gap and self._exact is None:
             error = steps.rounding * (steps.costs.max() + 2 * np.abs(at.bias).max())
             if width + 2 * error <= gap:
@@ -127,11 +63,10 @@ class Averaging:
             if 4 * error > gap:
                 break
             report(f"averaging: within {width:.1g}")
-            before, width = width, self._run(gap / 2, sweeps)
+            before, width = width, self._iteration.run(gap / 2, sweeps)
             shrunk, sweeps = max(width / before, 1e-9), 2 * sweeps
-            if sweeps * math.log(gap / 2 / max(width, gap / 2)) < 2 * _MAX_SWEEPS * math.log(
-                shrunk
-            ):
+            to_go = math.log(gap / 2 / max(width, gap / 2))
+            if sweeps > _PATIENCE and sweeps * to_go < 2 * _MAX_SWEEPS * math.log(shrunk):
                 break
         self._exact = self._exact or self._by_policy_iteration()
         return self._exact
@@ -152,8 +87,8 @@ class Averaging:
 
     def _by_policy_iteration(self) -> Gains:
         steps, component = self._steps, self._component
-        self._run(1e-9, 500)
-        choice, is_better = self._at.choice, np.ones(len(component), bool)
+        self._iteration.run(1e-9, 500)
+        choice, is_better = self._iteration.at.choice, np.ones(len(component), bool)
         while is_better.any():
             # A class with a better choice in it has a greater gain.
             choice, hubs = self.with_one_ending(choice, is_better)

@@ -13,7 +13,7 @@ from storm_window.language.expressions import Expression, show
 from storm_window.language.parser import parse_expression
 from storm_window.language.scope import Scope
 from storm_window.language.tokens import ParseError, Token, Tokens
-from storm_window.query.parser import parse_with, read_query
+from storm_window.query.parser import UnsupportedPropertyError, parse_with, read_query
 from storm_window.support.errors import QueryError, line_and_column, warn
 from storm_window.support.system.files import PathLike, decode, read_bytes
 
@@ -25,6 +25,8 @@ class Entry(NamedTuple):
     name: str | None = None
     # Its file and line, for messages.
     place: str = ""
+    # Why it cannot be answered, if it is one of the properties that are not supported.
+    problem: str = ""
 
 
 @dataclass
@@ -163,7 +165,13 @@ class _Reader:
         name = tokens.take().text[1:-1] if first.kind == "string" else None
         if name is not None:
             tokens.expect(":")
-        self._file.queries.append(Entry(str(read_query(tokens)), name, self._place(first)))
+        start = tokens.peek().offset
+        try:
+            self._file.queries.append(Entry(str(read_query(tokens)), name, self._place(first)))
+        except UnsupportedPropertyError as error:
+            last = tokens.items[tokens.place - 1]
+            text = " ".join(self._text[start : last.offset + len(last.text)].split())
+            self._file.queries.append(Entry(text, name, "", error.located(self._text, self._path)))
 
 
 def read_property_file(path: PathLike) -> PropertyFile:

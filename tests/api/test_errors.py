@@ -124,7 +124,7 @@ def test_faulty_queries(server, query, patterns):
         (f"Pmax=? {GOAL}", {"constants": {"CAPACITY": 9}}, "built with CAPACITY=6"),
         (f"Pmax=? {GOAL}", {"counterexample": True}, "Pmin"),
         (f"Pmin=? [ BW {SERVED} ]", {"strategy": True}, "infinite memory"),
-        (f"multi(Pmax=? {GOAL}, P>=0.5 {GOAL})", {"strategy": True}, "multi"),
+        (f"multi(Pmax=? {GOAL}, Pmax=? {GOAL})", {"strategy": True}, "no single strategy"),
         (42, {}, "text or a query"),
     ],
 )

@@ -122,7 +122,7 @@ def test_a_file_of_queries(command, tmp_path):
     assert (named["name"], named["value"]) == ("six", plain["value"])
     (tmp_path / "q.props").write_text(f"{QUERY}\nPmax=? [ G ]")
     assert (
-        "q.props, line 2, column 10" in command("check", SERVER, "--props", tmp_path / "q.props")[2]
+        "q.props, line 2, column 12" in command("check", SERVER, "--props", tmp_path / "q.props")[2]
     )
 
 

@@ -87,7 +87,7 @@ def test_swapped_memories_in_a_file_are_caught(figure, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2.*Upgrade"),
+        ('"version": 1', '"version": 3', "version 3.*Upgrade"),
         ('"action": "b"', '"action": "c"', "choice 0 is the action 'b'"),
         ('"state": [9], "memory"', '"state": [99], "memory"', "damaged"),
         ('"rules"', '"rulez"', "'rules' is missing"),
