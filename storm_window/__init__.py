@@ -17,9 +17,13 @@ if TYPE_CHECKING:
     from storm_window.api.classification import EndComponent, classify
     from storm_window.api.counterexamples import Counterexample
     from storm_window.api.models import Model, load
+    from storm_window.api.python_models import from_arrays, from_gymnasium
     from storm_window.api.results import Result
+    from storm_window.api.shields import Shield, shield
     from storm_window.api.simulation import Simulation, simulate
     from storm_window.api.strategies import Strategy, load_strategy
+    from storm_window.api.trace_reports import TraceReport
+    from storm_window.api.traces import check_trace
     from storm_window.api.unfolding import unfold
     from storm_window.api.verification import Verification, verify
     from storm_window.examples import example
@@ -40,6 +44,8 @@ if TYPE_CHECKING:
     from storm_window.query.syntax import Multi, Query
     from storm_window.query.terms import Cases
     from storm_window.strategy.controller import Controller
+    from storm_window.strategy.shield.controller import ShieldController
+    from storm_window.strategy.shield.wrapper import ShieldedEnv
     from storm_window.support.errors import (
         LimitError,
         ModelError,
@@ -54,9 +60,13 @@ _HOMES = {
     "api.classification": ["EndComponent", "classify"],
     "api.counterexamples": ["Counterexample"],
     "api.models": ["Model", "load"],
+    "api.python_models": ["from_arrays", "from_gymnasium"],
     "api.results": ["Result"],
+    "api.shields": ["Shield", "shield"],
     "api.simulation": ["Simulation", "simulate"],
     "api.strategies": ["Strategy", "load_strategy"],
+    "api.trace_reports": ["TraceReport"],
+    "api.traces": ["check_trace"],
     "api.unfolding": ["unfold"],
     "api.verification": ["Verification", "verify"],
     "examples": ["example"],
@@ -77,6 +87,8 @@ _HOMES = {
     ],
     "query.syntax": ["Multi", "Query"],
     "strategy.controller": ["Controller"],
+    "strategy.shield.controller": ["ShieldController"],
+    "strategy.shield.wrapper": ["ShieldedEnv"],
     "support.errors": [
         "LimitError",
         "ModelError",
@@ -109,21 +121,29 @@ __all__ = [
     "QueryError",
     "Response",
     "Result",
+    "Shield",
+    "ShieldController",
+    "ShieldedEnv",
     "Simulation",
     "StormWindowError",
     "StormWindowWarning",
     "Strategy",
     "Sum",
     "Sweep",
+    "TraceReport",
     "Verification",
     "Window",
     "check",
+    "check_trace",
     "classify",
     "example",
+    "from_arrays",
+    "from_gymnasium",
     "load",
     "load_strategy",
     "parse_query",
     "plot",
+    "shield",
     "simulate",
     "sweep",
     "unfold",

@@ -57,7 +57,13 @@ def verify(
     The strategy is a Strategy, the path of a saved one or of a policy table, a stormpy scheduler,
     an object with Strategy's three methods, or a memoryless policy: a sequence or mapping by
     state, or a function of the variables' values, that gives a choice's number or action.
+
+    For a Shield or its file, the result says whether it is `safe` and `maximal`.
     """
+    from storm_window.api.shield_verification import is_shield, verify_shield  # It imports this.
+
+    if is_shield(strategy):
+        return verify_shield(model, query, strategy, constants)
     with explained(query):
         parsed, precision = as_query(query), checked_precision(precision)
         request = request_for(model, constants, max_states, exact=exact, precision=precision)

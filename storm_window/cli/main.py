@@ -12,7 +12,18 @@ from contextlib import suppress
 from typing import Any, NoReturn, cast
 
 import storm_window
-from storm_window.cli import check, classify, examples, info, simulate, sweep, unfold, verify
+from storm_window.cli import (
+    check,
+    check_trace,
+    classify,
+    examples,
+    info,
+    shield,
+    simulate,
+    sweep,
+    unfold,
+    verify,
+)
 from storm_window.cli.console import NoteHandler, note
 from storm_window.cli.supervisor import INTERRUPTED, status_of, supervised
 from storm_window.support.errors import StormWindowError, StormWindowWarning
@@ -20,8 +31,19 @@ from storm_window.support.system.files import write_errors
 from storm_window.support.system.memory import resource_errors
 
 _COMMANDS = {
-    module.__name__.rpartition(".")[2]: module
-    for module in (check, classify, unfold, verify, simulate, sweep, info, examples)
+    module.__name__.rpartition(".")[2].replace("_", "-"): module
+    for module in (
+        check,
+        classify,
+        unfold,
+        verify,
+        simulate,
+        shield,
+        check_trace,
+        sweep,
+        info,
+        examples,
+    )
 }
 _INTERNAL_ERROR = 70
 _EPILOG = """example:

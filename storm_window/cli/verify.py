@@ -15,17 +15,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
     parser.add_argument("query", metavar="QUERY")
     parser.add_argument(
-        "strategy", metavar="STRATEGY_FILE", help="a saved .json, or a policy table in CSV"
+        "strategy",
+        metavar="STRATEGY_FILE",
+        help="a saved strategy or shield, or a policy table in CSV",
     )
     shared.add_accuracy(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    from storm_window.api.shield_verification import is_shield, windows_asked
     from storm_window.api.verification import verify
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
 
-    model, constants = shared.loaded(options, names_in(parse_query(options.query)))
+    asked = windows_asked(options.query) if is_shield(options.strategy) else None
+    model, constants = shared.loaded(options, names_in(*asked or [parse_query(options.query)]))
     verification = verify(
         model,
         options.query,

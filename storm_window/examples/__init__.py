@@ -6,8 +6,8 @@ from storm_window.support.errors import ModelError, unknown
 
 
 def bundled() -> dict[str, Path]:
-    files = sorted(Path(__file__).parent.iterdir())
-    return {file.name: file for file in files if file.suffix in (".nm", ".pm", ".props")}
+    files = sorted(Path(__file__).parent.glob("[!_]*"))
+    return {file.name: file for file in files if file.suffix in (".nm", ".pm", ".props", ".py")}
 
 
 def example(name: str) -> Path:

@@ -53,6 +53,8 @@ class ModelData:
     branch_action: Indices
     # Whether Storm set the state rewards of deadlocks to 0 before we saw the model.
     deadlock_rewards_lost: bool = False
+    # The decimal places to which the rewards were rounded on request.
+    reward_digits: int | None = None
 
     @property
     def is_chain(self) -> bool:

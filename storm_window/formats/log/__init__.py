@@ -1,0 +1,1 @@
+"""Logged runs: a row for each step, read as a model with a single path."""

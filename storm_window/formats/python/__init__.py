@@ -1,0 +1,1 @@
+"""Models that are Python objects: matrices, and Gymnasium's tabular environments."""

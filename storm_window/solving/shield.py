@@ -1,0 +1,51 @@
+"""The most permissive shield of direct objectives.
+
+They are safety properties of the product with their monitors. So the choices that stay in the
+winning region of that safety game keep them however they are combined, and no other choice can.
+"""
+
+from collections.abc import Sequence
+
+from storm_window.graph.attractors import Subgame
+from storm_window.graph.derived import part_of
+from storm_window.graph.search import explore
+from storm_window.model.data import ModelData
+from storm_window.solving.conjunction import conjoin
+from storm_window.solving.stalling import TimeStopsError
+from storm_window.solving.task import Task
+from storm_window.strategy.machine import paid_by
+from storm_window.strategy.shield.machine import ShieldMachine
+from storm_window.support.numeric.arrays import count_up, distinct_rows, mask_of
+from storm_window.support.phases import phase
+from storm_window.windows.signal import Objective
+
+
+class CannotBeKeptError(Exception):
+    """No controller keeps the objectives surely from this start."""
+
+    def __init__(self, state: int) -> None:
+        self.state = state
+
+
+def most_permissive(
+    model: ModelData, task: Task, objectives: Sequence[Objective], text: str
+) -> ShieldMachine:
+    joint = conjoin(task, objectives)
+    if joint.stalling is not None:
+        raise TimeStopsError(int(joint.product.state[joint.stalling.argmax()]))
+    arena, starts = joint.task.arena, joint.task.starts
+    with phase("game"):
+        safe = Subgame(arena).remove(joint.failed)
+    for state in task.starts[~safe.alive[starts]][:1]:
+        raise CannotBeKeptError(int(state))
+    reached = mask_of(explore(arena, starts, safe.choices()).order, arena.states)
+    part = part_of(arena, safe.choices() & reached[arena.choice_state])
+    kept = joint.product.then(part)
+    assert kept.memory is not None
+    first, memory = distinct_rows(kept.memory.columns)
+    rows = zip(*(column[first].tolist() for column in kept.memory.columns), strict=True)
+    names = [kept.memory.describe(*row) or "nothing to remember" for row in rows]
+    choice = kept.parent_choices(count_up(kept.arena.choices))
+    kept.arena.forget_predecessors()
+    entry, paid = part.own(starts), paid_by(objectives)
+    return ShieldMachine(model, text, kept.arena, kept.state, memory, names, choice, entry, paid)

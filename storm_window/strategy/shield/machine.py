@@ -1,0 +1,58 @@
+"""A shield on a model, kept as the graph of its reachable (state, memory) pairs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from storm_window.graph.arena import Arena
+from storm_window.model.data import ModelData
+from storm_window.model.weights import Weights
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import Array, Indices, gather_rows
+
+
+@dataclass(frozen=True, eq=False)
+class ShieldMachine:
+    model: ModelData
+    objective: str
+    # Its states are the nodes, and its choices those allowed, each with all of its branches.
+    graph: Arena
+    # For each node.
+    state: Indices
+    memory: Indices
+    memory_names: list[str]
+    # The model's number for each of the graph's choices.
+    choice: Indices
+    # The node of each of the model's initial states.
+    entry: Indices
+    # What tells steps to the same state apart.
+    weights: Sequence[Weights]
+
+    @cached
+    def branch(self) -> Indices:
+        """The model's branch behind each of the graph's."""
+        return gather_rows(self.model.arena.branch_start, self.choice)[1]
+
+    @cached
+    def _by_state(self) -> tuple[Array, Array, Array]:
+        order = np.lexsort((self.memory, self.state))
+        first = np.searchsorted(self.state[order], np.arange(self.model.arena.states + 1))
+        return first, self.memory[order], order
+
+    def node(self, state: int, memory: int) -> int | None:
+        if state not in range(self.model.arena.states):
+            return None
+        first, memories, nodes = self._by_state
+        place = first[state] + memories[first[state] : first[state + 1]].searchsorted(memory)
+        return int(nodes[place]) if place < first[state + 1] and memories[place] == memory else None
+
+    def allowed(self, node: int) -> list[int]:
+        """Counted from 0 within the node's state."""
+        own = self.choice[slice(*self.graph.choice_start[node : node + 2])]
+        local: list[int] = (own - self.model.arena.choice_start[self.state[node]]).tolist()
+        return local
+
+    def paid(self, branch: int) -> tuple[Fraction, ...]:
+        return tuple(weights.of(branch) for weights in self.weights)

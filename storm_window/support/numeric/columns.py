@@ -1,0 +1,119 @@
+"""The rationals that a user's array stands for, found in bulk."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from storm_window.support.numeric.arrays import Array, Mask, members, objects
+from storm_window.support.numeric.rationals import exact_number, recover_rational
+from storm_window.support.numeric.ratios import Ratios, integers, narrowed
+
+MAX_DIGITS = 15
+_MOST_PLACES = 18
+
+
+class UnclearError(ValueError):
+    """The entry at this place stands for no one rational."""
+
+    def __init__(self, place: int) -> None:
+        self.place = place
+
+
+def is_narrow(values: Array) -> bool:
+    return values.dtype.kind == "f" and values.dtype.itemsize < 8
+
+
+def rationals(values: Array, digits: int | None = None) -> Ratios:
+    """Rounded to so many decimal places, if given. Floats must be finite."""
+    if values.dtype.kind in "biu":
+        return Ratios(narrowed(values))
+    if values.dtype.kind != "f":
+        exact = _of_objects(values)
+        return exact if digits is None else rounded(exact, digits)
+    if digits is not None:
+        scaled = np.rint(values.astype(float) * 10.0**digits)
+        if (np.abs(scaled) < 2**53).all():
+            return Ratios(scaled.astype(np.int64), integers(10**digits))
+        return rounded(as_printed(values), digits)
+    decimals, is_short = _short_decimals(values)
+    rest = members(~is_short)
+    distinct, first, index = np.unique(values[rest], return_index=True, return_inverse=True)
+    table = []
+    for value, place in zip(distinct, first, strict=True):
+        if (number := _recovered(value)) is None:
+            raise UnclearError(int(rest[place]))
+        table.append(number)
+    return _patched(decimals, is_short, Ratios.of(table)[index])
+
+
+def as_printed(floats: Array) -> Ratios:
+    """Each is the short decimal that it is next to, or else the decimal that Python prints."""
+    decimals, is_short = _short_decimals(floats)
+    rest = floats[~is_short]
+    texts = rest.astype(str).tolist() if is_narrow(rest) else map(repr, rest.astype(float).tolist())
+    return _patched(decimals, is_short, of_decimals(texts))
+
+
+def of_decimals(texts: Iterable[str]) -> Ratios:
+    pairs = list(map(Decimal.as_integer_ratio, map(Decimal, texts)))
+    return Ratios(*(narrowed(objects([pair[side] for pair in pairs])) for side in (0, 1)))
+
+
+def rounded(values: Ratios, digits: int) -> Ratios:
+    """To the nearest decimal with so many places, and to the even one of two."""
+    shifted = values * Ratios(integers(10**digits)) + Ratios.of([Fraction(1, 2)])
+    nearest = shifted.floor().numerator
+    is_odd_tie = (shifted.numerator % shifted.denominator == 0) & (nearest % 2 == 1)
+    return Ratios(narrowed(nearest - is_odd_tie), integers(10**digits))
+
+
+def _of_objects(values: Array) -> Ratios:
+    table = []
+    for place, item in enumerate(values.tolist()):
+        is_float = isinstance(item, float | np.floating)
+        if (number := _recovered(item) if is_float else exact_number(item)) is None:
+            raise UnclearError(place)
+        table.append(number)
+    return Ratios.of(table)
+
+
+def _short_decimals(floats: Array) -> tuple[Ratios, Mask]:
+    """Whole numbers, and decimals so short that no simple fraction is as near to the float."""
+    kind = np.finfo(floats.dtype if is_narrow(floats) else float)
+    longest = 10 ** (kind.precision - 2 if is_narrow(floats) else 12)
+    wide = floats.astype(float)
+    is_short = (wide == np.rint(wide)) & (np.abs(wide) <= 2.0 ** (kind.nmant + 1))
+    numerator = np.where(is_short, wide, 0).astype(np.int64)
+    if is_short.all():
+        return Ratios(numerator), is_short
+    denominator, rest = np.ones_like(numerator), members(~is_short & (np.abs(wide) < longest))
+    for places in range(_MOST_PLACES + 1):
+        shifted = wide[rest] * 10.0**places
+        whole = np.rint(shifted)
+        fits = np.abs(whole) < longest
+        is_near = fits & (np.abs(shifted - whole) <= 4 * float(kind.eps) * np.abs(shifted))
+        found = rest[is_near]
+        numerator[found], denominator[found], is_short[found] = whole[is_near], 10**places, True
+        rest = rest[fits & ~is_near]
+    return Ratios(numerator, denominator), is_short
+
+
+def _patched(decimals: Ratios, is_short: Mask, others: Ratios) -> Ratios:
+    if is_short.all():
+        return decimals
+    return decimals.where(is_short, others[np.maximum(np.cumsum(~is_short) - 1, 0)])
+
+
+def _recovered(value: float | np.floating) -> Fraction | None:
+    """As `recover_rational`, and likewise for the fewer digits of a float32."""
+    if not isinstance(value, np.float32 | np.float16) or not np.isfinite(value):
+        return recover_rational(float(value))
+    kind, stored, candidates = np.finfo(value.dtype), Fraction(float(value)), set()
+    if value.dtype.type(decimal := f"{float(value):.{kind.precision}g}") == value:
+        candidates.add(Fraction(decimal))
+    slack, simple = abs(stored) * Fraction(4 * float(kind.eps)), stored.limit_denominator(1024)
+    if abs(simple - stored) <= slack and simple.denominator**2 * slack * 100 <= 1:
+        candidates.add(simple)
+    return candidates.pop() if len(candidates) == 1 else None
