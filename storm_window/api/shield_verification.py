@@ -7,9 +7,10 @@ from typing import Any
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.shields import Shield, require_safety
 from storm_window.api.verification import Verification
+from storm_window.query.objectives import KINDS, Window, windows_of
 from storm_window.query.parser import as_objective, as_query
 from storm_window.query.surely import surely
-from storm_window.query.syntax import KINDS, Multi, Query, Window, windows_of
+from storm_window.query.syntax import Multi, Query
 from storm_window.solving.stalling import TimeStopsError
 from storm_window.strategy.machine import paid_by
 from storm_window.strategy.shield.controller import file_of

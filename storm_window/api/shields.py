@@ -10,8 +10,9 @@ from typing import Any
 
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
+from storm_window.query.objectives import Window, Windows
 from storm_window.query.parser import as_objective
-from storm_window.query.syntax import UNKNOWN_SIZE, Window, Windows
+from storm_window.query.terms import UNKNOWN
 from storm_window.questions.answer import summary
 from storm_window.questions.request import Request
 from storm_window.solving.probability import probability
@@ -177,7 +178,7 @@ def require_safety(windows: Sequence[Window]) -> None:
                 "but a run that takes it for ever can lose. "
                 f"Use {'DSW' if window.is_sliding else 'DFW'} with a size."
             )
-        if window.size == UNKNOWN_SIZE:
+        if window.size == UNKNOWN:
             raise QueryError(f"a shield needs a size. To find one, check Sure [ {window} ].")
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from storm_window.query.syntax import Window
+from storm_window.query.objectives import Window
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array

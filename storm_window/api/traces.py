@@ -17,8 +17,9 @@ from storm_window.language.tokens import Tokens
 from storm_window.model.binding import Binder
 from storm_window.model.weights import Weights
 from storm_window.query.names import names_in
+from storm_window.query.objectives import Count, MeanPayoff, Monitored, Window, Windows
 from storm_window.query.parser import as_objective
-from storm_window.query.syntax import UNKNOWN_SIZE, Count, MeanPayoff, Monitored, Window, Windows
+from storm_window.query.terms import UNKNOWN
 from storm_window.support.errors import LimitError, QueryError, warn
 from storm_window.support.numeric.arrays import Array, count_up, members
 from storm_window.support.numeric.rationals import read_constants
@@ -64,7 +65,7 @@ def check_trace(
 
 def _require_deadlines(windows: Sequence[Window]) -> None:
     for window in windows:
-        if window.size in (None, UNKNOWN_SIZE):
+        if window.size in (None, UNKNOWN):
             raise QueryError(
                 "a log is judged against a size, as in DFW<=10. Give any: the report has the size "
                 "of the longest window."

@@ -11,8 +11,10 @@ import numpy as np
 
 from storm_window.api.results import Result
 from storm_window.api.simulation import Simulation
+from storm_window.api.trace_reports import TraceReport
 from storm_window.experiments.job import Row
 from storm_window.experiments.sweeps import Sweep
+from storm_window.experiments.trace_plot import draw_trace
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
@@ -49,7 +51,7 @@ def varying(axes: dict[str, list[Constant]]) -> list[str]:
     return names
 
 
-def plot(data: Sweep | Result | Simulation, path: str | os.PathLike[str]) -> None:
+def plot(data: Sweep | Result | Simulation | TraceReport, path: str | os.PathLike[str]) -> None:
     """Draw a sweep, a Pareto curve or a simulated run, as PNG, SVG or PDF by the path's ending."""
     kind = picture_format(path)
     import matplotlib
@@ -57,12 +59,15 @@ def plot(data: Sweep | Result | Simulation, path: str | os.PathLike[str]) -> Non
 
     with matplotlib.rc_context(_STYLE):
         figure, picture = Figure(figsize=(7, 4), layout="constrained"), io.BytesIO()
+        query: object
         if isinstance(data, Sweep):
             names, query = varying(data._axes), data._job.query
             (_curve if len(names) == 1 else _heat_map)(figure.subplots(), data, names)
         elif isinstance(data, Simulation):
             query = data.query
             _run(figure, data)
+        elif isinstance(data, TraceReport):
+            query = draw_trace(figure, data, _INK)
         elif isinstance(data, Result) and data.points and isinstance(data.query, Multi):
             query = None
             _pareto(figure.subplots(), data.query, data.points)
