@@ -27,8 +27,8 @@ from storm_window.support.numeric.ratios import integers, magnitude, times
 from storm_window.support.phases import report
 from storm_window.windows.signal import Fates, Objective
 
-# Durations do not grow in so many rows in a row by chance.
-_ROWS_OF_A_TIMESTAMP = 8
+# Durations hardly rise so often without ever falling.
+_RISES_OF_A_TIMESTAMP = 6
 
 
 def check_trace(
@@ -130,9 +130,10 @@ def _sums(window: Window, objective: Objective, binder: Binder) -> Measures:
 def _sizes(objective: Objective, fates: Fates) -> tuple[LongestWindow, Measures]:
     signal, rows = objective.signal, len(fates.last)
     time = Weights(np.ones(rows, np.int64), 1) if signal.clock is None else signal.clock.time
-    if rows >= _ROWS_OF_A_TIMESTAMP and (np.diff(time.scaled) > 0).all():
+    growth = np.diff(time.scaled)
+    if (growth >= 0).all() and np.count_nonzero(growth) >= _RISES_OF_A_TIMESTAMP:
         warn(
-            "the clock grows in every row, as a timestamp does. It is read as the time that each "
+            "the clock only ever grows, as a timestamp does. It is read as the time that each "
             "step takes, so give the differences between the timestamps."
         )
     # Under a clock, parity closes on entering a row, before that row's time has passed.

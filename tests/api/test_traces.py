@@ -175,6 +175,9 @@ def test_the_remedies_and_warnings(tmp_path):
     assert sw.check_trace(noise, "DSW=1 sum() <= 0.9", digits=6).failed == expected
     with pytest.warns(sw.StormWindowWarning, match="timestamp"):
         sw.check_trace({"t": range(20)}, 'DFW{"t"}<=5 response(t=1, t=2)')
+    path.write_text("3\n1\n")
+    with pytest.raises(sw.ModelError, match="header"):
+        sw.check_trace(path, "DSW=1 sum() <= 2")
     path.write_text('w\n1\n2\n""\n4\n')
     with pytest.warns(sw.StormWindowWarning, match=r"before row 2 \(line 5\)"):
         sw.check_trace(path, "DSW=1 sum() <= 2")

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress, islice, zip_longest
@@ -14,6 +14,7 @@ import numpy as np
 
 from storm_window.support.errors import ModelError, QueryError, counted, unknown, warn
 from storm_window.support.numeric.arrays import Array, members, objects
+from storm_window.support.numeric.rationals import parse_number
 from storm_window.support.system.gzipped import read_text
 from storm_window.support.system.sheets import Sheet, find_sheet, places_of
 
@@ -55,6 +56,8 @@ def _places(log: str, header: list[str], names: Sequence[str]) -> dict[str, int]
         places[""] = [place for place, title in enumerate(titles) if title]
         if len(places[""]) != 1:
             raise QueryError(f'{log} has not just one column, so name one, as in mp("cost").')
+        if parse_number(titles[places[""][0]]) is not None:
+            raise ModelError(f"{log} begins with a number. Give its column a name in a header.")
     for name in names:
         if name not in places:
             raise QueryError(
@@ -79,7 +82,9 @@ def _of_python(given: Any, names: Sequence[str]) -> Log:
     keys = list(keys)
     header = list(map(str, keys))
     places = _places("the log", header, names)
-    for key in (key for key in keys if not hasattr(given[key], "__len__")):
+    for key in (
+        key for key in keys if not np.iterable(given[key]) or not isinstance(given[key], Sized)
+    ):
         raise ModelError(f"the log's column {key} is no sequence. Give a value for each row.")
     lengths = {key: len(given[key]) for key in keys}
     if len(set(lengths.values())) > 1:

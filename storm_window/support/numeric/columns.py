@@ -33,9 +33,8 @@ def rationals(values: Array, digits: int | None = None) -> Ratios:
         exact = _of_objects(values)
         return exact if digits is None else rounded(exact, digits)
     if digits is not None:
-        scaled = np.rint(values.astype(float) * 10.0**digits)
-        if (np.abs(scaled) < 2**53).all():
-            return Ratios(scaled.astype(np.int64), integers(10**digits))
+        if (np.abs(wide := values.astype(float)) < 2**53 / 10**digits).all():
+            return Ratios(np.rint(wide * 10**digits).astype(np.int64), integers(10**digits))
         return rounded(as_printed(values), digits)
     decimals, is_short = _short_decimals(values)
     rest = members(~is_short)
