@@ -25,6 +25,8 @@ for objective in (
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
     sw.check(server, f"Sure [ {objective} ]")
     sw.simulate(server, query)
+task, weakly_hard = sw.load(sw.example("task.nm")), 'DSW=4 count("miss") <= 2'
+sw.verify(task, weakly_hard, sw.shield(task, weakly_hard))
 with tempfile.TemporaryDirectory() as folder:
     for ending in ("json", "csv", "umb"):
         strategy.save(Path(folder, f"strategy.{ending}"))

@@ -137,7 +137,20 @@ def test_verify_exits_with_1_for_a_strategy_that_falls_short(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["", "check", "classify", "unfold", "verify", "simulate", "sweep", "info", "examples"]
+    "name",
+    [
+        "",
+        "check",
+        "classify",
+        "unfold",
+        "verify",
+        "simulate",
+        "sweep",
+        "info",
+        "examples",
+        "shield",
+        "check-trace",
+    ],
 )
 def test_each_help_has_an_example(name, capsys):
     with pytest.raises(SystemExit):
