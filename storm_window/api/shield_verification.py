@@ -7,18 +7,18 @@ from typing import Any
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.shields import Shield, require_safety
 from storm_window.api.verification import Verification
-from storm_window.query.objectives import KINDS, Window, windows_of
+from storm_window.query.objectives import KINDS, Window
 from storm_window.query.parser import as_objective, as_query
 from storm_window.query.surely import surely
 from storm_window.query.syntax import Multi, Query
 from storm_window.solving.stalling import TimeStopsError
-from storm_window.strategy.machine import paid_by
 from storm_window.strategy.shield.controller import file_of
 from storm_window.strategy.shield.file import is_shield_file
 from storm_window.strategy.shield.json_format import bound
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.strategy.verifier.shield import Place, examine
 from storm_window.support.errors import QueryError
+from storm_window.windows.signal import paid_by
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -45,9 +45,9 @@ def windows_asked(query: Any) -> tuple[Window, ...]:
     if query.lstrip().startswith(KINDS) if is_text else not isinstance(query, Query | Multi):
         return as_objective(query)
     parsed = as_query(query)
-    if not isinstance(parsed, Query) or parsed.comparison not in (None, ">="):
+    if not isinstance(parsed, Query) or not parsed.windows or parsed.comparison not in (None, ">="):
         raise QueryError("a shield keeps its objective surely. Verify it with Sure [ OBJECTIVE ].")
-    return windows_of(parsed.objective)
+    return parsed.windows
 
 
 def verify_shield(

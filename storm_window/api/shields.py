@@ -171,7 +171,11 @@ def shield(
 def require_safety(windows: Sequence[Window]) -> None:
     for window in windows:
         if not window.kind.startswith("D") or window.size is None:
-            why = "forgives finitely many failed windows" if window.size else "fixes no deadline"
+            why = (
+                "fixes no deadline"
+                if window.size is None
+                else "forgives finitely many failed windows"
+            )
             raise QueryError(
                 f"{window.kind} has no most permissive shield. It {why}, so a choice that only "
                 "puts success off does no harm once, and would have to be allowed every time; "
@@ -185,7 +189,7 @@ def require_safety(windows: Sequence[Window]) -> None:
 def _best_probability(request: Request, objectives: Sequence[Objective]) -> str:
     with suppress(LimitError), resource_errors():
         values = probability(request.task, objectives, maximise=True).values
-        best = summary(values, request, greatest=False).value
+        best = summary(values, request, request.initial, greatest=False).value
         least = " from the worst initial state" * (len(request.initial) > 1)
         return f" The best probability{least} is {value_text(best)}."
     return ""

@@ -29,12 +29,10 @@ from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.phases import phase
 from storm_window.support.system.files import (
     PathLike,
-    decode,
     output_format,
-    read_unzipped,
     write_atomically,
-    zipped,
 )
+from storm_window.support.system.gzipped import compressed, read_text
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table
 
@@ -129,7 +127,7 @@ class Strategy:
         elif suffix == ".csv":
             write_dtcontrol(machine, path)
         elif suffix == ".gz":
-            write_atomically(path, zipped(json_chunks(machine)))
+            write_atomically(path, compressed(json_chunks(machine)))
         else:
             write_atomically(path, (json_chunks if suffix == ".json" else dot_chunks)(machine))
 
@@ -159,7 +157,7 @@ def load_strategy(path: str | os.PathLike[str], model: Model | Any) -> Strategy:
 
 
 def _read(path: PathLike, model: ModelData) -> MealyMachine:
-    text = decode(read_unzipped(path))
+    text = read_text(path)
     if is_for_dtcontrol(text):
         raise ModelError(
             f"{path} is a controller's export for dtControl, which leaves out how the memory "

@@ -15,7 +15,7 @@ from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.text import bounded_text, value_text
 from storm_window.support.phases import phase
-from storm_window.windows.signal import Objective
+from storm_window.windows.signal import Objective, paid_by
 
 # Pairs of a name and a text.
 Facts = list[tuple[str, str]]
@@ -45,7 +45,7 @@ class Question(ABC):
     @property
     def paid(self) -> list[Weights]:
         """What a strategy may have to be told of a step."""
-        return [weights for objective in self.objectives for weights in objective.signal.paid]
+        return paid_by(self.objectives)
 
     @property
     def watches_failures(self) -> bool:

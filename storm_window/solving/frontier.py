@@ -42,7 +42,8 @@ class Frontier:
 
     def __init__(self, problem: Scalarised, start: int, precision: float) -> None:
         self._problem, self.start = problem, start
-        self._precision, self._share = precision, 1 / 4
+        # The share of the precision that one solution may use, and how often a finer one was no use.
+        self._precision, self._share, self._stalls = precision, 1 / 2, 0
         self._axes = np.eye(len(problem.parts), dtype=int).astype(object) * Fraction(1)
         bounded = [
             (n, part.oriented(part.threshold), part)
@@ -89,7 +90,10 @@ class Frontier:
             and plan.points[self.start] @ direction <= earlier + gap * direction.sum()
         ):
             self._share /= 8
-        if 0 < self._precision * self._share < _FINEST:
+            is_at_its_best = plan.upper[self.start] - plan.lower[self.start] > gap
+            if self._precision and (is_at_its_best or self._precision * self._share < _FINEST):
+                self._stalls += 1
+        if self._stalls > 1:
             raise TooCloseError
         bound: Fraction = plan.upper[self.start] * direction.sum() - sum(prices * self._least)
         return bound
@@ -144,7 +148,7 @@ class Frontier:
     def best(self, goal: Array) -> Best:
         lottery, prices = self._mixed(goal)
         value, upper = self._worth(lottery, goal), None
-        while upper is None or upper - value > _tolerance(self._precision, value):
+        while upper is None or upper - value > 1.9 * _tolerance(self._precision, value):
             bound = self._explore(goal, prices, value)
             lottery, prices = self._mixed(goal)
             value, upper = (

@@ -13,11 +13,10 @@ from storm_window.model.data import ModelData
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.stalling import TimeStopsError
 from storm_window.solving.task import Task
-from storm_window.strategy.machine import paid_by
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.numeric.arrays import count_up, distinct_rows, mask_of
 from storm_window.support.phases import phase
-from storm_window.windows.signal import Objective
+from storm_window.windows.signal import Objective, paid_by
 
 
 class CannotBeKeptError(Exception):

@@ -80,16 +80,17 @@ def _fold(
 
 @kernel
 def _count_roundings(forward: Rows, order: Indices, along_path: Array) -> float:
-    """Gives the sum over all choices, and fills in the most along a path, if there is no cycle."""
+    """Gives the sum over all states, and fills in the most along a path, if there is no cycle."""
     choice_start, branch_start, target = forward
     total = 0.0
     for state in order:
+        most = 0.0
         for choice in range(choice_start[state], choice_start[state + 1]):
             own, later = branch_start[choice + 1] - branch_start[choice] + 1.0, 0.0
             for branch in range(branch_start[choice], branch_start[choice + 1]):
                 later = max(later, along_path[target[branch]] * (target[branch] != state))
-            along_path[state] = max(along_path[state], own + later)
-            total += own
+            along_path[state], most = max(along_path[state], own + later), max(most, own)
+        total += most
     return total
 
 
@@ -133,7 +134,7 @@ class Batches:
         total = _count_roundings(arena.forward, order, along_path)
         # How many roundings can pile up along a path that repeats no state, and in one step.
         self.path_roundings = float(along_path.max()) if self.is_acyclic else total
-        self.step_roundings = total / (arena.choices - 2)
+        self.step_roundings = total / (arena.states - 2)
 
     def pieces(self, losing: Array, winning: Array) -> Iterator[tuple[Indices, Arena, Array]]:
         """Each piece's states, arena and probabilities. Fill in its values before the next."""

@@ -62,6 +62,15 @@ class Iteration:
         batches = self.batches
         return self.rounding * (batches.path_roundings + self.sweeps * batches.step_roundings + 1)
 
+    @property
+    def finest(self) -> float:
+        """A precision that rounding leaves room for."""
+        return (
+            1.5
+            * self.rounding
+            * (self.batches.path_roundings + 20_000 * self.batches.step_roundings)
+        )
+
     def _gap(self) -> Array:
         gap: Array = 1 - self.losing - self.winning
         return gap

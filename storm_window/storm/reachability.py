@@ -67,12 +67,16 @@ class Reachability:
     def _iteration(self) -> Iteration:
         return Iteration(self._arena, self._probabilities)
 
+    def _iterates(self, precision: float, at_any_rate: bool) -> bool:
+        iteration = self._iteration
+        return iteration.refine(max(precision, iteration.finest * at_any_rate)) or at_any_rate
+
     @phase("solve")
     def bounds(self, precision: float, *, iterate_only: bool = False) -> Bounds:
         """At most 2 * precision apart; but with `iterate_only`, as near as iteration gets."""
         if not len(self._open):
             sides = [self.is_one.astype(float)] * 3
-        elif self._solution is None and (self._iteration.refine(precision) or iterate_only):
+        elif self._solution is None and self._iterates(precision, iterate_only):
             sides = [side[self._starts] for side in self._iteration.bounds()]
         else:
             if self._solution is None:

@@ -101,9 +101,11 @@ class Reached(Values):
         return Bounds(np.minimum(lower, inside), inside, upper)
 
     def enclosure(self, gap: float) -> tuple[Array, Array]:
-        """Bounds as fractions, at most this far apart, where the value is finite."""
+        """Bounds as fractions, this far apart or as near as floats get. At 0 they are exact."""
         if gap:
-            lower, _, upper = self.reachability.bounds(gap / 2 / (abs(float(self.scale)) or 1))
+            lower, _, upper = self.reachability.bounds(
+                gap / 2 / (abs(float(self.scale)) or 1), iterate_only=True
+            )
             sides = [objects(list(map(Fraction, side.tolist()))) for side in (lower, upper)]
         else:
             sides = [self.reachability.exact()] * 2

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from storm_window.support.errors import ModelError, QueryError
 from storm_window.support.numeric.rationals import exact_number, number_text
-from storm_window.support.system.files import PathLike, decode, read_unzipped
+from storm_window.support.system.files import PathLike
+from storm_window.support.system.gzipped import read_text
 
 FORMAT, VERSION = "storm-window-strategy", 1
 # Only a lottery is written as this version, which older releases would mistake for a pure strategy.
@@ -84,12 +85,12 @@ def draw(chances: Mapping[int, Fraction], dice: Random) -> int:
 
 
 def read_strategy_file(path: PathLike) -> StrategyFile:
-    return _parsed(read_unzipped(path), path)
+    return _parsed(read_text(path), path)
 
 
-def _parsed(data: bytes, path: PathLike) -> StrategyFile:
+def _parsed(text: str, path: PathLike) -> StrategyFile:
     with _damage(path):
-        document = json.loads(decode(data))
+        document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ModelError(f"{path} is not a strategy file. Write one with --strategy FILE.json.")
         if document["version"] not in (VERSION, LOTTERY_VERSION):
@@ -161,7 +162,7 @@ class Controller:
 
     def __init__(self, path: PathLike | Any, *, seed: int | None = None) -> None:
         if hasattr(path, "_json"):
-            self._file = _parsed(b"".join(path._json()), "the strategy")
+            self._file = _parsed(b"".join(path._json()).decode(), "the strategy")
         else:
             self._file = read_strategy_file(path)
         self._dice, self._failures = Random(seed), {*(self._file.failures or ())}

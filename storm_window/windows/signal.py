@@ -10,7 +10,7 @@ A sliding window always lasts as many steps as its size; DSW and SW are then wha
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self
@@ -116,3 +116,7 @@ class Objective:
     @property
     def is_bounded(self) -> bool:
         return self.kind.endswith("BW")
+
+
+def paid_by(objectives: Sequence[Objective]) -> list[Weights]:
+    return [weights for objective in objectives for weights in objective.signal.paid]

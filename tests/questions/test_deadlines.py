@@ -117,3 +117,10 @@ def test_a_saved_controller_of_a_sliding_window_keeps_it(task, tmp_path):
     sw.check(task, query, constants={"M": 2}, strategy=True).strategy.save(tmp_path / "s.json")
     assert sw.verify(task, str(query), tmp_path / "s.json", constants={"M": 2})
     assert sw.simulate(task, query, strategy=tmp_path / "s.json", constants={"M": 2}).share == 1
+
+
+def test_the_verifier_reads_no_weights_once_an_objective_has_failed():
+    moves = [[0, 0, 1], [1, 0, 0], [0, 1, 0]]
+    model = sw.from_arrays(moves, rewards={"w": [1, 1, -1], "t": [1, 1, 0]})
+    query = 'P=? [ DFW<=1 response(state=0, state=1) & DFW{"t"}<=2 mp("w") >= 0 ]'
+    assert sw.verify(model, query, [0, 0, 0]).value == 0

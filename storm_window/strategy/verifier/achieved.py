@@ -48,11 +48,17 @@ def _tracking(chain: Chain, objectives: Sequence[Objective]) -> tuple[Chain, Mas
     """The chain with the windows of these objectives, and where one of them is doomed."""
     doomed = np.zeros(chain.graph.states, bool)
     for objective in objectives:
-        tracked = track(chain.graph, objective.signal[chain.branch], objective.size, chain.starts)
-        branch = np.append(chain.branch, np.int32(-1))[tracked.edge]
-        chain = Chain(
-            tracked.graph, branch, chain.probabilities[tracked.edge], count_up(len(chain.starts))
-        )
+        everywhere, edges = np.ones(chain.graph.states, bool), members(chain.branch >= 0)
+        graph, signal = _within(chain, everywhere, indices(everywhere), objective.signal)
+        tracked = track(graph, signal, objective.size, chain.starts)
+        # Where an earlier objective has failed, no edge is left. One now leads to the failure.
+        graph, widths = tracked.graph, np.diff(tracked.graph.branch_start)
+        ends = graph.branch_start[:-1][widths == 0]
+        edge = np.append(edges, np.int32(-1))[np.insert(tracked.edge, ends, -1)]
+        target = np.insert(graph.target, ends, graph.states - 1)
+        graph = Arena(graph.choice_start, offsets_of(widths.clip(1)), target)
+        branch = np.append(chain.branch, np.int32(-1))[edge]
+        chain = Chain(graph, branch, chain.probabilities[edge], count_up(len(chain.starts)))
         doomed = doomed[tracked.node] | tracked.is_doomed
     return chain, doomed
 

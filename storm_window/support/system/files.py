@@ -2,11 +2,9 @@
 
 import codecs
 import errno
-import gzip
 import os
 import secrets
 import shutil
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,22 +36,6 @@ def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> by
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
         raise error(f"cannot read {path}: {reason}. Check the path.") from None
-
-
-def read_unzipped(path: PathLike) -> bytes:
-    data = read_bytes(path)
-    try:
-        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-    except (OSError, EOFError, zlib.error) as cause:
-        raise ModelError(
-            f"{path} is a damaged gzip file: {cause}. Copy or write it again."
-        ) from None
-
-
-def zipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    packer = zlib.compressobj(wbits=16 + zlib.MAX_WBITS)
-    yield from map(packer.compress, chunks)
-    yield packer.flush()
 
 
 def _encoding(data: bytes) -> str:
