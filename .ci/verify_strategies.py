@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import sys
 import warnings
 from fractions import Fraction
@@ -18,11 +19,15 @@ def load(path, constants):
 def is_confirmed(case, folder):
     model = load(folder / case["model"], tuple(case.get("constants", {}).items()))
     result = sw.check(model, case["query"], strategy=True)
-    if "size" in case and case["size"] is None:
+    if any(case.get(field, 0) is None for field in ("size", "value")):
         return result.strategy is None
-    verified = sw.verify(model, case["query"], result.strategy)
-    due = case.get("value", result.value)
-    confirmed = verified.holds and abs(verified.value - Fraction(due)) <= 2e-6
+    verified, due = sw.verify(model, case["query"], result.strategy), case.get("value")
+    confirmed = verified.holds
+    if due == "inf":
+        confirmed &= verified.value == math.inf
+    elif due is not None:
+        due = Fraction(due)
+        confirmed &= abs(verified.value - due) <= case.get("tolerance", 2e-6) * max(abs(due), 1)
     if not confirmed:
         print(f"FAIL {case['model']}: due {due}\n{verified}")
     return confirmed

@@ -35,9 +35,19 @@ class Case:
         )
 
     @property
+    def baseline(self):
+        """How the time to compare with is measured, if there is one; see `measure.KINDS`."""
+        own = {"classical": "sound", "cheapest": "pruned", "multi": "conjunction"}
+        return own.get(self.group, self.ltl and "ltl")
+
+    @property
     def ltl(self):
         """The same question for Storm alone, if it can be put there."""
         query = sw.parse_query(self.query)
+        if self.group == "classical":
+            return self.query
+        if isinstance(query, sw.Multi):
+            return None
         (window,) = query.objective
         if self.group == "deadline":
             goal = f'F{{"time"}}<={self.size} ({window.condition.grant})'

@@ -15,6 +15,11 @@ from pathlib import Path
 import stormpy
 
 import storm_window as sw
+from storm_window.api.arguments import request_for
+from storm_window.numerics.steps import Steps
+from storm_window.solving.guarantee import guarantee
+from storm_window.storm.umb import Archive
+from storm_window.storm.writing import float_model, merged
 
 
 def clocked(work):
@@ -36,14 +41,37 @@ def storm_build(request):
     return {"seconds": clocked(lambda: stormpy.build_model(program))[1]}
 
 
-def storm_ltl(request):
+def storm_ltl(request, **options):
     program = storm_program(request)
     formula = stormpy.parse_property(request["ltl"], program)
     model = stormpy.build_model(program, [formula])
     result, seconds = clocked(
-        lambda: stormpy.model_checking(model, formula, only_initial_states=True)
+        lambda: stormpy.model_checking(model, formula, only_initial_states=True, **options)
     )
     return {"seconds": seconds, "value": min(result.get_value(s) for s in model.initial_states)}
+
+
+def storm_sound(request):
+    return storm_ltl(request, environment=stormpy.environments.sound())
+
+
+def storm_pruned(request):
+    """Storm's long-run average on the safe part of the product, which it is handed ready."""
+    cost, *sure = sw.parse_query(request["query"]).queries
+    asked = request_for(sw.load(request["model"], request["constants"]), None, None)
+    safe = guarantee(asked.task, asked.objectives([w for part in sure for w in part.windows]))
+    task, weights = safe.task, asked.binder.weights(cost.weights)[safe.product.branch]
+    steps = Steps(task.arena, task.probabilities, weights)
+    rewards = {"cost": {"choices": steps.costs}}
+    model = float_model(Archive(*merged(task.arena, steps.odds), task.starts, rewards=rewards))
+    formula = stormpy.parse_property(f"{cost.operator}=? [ LRA ]")
+    result, seconds = clocked(lambda: stormpy.model_checking(model, formula))
+    return {"seconds": seconds, "value": result.get_value(int(task.starts[0]))}
+
+
+def conjunction(request):
+    windows = [w for part in sw.parse_query(request["query"]).queries for w in part.windows]
+    return {"seconds": ours({**request, "query": str(sw.Query("Pmax", windows))})["seconds"]}
 
 
 def warm_up(with_strategy):
@@ -53,6 +81,8 @@ def warm_up(with_strategy):
             sw.check(server, f"Pmax=? [ {window} {condition} ]", strategy=with_strategy)
     for objective in ('DFW{"delay"}<=3 response("waiting", "served")', 'DSW=3 sum("delay") <= 2'):
         sw.check(server, f"Pmin=? [ {objective} ]")
+    for query in ('R{"delay"}min=? [ LRA ]', 'Tmin=? [ F "served" ]', 'Pmin=? [ F<=3 "served" ]'):
+        sw.check(server, query)
 
 
 def ours(request):
@@ -75,9 +105,18 @@ def ours(request):
     }
 
 
+KINDS = {
+    "ours": ours,
+    "build": storm_build,
+    "ltl": storm_ltl,
+    "sound": storm_sound,
+    "pruned": storm_pruned,
+    "conjunction": conjunction,
+}
+
 if __name__ == "__main__":
     given = json.load(sys.stdin)
     resource.setrlimit(resource.RLIMIT_AS, (given["memory"], given["memory"]))
     warnings.simplefilter("ignore", sw.StormWindowWarning)
-    figures = {"ours": ours, "build": storm_build, "ltl": storm_ltl}[sys.argv[1]](given)
+    figures = KINDS[sys.argv[1]](given)
     print("\n" + json.dumps({**figures, "megabytes": peak_megabytes()}))

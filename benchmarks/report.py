@@ -28,7 +28,7 @@ def table(rows):
         "seconds": ".3f",
         "megabytes": ".0f",
         "storm_build": ".2f",
-        "storm_ltl": ".2f",
+        "baseline": ".2f",
         "status": "",
     }
     return text_table(list(columns), [[_cell(row, *c) for c in columns.items()] for row in rows])
@@ -65,14 +65,25 @@ def targets(rows, startup):
         median, worst = statistics.median(ratios), max(ratios)
         figures = f"median {median:.2f}, worst {worst:.2f}, of {len(ratios)} cases"
         yield "FW and BW over Storm's build", figures, median <= 0.3 and worst <= 1
-    if gains := [row["storm_ltl"] / row["seconds"] for row in _of(rows, "ltl", "storm_ltl")]:
+    if gains := [row["baseline"] / row["seconds"] for row in _of(rows, "ltl", "baseline")]:
         mean, worst = statistics.geometric_mean(gains), min(gains)
         figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
         yield "Storm's LTL engine over DFW", figures, mean >= 3 and worst >= 1
-    if gains := [row["storm_ltl"] / row["seconds"] for row in _of(rows, "deadline", "storm_ltl")]:
+    if gains := [row["baseline"] / row["seconds"] for row in _of(rows, "deadline", "baseline")]:
         mean, worst = statistics.geometric_mean(gains), min(gains)
         figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
         yield "Storm's reward bound over DFW with a clock", figures, mean >= 1
+    if ratios := [row["seconds"] / row["baseline"] for row in _of(rows, "classical", "baseline")]:
+        mean = statistics.geometric_mean(ratios)
+        figures = f"geometric mean {mean:.2f}, worst {max(ratios):.1f}, of {len(ratios)} cases"
+        yield "classical queries over Storm's sound mode", figures, mean <= 1.5
+    for group, baseline, limit in (
+        ("cheapest", "Storm's LRA", 1),
+        ("multi", "its conjunction", 20),
+    ):
+        for row in _of(rows, group, "baseline"):
+            ratio = row["seconds"] / row["baseline"]
+            yield f"{row['case']} over {baseline}", f"{ratio:.2f}", ratio <= limit
     if len(clocks := _of(rows, "clock")) == 2:
         ratio, sizes = clocks[1]["seconds"] / clocks[0]["seconds"], {c["unfolded"] for c in clocks}
         figures = f"{ratio:.2f}, on {' and '.join(f'{size:,}' for size in sizes)} states"
@@ -114,7 +125,7 @@ def plot(rows, path):
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     panels = (
         ("long-run", "storm_build", "Storm's build of the model (s)", "FW and BW", 0.3),
-        ("ltl", "storm_ltl", "Storm's LTL engine (s)", "DFW response", 1 / 3),
+        ("ltl", "baseline", "Storm's LTL engine (s)", "DFW response", 1 / 3),
     )
     for axes, (group, key, baseline, title, share) in zip(
         figure.subplots(1, 2), panels, strict=True

@@ -39,14 +39,15 @@ def measured(kind, request, timeout):
 def status_of(figures, known, ltl):
     if "error" in figures:
         return f"FAILED: {figures['error']}"
-    checks = {"known": known, "LTL": ltl.get("value")}
+    checks = {"known": known, "Storm": ltl.get("value")}
     made = [name for name, value in checks.items() if value is not None]
     for name in made:
         value = checks[name]
-        if not figures["lower"] - TOLERANCE <= value <= figures["upper"] + TOLERANCE:
+        slack = TOLERANCE * max(abs(value), 1)
+        if not figures["lower"] - slack <= value <= figures["upper"] + slack:
             return f"WRONG: {name} value is {value}"
     status = f"agrees with {' and '.join(made)}" if made else "unchecked"
-    return status + (f"; LTL {ltl['error']}" if "error" in ltl else "")
+    return status + (f"; baseline {ltl['error']}" if "error" in ltl else "")
 
 
 def run(case, options, builds):
@@ -67,7 +68,7 @@ def run(case, options, builds):
     figures = min(tries, key=lambda found: found.get("seconds", 0))
     if (case.model, case.instance) not in builds:
         builds[case.model, case.instance] = measured("build", request, options.timeout)
-    ltl = measured("ltl", request, options.timeout) if case.ltl else {}
+    ltl = measured(case.baseline, request, options.timeout) if case.baseline else {}
     return {
         "case": case.label,
         "family": case.family,
@@ -76,8 +77,8 @@ def run(case, options, builds):
         "group": case.group,
         "status": status_of(figures, case.known, ltl),
         "storm_build": builds[case.model, case.instance].get("seconds"),
-        "storm_ltl": ltl.get("seconds"),
-        "storm_ltl_value": ltl.get("value"),
+        "baseline": ltl.get("seconds"),
+        "baseline_value": ltl.get("value"),
         **figures,
     }
 

@@ -27,6 +27,14 @@ for objective in (
     sw.simulate(server, query)
 task, weakly_hard = sw.load(sw.example("task.nm")), 'DSW=4 count("miss") <= 2'
 sw.verify(task, weakly_hard, sw.shield(task, weakly_hard))
+for query in (
+    'Tmax=? [ F fails(DSW=5 count("waiting") <= 3) ]',
+    'R{"energy"}min=? [ F "served" ]',
+    'Pmin=? [ F{"energy"}<=3 "served" ]',
+    'multi(R{"energy"}min=? [ LRA ], P>=0.5 [ DFW<=6 response("waiting", "served") ])',
+    'Emin=? [ DFW<=3 mp("delay") <= ? ]',
+):
+    sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
 with tempfile.TemporaryDirectory() as folder:
     for ending in ("json", "csv", "umb"):
         strategy.save(Path(folder, f"strategy.{ending}"))

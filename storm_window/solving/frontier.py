@@ -42,7 +42,7 @@ class Frontier:
 
     def __init__(self, problem: Scalarised, start: int, precision: float) -> None:
         self._problem, self.start = problem, start
-        # The share of the precision that one solution may use, and how often a finer one was no use.
+        # The share of the precision for one solution, and how often a finer one was no use.
         self._precision, self._share, self._stalls = precision, 1 / 2, 0
         self._axes = np.eye(len(problem.parts), dtype=int).astype(object) * Fraction(1)
         bounded = [
