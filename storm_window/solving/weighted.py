@@ -141,14 +141,14 @@ class Plan:
     """A pure strategy. At each start the best weighted sum is between `lower` and `upper`."""
 
     def __init__(self, problem: Scalarised, direction: Sequence[Fraction], gap: float) -> None:
-        self._problem, self._gap = problem, gap
+        self._problem, self._direction, self._gap = problem, objects(direction), gap
         self._gains, slack = problem.gains(direction, gap / 2)
         # The distinct endings, as a number for each part.
         self._endings: list[list[Fraction]] = []
         ending = np.concatenate(
             [self._noted(*own) for own in zip(problem.offers, self._gains, strict=True)]
         )
-        scores = (np.array(self._endings) @ objects(direction)).tolist()
+        scores = (np.array(self._endings) @ self._direction).tolist()
         component = np.concatenate([own.component for own in problem.offers])
         rank = np.unique(objects(scores), return_inverse=True)[1]
         order = np.argsort(-rank[ending], kind="stable")
@@ -182,9 +182,17 @@ class Plan:
     def points(self) -> Array:
         """For each start and part, no more than the strategy achieves."""
         chain, ends, component = self._solver.settling()
-        kind, columns = self._ending[component].clip(0), zip(*self._endings, strict=True)
-        solved = (best_payoff(chain, ends, kind, column)[0] for column in columns)
-        return np.column_stack([values.enclosure(self._gap / 2)[0] for values in solved])
+        kind, heaviest = self._ending[component].clip(0), int(self._direction.argmax())
+        points, rest = np.full((len(self.lower), len(self._direction)), Fraction(0)), self.lower
+        for n, column in enumerate(zip(*self._endings, strict=True)):
+            if n != heaviest:
+                points[:, n], upper = best_payoff(chain, ends, kind, column)[0].enclosure(
+                    self._gap / 8
+                )
+                rest = rest - self._direction[n] * upper
+        # The weighted sum gives the last part, with no further solving.
+        points[:, heaviest] = rest / self._direction[heaviest]
+        return points
 
     def strategy(self, places: Indices) -> StrategyGraph:
         """From some of the starts."""

@@ -147,9 +147,13 @@ def _iterate(
     """
     with quietly():
         runs = [prepared_run(model, *start, SINKS, tolerance, sweeps) for start in starts.items()]
-        if len(runs) == 1 or model.nr_transitions not in _SIDE_BY_SIDE:
-            return [run() for run in runs]
-        return side_by_side(runs[0], runs[1], model.nr_states)
+        return finished(runs, model)
+
+
+def finished(runs: list[Callable[[], Array]], model: Any) -> list[Array]:
+    if len(runs) == 1 or model.nr_transitions not in _SIDE_BY_SIDE:
+        return [run() for run in runs]
+    return side_by_side(runs[0], runs[1], model.nr_states)
 
 
 def prepared_run(

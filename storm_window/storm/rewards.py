@@ -8,7 +8,7 @@ import stormpy
 
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Table
-from storm_window.storm.iteration import prepared_run
+from storm_window.storm.iteration import finished, prepared_run
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.umb import Archive
@@ -37,21 +37,18 @@ def iterated_totals(
     *,
     maximise: bool,
 ) -> list[Array]:
-    """Estimates, with no guarantee. Each goes on from the one before.
-
-    Without a start, each begins at 0 and the tolerance is relative.
-    """
-    model, found = _float_model(arena, odds, costs), list[Array]()
+    """Two estimates, with no guarantee. Without a start, the tolerance is relative."""
+    model, first = (
+        _float_model(arena, odds, costs),
+        np.zeros(arena.states) if start is None else start,
+    )
+    formulas = [_formula(number, None, maximise=maximise) for number in range(2)]
     with quietly():
-        for number in range(len(costs)):
-            first = np.zeros(arena.states) if start is None else [start, *found][-1]
-            formula = _formula(number, None, maximise=maximise)
-            found.append(
-                prepared_run(
-                    model, formula, first, 1, tolerance, sweeps, is_relative=start is None
-                )()
-            )
-    return found
+        runs = [
+            prepared_run(model, own, first, 1, tolerance, sweeps, is_relative=start is None)
+            for own in formulas
+        ]
+        return finished(runs, model)
 
 
 def first_steps(arena: Arena, odds: Array, costs: Array, steps: int, *, maximise: bool) -> Array:

@@ -7,9 +7,11 @@ import resource
 import signal
 import subprocess
 import sys
+from fractions import Fraction
 
 import pytest
-from models import SERVED, from_text
+from models import SERVED, from_text, jani_document
+from oracle import Mdp
 
 import storm_window as sw
 from storm_window.cli.main import run
@@ -247,3 +249,53 @@ def test_a_pipe_gets_no_progress_and_a_crash_is_explained(tmp_path):
     )
     assert done.returncode == 3
     assert done.stderr.startswith("error: the computation was ended by SIG")
+
+
+def test_a_property_that_is_not_supported_is_named_and_the_others_are_answered(command, tmp_path):
+    text = (
+        '"next": Pmax=? [ X mains ]\n"soon": Pmax=? [ F<=N (mains) ];\nS=? [ mains ] > 0.5\n'
+        + QUERY
+    )
+    (tmp_path / "q.props").write_text(text)
+    status, out, err = command(
+        "check", SERVER, "--props", tmp_path / "q.props", "--const", "N=1", "--json"
+    )
+    assert status == 2 and '"next" was not answered' in err and "S=? [ mains ] > 0.5 was not" in err
+    assert [own["value"] for own in json.loads(out)["results"]] == pytest.approx(
+        [0.15, 0.871019652]
+    )
+
+
+def test_the_properties_inside_a_jani_file(command, tmp_path):
+    def named(name, **values):
+        return {
+            "name": name,
+            "expression": {
+                "op": "filter",
+                "fun": "values",
+                "states": {"op": "initial"},
+                "values": values,
+            },
+        }
+
+    half = Fraction(1, 2)
+    document = jani_document(Mdp([[[(0, half, 3), (1, half, 3)]], [[(1, Fraction(1), 0)]]], [0, 1]))
+    document["variables"].append(
+        {"name": "done", "type": "bool", "transient": True, "initial-value": False}
+    )
+    document["automata"][0]["locations"][1]["transient-values"].append(
+        {"ref": "done", "value": True}
+    )
+    document["properties"] = [
+        named("soon", op="Pmax", exp={"op": "F", "exp": "done", "step-bounds": {"upper": 2}}),
+        named("late", op="Pmax", exp={"op": "F", "exp": "done", "step-bounds": {"lower": 2}}),
+        named("cost", op="Emin", exp="w", accumulate=["steps"], reach="done"),
+        named("other", op="Emin", exp="w", accumulate=["exit"], reach="done"),
+    ]
+    (tmp_path / "m.jani").write_text(json.dumps(document))
+    status, out, err = command("check", tmp_path / "m.jani", "--exact", "--json")
+    assert {own["name"]: own["exact"] for own in json.loads(out)["results"]} == {
+        "soon": "3/4",
+        "cost": "6/1",
+    }
+    assert status == 2 and '"late" was not' in err and '"other" was not' in err
