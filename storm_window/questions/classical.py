@@ -14,10 +14,10 @@ from storm_window.query.syntax import Multi, Query
 from storm_window.query.terms import Uniform
 from storm_window.questions.quantity import Quantity
 from storm_window.questions.request import Request
-from storm_window.solving import costs, reaching
-from storm_window.solving.average import average
+from storm_window.solving.classical import costs, reaching
+from storm_window.solving.classical.average import average
+from storm_window.solving.classical.horizon import Horizon
 from storm_window.solving.conjunction import conjoin
-from storm_window.solving.horizon import Horizon
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.values import Values
 from storm_window.strategy.chain import Chain

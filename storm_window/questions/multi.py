@@ -15,7 +15,7 @@ from storm_window.questions.question import Facts, Question
 from storm_window.questions.request import Request
 from storm_window.questions.threshold import Threshold
 from storm_window.solving.conjunction import require_sizes
-from storm_window.solving.guarantee import Guarantee, guarantee
+from storm_window.solving.multi.guarantee import Guarantee, guarantee
 from storm_window.storm.values import Values
 from storm_window.strategy.chain import Chain
 from storm_window.support.errors import LimitError, QueryError

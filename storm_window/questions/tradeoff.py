@@ -13,8 +13,8 @@ from storm_window.questions.answer import Answer, json_exact, json_number
 from storm_window.questions.multi import MultiQuestion, asked
 from storm_window.questions.question import Facts, Solution
 from storm_window.questions.request import Request
-from storm_window.solving.frontier import Frontier, Lottery, TooCloseError
-from storm_window.solving.weighted import Part, Plan, Scalarised
+from storm_window.solving.multi.frontier import Frontier, Lottery, TooCloseError
+from storm_window.solving.multi.weighted import Part, Plan, Scalarised
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward

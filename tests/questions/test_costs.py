@@ -164,7 +164,7 @@ def test_a_curve_with_too_many_corners_says_how_far_it_is_thinned(monkeypatch):
     )
     query = f"multi(Pmax=? [ {ON_TIME} ], Rmin=? [ LRA ])"
     assert len(sw.check(model, query).points) == 9
-    monkeypatch.setattr("storm_window.solving.frontier.MAX_CORNERS", 3)
+    monkeypatch.setattr("storm_window.solving.multi.frontier.MAX_CORNERS", 3)
     result = sw.check(model, query)
     # The corner (1/4, 1/16) against the chord from (0, 0) to (1/2, 1/4).
     assert (len(result.points), result.thinned_by) == (3, pytest.approx(1 / 24, abs=1e-5))
@@ -176,9 +176,12 @@ def test_a_controller_says_when_a_window_has_failed(figure):
         return [controller.step(state) and controller.failed for state in states]
 
     waiting, served = map(figure[2].valuation, (0, 1))
-    assert verdicts("P=? [ DFW<=3 parity() ]", [waiting, waiting, served]) == [False] * 3
-    assert verdicts("P=? [ DFW<=3 parity() ]", [waiting] * 3 + [served])[-2:] == [True, True]
-    assert verdicts("P=? [ FW<=3 parity() ]", [waiting]) == [None]
+    assert verdicts('P=? [ DFW<=3 parity("priority") ]', [waiting, waiting, served]) == [False] * 3
+    assert verdicts('P=? [ DFW<=3 parity("priority") ]', [waiting] * 3 + [served])[-2:] == [
+        True,
+        True,
+    ]
+    assert verdicts('P=? [ FW<=3 parity("priority") ]', [waiting]) == [None]
 
 
 def test_a_learners_policy_in_single_precision_is_taken():

@@ -14,7 +14,7 @@ from storm_window.model.weights import Weights
 from storm_window.numerics.gains import Averaging, Gains
 from storm_window.numerics.steps import Steps
 from storm_window.solving.conjunction import conjoin
-from storm_window.solving.offers import Offers, offers_in
+from storm_window.solving.multi.offers import Offers, offers_in
 from storm_window.solving.payoff import best_payoff, can_settle
 from storm_window.solving.task import Task
 from storm_window.storm.components import end_components

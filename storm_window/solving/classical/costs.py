@@ -11,10 +11,10 @@ from storm_window.model.weights import Weights
 from storm_window.numerics.first_steps import FirstSteps
 from storm_window.numerics.steps import Steps
 from storm_window.numerics.total import Total
-from storm_window.solving.horizon import Horizon
+from storm_window.solving.classical.horizon import Horizon
+from storm_window.solving.classical.reaching import avoiders
 from storm_window.solving.payoff import can_settle
 from storm_window.solving.quotient import Quotient
-from storm_window.solving.reaching import avoiders
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import components_among
 from storm_window.storm.values import Values

@@ -9,7 +9,7 @@ from storm_window.graph.strategies import StrategyGraph, memoryless
 from storm_window.model.weights import Weights
 from storm_window.numerics.first_steps import BoundedReachability, FirstSteps
 from storm_window.numerics.steps import Steps
-from storm_window.solving.horizon import Horizon
+from storm_window.solving.classical.horizon import Horizon
 from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import components_among

@@ -6,8 +6,8 @@ import numpy as np
 
 from storm_window.model.weights import Weights
 from storm_window.numerics.expectation import Expectation
+from storm_window.solving.multi.weighted import Part, Plan, Scalarised
 from storm_window.solving.task import Optimum, Task
-from storm_window.solving.weighted import Part, Plan, Scalarised
 from storm_window.storm.values import Values
 from storm_window.support.numeric.arrays import Array, count_up
 from storm_window.support.numeric.rationals import outward

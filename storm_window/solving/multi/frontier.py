@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.numerics.simplex import maximised
-from storm_window.solving.weighted import Plan, Scalarised
+from storm_window.solving.multi.weighted import Plan, Scalarised
 from storm_window.support.limits import MAX_CORNERS
 from storm_window.support.numeric.arrays import Array, objects
 from storm_window.support.phases import report

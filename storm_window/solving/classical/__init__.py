@@ -1,0 +1,1 @@
+"""PRISM's queries: reachability, sums of weights and long-run averages."""

@@ -1,0 +1,1 @@
+"""Several parts that one controller must serve together."""
