@@ -15,8 +15,9 @@ settings.load_profile("seeded")
 def pytest_generate_tests(metafunc):
     """SEEDS=500 widens every test on random models."""
     if "seed" in metafunc.fixturenames:
+        usual = getattr(metafunc.module, "SEEDS", SEEDS)
         metafunc.parametrize(
-            "seed", range(int(os.environ["SEEDS"])) if "SEEDS" in os.environ else SEEDS
+            "seed", range(int(os.environ["SEEDS"])) if "SEEDS" in os.environ else usual
         )
 
 

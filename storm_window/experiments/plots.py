@@ -209,7 +209,8 @@ def _run(figure: Any, simulation: Simulation) -> None:
             "label": "open at the end",
         },
     }
-    count = len(simulation.windows)
+    if not (count := len(simulation.windows)):
+        raise QueryError("there is nothing to draw: the query has no window. Leave out the plot.")
     figure.set_size_inches(7, 1 + 3.4 * count)
     panels = figure.subplots(count, squeeze=False, sharex=True)[:, 0]
     for number, (axes, windows) in enumerate(zip(panels, simulation.windows, strict=True), 1):

@@ -15,6 +15,7 @@ from timed_oracle import Sliding, Timed
 
 import storm_window as sw
 
+SEEDS = [*range(7), 10]
 HALF = Fraction(1, 2)
 
 

@@ -14,6 +14,7 @@ from timed_oracle import Sliding, Timed
 
 import storm_window as sw
 
+SEEDS = range(10)
 BOTH = [("max", max), ("min", min)]
 
 
