@@ -91,7 +91,7 @@ def main():
     parser.add_argument("--qvbs", metavar="DIR", type=Path, help="add models from a QVBS checkout")
     parser.add_argument("--only", metavar="PATTERN", help="only cases whose group or name matches")
     parser.add_argument("--output", metavar="DIR", type=Path, default=Path("bench-results"))
-    parser.add_argument("--timeout", metavar="S", type=float, default=120, help="for each process")
+    parser.add_argument("--timeout", metavar="S", type=float, default=300, help="for each process")
     parser.add_argument("--memory", metavar="GB", type=float, default=12, help="for each process")
     options = parser.parse_args()
     cases = [*own_cases(), *(qvbs_cases(options.qvbs) if options.qvbs else [])]

@@ -48,7 +48,7 @@ class Simulation:
 
     def _summary(self) -> str:
         if not self.windows:
-            return "the query has no window"
+            return "the query has no window that can fail"
         if self.share is None or self.interval is None:
             longest = max(len(window.values) for window in self.windows[0])
             return f"no size is set, so no window can fail; the longest above has size {longest}"

@@ -140,8 +140,8 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
                 counterexample=options.counterexample,
             )
         except QueryError as error:
-            if not isinstance(error, UnsupportedError) or not (place or problem):
-                raise QueryError(f"{place}{error}") from None
+            if not (place or problem):
+                raise
             title = f'"{name}"' if name else text
             skipped.append(f"{title} was not answered. {place}{error}")
             continue

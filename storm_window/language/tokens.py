@@ -55,7 +55,7 @@ class TextLimitError(ParseError):
 
 class Tokens:
     def __init__(self, text: str, *, is_model: bool = False) -> None:
-        self.items = []
+        self.text, self.items = text, []
         for match in _TOKEN.finditer(text):
             kind, word = str(match.lastgroup), match.group()
             if kind == "unclosed":

@@ -5,6 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from storm_window.support.errors import LimitError
+from storm_window.support.limits import MAX_COST
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.ratios import Ratios, integers, narrowed
 
@@ -30,6 +32,12 @@ class Weights:
         return Ratios(self.scaled, integers(self.denominator))
 
     def floats(self) -> Array:
+        sizes = np.abs(self.scaled[self.scaled != 0])
+        ends = [
+            Fraction(int(end(sizes)), self.denominator) for end in (np.min, np.max) if len(sizes)
+        ]
+        if any(not 1 / MAX_COST <= size <= MAX_COST for size in ends):
+            raise LimitError("a cost is past the limit of 1e-100 to 1e100. Scale the weights.")
         return self._ratios().floats()
 
     def times(self, factor: Fraction) -> "Weights":

@@ -1,6 +1,7 @@
 """An expected value: from floats where they can be proved near enough, and else from rationals."""
 
 import math
+import sys
 from abc import abstractmethod
 from fractions import Fraction
 
@@ -9,12 +10,14 @@ import numpy as np
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.iteration import Bounds
 from storm_window.storm.values import Values
-from storm_window.support.numeric.arrays import Array, Mask
+from storm_window.support.errors import LimitError
+from storm_window.support.numeric.arrays import Array, Mask, objects
 from storm_window.support.numeric.rationals import inexact, outward
 from storm_window.support.phases import phase
 
 # Below this many branches, more digits cost nothing that a user would notice.
 _SMALL, _FINE = 10_000, 1e-10
+_LARGEST = Fraction(sys.float_info.max)
 
 
 def aim(precision: float, branches: int) -> float:
@@ -69,8 +72,18 @@ class Expectation(Values):
             sides = [lower, (lower + upper) / 2, upper]
         else:
             values = self._solved()
+            is_huge = values > _LARGEST
+            if self.precision and is_huge.any():
+                raise LimitError(
+                    "the value is past 1e308, the limit of floats. Ask for it exactly."
+                )
+            values = objects([min(value, _LARGEST) for value in values])
             lower, upper = np.array(list(map(outward, values))).T
-            sides = [lower, np.array(list(map(inexact, values))), upper]
+            sides = [
+                lower,
+                np.array(list(map(inexact, values))),
+                np.where(is_huge, math.inf, upper),
+            ]
         return Bounds(*(np.where(self._infinite, math.inf, side) for side in sides))
 
     def _solved(self) -> Array:

@@ -6,13 +6,11 @@ import numpy as np
 
 from storm_window.numerics.expectation import Expectation
 from storm_window.numerics.steps import Episode
-from storm_window.storm.iteration import Bounds
+from storm_window.storm.iteration import UNDERFLOW, Bounds
 from storm_window.storm.rewards import exact_totals, first_steps
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_BOUNDED_WORK
 from storm_window.support.numeric.arrays import Array, Mask
-
-_UNDERFLOW = 1e-280
 
 
 class FirstSteps(Expectation):
@@ -32,7 +30,7 @@ class FirstSteps(Expectation):
             steps.arena, steps.odds, steps.costs, self._count, maximise=self._maximise
         )
         # Sums and products of positive numbers err in proportion to the value.
-        error = (values * steps.rounding + _UNDERFLOW * steps.costs.any()) * self._count
+        error = (values * steps.rounding + UNDERFLOW * steps.weights.scaled.any()) * self._count
         return np.maximum(values - error, 0)[self._starts], (values + error)[self._starts]
 
     def _solve(self) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from storm_window.numerics.expectation import Expectation, aim
 from storm_window.numerics.regeneration import regenerated
 from storm_window.numerics.steps import Episode
+from storm_window.storm.iteration import UNDERFLOW
 from storm_window.storm.rewards import exact_totals, iterated_totals
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
@@ -57,7 +58,9 @@ class Total(Expectation):
             return None
         self._choice = choice
         least, most = (value[self._starts] - value[0] for value in (lower, upper))
-        return np.maximum(least * (1 - 2.0**-52), 0), most * (1 + 2.0**-52)
+        return np.maximum(least * (1 - 2.0**-52), 0), most * (1 + 2.0**-52) + UNDERFLOW * (
+            self._starts > 0
+        )
 
     def _enclose(self, precision: float) -> tuple[Array, Array] | None:
         steps, arena = self._steps, self._steps.arena

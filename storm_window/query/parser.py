@@ -58,10 +58,11 @@ def parse_with(rule: Callable[[Tokens], T], text: str, source: str) -> T:
     return parsed
 
 
-def read_query(tokens: Tokens) -> Query | Multi:
+def read_query(tokens: Tokens, *, in_a_file: bool = False) -> Query | Multi:
     """On another of PRISM's properties it raises UnsupportedPropertyError, and skips it."""
     start, end = tokens.place, _end_of_property(tokens)
-    if end is None or _has_window(tokens, end):
+    has_brackets = any(token.text == "[" for token in tokens.items[start:end])
+    if not (has_brackets or in_a_file) or _has_window(tokens, end):
         return _query(tokens)
     try:
         query = _query(tokens)
@@ -75,19 +76,22 @@ def read_query(tokens: Tokens) -> Query | Multi:
     return query
 
 
-def _end_of_property(tokens: Tokens) -> int | None:
-    """None if what follows has no brackets, and so is no property at all."""
-    depth, has_brackets, before = 0, False, ""
-    for place in range(tokens.place, len(tokens.items)):
-        kind, text, _ = tokens.items[place]
-        starts_another = (
-            has_brackets and kind in ("name", "string") and not before.endswith(_JOINTS)
-        )
-        if kind == "end" or text == ";" or (depth <= 0 and starts_another):
-            return place if has_brackets else None
-        depth += (text in "[(") - (text in "])")
-        has_brackets, before = has_brackets or text == "[", text
-    return None
+def _end_of_property(tokens: Tokens) -> int:
+    """At a semicolon, or where another follows: after brackets, or on a new line."""
+    depth, items = 0, tokens.items
+    for place in range(tokens.place, len(items)):
+        (kind, text, offset), before = items[place], items[place - 1]
+        if kind == "end" or text == ";":
+            return place
+        if depth <= 0 and place > tokens.place and not before.text.endswith(_JOINTS):
+            is_word, is_closed = kind in ("name", "string"), before.text in ("]", ")")
+            is_new_line = "\n" in tokens.text[before.offset : offset]
+            if (is_word and (is_closed or is_new_line)) or (
+                is_closed and is_new_line and text[0] not in "+-*/&|=>?"
+            ):
+                return place
+        depth += (text in ("[", "(")) - (text in ("]", ")"))
+    return len(items) - 1
 
 
 def _has_window(tokens: Tokens, end: int) -> bool:

@@ -162,12 +162,14 @@ class _Reader:
 
     def _read_query(self, tokens: Tokens) -> None:
         first = tokens.peek()
-        name = tokens.take().text[1:-1] if first.kind == "string" else None
-        if name is not None:
-            tokens.expect(":")
+        name = None
+        if first.kind == "string" and tokens.peek(1).text == ":":
+            name, _ = tokens.take().text[1:-1], tokens.take()
         start = tokens.peek().offset
         try:
-            self._file.queries.append(Entry(str(read_query(tokens)), name, self._place(first)))
+            self._file.queries.append(
+                Entry(str(read_query(tokens, in_a_file=True)), name, self._place(first))
+            )
         except UnsupportedPropertyError as error:
             last = tokens.items[tokens.place - 1]
             text = " ".join(self._text[start : last.offset + len(last.text)].split())

@@ -1,6 +1,7 @@
 """What questions find, and how a value at the initial states is summed up."""
 
 import math
+import sys
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -58,7 +59,7 @@ def summary(values: Values, request: Request, at: Indices, *, greatest: bool) ->
                 "the initial states have different rational functions, and none need be the least. "
                 "Give the model one initial state."
             )
-        return Answer(value=functions[at[0]], values=functions if request.all_states else None)
+        return Answer(value=functions[at[0]], values=functions if request.wants_values else None)
     numbers = values.exact() if request.exact else None
     lower, estimate, upper = values.bounds(request.precision)
     numbers = estimate if numbers is None else numbers
@@ -68,7 +69,7 @@ def summary(values: Values, request: Request, at: Indices, *, greatest: bool) ->
         value=ends[greatest],
         lower=float(worst(lower[at])),
         upper=float(worst(upper[at])),
-        values=numbers if request.all_states else None,
+        values=numbers if request.wants_values else None,
         initial_range=tuple(ends) if len(at) > 1 else None,
     )
 
@@ -95,7 +96,7 @@ def verdict_of(achieved: Answer, holds: bool) -> Verdict:
 
 def json_number(value: object) -> object:
     if isinstance(value, Fraction):
-        return inexact(value)
+        return inexact(value) if abs(value) <= sys.float_info.max else None
     if value is None or isinstance(value, int) or (isinstance(value, float) and value < math.inf):
         return value
     return str(value)

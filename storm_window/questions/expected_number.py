@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from storm_window.model.weights import Weights
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.best_number import BestNumber, scores_of, unnumbered
 from storm_window.questions.quantity import Quantity
@@ -12,7 +13,7 @@ from storm_window.storm.values import Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.numbers import AchievedNumber
 from storm_window.support.errors import QueryError
-from storm_window.windows.signal import Objective
+from storm_window.windows.signal import Objective, paid_by
 
 
 class ExpectedNumber(Quantity):
@@ -26,11 +27,12 @@ class ExpectedNumber(Quantity):
 
     @property
     def objectives(self) -> list[Objective]:
-        return [self._objective]
+        """None has a number that it could fail."""
+        return []
 
     @property
-    def watches_failures(self) -> bool:
-        return False
+    def paid(self) -> list[Weights]:
+        return paid_by([self._objective])
 
     def optimum(self, request: Request) -> Optimum[Values]:
         objective, scores = self._objective, scores_of(self._objective, request.model.arena.states)

@@ -44,7 +44,7 @@ class Guaranteed(MultiQuestion):
         request, part = self.request, self._part
         values = (
             np.full(len(request.task.starts), None if request.exact else math.nan)
-            if request.all_states
+            if request.wants_values
             else None
         )
         lost = Solution(Answer(holds=False if part.threshold else None, values=values))

@@ -1,9 +1,10 @@
 """What both kinds of multi share: their parts, their guarantees, and judging a strategy."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from storm_window.model.weights import Weights
 from storm_window.query.syntax import Multi, Query
@@ -75,9 +76,13 @@ class MultiQuestion(Question):
         holds = all(self._is_met(part, values) for part, values in achieved if part.threshold)
         for part, values in achieved:
             if not part.threshold:
-                own, best = part.judged(values), self.solve().answer
-                holds = holds and best.value is not None and self._is_as_good(part, own, best)
-                return replace(verdict_of(own, holds), optimum=best.value)
+                best = (
+                    type(self)(self.query, replace(self.request, lists_values=True)).solve().answer
+                )
+                holds = (
+                    holds and best.value is not None and self._is_as_good(part, values, best.values)
+                )
+                return replace(verdict_of(part.judged(values), holds), optimum=best.value)
         return Verdict(holds=holds)
 
     def _is_met(self, part: Any, values: Values) -> bool:
@@ -95,18 +100,14 @@ class MultiQuestion(Question):
             ).all()
         )
 
-    def _is_as_good(self, part: Quantity, own: Any, best: Any) -> bool:
-        """A strict threshold can leave a supremum, which no strategy attains."""
+    def _is_as_good(self, part: Quantity, own: Values, best: Any) -> bool:
+        """At each initial state. A strict threshold can leave a supremum, which none attains."""
         sign, request = 1 if self.wants_more(part) else -1, self.request
-        is_strict = any(other.comparison in (">", "<") for other in self.query.queries)
-        if (
-            own.value == best.value
-            or (request.exact and not is_strict)
-            or math.inf in (own.value, best.value)
-        ):
-            return bool(sign * own.value >= sign * best.value)
-        mine, optimal = (own.upper, best.lower) if sign > 0 else (own.lower, best.upper)
-        return bool(sign * (optimal - mine) <= request.precision * max(abs(optimal), 1))
+        if request.exact and not any(p.comparison in (">", "<") for p in self.query.queries):
+            return bool((sign * own.exact() >= sign * best).all())
+        (lower, _, upper), best = own.bounds(request.precision), best.astype(float)
+        slack = 2 * request.precision * np.where(np.isfinite(best), np.abs(best), 0).clip(1)
+        return bool((upper >= best - slack if sign > 0 else lower <= best + slack).all())
 
     @classmethod
     def measure(cls, query: Any) -> str:

@@ -25,6 +25,12 @@ class Request:
     precision: float = 1e-6
     all_states: bool = False
     needs_strategy: bool = False
+    # Whether the answer lists a value for each start, as it does with `all_states`.
+    lists_values: bool = False
+
+    @property
+    def wants_values(self) -> bool:
+        return self.all_states or self.lists_values
 
     @property
     def model(self) -> ModelData:

@@ -86,7 +86,7 @@ class Tradeoff(MultiQuestion):
         found = [frontier for frontier in frontiers if frontier]
         holds, states = bool(feasible[request.initial].all()), found[0].states if found else None
         if count == 0:
-            values = feasible if request.all_states else None
+            values = feasible if request.wants_values else None
             answer, lotteries = (
                 Answer(holds=holds, values=values, unfolded_states=states),
                 [f.base for f in found],
@@ -107,7 +107,7 @@ class Tradeoff(MultiQuestion):
         sides = [own and sorted([oriented(own.lower), oriented(own.upper)]) for own in best]
         number: Callable[[Fraction], Any] = Fraction if request.exact else inexact
         numbers, values = objects([own and number((own[0] + own[1]) / 2) for own in sides]), None
-        if request.all_states:
+        if request.wants_values:
             values = numbers if request.exact else numbers.astype(float)
         if not all(sides[start] for start in request.initial):
             return Answer(values=values)

@@ -27,7 +27,7 @@ from storm_window.support.system.second_core import side_by_side
 
 # Rounding of one stored probability, one product and one sum, with room to spare.
 _ROUNDING = 2.0**-50
-_UNDERFLOW = 1e-280
+UNDERFLOW = 1e-280
 _MAX_SWEEPS = 1_000_000
 # Below this many branches, iterating to the last digit costs nothing that a user would notice.
 _SMALL = 10_000
@@ -124,7 +124,7 @@ class Iteration:
         gap, winning = self._gap(), self.winning
         estimate = winning + np.where(gap > self.allowance, gap / 2, 0)
         # Sums and products of positive numbers err in proportion to the value.
-        error = self.allowance * winning + _UNDERFLOW
+        error = self.allowance * winning + UNDERFLOW
         is_solved = self.batches.is_acyclic and self.sweeps
         upper = winning + error if is_solved else 1 - self.losing + self.allowance
         return Bounds(winning - error, estimate, upper)

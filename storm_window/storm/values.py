@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from storm_window.storm.iteration import Bounds
+from storm_window.storm.numbers import to_function
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
 from storm_window.support.numeric.rationals import outward
 
@@ -117,7 +118,8 @@ class Reached(Values):
     def exact(self) -> Array:
         values = self.reachability.exact()
         if (self.offset, self.scale) != (0, 1):
-            values = self.offset + self.scale * values
+            lift = Fraction if isinstance(values[0], Fraction) else to_function
+            values = values * lift(Fraction(self.scale)) + lift(Fraction(self.offset))
         return values if self.infinite is None else np.where(self.infinite, math.inf, values)
 
     def meets(self, comparison: str, threshold: Fraction, at: Indices, precision: float) -> bool:

@@ -39,8 +39,9 @@ def _answers(model: ModelData, policy: Any) -> Callable[[int], object]:
         return policy.get
     if callable(policy):
         return lambda state: policy(model.scope.valuation(state) or {STATE_NUMBER: state})
-    if isinstance(policy, Sequence | np.ndarray) and len(policy) == model.arena.states:
-        return policy.__getitem__
+    is_listed = isinstance(policy, Sequence) or (isinstance(policy, np.ndarray) and policy.ndim)
+    if is_listed and len(policy) == model.arena.states:
+        return lambda state: policy[state]
     raise QueryError(
         "a strategy is a Strategy, the path of a file, a stormpy scheduler, a function of the "
         f"variables, a mapping from states, or a choice for all {model.arena.states} states."

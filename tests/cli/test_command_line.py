@@ -299,3 +299,20 @@ def test_the_properties_inside_a_jani_file(command, tmp_path):
         "cost": "6/1",
     }
     assert status == 2 and '"late" was not' in err and '"other" was not' in err
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "job=1",
+        "filter(count, job>1)",
+        '"init" => P>=1 [ F mains ]',
+        "1-Pmax=? [ F mains ]",
+        'Pmax=? [ F "u" ]',
+        "!P>0 [ F mains ]",
+    ],
+)
+def test_no_other_property_takes_its_neighbours_with_it(command, tmp_path, other):
+    (tmp_path / "q.props").write_text(f"{QUERY}\n{other}\nPmin=? [ F mains ]\n{other}\n{QUERY}")
+    status, out, err = command("check", SERVER, "--props", tmp_path / "q.props", "--json")
+    assert (status, len(json.loads(out)["results"]), err.count("was not answered")) == (2, 3, 2)

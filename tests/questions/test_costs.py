@@ -203,3 +203,34 @@ def test_best_numbers_survive_a_sweeps_file(tmp_path):
             csv=tmp_path / "means.csv",
         )
         assert [row.threshold for row in rows] == [Fraction(1, 2), Fraction(2, 3)]
+
+
+def test_a_strategy_of_multi_is_optimal_only_if_it_is_from_each_initial_state():
+    model = from_text("""mdp module m x : [0..1]; [a] true -> true; [b] true -> true; endmodule
+        init true endinit rewards x=0 : 10; [a] x=1 : 1; [b] x=1 : 9; endrewards""")
+    for sure in (">=1", ">=0.5"):
+        query = f"multi(Rmin=? [ LRA ], P{sure} [ DSW=1 count(false) <= 0 ])"
+        for exact in (False, True):
+            verdicts = [sw.verify(model, query, [own] * 2, exact=exact).holds for own in "ab"]
+            assert verdicts == [True, False]
+
+
+@pytest.mark.parametrize("factor", ["1e-400", "1e307"])
+@pytest.mark.parametrize("formula", ["F s=2", "C<=3", "Cdiscount=0.5", "LRA"])
+def test_costs_that_floats_cannot_hold_are_refused(factor, formula):
+    with pytest.raises(sw.LimitError, match="Scale the weights"):
+        sw.check(from_text(FORK), f"R{{true: {factor}, else: 0}}min>0 [ {formula} ]")
+
+
+def test_a_time_past_the_floats_is_given_exactly():
+    model = from_text(JOBS, constants={"p": Fraction(1, 10**5)})
+    query = "T=? [ F fails(DFW<=70 response(miss, !miss)) ]"
+    with pytest.raises(sw.LimitError, match="exactly"):
+        sw.check(model, query)
+    assert 10**350 < value(model, query) < 10**351
+
+
+def test_always_on_a_parametric_chain():
+    function = value(from_text(JOBS, parametric=True), "P=? [ G<=2 !miss ]")
+    point = dict.fromkeys(function.gather_variables(), stormpy.RationalFunctionCoefficient("1/3"))
+    assert str(function.evaluate(point)) == "4/9"

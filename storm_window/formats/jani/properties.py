@@ -102,13 +102,17 @@ class _Reader:
         )
         if name == 1 and kinds in (["steps"], ["exit"]):
             return None
-        if not isinstance(name, str) or not kinds or {*kinds} - {"steps", "exit"}:
+        variables = self._document.get("variables", [])
+        rewards = [
+            own["name"] for own in variables if own.get("transient") and own["type"] != "bool"
+        ]
+        if name not in rewards or not kinds or {*kinds} - {"steps", "exit"}:
             raise UnsupportedError("it does not add up one reward over the steps.")
         for kind, key in (("steps", "edges"), ("exit", "locations")):
             parts = _objects([automaton[key] for automaton in self._document["automata"]])
             if kind not in kinds and any(part.get("ref") == name for part in parts):
                 raise UnsupportedError(f"it leaves out what {name} pays in {key}.")
-        return name
+        return str(name)
 
 
 @dataclass

@@ -87,7 +87,7 @@ class Frontier:
         self.plans.append(plan)
         if (
             earlier is not None
-            and plan.points[self.start] @ direction <= earlier + gap * direction.sum()
+            and plan.points[self.start] @ direction <= earlier + Fraction(gap) * direction.sum()
         ):
             self._share /= 8
             is_at_its_best = plan.upper[self.start] - plan.lower[self.start] > gap
