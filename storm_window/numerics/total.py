@@ -1,13 +1,15 @@
 """The expected sum of the weights until a sink.
 
-Storm iterates twice, with every cost a little lowered and a little raised. One step of Bellman's
-equation with the true costs, rounding included, then proves that the two results enclose the value.
+Storm's iteration gives a vector a little too low and one a little too high. One step of Bellman's
+equation, rounding included, then proves that they enclose the value. Mostly one result of Storm's,
+scaled down and up, gives both. Otherwise it iterates with every cost lowered and raised.
 """
 
 from fractions import Fraction
 
 import numpy as np
 
+from storm_window.graph.attractors import attractor
 from storm_window.numerics.expectation import Expectation, aim
 from storm_window.numerics.regeneration import regenerated
 from storm_window.numerics.steps import Episode
@@ -62,6 +64,23 @@ class Total(Expectation):
             self._starts > 0
         )
 
+    def _by_scaling(self, precision: float, sweeps: int) -> tuple[Array, Array] | None:
+        """Scaling leaves no margin at steps that cost nothing; how many are to come gives one."""
+        steps, arena = self._steps, self._steps.arena
+        is_free = (steps.costs == 0) & (arena.choice_state > 0)
+        paying = arena.choices_per_state(is_free) == 0
+        depth = attractor(arena, paying, is_free, surely=True, whatever_choice=True).distance
+        if (depth < 0).any() or not steps.costs.any():
+            return None
+        share = aim(precision, arena.branches) / 2
+        margin = share * float(steps.costs[steps.costs > 0].min()) / (int(depth.max()) + 1)
+        start = np.zeros(arena.states)
+        (value,) = iterated_totals(
+            arena, steps.odds, [steps.costs], start, margin / 2, sweeps, maximise=self._maximise
+        )
+        spread = share * value + margin * depth
+        return self._proved(value - spread, value + spread)
+
     def _enclose(self, precision: float) -> tuple[Array, Array] | None:
         steps, arena = self._steps, self._steps.arena
         if arena.states == 1:
@@ -69,7 +88,9 @@ class Total(Expectation):
         is_step = np.arange(arena.choices) > 0
         slack = aim(precision, arena.branches) * float(steps.costs.mean()) / 8
         sweeps = min(max(100_000_000 // arena.branches, 2_000), 20_000)
-        lower, best, may_regenerate = np.zeros(arena.states), None, True
+        if (best := self._by_scaling(precision, sweeps)) and self._excess(*best, precision) <= 1:
+            return best
+        lower, may_regenerate = np.zeros(arena.states), True
         for _ in range(_ATTEMPTS):
             costs = [steps.costs + side * slack * is_step for side in (-1, 1)]
             lower, upper = iterated_totals(

@@ -37,12 +37,12 @@ def iterated_totals(
     *,
     maximise: bool,
 ) -> list[Array]:
-    """Two estimates, with no guarantee. Without a start, the tolerance is relative."""
+    """One or two estimates, with no guarantee. Without a start, the tolerance is relative."""
     model, first = (
         _float_model(arena, odds, costs),
         np.zeros(arena.states) if start is None else start,
     )
-    formulas = [_formula(number, None, maximise=maximise) for number in range(2)]
+    formulas = [_formula(number, None, maximise=maximise) for number in range(len(costs))]
     with quietly():
         runs = [
             prepared_run(model, own, first, 1, tolerance, sweeps, is_relative=start is None)
