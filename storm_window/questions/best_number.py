@@ -20,10 +20,6 @@ from storm_window.windows.numbers import Scores
 from storm_window.windows.signal import Objective
 
 
-def _asks_number(query: Query | Multi) -> bool:
-    return isinstance(query, Query) and len(query.windows) == 1 and query.windows[0].asks_threshold
-
-
 def unnumbered(query: Query, request: Request) -> Any:
     window: Any = query.windows[0]
     if window.clock is not None or window.kind == "DBW" or asks_size(query):
@@ -56,7 +52,8 @@ class BestNumber(Question):
 
     @staticmethod
     def accepts(query: Query | Multi) -> bool:
-        return _asks_number(query)
+        windows = query.windows if isinstance(query, Query) else ()
+        return len(windows) == 1 and windows[0].asks_threshold
 
     def _at(self, score: Fraction, request: Request) -> Probability | Sure:
         kind = Sure if Sure.accepts(self.query) else Probability

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from storm_window.graph.attractors import attractor
-from storm_window.graph.derived import Derived, whole
+from storm_window.graph.attractors import Subgame, attractor
+from storm_window.graph.derived import Derived, part_of, whole
+from storm_window.graph.search import explore
 from storm_window.solving.stalling import SETTLED, Pair, TimeStopsError, recorded, stalling_pairs
 from storm_window.solving.task import Task
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.arrays import Array, Mask
+from storm_window.support.numeric.arrays import Array, Mask, mask_of
+from storm_window.support.phases import phase
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import AfterFailure, unfold
 
@@ -39,6 +41,16 @@ class Conjunction:
         return np.where(
             self.failed, 1, np.int8(SETTLED) if self.stalling is None else self.stalling
         )
+
+    def safe_part(self) -> tuple[Derived | None, Mask]:
+        """The choices that surely avoid failure, where the starts reach; and which starts can."""
+        arena, starts = self.task.arena, self.task.starts
+        with phase("game"):
+            safe = Subgame(arena).remove(self.failed)
+        if not (kept := safe.alive[starts]).any():
+            return None, kept
+        reached = mask_of(explore(arena, starts[kept], safe.choices()).order, arena.states)
+        return part_of(arena, safe.choices() & reached[arena.choice_state]), kept
 
     def refuse_stalling(self, parent: Derived | None = None) -> None:
         if self.stalling is not None:

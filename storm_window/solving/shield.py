@@ -6,16 +6,11 @@ winning region of that safety game keep them however they are combined, and no o
 
 from collections.abc import Sequence
 
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.derived import part_of
-from storm_window.graph.search import explore
 from storm_window.model.data import ModelData
 from storm_window.solving.conjunction import conjoin
-from storm_window.solving.stalling import TimeStopsError
 from storm_window.solving.task import Task
 from storm_window.strategy.shield.machine import ShieldMachine
-from storm_window.support.numeric.arrays import count_up, distinct_rows, mask_of
-from storm_window.support.phases import phase
+from storm_window.support.numeric.arrays import count_up, distinct_rows
 from storm_window.windows.signal import Objective, paid_by
 
 
@@ -30,15 +25,10 @@ def most_permissive(
     model: ModelData, task: Task, objectives: Sequence[Objective], text: str
 ) -> ShieldMachine:
     joint = conjoin(task, objectives)
-    if joint.stalling is not None:
-        raise TimeStopsError(int(joint.product.state[joint.stalling.argmax()]))
-    arena, starts = joint.task.arena, joint.task.starts
-    with phase("game"):
-        safe = Subgame(arena).remove(joint.failed)
-    for state in task.starts[~safe.alive[starts]][:1]:
-        raise CannotBeKeptError(int(state))
-    reached = mask_of(explore(arena, starts, safe.choices()).order, arena.states)
-    part = part_of(arena, safe.choices() & reached[arena.choice_state])
+    joint.refuse_stalling()
+    part, is_safe = joint.safe_part()
+    if part is None or not is_safe.all():
+        raise CannotBeKeptError(int(task.starts[is_safe.argmin()]))
     kept = joint.product.then(part)
     assert kept.memory is not None
     first, memory = distinct_rows(kept.memory.columns)
@@ -46,5 +36,5 @@ def most_permissive(
     names = [kept.memory.describe(*row) or "nothing to remember" for row in rows]
     choice = kept.parent_choices(count_up(kept.arena.choices))
     kept.arena.forget_predecessors()
-    entry, paid = part.own(starts), paid_by(objectives)
+    entry, paid = part.own(joint.task.starts), paid_by(objectives)
     return ShieldMachine(model, text, kept.arena, kept.state, memory, names, choice, entry, paid)

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.derived import Derived, part_of, whole
-from storm_window.graph.search import explore
+from storm_window.graph.derived import Derived, whole
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.task import Task
-from storm_window.support.numeric.arrays import Mask, mask_of
+from storm_window.support.numeric.arrays import Mask
 from storm_window.windows.signal import Objective
 
 
@@ -31,13 +29,10 @@ def guarantee(task: Task, objectives: Sequence[Objective]) -> Guarantee | None:
     for number, objective in enumerate(objectives, 1):
         joint = conjoin(task, [objective.on(product.branch)])
         joint.refuse_stalling(product)
-        arena, starts = joint.task.arena, joint.task.starts
-        safe = Subgame(arena).remove(joint.failed)
-        kept[kept], starts = safe.alive[starts], starts[safe.alive[starts]]
-        if not kept.any():
+        part, is_safe = joint.safe_part()
+        if part is None:
             return None
-        reached = mask_of(explore(arena, starts, safe.choices()).order, arena.states)
-        part = part_of(arena, safe.choices() & reached[arena.choice_state])
-        task = joint.task.on(part, part.own(starts))
+        kept[kept] = is_safe
+        task = joint.task.on(part, part.own(joint.task.starts[is_safe]))
         product = product.then(joint.product.then(part), f"guarantee {number}: ")
     return Guarantee(task, product, kept)

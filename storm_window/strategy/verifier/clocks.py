@@ -6,9 +6,10 @@ import numpy as np
 
 from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.graph.arena import Arena
+from storm_window.graph.cycles import on_cycles
 from storm_window.strategy.verifier.endless import with_endless_window
 from storm_window.strategy.verifier.letters import NO_DEBT, letters_of
-from storm_window.strategy.verifier.paths import cyclic_edges, reaching
+from storm_window.strategy.verifier.paths import reaching
 from storm_window.strategy.verifier.tracking import track
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_TICKS
@@ -22,7 +23,7 @@ def some_run_fails(graph: Arena, signal: Any, size: Any, starts: Indices, *, onc
     if (product.target[:-1] == product.states - 1).any():
         return True
     debt = tracked.debt[product.branch_state]
-    stalling = cyclic_edges(product, (debt != NO_DEBT) & (tracked.edge >= 0))
+    stalling = on_cycles(product, (debt != NO_DEBT) & (tracked.edge >= 0))
     if once or not isinstance(signal, TimedParitySignal):
         # A sum cannot fall for ever while no time passes, so finitely many windows stay open.
         return bool(once and stalling.any())
@@ -32,7 +33,7 @@ def some_run_fails(graph: Arena, signal: Any, size: Any, starts: Indices, *, onc
 def longest_times(graph: Arena, signal: Any, group: Indices) -> Array:
     """For each bottom component, the ticks of its longest window; -1 if they have no bound."""
     ticks, is_parity = signal.clock.ticks, isinstance(signal, TimedParitySignal)
-    stalls = np.isin(group, group[graph.target[cyclic_edges(graph, ticks == 0)]])
+    stalls = np.isin(group, group[graph.target[on_cycles(graph, ticks == 0)]])
     endless = with_endless_window(graph, signal, group)
     pending, longest = (group >= 0) & (stalls | ~endless), np.full(group.max() + 1, -1)
     # A longer window takes some timed edge twice with the same least priority.

@@ -3,10 +3,9 @@
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.graph.cycles import strong_components
 from storm_window.storm.components import Components, end_components
 from storm_window.support.kernel import allocating_kernel, wide
-from storm_window.support.numeric.arrays import Indices, Mask, count_up, indices, offsets_of
+from storm_window.support.numeric.arrays import Indices, Mask, count_up, indices
 
 
 @allocating_kernel
@@ -36,12 +35,3 @@ def reaching(graph: Arena, nodes: Mask) -> Mask:
 def strongly_connected(graph: Arena) -> Components:
     """With a choice for each edge, the end components are the strongly connected ones."""
     return end_components(Arena(graph.branch_start, count_up(graph.branches + 1), graph.target))
-
-
-def cyclic_edges(graph: Arena, edges: Mask) -> Mask:
-    """Those of these edges that lie on a cycle of them."""
-    source = graph.branch_state
-    kept = Arena(graph.choice_start, offsets_of(edges)[graph.branch_start], graph.target[edges])
-    component = strong_components(kept)
-    cyclic: Mask = edges & (component[source] == component[graph.target])
-    return cyclic

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.graph.arena import Arena
+from storm_window.graph.cycles import on_cycles
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.strategy.verifier.letters import NO_DEBT
-from storm_window.strategy.verifier.paths import cyclic_edges, reached_from, reaching
+from storm_window.strategy.verifier.paths import reached_from, reaching
 from storm_window.strategy.verifier.tracking import track
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import (
@@ -118,7 +119,7 @@ def examine(shield: ShieldMachine, objectives: Sequence[Objective]) -> Findings:
 
     stalls = np.zeros(graph.branches, bool)
     for is_open in open_windows:
-        stalls |= cyclic_edges(graph, is_open[source] & ~loses)
+        stalls |= on_cycles(graph, is_open[source] & ~loses)
     stalling = first(stalls)
     return Findings(
         first(occurs & is_allowed & loses),
