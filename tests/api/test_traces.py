@@ -89,6 +89,8 @@ GERMAN = (
         .replace("-", "\N{MINUS SIGN}")
         .encode(),
     ],
+    # Without names the bytes are the test's id, and gzip's hold the time of day.
+    ids=["plain", "gzip", "capitals", "utf16", "german", "padded", "rounded", "quoted"],
 )
 def test_a_file_reads_alike_however_it_was_saved(tmp_path, data):
     (path := tmp_path / "log.csv").write_bytes(data)
