@@ -1,5 +1,7 @@
 """Strongly connected components, by Tarjan's search in Pearce's compact form."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from storm_window.graph.arena import Arena
@@ -7,12 +9,26 @@ from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Indices, Mask, count_up, offsets_of
 
 
+class StrongComponents(NamedTuple):
+    # Each state's component, numbered from the number of states down, successors first.
+    number: Indices
+    # The states that were reached, component by component, successors first.
+    order: Indices
+
+
 @kernel
-def _search(start: Indices, target: Indices, rank: Indices, is_root: Mask, stacks: Indices) -> None:
+def _search(
+    start: Indices,
+    target: Indices,
+    roots: Indices,
+    found: StrongComponents,
+    is_root: Mask,
+    stacks: Indices,
+) -> int:
     """A rank is 0 before the visit, then the lowest reached, and at last the component's number."""
-    path, next_branch, waiting = stacks[0], stacks[1], stacks[2]
-    visited, number, waiters = 1, len(rank), 0
-    for first in range(len(rank)):
+    (rank, order), path, next_branch, waiting = found, stacks[0], stacks[1], stacks[2]
+    visited, number, waiters, done = 1, len(rank), 0, 0
+    for first in roots:
         depth = 0 if rank[first] == 0 else -1
         path[0] = first
         while depth >= 0:
@@ -36,23 +52,30 @@ def _search(start: Indices, target: Indices, rank: Indices, is_root: Mask, stack
                 continue
             while waiters and rank[waiting[waiters - 1]] >= rank[state]:
                 waiters -= 1
-                rank[waiting[waiters]] = number
-                visited -= 1
-            rank[state] = number
-            number, visited = number - 1, visited - 1
+                rank[waiting[waiters]], order[done] = number, waiting[waiters]
+                visited, done = visited - 1, done + 1
+            rank[state], order[done] = number, state
+            number, visited, done = number - 1, visited - 1, done + 1
+    return done
 
 
-def strong_components(arena: Arena) -> Indices:
-    """Each state's component, numbered from the number of states down, successors first."""
-    rank, stacks = np.zeros(arena.states, np.int32), np.empty((3, arena.states), np.int32)
-    start = arena.branch_start[arena.choice_start]
-    _search(start, arena.target, rank, np.empty(arena.states, bool), stacks)
-    return rank
+def strong_components(
+    arena: Arena, roots: Indices | None = None, skipped: Mask | None = None
+) -> StrongComponents:
+    """Of all states, or of those that the roots reach without entering a skipped one."""
+    found = StrongComponents(np.zeros(arena.states, np.int32), np.empty(arena.states, np.int32))
+    if skipped is not None:
+        found.number[skipped] = arena.states + 1
+    roots = count_up(arena.states) if roots is None else roots
+    buffers = np.empty(arena.states, bool), np.empty((3, arena.states), np.int32)
+    count = _search(arena.branch_start[arena.choice_start], arena.target, roots, found, *buffers)
+    return found._replace(order=found.order[:count])
 
 
 def on_cycles(arena: Arena, branches: Mask) -> Mask:
     """Those of these branches that lie on a cycle of them."""
     starts = offsets_of(branches)[arena.branch_start[arena.choice_start]]
-    component = strong_components(Arena(count_up(arena.states + 1), starts, arena.target[branches]))
+    graph = Arena(count_up(arena.states + 1), starts, arena.target[branches])
+    component = strong_components(graph).number
     cyclic: Mask = branches & (component[arena.branch_state] == component[arena.target])
     return cyclic

@@ -72,6 +72,11 @@ class Probabilities:
 
     def __getitem__(self, branches: Indices) -> "Probabilities":
         """Those of some branches, where -1 is a branch with probability 1."""
+        if len(branches) > 2 * len(self.slot):
+            # A large product's way back to these branches serves as its slots, and is not copied.
+            own = indices(np.append(self.slot, -1))
+            table = Once(partial(_at, self.slot_table, own))
+            return replace(self, slot=branches, slot_floats=self.slot_floats[own], slot_table=table)
         return replace(self, slot=np.append(self.slot, np.int32(-1))[branches])
 
     def times(self, factors: Sequence[Fraction], kind: Indices) -> "Probabilities":
@@ -104,6 +109,10 @@ class Probabilities:
 
 def _extended(table: Callable[[], Table], numbers: Sequence[Fraction]) -> Table:
     return table().extended(numbers)
+
+
+def _at(table: Callable[[], Table], slots: Indices) -> Table:
+    return table()[slots]
 
 
 def _times(probabilities: Probabilities, factors: Sequence[Fraction], kind: Indices) -> Table:

@@ -31,38 +31,52 @@ from storm_window.windows.games import Game
 from storm_window.windows.unfolding import Unfolding, unfold
 
 
-def certain_states(condition: Condition, size: Any, *, maximise: bool) -> Mask:
+def certain_states(
+    condition: Condition, size: Any, lost: Mask | None = None, *, maximise: bool
+) -> Mask:
     """Where the probability is 1: a failure that is possible at all has a positive probability."""
-    return (condition if maximise else condition.on(uncontrolled(condition.arena))).game(size).won
+    played = condition if maximise else condition.on(uncontrolled(condition.arena))
+    return played.game(size, lost).won
 
 
-def best(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
-    game = condition.game(size) if condition.has_games else None
+def _unfolded(task: Task, condition: Condition, size: Any, won: Mask, lost: Mask) -> Unfolding:
+    monitor = condition.monitor(size, looks_ahead=not (won | lost)[task.starts].all())
+    return unfold(monitor, task.starts, won=won, lost=lost, max_states=task.max_states)
+
+
+def best(
+    task: Task, condition: Condition, size: Any, lost: Mask, *, needs_strategy: bool
+) -> Optimum[Reached]:
+    """The run must also keep out of the `lost` states, which no branch leaves."""
+    game = condition.game(size, lost) if condition.has_games else None
     won = game.won if game else np.zeros(task.arena.states, bool)
-    unfolding = unfold(condition.monitor(size), task.starts, won=won, max_states=task.max_states)
+    if game and not needs_strategy and not won[task.starts].all():
+        # A run that never fails ends in the winning region. A controller follows the windows even
+        # where it cannot get there, since it reports when one fails.
+        lost = ~attractor(task.arena, won).states
+    unfolding = _unfolded(task, condition, size, won, lost)
     arena = unfolding.arena
     with phase("solve"):
-        safe = Subgame(arena).remove(unfolding.failed)
-        # Any end component without the failure sink is safe, so none lies among the others.
-        reachability = Reachability(
-            arena,
-            task.probabilities[unfolding.product.branch],
-            safe.alive,
-            ~attractor(arena, safe.alive).states,
-            unfolding.starts,
-        )
-    arena.forget_predecessors()
+        # Any end component without the failure sink is safe, and the game has left none of those.
+        if game:
+            safe = (unfolding.product.state < 0) & ~unfolding.failed
+        else:
+            safe = Subgame(arena).remove(unfolding.failed).alive
+            arena.forget_predecessors()
+        probabilities = task.probabilities[unfolding.product.branch]
+        reachability = Reachability(arena, probabilities, safe, unfolding.failed, unfolding.starts)
 
     def strategy() -> StrategyGraph:
-        choice, solved = arena.first_choice(safe.choices()), reachability.choices()
+        choice = arena.first_choice(~arena.choices_with(~safe[arena.target]))
+        solved = reachability.choices()
         choice[arena.choice_state[solved]] = solved
         # After a loss the controller heads for where it can surely keep all later windows.
-        refuge = game or _refuge(unfolding, safe.alive, choice)
-        nearer, lost = attractor(task.arena, refuge.won).choice, ~refuge.won
+        refuge = game or _refuge(unfolding, safe, choice)
+        nearer, outside = attractor(task.arena, refuge.won).choice, ~refuge.won
         recovery = np.where(nearer >= 0, nearer, task.arena.choice_start[:-1])
         pieces = [
-            (~won, _through(task, unfolding, choice)),
-            (lost, lambda seeds: memoryless(task.arena, recovery, seeds, lost).named("lost")),
+            (~won & ~lost, _through(task, unfolding, choice)),
+            (outside, lambda seeds: memoryless(task.arena, recovery, seeds, outside).named("lost")),
             (refuge.won, refuge.strategy),
         ]
         return _with_losses(assemble(task.arena, task.starts, pieces), unfolding, choice, "lost")
@@ -81,11 +95,11 @@ def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
     return Game(product.lifted(safe & unfolding.fresh), strategy)
 
 
-def worst(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
+def worst(task: Task, condition: Condition, size: Any, lost: Mask) -> Optimum[Reached]:
     immune = np.zeros(task.arena.states, bool)
     if condition.has_games:
-        immune = certain_states(condition, size, maximise=False)
-    unfolding = unfold(condition.monitor(size), task.starts, won=immune, max_states=task.max_states)
+        immune = certain_states(condition, size, lost, maximise=False)
+    unfolding = _unfolded(task, condition, size, immune, lost)
     components = end_components(unfolding.arena)
     failing = indices(components.meeting(unfolding.failed))
     best_component = BestComponent(

@@ -5,13 +5,16 @@ won from one of its states, so the greatest probability is that of reaching the 
 is one minus that of reaching the MECs in which some window can fail.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from storm_window.graph.derived import Derived, part_of, uncontrolled
+from storm_window.graph.derived import Derived, part_of
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.solving.direct import certain_states
+from storm_window.solving.nesting import Conjunct, joint_game
 from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import Components, end_components
@@ -73,23 +76,27 @@ def heading_for(
     return assemble(task.arena, task.starts, pieces)
 
 
-def best(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
-    mecs = MecUnion.of(condition)
-    game = mecs.game(size)
-    best_component = BestComponent(
-        task, mecs.components, indices(mecs.components.meeting(game.won))
-    )
+def best(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Optimum[Reached]:
+    """The run must also keep out of the `lost` states, which no branch leaves."""
+    components = end_components(task.arena)
+    union = part_of(task.arena, components.inside)
+    avoided = None if lost is None else lost[union.state]
+    game = joint_game([part.on(union) for part in parts], avoided).in_parent(union)
+    best_component = BestComponent(task, components, indices(components.meeting(game.won)))
     return Optimum(
         Reached(best_component.reachability),
         lambda: heading_for(task, best_component, [game], game.won),
     )
 
 
-def worst(task: Task, condition: Condition, size: Any) -> Optimum[Reached]:
-    mecs = MecUnion.of(condition)
-    immune = mecs.condition.on(uncontrolled(mecs.part.arena)).game(size).won
-    spoilable = mecs.components.meeting(mecs.part.lifted(~immune))
-    best_component = BestComponent(task, mecs.components, indices(spoilable))
+def worst(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Optimum[Reached]:
+    components = end_components(task.arena)
+    union = part_of(task.arena, components.inside)
+    spoilable = np.zeros(task.arena.states, bool) if lost is None else lost.copy()
+    for part in parts:
+        immune = certain_states(part.condition.on(union), part.size, maximise=False)
+        spoilable |= union.lifted(~immune)
+    best_component = BestComponent(task, components, indices(components.meeting(spoilable)))
 
     def strategy() -> StrategyGraph:
         raise AssertionError("a strategy to spoil windows needs their monitor")

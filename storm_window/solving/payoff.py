@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from storm_window.graph.qualitative import LOSE, WIN
 from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Task
-from storm_window.storm.batches import LOSE, WIN
 from storm_window.storm.components import Components
 from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Indices, Mask, indices

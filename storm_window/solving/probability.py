@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from storm_window.conditions.table import avoiding
 from storm_window.solving import direct, long_run, priorities
 from storm_window.solving.conjunction import conjoin
+from storm_window.solving.nesting import Conjunct, conjuncts, watched
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Mask
@@ -15,23 +18,41 @@ from storm_window.windows.unfolding import unfold
 def probability(
     task: Task, objectives: Sequence[Objective], *, maximise: bool, needs_strategy: bool = False
 ) -> Optimum[Reached]:
-    objective, settle = objectives[0], long_run.best if maximise else long_run.worst
-    condition = task.condition(objective)
+    parts, settle = conjuncts(task, objectives), long_run.best if maximise else long_run.worst
+    direct_parts = [part for part in parts if part.is_direct]
+    lasting = [part for part in parts if not part.is_direct]
+    if objectives[0].size is None:
+        return settle(task, parts) if lasting else _direct_bounded(task, parts[0], maximise)
     # To spoil FW, a scheduler has to know the open window, which the value alone does not need.
-    spoils = needs_strategy and not maximise and not objective.is_direct
-    if objective.size is not None and (len(objectives) > 1 or spoils or condition.may_stall):
+    spoils = needs_strategy and not maximise and bool(lasting)
+    if spoils or any(part.condition.may_stall for part in parts):
         joint = conjoin(task, objectives)
         answer = priorities.optimum(joint.task, joint.priorities, maximise=maximise)
         return answer.in_parent(joint.product)
-    if not objective.is_direct:
-        return settle(task, condition, objective.size)
-    if objective.size is not None:
-        return (direct.best if maximise else direct.worst)(task, condition, objective.size)
-    # DBW holds iff the moments with no window open go on for ever, at bounded distances.
-    unfolding = unfold(condition.unbounded_monitor(), task.starts, max_states=task.max_states)
-    tracked = task.on(unfolding.product, unfolding.starts)
-    answer = settle(tracked, avoiding(unfolding.arena, ~unfolding.fresh), None)
-    return answer.in_parent(unfolding.product)
+
+    def solve(task: Task, parts: Sequence[Conjunct], lost: Mask) -> Optimum[Reached]:
+        if lasting:
+            return settle(task, parts, lost)
+        condition, size = parts[0].condition, parts[0].size
+        if maximise:
+            return direct.best(task, condition, size, lost, needs_strategy=needs_strategy)
+        return direct.worst(task, condition, size, lost)
+
+    outer, inner = (direct_parts, lasting) if lasting else (parts[:-1], parts[-1:])
+    if not outer:
+        return solve(task, inner, np.zeros(task.arena.states, bool))
+    watching, product, lost = watched(task, outer)
+    return solve(watching, [part.on(product) for part in inner], lost).in_parent(product)
+
+
+def _direct_bounded(task: Task, part: Conjunct, maximise: bool) -> Optimum[Reached]:
+    """DBW holds iff the moments with no window open recur, at bounded distances."""
+    unfolding = unfold(part.condition.unbounded_monitor(), task.starts, max_states=task.max_states)
+    closing = part._replace(condition=avoiding(unfolding.arena, ~unfolding.fresh))
+    settle = long_run.best if maximise else long_run.worst
+    return settle(task.on(unfolding.product, unfolding.starts), [closing]).in_parent(
+        unfolding.product
+    )
 
 
 def certain(task: Task, objectives: Sequence[Objective], *, maximise: bool) -> Mask:

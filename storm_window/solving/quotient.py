@@ -11,9 +11,9 @@ import numpy as np
 from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import Subgame, attractor
 from storm_window.graph.derived import part_of
+from storm_window.graph.qualitative import LOSE, WIN
 from storm_window.graph.search import explore
 from storm_window.solving.task import Task
-from storm_window.storm.batches import LOSE, WIN
 from storm_window.storm.components import Components
 from storm_window.storm.reachability import Reachability
 from storm_window.support.numeric.arrays import (
@@ -112,10 +112,10 @@ class BestComponent:
             (staying, indices(payoff[staying])),
         )
         arena = quotient.arena
-        self._safe = Subgame(arena).remove(mask_of(LOSE, arena.states))
-        impossible = ~attractor(arena, mask_of(WIN, arena.states)).states
+        lost = mask_of(LOSE, arena.states)
+        self._safe = Subgame(arena).remove(lost)
         self.reachability = Reachability(
-            arena, quotient.probabilities, self._safe.alive, impossible, quotient.node[task.starts]
+            arena, quotient.probabilities, self._safe.alive, lost, quotient.node[task.starts]
         )
 
     @property

@@ -10,6 +10,7 @@ from storm_window.graph.derived import outside
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.solving import priorities
 from storm_window.solving.conjunction import conjoin
+from storm_window.solving.nesting import conjuncts, joint_game
 from storm_window.solving.task import Task
 from storm_window.support.numeric.arrays import Indices, Mask, positions_of
 from storm_window.windows.condition import Condition
@@ -19,9 +20,14 @@ from storm_window.windows.signal import Objective
 
 def sure(task: Task, objectives: Sequence[Objective]) -> Game:
     """The game's verdict is meaningful at the task's starts."""
-    condition, size = task.condition(objectives[0]), objectives[0].size
-    if len(objectives) == 1 and (condition.has_games or size is None):
-        return condition.game(size) if objectives[0].is_direct else _eventually(condition, size)
+    parts = conjuncts(task, objectives)
+    # Without a game of its own, the last part would be unfolded again in each round.
+    is_cheap = parts[-1].condition.has_games or parts[-1].size is None
+    if is_cheap and not any(part.size is not None and part.condition.may_stall for part in parts):
+        if all(part.is_direct for part in parts):
+            return joint_game(parts)
+        if len(parts) == 1:
+            return _eventually(parts[0].condition, parts[0].size)
     joint = conjoin(task, objectives)
     choice = priorities.surely(joint.task.arena, joint.priorities)
     won = np.zeros(task.arena.states, bool)

@@ -70,7 +70,7 @@ def end_components(arena: Arena) -> Components:
     A strongly connected component that no choice leaves is an end component as it stands, and a
     choice that leaves one lies in none.
     """
-    number = strong_components(arena)
+    number = strong_components(arena).number
     leaving = _leaving(arena, number)
     is_open = mask_of(number[arena.choice_state[leaving]], arena.states + 1)[number]
     number[is_open] = -1

@@ -16,8 +16,9 @@ from stormpy.developer import storage
 
 from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import attractor
+from storm_window.graph.qualitative import LOSE, OPEN, WIN, Qualitative
 from storm_window.model.probabilities import Probabilities
-from storm_window.storm.batches import LOSE, SINKS, WIN, Batches
+from storm_window.storm.batches import SINKS, Batches
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_rational
 from storm_window.storm.umb import Archive
@@ -34,6 +35,8 @@ _SMALL = 10_000
 # With fewer branches a second process does not pay; with more it raises the peak of memory too far.
 _SIDE_BY_SIDE = range(100_000, 10_000_000)
 _WINNING, _LOSING = 'Pmax=? [F "win"]', 'Pmin=? [F "lose"]'
+# The values of a piece's sinks in each run.
+_SINKS = {_WINNING: (0.0, 1.0, 0.0), _LOSING: (1.0, 0.0, 0.0)}
 
 
 class Bounds(NamedTuple):
@@ -47,13 +50,14 @@ def sink_labels(states: int) -> dict[str, Mask]:
 
 
 class Iteration:
-    """On an arena whose only end components are the sinks LOSE and WIN."""
+    """On the open states, among which no end component may lie."""
 
-    def __init__(self, arena: Arena, probabilities: Probabilities) -> None:
+    def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
         self.arena, self.rounding = arena, _ROUNDING + probabilities.rounding
-        self.batches = Batches(arena, probabilities)
-        self.winning = mask_of(WIN, arena.states).astype(float)
-        self.losing = mask_of(LOSE, arena.states).astype(float)
+        self.graph, self.batches = graph, Batches(arena, probabilities, graph)
+        self.winning = (graph.verdict == WIN).astype(float)
+        # Without cycles one pass is exact, and needs no second run.
+        self.losing = np.zeros(0) if graph.is_acyclic else (graph.verdict == LOSE).astype(float)
         self.sweeps = 0
         self.has_stalled = False
 
@@ -76,16 +80,19 @@ class Iteration:
         return gap
 
     def _is_within(self, precision: float) -> bool:
-        return self.sweeps > 0 and bool(np.abs(self._gap()).max() / 2 + self.allowance <= precision)
+        if not self.sweeps:
+            return False
+        gap = 0 if self.graph.is_acyclic else np.abs(self._gap()).max()
+        return bool(gap / 2 + self.allowance <= precision)
 
     def refine(self, precision: float) -> bool:
         """Bring the bounds within 2 * precision. False if iteration will not get there."""
         if self._is_within(precision) or self.allowance >= precision or self.has_stalled:
             return self._is_within(precision)
-        if self.batches.is_acyclic:
+        if self.graph.is_acyclic:
             self._sweep(0, 1)
             return self._is_within(precision)
-        branches = self.arena.branches
+        branches = self.batches.branches
         tolerance = 1e-16 if branches < _SMALL else precision * 1e-2
         sweeps = min(max(200_000_000 // branches, 2_000), 20_000)
         budget = min(_MAX_SWEEPS, int(precision / 2 / self.rounding / self.batches.step_roundings))
@@ -103,38 +110,53 @@ class Iteration:
         return False
 
     def _sweep(self, tolerance: float, sweeps: int) -> None:
-        values = {_WINNING: self.winning, _LOSING: self.losing}
-        if self.batches.is_acyclic:  # One pass is then exact, and needs no second run.
-            del values[_LOSING]
+        is_acyclic = self.graph.is_acyclic
+        values = {_WINNING: self.winning} | ({} if is_acyclic else {_LOSING: self.losing})
         for states, arena, floats in self.batches.pieces(self.losing, self.winning):
             model = float_model(
                 Archive(arena, floats, count_up(1), labels=sink_labels(arena.states))
             )
-            starts = {
-                run: np.r_[known[: WIN + 1], 0, known[states]] for run, known in values.items()
-            }
-            found = _iterate(model, starts, tolerance, None if self.batches.is_acyclic else sweeps)
+            starts = {run: np.append(_SINKS[run], known[states]) for run, known in values.items()}
+            found = _iterate(model, starts, tolerance, None if is_acyclic else sweeps)
             for known, solved in zip(values.values(), found, strict=True):
                 known[states] = solved[SINKS:]
-            if self.batches.is_acyclic:
-                self.losing[states] = np.maximum(1 - self.winning[states], 0)
         self.sweeps += sweeps
 
-    def bounds(self) -> Bounds:
-        gap, winning = self._gap(), self.winning
-        estimate = winning + np.where(gap > self.allowance, gap / 2, 0)
+    def bounds(self, states: Indices | slice) -> Bounds:
+        winning = self.winning[states]
         # Sums and products of positive numbers err in proportion to the value.
         error = self.allowance * winning + UNDERFLOW
-        is_solved = self.batches.is_acyclic and self.sweeps
-        upper = winning + error if is_solved else 1 - self.losing + self.allowance
-        return Bounds(winning - error, estimate, upper)
+        if self.graph.is_acyclic:
+            return Bounds(winning - error, winning, winning + (error if self.sweeps else 1))
+        upper = 1 - self.losing[states]
+        gap = upper - winning
+        estimate = winning + np.where(gap > self.allowance, gap / 2, 0)
+        return Bounds(winning - error, estimate, upper + self.allowance)
 
     def best_choices(self) -> Indices:
-        """Without end components, choosing by a lower bound achieves at least that bound."""
-        # A bound of 0 is no guide, and the chance of winning must stay above 0.
-        chosen = attractor(self.arena, mask_of(WIN, self.arena.states)).choice
-        self.batches.improve(chosen, self.winning)
+        """For the open states. Choosing by a lower bound achieves at least that bound."""
+        arena, states = self.arena, self.graph.order
+        worth = np.nan_to_num(self.batches.worth(self.winning), copy=False)
+        most = np.maximum.reduceat(worth, arena.choice_start[:-1])
+        chosen: Indices = arena.first_choice(worth == most[arena.choice_state])[states]
+        if not most[states].all():
+            # A bound of 0 is no guide, and the chance of winning must stay above 0.
+            nearer = attractor(arena, self.graph.verdict == WIN, self.is_open).choice
+            chosen = np.where(most[states] > 0, chosen, nearer[states])
         return chosen
+
+    @property
+    def is_open(self) -> Mask:
+        """The choices of the open states."""
+        is_open: Mask = (self.graph.verdict == OPEN)[self.arena.choice_state]
+        return is_open
+
+    def candidates(self) -> Mask:
+        """The choices that the bounds do not prove to be worse than another."""
+        lower, _, upper = self.bounds(slice(None))
+        most = self.batches.worth(upper) * (1 + self.allowance) + UNDERFLOW
+        candidates: Mask = self.is_open & ~(most < lower[self.arena.choice_state])
+        return candidates
 
 
 def _iterate(

@@ -19,7 +19,8 @@ from storm_window.support.system.memory import require_memory
 
 
 @kernel
-def _merge(start: Indices, target: Indices, floats: Array) -> int:
+def merge_rows(start: Indices, target: Indices, floats: Array) -> int:
+    """`merged` in place. Gives the number of branches that are left."""
     written = first = 0
     for row in range(len(start) - 1):
         end = start[row + 1]
@@ -49,7 +50,7 @@ def _merge(start: Indices, target: Indices, floats: Array) -> int:
 def merged(arena: Arena, floats: Array) -> tuple[Arena, Array]:
     """As Storm wants it: in each choice, one branch for each target, in increasing order."""
     start, target, floats = arena.branch_start.copy(), arena.target.copy(), floats.copy()
-    count = _merge(start, target, floats)
+    count = merge_rows(start, target, floats)
     return Arena(arena.choice_start, start, target[:count]), floats[:count]
 
 

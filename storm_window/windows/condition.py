@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from storm_window.graph.arena import Arena
-from storm_window.graph.derived import Derived
+from storm_window.graph.attractors import Subgame
+from storm_window.graph.derived import Derived, part_of
 from storm_window.graph.strategies import StrategyGraph
-from storm_window.support.numeric.arrays import Array, Indices, count_up
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up
 from storm_window.support.phases import phase
-from storm_window.windows.games import Game, buchi_game, safety_game
+from storm_window.windows.games import Game, buchi_game, lost_game, safety_game
 from storm_window.windows.monitor import Monitor
 from storm_window.windows.unfolding import unfold
 
@@ -20,6 +21,8 @@ class Condition(ABC):
 
     # Whether `fixed_game` is much cheaper than the unfolding, and worth playing first.
     has_games: ClassVar[bool] = False
+    # How fast its unfolding grows, from 0 to 2. In a conjunction the dearest part comes last.
+    dearness: ClassVar[int] = 1
 
     arena: Arena
     signal: Any
@@ -69,5 +72,11 @@ class Condition(ABC):
         """It follows a window for ever, in finitely many states."""
 
     @phase("game")
-    def game(self, size: Any) -> Game:
-        return self.bounded_game() if size is None else self.fixed_game(size)
+    def game(self, size: Any, lost: Mask | None = None) -> Game:
+        """The controller must also keep out of the `lost` states."""
+        if lost is None or not lost.any():
+            return self.bounded_game() if size is None else self.fixed_game(size)
+        if not (safe := Subgame(self.arena).remove(lost).choices()).any():
+            return lost_game(self.arena)
+        part = part_of(self.arena, safe)
+        return self.on(part).game(size).in_parent(part)

@@ -5,6 +5,7 @@ This is the paper's two-player game. Its winning region decides which end compon
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,11 @@ def safety_game(arena: Arena, unsafe: Mask) -> Game:
     return Game(
         safe.alive, lambda seeds: memoryless(arena, arena.first_choice(safe.choices()), seeds)
     )
+
+
+def lost_game(arena: Arena) -> Game:
+    nowhere = np.zeros(arena.states, bool)
+    return Game(nowhere, partial(memoryless, arena, arena.choice_start[:-1]))
 
 
 def without_losing_loops(arena: Arena, losing_steps: Mask) -> Subgame:

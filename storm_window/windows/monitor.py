@@ -43,6 +43,8 @@ class Frontier(NamedTuple):
     keeps_age: bool
     # JUST_FAILED, LOST, or 0 for a sink.
     after_failure: int
+    # The states that count as a failure.
+    lost: Mask
     nodes: Nodes
     # For each state, its node of age 0 and its first other one, which need no hashing.
     fresh: Indices
@@ -103,8 +105,8 @@ def find_slot(
 @inlined
 def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Frontier) -> int:
     """Expand nodes in turn. Gives DONE, NEEDS_ROOM, or the branch at which a step is MISSING."""
-    (choice_start, branch_start, target), keeps_age, after_failure, nodes = frontier[:4]
-    fresh, first_open, slots, successor, counts = frontier[4:]
+    (choice_start, branch_start, target), keeps_age, after_failure, lost, nodes = frontier[:5]
+    fresh, first_open, slots, successor, counts = frontier[5:]
     while counts[EXPANDED] < counts[FOUND]:
         node, edge = counts[EXPANDED], counts[EDGES]
         first = branch_start[choice_start[nodes.state[node]]]
@@ -114,7 +116,7 @@ def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Fron
         own_age, own_value = wide(nodes.age[node]), nodes.value[node]
         for branch in range(first, end):
             state, age, value = wide(target[branch]), wide(FAILED), wide(0)
-            if own_age != LOST:
+            if own_age != LOST and not lost[state]:
                 age, value = step(parameters, wide(branch), state, max(own_age, 0), own_value)
             if age == MISSING:
                 return branch

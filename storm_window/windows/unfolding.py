@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
+from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.derived import Derived, Memory
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import kernel, wide
 from storm_window.support.limits import MAX_DEFAULT_STATES, MAX_INDEX
-from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, gather_rows, indices
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices
 from storm_window.support.phases import phase, report
 from storm_window.support.system.memory import available_memory
 from storm_window.windows.monitor import (
@@ -65,25 +65,43 @@ class Unfolding:
         return self.product.arena
 
 
-def _grown(array: Array, length: int) -> Array:
-    longer = np.empty(length, array.dtype)
-    longer[: len(array)] = array[:length]
-    return longer
+@kernel
+def _lay_out(
+    forward: Rows, states: Indices, sinks: tuple[int, int], unfolded: Rows, origin: Indices
+) -> None:
+    """Give each node the rows of its state, and each edge into a sink that sink's number."""
+    choice_start, branch_start, _ = forward
+    own_choice_start, own_branch_start, successor = unfolded
+    row = edge = 0
+    for node, state in enumerate(states):
+        for choice in range(choice_start[state], choice_start[state + 1]):
+            for branch in range(branch_start[choice], branch_start[choice + 1]):
+                origin[edge] = branch
+                if successor[edge] < 0:
+                    successor[edge] = sinks[0] if successor[edge] == TO_FAILURE else sinks[1]
+                edge += 1
+            row += 1
+            own_branch_start[row] = edge
+        own_choice_start[node + 1] = row
+
+
+def _resize(array: Array, length: int) -> None:
+    """In place, so that a large array is never held twice. No view of it may exist."""
+    array.resize(length, refcheck=False)
 
 
 class _Unfolder:
     def __init__(
-        self, monitor: Monitor, seeds: Indices, won: Mask | None, most: int | None
+        self, monitor: Monitor, starts: Indices, won: Mask, lost: Mask, most: int | None
     ) -> None:
-        arena = monitor.arena
-        self.monitor, self.max_states, self.memory = monitor, most, 0
+        arena, seeds = monitor.arena, starts[~(won | lost)[starts]]
+        self.monitor, self.lost, self.max_states, self.memory = monitor, lost, most, 0
         self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
         self.fresh = np.full(arena.states, -1, np.int32)
         self.first_open = self.fresh.copy()
         self.fresh[seeds] = count_up(len(seeds))
-        if won is not None:
-            self.fresh[won] = TO_VICTORY
-        self.nodes = Nodes(seeds.copy(), np.zeros_like(seeds), np.zeros(len(seeds), np.int64))
+        self.fresh[won] = TO_VICTORY
+        self.nodes = Nodes(seeds, np.zeros_like(seeds), np.zeros(len(seeds), np.int64))
         self.slots, self.successor = indices([-1]), indices([])
         self.counts = np.array([0, len(seeds), 0])
 
@@ -94,7 +112,7 @@ class _Unfolder:
                 self._make_room()
             else:
                 monitor.supply(int(self.nodes.value[self.counts[EXPANDED]]), status)
-            rules = monitor.arena.forward, monitor.keeps_age, int(after_failure)
+            rules = monitor.arena.forward, monitor.keeps_age, int(after_failure), self.lost
             books = self.fresh, self.first_open, self.slots
             status = monitor.expand(
                 Frontier(*rules, self.nodes, *books, self.successor, self.counts)
@@ -128,12 +146,13 @@ class _Unfolder:
             report(f"unfolding: {counted(found, 'state')}")
         if found + self.widest > len(self.nodes.state):
             room = min(max(2 * found, 1024), limit) + self.widest
-            self.nodes = Nodes(*(_grown(column, room) for column in self.nodes))
+            for column in self.nodes:
+                _resize(column, room)
             if 3 * room > 2 * len(self.slots):
                 self.slots = np.full(1 << (3 * room // 2).bit_length(), -1, np.int32)
                 _rehash(self.nodes, found, self.first_open, self.slots, self.monitor.keeps_age)
         if edges + self.widest > len(self.successor):
-            self.successor = _grown(self.successor, max(2 * edges, 4096) + self.widest)
+            _resize(self.successor, max(edges + edges // 4, 4096) + self.widest)
 
 
 @phase("unfold")
@@ -143,33 +162,44 @@ def unfold(
     after_failure: AfterFailure = AfterFailure.SINK,
     *,
     won: Mask | None = None,
+    lost: Mask | None = None,
     max_states: int | None = None,
 ) -> Unfolding:
-    """Unfold from distinct starts. A `won` state with no window open leads to a second sink."""
-    arena = monitor.arena
-    unfolder = _Unfolder(monitor, starts if won is None else starts[~won[starts]], won, max_states)
+    """Unfold from distinct starts.
+
+    A `won` state with no window open leads to a second sink. Entering a `lost` state is a failure;
+    a start may be one only if failures lead to the sink.
+    """
+    arena, nowhere = monitor.arena, np.zeros(monitor.arena.states, bool)
+    won, lost = (nowhere if states is None else states for states in (won, lost))
+    unfolder = _Unfolder(monitor, starts, won, lost, max_states)
     unfolder.run(after_failure)
     _, count, edges = unfolder.counts.tolist()
-    successor, entry = unfolder.successor[:edges], unfolder.fresh[starts]
-    sinks = [s for s in (TO_FAILURE, TO_VICTORY) if (successor == s).any() or (entry == s).any()]
-    for node, sink in enumerate(sinks, count):
-        successor[successor == sink] = entry[entry == sink] = node
-    steps, none = count_up(len(sinks)), np.full(len(sinks), -1, np.int32)
-    state, age, value = (np.append(column[:count], none) for column in unfolder.nodes)
+    (state, age, value), successor = unfolder.nodes, unfolder.successor
+    entry = unfolder.fresh[starts]
     del unfolder
+    sinks = [s for s in (TO_FAILURE, TO_VICTORY) if s in entry or s in successor[:edges]]
+    for node, sink in enumerate(sinks, count):
+        entry[entry == sink] = node
+    for column, length in ((state, count), (age, count), (value, count), (successor, edges)):
+        _resize(column, length + len(sinks))
+        column[length:] = -1
+    choices = int(np.diff(arena.choice_start)[state[:count]].sum())
+    rows = (np.zeros(length + len(sinks) + 1, np.int32) for length in (count, choices))
+    unfolded, origin = Arena(next(rows), next(rows), successor), np.empty_like(successor)
+    sink_nodes = count, count + len(sinks) - 1
+    _lay_out(arena.forward, state[:count], sink_nodes, unfolded.forward, origin)
+    # Each sink has one choice, a loop.
+    loops = count_up(len(sinks))
+    successor[edges:], origin[edges:] = count + loops, -1
+    unfolded.choice_start[count + 1 :] = choices + 1 + loops
+    unfolded.branch_start[choices + 1 :] = edges + 1 + loops
     failed = age < 0
     failed[count:] = [sink == TO_FAILURE for sink in sinks]
-    choice_start, choice = gather_rows(arena.choice_start, state[:count])
-    branch_start, branch = gather_rows(arena.branch_start, choice)
-    unfolded = Arena(
-        np.append(choice_start, choice_start[-1] + 1 + steps),
-        np.append(branch_start, branch_start[-1] + 1 + steps),
-        np.append(successor, count + steps),
-    )
     memory = Memory(
         (age if monitor.keeps_age else np.minimum(age, 1), value), partial(_describe, monitor)
     )
-    product = Derived(unfolded, arena, state, np.append(branch, none), memory)
+    product = Derived(unfolded, arena, state, origin, memory)
     return Unfolding(product, entry, failed, age == 0, value)
 
 

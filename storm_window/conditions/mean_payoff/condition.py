@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from storm_window.conditions.mean_payoff import bounded_game, fixed_game
-from storm_window.conditions.mean_payoff.monitor import Parameters, SumMonitor
+from storm_window.conditions.mean_payoff.monitor import Parameters, SumMonitor, hope_table
 from storm_window.conditions.mean_payoff.signal import MeanSignal
 from storm_window.support.errors import UnsupportedError
 from storm_window.support.numeric.arrays import indices
@@ -16,6 +16,7 @@ from storm_window.windows.monitor import Monitor, steps_before
 @dataclass(frozen=True, eq=False)
 class MeanPayoff(Condition):
     has_games: ClassVar[bool] = True
+    dearness: ClassVar[int] = 2
 
     signal: MeanSignal
 
@@ -24,7 +25,8 @@ class MeanPayoff(Condition):
         wait = steps_before(self.arena, letters > 0) if looks_ahead else indices([])
         others = letters[letters <= 0]
         best_while_waiting = int(others.max()) if len(others) else 0
-        parameters = Parameters(letters, size, wait, best_while_waiting, int(letters.max()))
+        hope = hope_table(self.arena, letters, size if looks_ahead else 0)
+        parameters = Parameters(letters, size, wait, best_while_waiting, int(letters.max()), hope)
         word = "sum" if self.signal.threshold == 0 else "excess"
         return SumMonitor(self.arena, parameters, unit, word)
 

@@ -19,6 +19,7 @@ from storm_window.windows.monitor import Monitor, steps_before
 @dataclass(frozen=True, eq=False)
 class Parity(Condition):
     has_games: ClassVar[bool] = True
+    dearness: ClassVar[int] = 0
 
     signal: ParitySignal
 

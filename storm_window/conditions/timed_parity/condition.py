@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from storm_window.windows.timed import TimedCondition
 
 @dataclass(frozen=True, eq=False)
 class TimedParity(TimedCondition):
+    dearness: ClassVar[int] = 0
+
     signal: TimedParitySignal
 
     @property
