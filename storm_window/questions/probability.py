@@ -40,6 +40,12 @@ class Probability(Quantity):
     def objectives(self) -> list[Objective]:
         return self._objectives
 
+    @property
+    def watches_failures(self) -> bool:
+        """The best strategy for FW pays no heed to windows on its way to an end component."""
+        is_direct = all(own.is_direct for own in self.objectives)
+        return super().watches_failures and (is_direct or not self.maximise)
+
     def solve(self) -> Solution:
         request, first = self.request, self.objectives[0]
         if request.needs_strategy and first.is_bounded and not self.maximise:

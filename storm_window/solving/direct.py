@@ -12,7 +12,7 @@ from storm_window.graph.derived import uncontrolled
 from storm_window.graph.search import explore
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.solving.quotient import BestComponent
-from storm_window.solving.task import Optimum, Task
+from storm_window.solving.task import Optimum, Task, no_strategy
 from storm_window.storm.components import end_components
 from storm_window.storm.reachability import Reachability
 from storm_window.storm.values import Reached
@@ -39,9 +39,18 @@ def certain_states(
     return played.game(size, lost).won
 
 
-def _unfolded(task: Task, condition: Condition, size: Any, won: Mask, lost: Mask) -> Unfolding:
-    monitor = condition.monitor(size, looks_ahead=not (won | lost)[task.starts].all())
-    return unfold(monitor, task.starts, won=won, lost=lost, max_states=task.max_states)
+def _unfolded(
+    task: Task, condition: Condition, size: Any, decided: tuple[Mask, Mask], needs_strategy: bool
+) -> Unfolding:
+    won, lost = decided
+    return unfold(
+        condition.monitor(size, looks_ahead=not (won | lost)[task.starts].all()),
+        task.starts,
+        won=won,
+        lost=lost,
+        skips=not needs_strategy,
+        max_states=task.max_states,
+    )
 
 
 def best(
@@ -54,7 +63,7 @@ def best(
         # A run that never fails ends in the winning region. A controller follows the windows even
         # where it cannot get there, since it reports when one fails.
         lost = ~attractor(task.arena, won).states
-    unfolding = _unfolded(task, condition, size, won, lost)
+    unfolding = _unfolded(task, condition, size, (won, lost), needs_strategy)
     arena = unfolding.arena
     with phase("solve"):
         # Any end component without the failure sink is safe, and the game has left none of those.
@@ -75,13 +84,13 @@ def best(
         nearer, outside = attractor(task.arena, refuge.won).choice, ~refuge.won
         recovery = np.where(nearer >= 0, nearer, task.arena.choice_start[:-1])
         pieces = [
-            (~won & ~lost, _through(task, unfolding, choice)),
+            (~won, _through(task, unfolding, choice)),
             (outside, lambda seeds: memoryless(task.arena, recovery, seeds, outside).named("lost")),
             (refuge.won, refuge.strategy),
         ]
         return _with_losses(assemble(task.arena, task.starts, pieces), unfolding, choice, "lost")
 
-    return Optimum(Reached(reachability), strategy, arena.states)
+    return Optimum(Reached(reachability), strategy if needs_strategy else no_strategy, arena.states)
 
 
 def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
@@ -95,11 +104,13 @@ def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
     return Game(product.lifted(safe & unfolding.fresh), strategy)
 
 
-def worst(task: Task, condition: Condition, size: Any, lost: Mask) -> Optimum[Reached]:
+def worst(
+    task: Task, condition: Condition, size: Any, lost: Mask, *, needs_strategy: bool
+) -> Optimum[Reached]:
     immune = np.zeros(task.arena.states, bool)
     if condition.has_games:
         immune = certain_states(condition, size, lost, maximise=False)
-    unfolding = _unfolded(task, condition, size, immune, lost)
+    unfolding = _unfolded(task, condition, size, (immune, lost), needs_strategy)
     components = end_components(unfolding.arena)
     failing = indices(components.meeting(unfolding.failed))
     best_component = BestComponent(
@@ -110,7 +121,9 @@ def worst(task: Task, condition: Condition, size: Any, lost: Mask) -> Optimum[Re
         return until_decided(task, unfolding, best_component.choices(unfolding.failed)[0], "lost")
 
     return Optimum(
-        Reached.complement(best_component.reachability), strategy, unfolding.arena.states
+        Reached.complement(best_component.reachability),
+        strategy if needs_strategy else no_strategy,
+        unfolding.arena.states,
     )
 
 

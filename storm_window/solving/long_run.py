@@ -16,7 +16,7 @@ from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, me
 from storm_window.solving.direct import certain_states
 from storm_window.solving.nesting import Conjunct, joint_game
 from storm_window.solving.quotient import BestComponent
-from storm_window.solving.task import Optimum, Task
+from storm_window.solving.task import Optimum, Task, no_strategy
 from storm_window.storm.components import Components, end_components
 from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Indices, Mask, indices
@@ -97,8 +97,5 @@ def worst(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Op
         immune = certain_states(part.condition.on(union), part.size, maximise=False)
         spoilable |= union.lifted(~immune)
     best_component = BestComponent(task, components, indices(components.meeting(spoilable)))
-
-    def strategy() -> StrategyGraph:
-        raise AssertionError("a strategy to spoil windows needs their monitor")
-
-    return Optimum(Reached.complement(best_component.reachability), strategy)
+    # A strategy to spoil windows needs their monitor.
+    return Optimum(Reached.complement(best_component.reachability), no_strategy)

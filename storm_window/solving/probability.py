@@ -1,12 +1,14 @@
 """The greatest or least probability of an objective."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from storm_window.conditions.table import avoiding
 from storm_window.solving import direct, long_run, priorities
 from storm_window.solving.conjunction import conjoin
+from storm_window.solving.lumped import on_the_lumped
 from storm_window.solving.nesting import Conjunct, conjuncts, watched
 from storm_window.solving.task import Optimum, Task
 from storm_window.storm.values import Reached
@@ -17,6 +19,17 @@ from storm_window.windows.unfolding import unfold
 
 def probability(
     task: Task, objectives: Sequence[Objective], *, maximise: bool, needs_strategy: bool = False
+) -> Optimum[Reached]:
+    solve = partial(_optimum, maximise=maximise, needs_strategy=needs_strategy)
+    first, *others = objectives
+    unfolds = others or first.is_direct or not task.condition(first).has_games
+    if needs_strategy or first.size is None or not unfolds:
+        return solve(task, objectives)
+    return on_the_lumped(solve, task, objectives)
+
+
+def _optimum(
+    task: Task, objectives: Sequence[Objective], *, maximise: bool, needs_strategy: bool
 ) -> Optimum[Reached]:
     parts, settle = conjuncts(task, objectives), long_run.best if maximise else long_run.worst
     direct_parts = [part for part in parts if part.is_direct]
@@ -33,10 +46,10 @@ def probability(
     def solve(task: Task, parts: Sequence[Conjunct], lost: Mask) -> Optimum[Reached]:
         if lasting:
             return settle(task, parts, lost)
-        condition, size = parts[0].condition, parts[0].size
-        if maximise:
-            return direct.best(task, condition, size, lost, needs_strategy=needs_strategy)
-        return direct.worst(task, condition, size, lost)
+        last, *_ = parts
+        return (direct.best if maximise else direct.worst)(
+            task, last.condition, last.size, lost, needs_strategy=needs_strategy
+        )
 
     outer, inner = (direct_parts, lasting) if lasting else (parts[:-1], parts[-1:])
     if not outer:

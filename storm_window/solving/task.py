@@ -49,3 +49,7 @@ class Optimum(Generic[V]):
         else:
             self.values.exact()
         return self
+
+
+def no_strategy() -> StrategyGraph:
+    raise AssertionError("this was solved for its value alone")

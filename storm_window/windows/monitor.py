@@ -28,6 +28,9 @@ JUST_FAILED, LOST = -1, -2
 TO_FAILURE, TO_VICTORY = -1, -2
 DONE, NEEDS_ROOM = -1, -2
 EXPANDED, FOUND, EDGES = range(3)
+STOPS_HERE, FAILS_HERE = -1, -2
+# An edge passes at most this many states, so that it gets out of a cycle of them.
+_LONGEST_PASSAGE = 16
 
 
 class Nodes(NamedTuple):
@@ -43,8 +46,8 @@ class Frontier(NamedTuple):
     keeps_age: bool
     # JUST_FAILED, LOST, or 0 for a sink.
     after_failure: int
-    # The states that count as a failure.
-    lost: Mask
+    # For each state: FAILS_HERE, STOPS_HERE, or its only branch if it needs no node.
+    passage: Indices
     nodes: Nodes
     # For each state, its node of age 0 and its first other one, which need no hashing.
     fresh: Indices
@@ -105,7 +108,7 @@ def find_slot(
 @inlined
 def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Frontier) -> int:
     """Expand nodes in turn. Gives DONE, NEEDS_ROOM, or the branch at which a step is MISSING."""
-    (choice_start, branch_start, target), keeps_age, after_failure, lost, nodes = frontier[:5]
+    (choice_start, branch_start, target), keeps_age, after_failure, passage, nodes = frontier[:5]
     fresh, first_open, slots, successor, counts = frontier[5:]
     while counts[EXPANDED] < counts[FOUND]:
         node, edge = counts[EXPANDED], counts[EDGES]
@@ -115,11 +118,18 @@ def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Fron
             return NEEDS_ROOM
         own_age, own_value = wide(nodes.age[node]), nodes.value[node]
         for branch in range(first, end):
-            state, age, value = wide(target[branch]), wide(FAILED), wide(0)
-            if own_age != LOST and not lost[state]:
-                age, value = step(parameters, wide(branch), state, max(own_age, 0), own_value)
-            if age == MISSING:
-                return branch
+            taken, state, age, value = wide(branch), wide(0), max(own_age, 0), own_value
+            for passed in range(_LONGEST_PASSAGE):
+                entered, following = wide(target[taken]), (wide(FAILED), wide(0))
+                if own_age != LOST and passage[entered] != FAILS_HERE:
+                    following = step(parameters, taken, entered, age, value)
+                if following[0] == MISSING:
+                    if passed == 0:
+                        return branch
+                    break
+                taken, state, (age, value) = wide(passage[entered]), entered, following
+                if taken < 0 or age == FAILED or (age == 0 and fresh[state] == TO_VICTORY):
+                    break
             if age == FAILED:
                 age, value = after_failure, 0
                 if after_failure == 0:

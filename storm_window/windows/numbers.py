@@ -62,6 +62,10 @@ class WeightedSignal(Signal):
         return replace(self, weights=self.weights[branches])
 
     @property
+    def readings(self) -> list[Array]:
+        return [self.weights.scaled]
+
+    @property
     def paid(self) -> tuple[Weights, ...]:
         return (self.weights,)
 

@@ -66,6 +66,11 @@ class Signal(ABC):
     def paid(self) -> tuple[Weights, ...]:
         """What a controller may have to be told of a step, since its states do not show it."""
 
+    @property
+    @abstractmethod
+    def readings(self) -> list[Array]:
+        """Whole numbers for each branch. Two branches that agree in all of them read alike."""
+
     @abstractmethod
     def letter(self, branch: int) -> Fraction: ...
 

@@ -11,15 +11,17 @@ from storm_window.graph.derived import Derived, Memory
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import kernel, wide
 from storm_window.support.limits import MAX_DEFAULT_STATES, MAX_INDEX
-from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices, members
 from storm_window.support.phases import phase, report
 from storm_window.support.system.memory import available_memory
 from storm_window.windows.monitor import (
     DONE,
     EXPANDED,
+    FAILS_HERE,
     JUST_FAILED,
     LOST,
     NEEDS_ROOM,
+    STOPS_HERE,
     TO_FAILURE,
     TO_VICTORY,
     Frontier,
@@ -92,10 +94,10 @@ def _resize(array: Array, length: int) -> None:
 
 class _Unfolder:
     def __init__(
-        self, monitor: Monitor, starts: Indices, won: Mask, lost: Mask, most: int | None
+        self, monitor: Monitor, starts: Indices, won: Mask, passage: Indices, most: int | None
     ) -> None:
-        arena, seeds = monitor.arena, starts[~(won | lost)[starts]]
-        self.monitor, self.lost, self.max_states, self.memory = monitor, lost, most, 0
+        arena, seeds = monitor.arena, starts[~won[starts] & (passage[starts] != FAILS_HERE)]
+        self.monitor, self.passage, self.max_states, self.memory = monitor, passage, most, 0
         self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
         self.fresh = np.full(arena.states, -1, np.int32)
         self.first_open = self.fresh.copy()
@@ -112,7 +114,7 @@ class _Unfolder:
                 self._make_room()
             else:
                 monitor.supply(int(self.nodes.value[self.counts[EXPANDED]]), status)
-            rules = monitor.arena.forward, monitor.keeps_age, int(after_failure), self.lost
+            rules = monitor.arena.forward, monitor.keeps_age, int(after_failure), self.passage
             books = self.fresh, self.first_open, self.slots
             status = monitor.expand(
                 Frontier(*rules, self.nodes, *books, self.successor, self.counts)
@@ -155,6 +157,18 @@ class _Unfolder:
             _resize(self.successor, max(edges + edges // 4, 4096) + self.widest)
 
 
+def _passages(arena: Arena, lost: Mask | None, skips: bool) -> Indices:
+    passage = np.full(arena.states, STOPS_HERE, np.int32)
+    if skips:
+        first = arena.branch_start[arena.choice_start]
+        states = members(np.diff(first) == 1)
+        states = states[arena.target[first[states]] != states]
+        passage[states] = first[states]
+    if lost is not None:
+        passage[lost] = FAILS_HERE
+    return passage
+
+
 @phase("unfold")
 def unfold(
     monitor: Monitor,
@@ -163,16 +177,18 @@ def unfold(
     *,
     won: Mask | None = None,
     lost: Mask | None = None,
+    skips: bool = False,
     max_states: int | None = None,
 ) -> Unfolding:
     """Unfold from distinct starts.
 
     A `won` state with no window open leads to a second sink. Entering a `lost` state is a failure;
-    a start may be one only if failures lead to the sink.
+    a start may be one only if failures lead to the sink. If it `skips` the states with only one
+    branch, it keeps the probability of each sink, but an edge is no longer one step.
     """
-    arena, nowhere = monitor.arena, np.zeros(monitor.arena.states, bool)
-    won, lost = (nowhere if states is None else states for states in (won, lost))
-    unfolder = _Unfolder(monitor, starts, won, lost, max_states)
+    arena = monitor.arena
+    won = np.zeros(arena.states, bool) if won is None else won
+    unfolder = _Unfolder(monitor, starts, won, _passages(arena, lost, skips), max_states)
     unfolder.run(after_failure)
     _, count, edges = unfolder.counts.tolist()
     (state, age, value), successor = unfolder.nodes, unfolder.successor

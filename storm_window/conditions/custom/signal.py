@@ -27,6 +27,10 @@ class CustomSignal(Signal):
         return replace(self, weights=self.weights[branches])
 
     @property
+    def readings(self) -> list[Array]:
+        return [self.weights.scaled]
+
+    @property
     def paid(self) -> tuple[Weights, ...]:
         return (self.weights,)
 

@@ -53,6 +53,10 @@ class ParitySignal(Signal):
         return replace(self, index=self.index[branches])
 
     @property
+    def readings(self) -> list[Array]:
+        return [self.index]
+
+    @property
     def paid(self) -> tuple[Weights, ...]:
         return ()
 

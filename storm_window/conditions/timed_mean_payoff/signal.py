@@ -41,6 +41,10 @@ class TimedMeanSignal(Signal):
         return replace(self, **parts)
 
     @property
+    def readings(self) -> list[Array]:
+        return [self.weights.scaled, self.clock.time.scaled]
+
+    @property
     def paid(self) -> tuple[Weights, ...]:
         return self.weights, self.clock.time
 

@@ -28,6 +28,10 @@ class TimedParitySignal(Signal):
         return replace(self, untimed=self.untimed[branches], clock=self.clock[branches])
 
     @property
+    def readings(self) -> list[Array]:
+        return [self.untimed.index, self.clock.ticks]
+
+    @property
     def paid(self) -> tuple[Weights, ...]:
         return (self.clock.time,)
 

@@ -91,7 +91,7 @@ def resource_errors() -> Iterator[None]:
             "or more memory."
         ) from None
     except RecursionError:
-        raise ModelLimitError("an expression is nested past the limit,. Simplify it.") from None
+        raise ModelLimitError("an expression is nested past the limit. Simplify it.") from None
     finally:
         # The last one out, of whichever thread, puts back what the first one found.
         frames = _frames_before.pop()
