@@ -11,7 +11,7 @@ import numpy as np
 
 from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.cycles import StrongComponents, strong_components
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import kernel, unsigned, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 LOSE, WIN, OPEN = 0, 1, 2
@@ -24,26 +24,24 @@ class _PerState(NamedTuple):
 
 
 @kernel
-def _judge(forward: Rows, states: Indices, known: _PerState) -> bool:
-    """Judge one component, whose states count as lost so far. Gives whether it can be won."""
+def _judge(forward: Rows, state: int, known: _PerState) -> bool:
+    """The states of its own component count as lost so far. Gives whether it leads to any other."""
     (choice_start, branch_start, target), verdict = forward, known.verdict
-    can_win = False
-    for state in states:
-        longest = 0
-        for choice in range(choice_start[state], choice_start[state + 1]):
-            wins = others = later = 0
-            for branch in range(branch_start[choice], branch_start[choice + 1]):
-                end = target[branch]
-                others += end != state
-                if verdict[end] != LOSE:
-                    can_win, wins = True, wins + (verdict[end] == WIN)
-                    later = max(later, known.longest_path[end])
-            longest = max(longest, later + branch_start[choice + 1] - branch_start[choice])
-            if wins == others > 0:
-                verdict[state], known.sure_choice[state] = WIN, choice
-                break
-        if verdict[state] != WIN:
-            known.longest_path[state] = longest
+    can_win, longest = False, 0
+    for choice in range(unsigned(choice_start[state]), unsigned(choice_start[state + 1])):
+        first, end = unsigned(branch_start[choice]), unsigned(branch_start[choice + 1])
+        wins = others = later = 0
+        for branch in range(first, end):
+            successor = unsigned(target[branch])
+            others += target[branch] != state
+            wins += verdict[successor] == WIN
+            can_win |= verdict[successor] != LOSE
+            later = max(later, known.longest_path[successor] * (verdict[successor] == OPEN))
+        if wins == others > 0:
+            verdict[state], known.sure_choice[state] = WIN, choice
+            return True
+        longest = max(longest, later + wide(end) - wide(first))
+    known.longest_path[state] = longest
     return can_win
 
 
@@ -52,17 +50,17 @@ def _sort_out(forward: Rows, components: StrongComponents, known: _PerState) -> 
     """Move the open states to the front of the order. Gives how many, and if any share a cycle."""
     number, order = components
     first = kept = 0
-    has_cycles = False
+    has_cycles = can_win = False
     for end in range(1, len(order) + 1):
+        can_win |= _judge(forward, wide(order[end - 1]), known)
         if end == len(order) or number[order[end]] != number[order[first]]:
-            if _judge(forward, order[first:end], known):
-                before = kept
-                for state in order[first:end]:
-                    if known.verdict[state] != WIN:
-                        known.verdict[state], order[kept] = OPEN, state
-                        kept += 1
-                has_cycles |= kept - before > 1
-            first = end
+            before = kept
+            for place in range(first, end if can_win else first):
+                if known.verdict[order[place]] != WIN:
+                    known.verdict[order[place]], order[kept] = OPEN, order[place]
+                    kept += 1
+            has_cycles |= kept - before > 1
+            first, can_win = end, False
     return kept, has_cycles
 
 

@@ -15,7 +15,7 @@ from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.qualitative import Qualitative
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.writing import merge_rows
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices, count_up, indices, offsets_of
 
 # A piece starts with the sinks LOSE and WIN, and a third for what its exits leave undecided.
@@ -54,21 +54,25 @@ def _fold(
     row = written = SINKS
     for state in states:
         for choice in range(choice_start[state], choice_start[state + 1]):
-            leaving, first = _leaving(forward, odds, state, choice), written
-            lose = win = unknown = 0.0
-            for branch in range(branch_start[choice], branch_start[choice + 1]):
-                end, share = target[branch], odds[1][odds[0][branch]] / leaving
-                if end == state:
-                    continue
-                if local[end] >= 0:
-                    new_target[written], floats[written] = local[end], share
-                    written += 1
-                elif len(losing):
-                    lose, win = lose + share * losing[end], win + share * winning[end]
-                    unknown += share * (1 - losing[end] - winning[end])
-                else:
-                    lose, win = lose + share * (1 - winning[end]), win + share * winning[end]
-            for sink, share in enumerate((lose, win, unknown)):
+            leaving, first = 1.0, written
+            branches = range(unsigned(branch_start[choice]), unsigned(branch_start[choice + 1]))
+            for branch in branches:
+                if target[branch] == state:
+                    leaving = _leaving(forward, odds, state, choice)
+            exits = lose = win = 0.0
+            for branch in branches:
+                end = unsigned(target[branch])
+                share = odds[1][odds[0][branch]] * (target[branch] != state)
+                share = share if leaving == 1 else share / leaving
+                # This is written without a test, since the processor could not predict it.
+                new_target[unsigned(written)], floats[unsigned(written)] = local[end], share
+                written += (local[end] >= 0) & (target[branch] != state)
+                share *= local[end] < 0
+                exits, win = exits + share, win + share * winning[end]
+                if len(losing):
+                    lose += share * losing[end]
+            lose = lose if len(losing) else exits - win
+            for sink, share in enumerate((lose, win, exits - win - lose)):
                 if share > 0 or (sink == SINKS - 1 and written == first):
                     new_target[written], floats[written] = sink, share
                     written += 1

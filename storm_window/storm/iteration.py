@@ -8,6 +8,7 @@ them is measured, not assumed, so rounding cannot fake convergence.
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -178,6 +179,11 @@ def finished(runs: list[Callable[[], Array]], model: Any) -> list[Array]:
     return side_by_side(runs[0], runs[1], model.nr_states)
 
 
+@cache
+def _parsed(formula: str) -> Any:
+    return stormpy.parse_property(formula)
+
+
 def prepared_run(
     model: Any,
     formula: str,
@@ -189,7 +195,7 @@ def prepared_run(
     is_relative: bool = False,
 ) -> Callable[[], Array]:
     """Value iteration from a start, on a model whose first states are its sinks."""
-    environment, parsed = stormpy.Environment(), stormpy.parse_property(formula)
+    environment, parsed = stormpy.Environment(), _parsed(formula)
     solver = environment.solver().min_max()
     methods = stormpy.environments.MinMaxMethod
     solver.method = methods.TOPOLOGICAL if sweeps else methods.VALUE_ITERATION

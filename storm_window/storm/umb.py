@@ -1,6 +1,7 @@
 """UMB archives, a tar of flat arrays: the fast way into Storm and out of it."""
 
 import json
+import struct
 import tarfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -81,16 +82,23 @@ class Archive:
 
 def _packed(mask: Mask) -> Array:
     packed = np.packbits(mask, bitorder="little")
-    return np.pad(packed, (0, -len(packed) % 8))
+    return np.append(packed, np.zeros(-len(packed) % 8, np.uint8))
+
+
+def _header(name: str, size: int) -> bytes:
+    """tarfile takes longer over this than Storm over a small piece."""
+    length = b"%011o" % size if size < 8**11 else b"\x80" + size.to_bytes(11, "big")
+    fields = name.encode(), b"0000644", b"0000000", b"0000000", length, b"0" * 11
+    header = struct.pack("100s8s8s8s12s12s8sc100s8s247x", *fields, b" " * 8, b"0", b"", b"ustar  ")
+    return header[:148] + b"%06o\0 " % sum(header) + header[156:]
 
 
 def _member(name: str, values: Array, kind: str) -> Iterator[Any]:
-    header = tarfile.TarInfo(name)
-    header.size = len(values) * np.dtype(kind).itemsize
-    yield header.tobuf(tarfile.GNU_FORMAT)
+    size = len(values) * np.dtype(kind).itemsize
+    yield _header(name, size)
     for start in range(0, len(values), _CHUNK):
         yield np.ascontiguousarray(values[start : start + _CHUNK], kind).data
-    yield bytes(-header.size % tarfile.BLOCKSIZE)
+    yield bytes(-size % tarfile.BLOCKSIZE)
 
 
 class Reader:

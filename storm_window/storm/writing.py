@@ -29,7 +29,7 @@ def merge_rows(start: Indices, target: Indices, floats: Array) -> int:
         for place in range(first + 1, end):
             gap = end - first if target[place - 1] > target[place] else gap
         while gap > 1:
-            gap = (gap + 1) // 3 if gap > 4 else 1
+            gap = (gap + 1) // 3 if gap > 12 else 1
             for place in range(first + gap, end):
                 state, probability = target[place], floats[place]
                 while place - gap >= first and target[place - gap] > state:

@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Widens an index, or a literal, so that a kernel it is passed to is compiled for one type only.
 wide: Callable[[Any], int] = cast(Any, np.int64)
+# An index that is known not to count from the end, which saves a test in the hottest loops.
+unsigned: Callable[[Any], int] = cast(Any, np.uint32)
 
 _log = logging.getLogger("storm_window")
 

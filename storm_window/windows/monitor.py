@@ -49,8 +49,10 @@ class Frontier(NamedTuple):
     # For each state: FAILS_HERE, STOPS_HERE, or its only branch if it needs no node.
     passage: Indices
     nodes: Nodes
-    # For each state, its node of age 0 and its first other one, which need no hashing.
+    # Each state's node of age 0, or -1.
     fresh: Indices
+    # The first other node by its age's last bits and its state, and a hash table of the rest. In
+    # both 0 stands for none, so that pages which are not used cost nothing.
     first_open: Indices
     slots: Indices
     successor: Indices
@@ -66,6 +68,11 @@ class Monitor(ABC):
     def keeps_age(self) -> bool:
         """If not, nodes that differ only in age are merged into the youngest."""
         return True
+
+    @property
+    def ages(self) -> int:
+        """About how many there are, if that is known. It only makes the unfolding faster."""
+        return 1
 
     @abstractmethod
     def expand(self, frontier: Frontier) -> int:
@@ -100,7 +107,7 @@ def find_slot(
     stage = age if keeps_age else min(age, 0)
     mixed = (state * 0x1F3D5B79A7C15 + stage * 0x2545F4914F6CDD1D + value) * 0x5851F42D4C957F2D
     slot = (mixed >> 31) & (len(slots) - 1)
-    while slots[slot] >= 0 and not _is_node(nodes, slots[slot], state, age, value, keeps_age):
+    while slots[slot] and not _is_node(nodes, slots[slot], state, age, value, keeps_age):
         slot = (slot + 1) & (len(slots) - 1)
     return slot
 
@@ -135,11 +142,12 @@ def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Fron
                 if after_failure == 0:
                     successor[edge + branch - first] = TO_FAILURE
                     continue
-            book, slot = fresh if age == 0 else first_open, state
-            known = book[slot]
-            if age != 0 and known >= 0 and not _is_node(nodes, known, state, age, value, keeps_age):
-                book, slot = slots, wide(find_slot(nodes, slots, state, age, value, keeps_age))
-            if book[slot] == -1:
+            book, slot, none = fresh, state, -1
+            if age != 0:
+                book, none = first_open[age & (len(first_open) - 1)], 0
+                if book[slot] and not _is_node(nodes, book[slot], state, age, value, keeps_age):
+                    book, slot = slots, wide(find_slot(nodes, slots, state, age, value, keeps_age))
+            if book[slot] == none:
                 book[slot] = added = counts[FOUND]
                 nodes.state[added], nodes.age[added], nodes.value[added] = state, age, value
                 counts[FOUND] += 1

@@ -32,6 +32,7 @@ from storm_window.windows.monitor import (
 
 # Peak bytes until Storm has solved the unfolding, measured with some margin.
 _BYTES_PER_NODE, _BYTES_PER_BRANCH = 170, 50
+_FIRST_ROOM, _UNHASHED = 1 << 14, 1 << 25
 
 
 class AfterFailure(IntEnum):
@@ -46,7 +47,7 @@ class AfterFailure(IntEnum):
 def _rehash(nodes: Nodes, count: int, first_open: Indices, slots: Indices, keeps_age: bool) -> None:
     for node in range(count):
         state, age = wide(nodes.state[node]), wide(nodes.age[node])
-        if age != 0 and first_open[state] != node:
+        if age != 0 and first_open[age & (len(first_open) - 1), state] != node:
             slots[find_slot(nodes, slots, state, age, nodes.value[node], keeps_age)] = node
 
 
@@ -100,11 +101,12 @@ class _Unfolder:
         self.monitor, self.passage, self.max_states, self.memory = monitor, passage, most, 0
         self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
         self.fresh = np.full(arena.states, -1, np.int32)
-        self.first_open = self.fresh.copy()
+        rows = min(2 * monitor.ages - 1, max(_UNHASHED // arena.states, 1))
+        self.first_open = np.zeros((1 << rows.bit_length() - 1, arena.states), np.int32)
         self.fresh[seeds] = count_up(len(seeds))
         self.fresh[won] = TO_VICTORY
         self.nodes = Nodes(seeds, np.zeros_like(seeds), np.zeros(len(seeds), np.int64))
-        self.slots, self.successor = indices([-1]), indices([])
+        self.slots, self.successor = indices([0]), indices([])
         self.counts = np.array([0, len(seeds), 0])
 
     def run(self, after_failure: AfterFailure) -> None:
@@ -147,14 +149,14 @@ class _Unfolder:
         if found > 100_000:
             report(f"unfolding: {counted(found, 'state')}")
         if found + self.widest > len(self.nodes.state):
-            room = min(max(2 * found, 1024), limit) + self.widest
+            room = min(max(2 * found, _FIRST_ROOM), limit) + self.widest
             for column in self.nodes:
                 _resize(column, room)
             if 3 * room > 2 * len(self.slots):
-                self.slots = np.full(1 << (3 * room // 2).bit_length(), -1, np.int32)
+                self.slots = np.zeros(1 << (3 * room // 2).bit_length(), np.int32)
                 _rehash(self.nodes, found, self.first_open, self.slots, self.monitor.keeps_age)
         if edges + self.widest > len(self.successor):
-            _resize(self.successor, max(edges + edges // 4, 4096) + self.widest)
+            _resize(self.successor, edges + max(edges // 4, _FIRST_ROOM) + self.widest)
 
 
 def _passages(arena: Arena, lost: Mask | None, skips: bool) -> Indices:

@@ -40,6 +40,10 @@ class LeastMonitor(Monitor):
     def keeps_age(self) -> bool:
         return self.counts_steps
 
+    @property
+    def ages(self) -> int:
+        return self.parameters.size if self.counts_steps else 1
+
     def expand(self, frontier: Frontier) -> int:
         return _expand(self.parameters, frontier)
 

@@ -36,6 +36,10 @@ class DeadlineMonitor(Monitor):
     signal: TimedParitySignal
     parameters: Parameters
 
+    @property
+    def ages(self) -> int:
+        return self.parameters.deadline + 2
+
     def expand(self, frontier: Frontier) -> int:
         return _expand(self.parameters, frontier)
 
