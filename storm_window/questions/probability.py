@@ -25,9 +25,14 @@ _STATES_FOR_A_BONUS = 2_000_000
 
 class Probability(Quantity):
     def __init__(
-        self, query: Query, request: Request, objectives: list[Objective] | None = None
+        self,
+        query: Query,
+        request: Request,
+        objectives: list[Objective] | None = None,
+        solved: Optimum[Reached] | None = None,
     ) -> None:
         super().__init__(query, request)
+        self._solved = solved
         self._objectives = objectives or request.objectives(query.windows)
         if self.objectives[0].kind == "DBW":
             request.task.condition(self.objectives[0]).unbounded_monitor()  # Not all have one.
@@ -83,7 +88,7 @@ class Probability(Quantity):
 
     def optimum(self, request: Request) -> Optimum[Reached]:
         needs = request.needs_strategy
-        return probability(
+        return self._solved or probability(
             request.task, self.objectives, maximise=self.maximise, needs_strategy=needs
         )
 

@@ -40,14 +40,17 @@ class SmallestSize(Question):
         request, task = self.request, self.request.initial_task
         if self._threshold is None:
             size = smallest_sure(task, self._unsized)
-        else:
-            request.require_numbers("a threshold")
-            terms = maximises(self.query, request), *self._threshold, request.precision
-            size = SizeSearch(task, self._unsized, *terms).smallest()
-        kind = Probability if self._threshold else Sure
-        return (
-            None if size is None else kind(self.query, request, [replace(self._unsized, size=size)])
-        )
+            return None if size is None else Sure(self.query, request, self._at(size))
+        request.require_numbers("a threshold")
+        terms = maximises(self.query, request), *self._threshold, request.precision
+        search = SizeSearch(task, self._unsized, *terms)
+        if (size := search.smallest()) is None:
+            return None
+        is_enough = not (request.needs_strategy or request.all_states)
+        return Probability(self.query, request, self._at(size), search.found if is_enough else None)
+
+    def _at(self, size: int | Fraction) -> list[Objective]:
+        return [replace(self._unsized, size=size)]
 
     @property
     def objectives(self) -> list[Objective]:

@@ -1,14 +1,18 @@
 """The smallest size at which a threshold is met. Probabilities grow with the size."""
 
+import math
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from storm_window.solving.probability import certain, probability
+from storm_window.solving.size_forecast import forecast
 from storm_window.solving.sure import sure
-from storm_window.solving.task import Task
-from storm_window.storm.values import Values
+from storm_window.solving.task import Optimum, Task
+from storm_window.storm.values import Reached, Values
 from storm_window.support.errors import LimitError, UnsupportedError
 from storm_window.support.limits import MAX_SEARCHED_SIZE, MAX_SEARCHED_STATES
 from storm_window.support.numeric.arrays import count_up
@@ -19,20 +23,25 @@ from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Sizes
 
 Size = int | Fraction
+_FORECASTS = 4
+# After an unfolding of so many states, a second thread pays and its memory can be spared.
+_TWO_AT_ONCE = range(50_000, 2_000_000)
 
 
 def _search(
     condition: Condition,
-    holds_at: Callable[[Size], bool],
+    holds_at: Callable[[int], bool],
     *,
     must_exist: bool,
     saturates: bool = True,
     best_seen: Callable[[], str] = str,
+    guess: Callable[[], float | None] = lambda: None,
 ) -> Size | None:
+    """Double the size, then bisect; but try the `guess` a few times. Both count in units."""
     sizes: Sizes = condition.signal.sizes
     limit = sizes.most if must_exist else min(MAX_SEARCHED_SIZE * sizes.longest_step, sizes.most)
     saturating = condition.saturating_size() if saturates else None
-    low, high = sizes.least - 1, None
+    low, high, forecasts_left = sizes.least - 1, None, _FORECASTS
     reason = f"the search stops at the size limit of {_text(sizes, limit)}."
     while high is None or high - low > 1:
         if high is None and saturating is not None and low >= saturating:
@@ -43,9 +52,13 @@ def _search(
                 f"none does{best_seen()}; {reason} Try a lower threshold, or a sweep over sizes."
             )
         units = min(max(2 * low, low + 1), limit) if high is None else (low + high) // 2
+        if forecasts_left and (expected := guess()) is not None:
+            most = units if high is None else high - 1
+            hint = math.ceil(min(max(expected, low + 1), most))
+            forecasts_left, units = forecasts_left - (hint != units), hint
         report(f"trying size {_text(sizes, units)}")
         try:
-            low, high = (low, units) if holds_at(sizes.of(units)) else (units, high)
+            low, high = (low, units) if holds_at(units) else (units, high)
         except LimitError as error:
             if high is not None or low < sizes.least:
                 raise
@@ -62,10 +75,14 @@ def _text(sizes: Sizes, units: int) -> str:
 
 def _smallest_winning(condition: Condition, wins: Callable[[Size | None], bool]) -> Size | None:
     """Games have a uniform bound: if the bounded one is won, then so is some fixed one."""
+
+    def wins_at(units: int) -> bool:
+        return wins(condition.signal.sizes.of(units))
+
     try:
-        return _search(condition, wins, must_exist=True) if wins(None) else None
+        return _search(condition, wins_at, must_exist=True) if wins(None) else None
     except UnsupportedError:
-        return _search(condition, wins, must_exist=False)
+        return _search(condition, wins_at, must_exist=False)
 
 
 def smallest_sure(task: Task, objective: Objective) -> Size | None:
@@ -73,6 +90,12 @@ def smallest_sure(task: Task, objective: Objective) -> Size | None:
         task.condition(objective),
         lambda size: bool(sure(task, [replace(objective, size=size)]).won[task.starts].all()),
     )
+
+
+class _Trial(NamedTuple):
+    holds: bool
+    estimate: float
+    optimum: Optimum[Reached]
 
 
 @dataclass
@@ -83,32 +106,51 @@ class SizeSearch:
     comparison: str
     threshold: Fraction
     precision: float
-    last_failure: Values | None = None
+    # The optimum at the smallest size that has met the threshold so far.
+    found: Optimum[Reached] | None = None
+    _ceiling: float = 1.0
+    _seen: dict[int, float] = field(default_factory=dict)
+    _tried_ahead: dict[int, Future[_Trial]] = field(default_factory=dict)
+    _is_dear: bool = False
 
-    def _values(self, kind: str, size: Size | None) -> Values:
+    def _optimum(self, kind: str, size: Size | None) -> Optimum[Reached]:
         task = replace(self.task, max_states=self.task.max_states or MAX_SEARCHED_STATES)
         objective = replace(self.objective, kind=kind, size=size)
-        return probability(task, [objective], maximise=self.maximise).values
+        return probability(task, [objective], maximise=self.maximise)
 
     def _meets(self, values: Values, comparison: str) -> bool:
         everywhere = count_up(len(self.task.starts))
         return values.meets(comparison, self.threshold, everywhere, self.precision)
 
-    def _holds_at(self, size: Size) -> bool:
-        values = self._values(self.objective.kind, size)
-        holds = self._meets(values, self.comparison)
-        self.last_failure = self.last_failure if holds else values
+    def _estimate(self, values: Values) -> float:
+        return float(values.bounds(self.precision, iterate_only=True).estimate.min())
+
+    def _trial(self, units: int) -> _Trial:
+        optimum = self._optimum(self.objective.kind, self.objective.signal.sizes.of(units))
+        holds = self._meets(optimum.values, self.comparison)
+        return _Trial(holds, self._estimate(optimum.values), optimum)
+
+    def _holds_at(self, units: int) -> bool:
+        ahead, self._tried_ahead = self._tried_ahead.get(units), {}
+        is_last = units - 1 < (self._forecast() or 0) <= units and units - 1 not in self._seen
+        with ThreadPoolExecutor(1) as other_core:
+            if self._is_dear and is_last and not ahead:
+                # If this size is the answer, the one below it must be shown to fail.
+                self._tried_ahead[units - 1] = other_core.submit(self._trial, units - 1)
+            holds, self._seen[units], optimum = ahead.result() if ahead else self._trial(units)
+        self._is_dear = (optimum.unfolded_states or 0) in _TWO_AT_ONCE
+        self.found = optimum if holds else self.found
         return holds
+
+    def _forecast(self) -> float | None:
+        return forecast(self._seen, float(self.threshold), self._ceiling, self.precision)
 
     def _is_certain_at(self, size: Size | None) -> bool:
         objective = replace(self.objective, size=size)
         return bool(certain(self.task, [objective], maximise=self.maximise).all())
 
     def _best_seen(self) -> str:
-        if self.last_failure is None:
-            return ""
-        value = self.last_failure.bounds(self.precision).estimate.min()
-        return f" (the best value seen is {float(value)!r})"
+        return f" (the best value seen is {max(self._seen.values())!r})" if self._seen else ""
 
     def smallest(self) -> Size | None:
         condition, is_direct = self.task.condition(self.objective), self.objective.is_direct
@@ -121,10 +163,11 @@ class SizeSearch:
         # FW reaches BW at some size, and DFW converges to DBW, which is at most BW.
         for kind in ("DBW", "BW") if is_direct else ("BW",):
             with suppress(UnsupportedError):
-                ceiling = self._values(kind, None)
+                ceiling = self._optimum(kind, None).values
                 if not self._meets(ceiling, self.comparison):
                     return None
                 must_exist = not is_direct or (kind == "DBW" and self._meets(ceiling, ">"))
+                self._ceiling = self._estimate(ceiling) if is_direct else 0
                 break
         return _search(
             condition,
@@ -132,4 +175,5 @@ class SizeSearch:
             must_exist=must_exist,
             saturates=not is_direct,
             best_seen=self._best_seen,
+            guess=self._forecast,
         )

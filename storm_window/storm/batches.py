@@ -8,6 +8,8 @@ take 1 - p, loses no digits.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,7 +49,7 @@ def _fold(
 ) -> None:
     """Write the rows of these states, with each exit replaced by what is known of its target.
 
-    If `solved` has no chances of losing, those of winning are final.
+    If `solved` has no chances of losing, all that is not won counts as lost.
     """
     choice_start, branch_start, target = forward
     (start, new_target, floats), (losing, winning) = out, solved
@@ -104,6 +106,34 @@ def _weigh(forward: Rows, odds: _Odds, states: Indices, value: Array, worth: Arr
                     worth[choice] += odds[1][odds[0][branch]] / leaving * value[target[branch]]
 
 
+class Piece(NamedTuple):
+    states: Indices
+    has_cycles: bool
+    arena: Arena
+    floats: Array
+
+
+def _cut(graph: Qualitative, filled: Indices) -> Iterator[tuple[Indices, bool]]:
+    """The states of each piece, and whether it has cycles. `filled` counts branches in order."""
+    order, component = graph.order, -graph.component[graph.order]
+    # Between these places, each state is a component of its own.
+    shared = np.flatnonzero(component[1:] == component[:-1])
+    firsts, ends = np.append(0, shared + 2), np.append(shared, len(order))
+    is_long = filled[ends] - filled[firsts] >= min(_ACYCLIC_PIECE // 4, filled[-1])
+    marks = [0, *np.column_stack([firsts, ends])[is_long].ravel().tolist(), len(order)]
+    for number, (first, end) in enumerate(pairwise(marks)):
+        has_cycles = number % 2 == 0
+        size = _CYCLIC_PIECE if has_cycles else _ACYCLIC_PIECE
+        cuts = np.searchsorted(
+            filled, np.arange(filled[first], filled[end], size, dtype=np.int32)[1:]
+        )
+        cuts = np.searchsorted(component, component[cuts - 1])
+        for states in filter(len, np.split(order[first:end], cuts - first)):
+            # Storm sweeps from the last state to the first, so successors should come last. Within
+            # a cycle, the order in which a breadth-first search found the states does that best.
+            yield np.sort(states) if has_cycles else indices(states[::-1]), has_cycles
+
+
 class Batches:
     """For the open states, among which no end component may lie."""
 
@@ -112,24 +142,17 @@ class Batches:
         self._order = order = graph.order
         filled = offsets_of(np.diff(arena.branch_start[arena.choice_start])[order])
         self.branches = int(filled[-1])
-        size = _ACYCLIC_PIECE if graph.is_acyclic else _CYCLIC_PIECE
-        cuts = np.searchsorted(filled, np.arange(size, self.branches, size, dtype=np.int32))
-        if not graph.is_acyclic:
-            cuts = np.searchsorted(-graph.component[order], -graph.component[order[cuts - 1]])
-        pieces = filter(len, np.split(order, cuts))
-        # Storm sweeps from the last state to the first, so successors should come last. Within
-        # a cycle, the order of a breadth-first search does that best, and states are found so.
-        self._pieces = [indices(own[::-1]) if graph.is_acyclic else np.sort(own) for own in pieces]
+        self._pieces = list(_cut(graph, filled))
         # How many roundings can pile up in one step, and along a path that repeats no state: one
         # for each branch and one for each choice.
         total = _count_widest(arena.forward, order) + len(order)
         self.step_roundings = total / len(order)
         self.path_roundings = min(total, 2 * graph.longest_path) if graph.is_acyclic else total
 
-    def pieces(self, losing: Array, winning: Array) -> Iterator[tuple[Indices, Arena, Array]]:
-        """Each piece's states, arena and probabilities. Fill in its values before the next."""
+    def pieces(self, losing: Array, winning: Array) -> Iterator[Piece]:
+        """Fill in the values of each before the next. One without cycles is only for winning."""
         arena, local = self._arena, np.full(self._arena.states, -1, np.int32)
-        for states in self._pieces:
+        for states, has_cycles in self._pieces:
             first, end = arena.choice_start[states], arena.choice_start[states + 1]
             choice_start = offsets_of(np.append([1] * SINKS, end - first))
             room = int((arena.branch_start[end] - arena.branch_start[first]).sum())
@@ -138,12 +161,12 @@ class Batches:
             target, floats = np.empty(room, np.int32), np.empty(room)
             start[: SINKS + 1], target[:SINKS], floats[:SINKS] = range(SINKS + 1), range(SINKS), 1
             local[states] = SINKS + count_up(len(states))
-            _fold(
-                arena.forward, self._odds, states, local, (losing, winning), (start, target, floats)
-            )
+            solved = losing if has_cycles else losing[:0], winning
+            _fold(arena.forward, self._odds, states, local, solved, (start, target, floats))
             local[states] = -1
             count = merge_rows(start, target, floats)
-            yield states, Arena(choice_start, start, target[:count]), floats[:count]
+            own = Arena(choice_start, start, target[:count])
+            yield Piece(states, has_cycles, own, floats[:count])
 
     def worth(self, value: Array) -> Array:
         """Each open state's choices under these values; NaN if too little leaves the state."""

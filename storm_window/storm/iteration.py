@@ -32,7 +32,7 @@ _ROUNDING = 2.0**-50
 UNDERFLOW = 1e-280
 _MAX_SWEEPS = 1_000_000
 # Below this many branches, iterating to the last digit costs nothing that a user would notice.
-_SMALL = 10_000
+_SMALL, _LAST_DIGIT = 10_000, 1e-16
 # With fewer branches a second process does not pay; with more it raises the peak of memory too far.
 _SIDE_BY_SIDE = range(100_000, 10_000_000)
 _WINNING, _LOSING = 'Pmax=? [F "win"]', 'Pmin=? [F "lose"]'
@@ -76,8 +76,9 @@ class Iteration:
             * (self.batches.path_roundings + 20_000 * self.batches.step_roundings)
         )
 
-    def _gap(self) -> Array:
-        gap: Array = 1 - self.losing - self.winning
+    def _gap(self, states: Indices | slice = slice(None)) -> Array:
+        gap: Array = 1 - self.losing[states]
+        gap -= self.winning[states]
         return gap
 
     def _is_within(self, precision: float) -> bool:
@@ -93,9 +94,8 @@ class Iteration:
         if self.graph.is_acyclic:
             self._sweep(0, 1)
             return self._is_within(precision)
-        branches = self.batches.branches
-        tolerance = 1e-16 if branches < _SMALL else precision * 1e-2
-        sweeps = min(max(200_000_000 // branches, 2_000), 20_000)
+        tolerance = precision * 1e-2
+        sweeps = min(max(200_000_000 // self.batches.branches, 2_000), 20_000)
         budget = min(_MAX_SWEEPS, int(precision / 2 / self.rounding / self.batches.step_roundings))
         while (sweeps := min(sweeps, budget - self.sweeps)) > 0:
             before = float(self._gap().sum())
@@ -106,21 +106,27 @@ class Iteration:
             shrunk, to_go = float(gap.sum()) / before, precision / float(np.abs(gap).max())
             if not 0 < shrunk < 1 or sweeps * math.log(to_go) / math.log(shrunk) > budget:
                 break
-            tolerance, sweeps = max(tolerance * min(to_go, 1) / 4, 1e-16), sweeps * 2
+            tolerance, sweeps = max(tolerance * min(to_go, 1) / 4, _LAST_DIGIT), sweeps * 2
         self.has_stalled = True
         return False
 
     def _sweep(self, tolerance: float, sweeps: int) -> None:
-        is_acyclic = self.graph.is_acyclic
-        values = {_WINNING: self.winning} | ({} if is_acyclic else {_LOSING: self.losing})
-        for states, arena, floats in self.batches.pieces(self.losing, self.winning):
+        widest_gap = 0.0
+        for states, has_cycles, arena, floats in self.batches.pieces(self.losing, self.winning):
+            values = {_WINNING: self.winning} | ({_LOSING: self.losing} if has_cycles else {})
             model = float_model(
                 Archive(arena, floats, count_up(1), labels=sink_labels(arena.states))
             )
             starts = {run: np.append(_SINKS[run], known[states]) for run, known in values.items()}
-            found = _iterate(model, starts, tolerance, None if is_acyclic else sweeps)
+            own = _LAST_DIGIT if arena.branches < _SMALL else tolerance
+            found = _iterate(model, starts, *((own, sweeps) if has_cycles else (0, None)))
             for known, solved in zip(values.values(), found, strict=True):
                 known[states] = solved[SINKS:]
+            if has_cycles:
+                widest_gap = max(widest_gap, float(self._gap(states).max()))
+            elif len(self.losing):
+                # One pass adds nothing to the doubt about its exits.
+                self.losing[states] = np.maximum(1 - self.winning[states] - widest_gap, 0)
         self.sweeps += sweeps
 
     def bounds(self, states: Indices | slice) -> Bounds:
