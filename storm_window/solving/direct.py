@@ -28,7 +28,7 @@ from storm_window.support.numeric.arrays import (
 from storm_window.support.phases import phase
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
-from storm_window.windows.unfolding import Unfolding, unfold
+from storm_window.windows.unfolding import AMPLE, LEAN, Unfolding, unfold
 
 
 def certain_states(
@@ -40,17 +40,10 @@ def certain_states(
 
 
 def _unfolded(
-    task: Task, condition: Condition, size: Any, decided: tuple[Mask, Mask], needs_strategy: bool
+    task: Task, condition: Condition, size: Any, won: Mask, lost: Mask, **options: Any
 ) -> Unfolding:
-    won, lost = decided
-    return unfold(
-        condition.monitor(size, looks_ahead=not (won | lost)[task.starts].all()),
-        task.starts,
-        won=won,
-        lost=lost,
-        skips=not needs_strategy,
-        max_states=task.max_states,
-    )
+    monitor = condition.monitor(size, looks_ahead=not (won | lost)[task.starts].all())
+    return unfold(monitor, task.starts, won=won, lost=lost, max_states=task.max_states, **options)
 
 
 def best(
@@ -63,7 +56,8 @@ def best(
         # A run that never fails ends in the winning region. A controller follows the windows even
         # where it cannot get there, since it reports when one fails.
         lost = ~attractor(task.arena, won).states
-    unfolding = _unfolded(task, condition, size, (won, lost), needs_strategy)
+    budget = LEAN if game and not needs_strategy else AMPLE
+    unfolding = _unfolded(task, condition, size, won, lost, skips=not needs_strategy, budget=budget)
     arena = unfolding.arena
     with phase("solve"):
         # Any end component without the failure sink is safe, and the game has left none of those.
@@ -110,7 +104,7 @@ def worst(
     immune = np.zeros(task.arena.states, bool)
     if condition.has_games:
         immune = certain_states(condition, size, lost, maximise=False)
-    unfolding = _unfolded(task, condition, size, (immune, lost), needs_strategy)
+    unfolding = _unfolded(task, condition, size, immune, lost, skips=not needs_strategy)
     components = end_components(unfolding.arena)
     failing = indices(components.meeting(unfolding.failed))
     best_component = BestComponent(

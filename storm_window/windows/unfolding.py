@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.derived import Derived, Memory
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import kernel, wide
-from storm_window.support.limits import MAX_DEFAULT_STATES, MAX_INDEX
+from storm_window.support.limits import MAX_DEFAULT_LEAN_STATES, MAX_DEFAULT_STATES, MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices, members
 from storm_window.support.phases import phase, report
 from storm_window.support.system.memory import available_memory
@@ -30,8 +31,19 @@ from storm_window.windows.monitor import (
     find_slot,
 )
 
-# Peak bytes until Storm has solved the unfolding, measured with some margin.
-_BYTES_PER_NODE, _BYTES_PER_BRANCH = 170, 50
+
+class Budget(NamedTuple):
+    """Peak bytes until Storm has solved the unfolding, measured with some margin."""
+
+    per_node: int
+    per_branch: int
+    # The most states unless the user allows more.
+    default_states: int
+
+
+AMPLE = Budget(170, 50, MAX_DEFAULT_STATES)
+# For a solver that needs neither predecessors nor end components.
+LEAN = Budget(90, 10, MAX_DEFAULT_LEAN_STATES)
 _FIRST_ROOM, _UNHASHED = 1 << 14, 1 << 25
 
 
@@ -95,10 +107,17 @@ def _resize(array: Array, length: int) -> None:
 
 class _Unfolder:
     def __init__(
-        self, monitor: Monitor, starts: Indices, won: Mask, passage: Indices, most: int | None
+        self,
+        monitor: Monitor,
+        starts: Indices,
+        won: Mask,
+        passage: Indices,
+        most: int | None,
+        budget: Budget,
     ) -> None:
         arena, seeds = monitor.arena, starts[~won[starts] & (passage[starts] != FAILS_HERE)]
         self.monitor, self.passage, self.max_states, self.memory = monitor, passage, most, 0
+        self.budget = budget
         self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
         self.fresh = np.full(arena.states, -1, np.int32)
         rows = min(2 * monitor.ages - 1, max(_UNHASHED // arena.states, 1))
@@ -126,12 +145,12 @@ class _Unfolder:
     def _limit(self) -> int:
         """The most nodes allowed. Raises LimitError if there are more already."""
         expanded, found, edges = self.counts.tolist()
-        limit = min(self.max_states or MAX_DEFAULT_STATES, MAX_INDEX - self.widest)
+        limit = min(self.max_states or self.budget.default_states, MAX_INDEX - self.widest)
         remedy = "a higher --max-states (max_states in Python)"
         if found + edges > 100_000:
             degree = (edges + 1) / (expanded + 1)
             self.memory = self.memory or available_memory()
-            fitting = self.memory / (_BYTES_PER_NODE + _BYTES_PER_BRANCH * degree)
+            fitting = self.memory / (self.budget.per_node + self.budget.per_branch * degree)
             # An explicit limit may dare more, since the estimate is cautious.
             fitting = min(fitting * (2 if self.max_states else 1), MAX_INDEX / 2 / degree)
             if fitting < limit:
@@ -181,6 +200,7 @@ def unfold(
     lost: Mask | None = None,
     skips: bool = False,
     max_states: int | None = None,
+    budget: Budget = AMPLE,
 ) -> Unfolding:
     """Unfold from distinct starts.
 
@@ -190,7 +210,7 @@ def unfold(
     """
     arena = monitor.arena
     won = np.zeros(arena.states, bool) if won is None else won
-    unfolder = _Unfolder(monitor, starts, won, _passages(arena, lost, skips), max_states)
+    unfolder = _Unfolder(monitor, starts, won, _passages(arena, lost, skips), max_states, budget)
     unfolder.run(after_failure)
     _, count, edges = unfolder.counts.tolist()
     (state, age, value), successor = unfolder.nodes, unfolder.successor
