@@ -18,7 +18,7 @@ import storm_window as sw
 from storm_window.api.arguments import request_for
 from storm_window.numerics.steps import Steps
 from storm_window.solving.multi.guarantee import guarantee
-from storm_window.storm.umb import Archive
+from storm_window.storm.archive import Archive
 from storm_window.storm.writing import float_model, merged
 
 

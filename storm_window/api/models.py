@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from storm_window.formats.built.file import built_chunks
 from storm_window.formats.loading import build_model
 from storm_window.formats.source import Source
 from storm_window.formats.stored import read_stormpy
@@ -11,6 +12,7 @@ from storm_window.model.data import ModelData
 from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.numeric.rationals import read_constants
 from storm_window.support.phases import phase
+from storm_window.support.system.files import output_format, write_atomically
 from storm_window.support.system.memory import resource_errors
 
 
@@ -43,6 +45,13 @@ class Model:
     def actions(self, state: int) -> list[str]:
         """The action of each of the state's choices; empty for a command without one."""
         return self._data.actions_at(self._checked(state))
+
+    @resource_errors()
+    @phase("export")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the built model to `path`, a .umb file, which `load` and Storm can read."""
+        output_format(path, [".umb"])
+        write_atomically(path, built_chunks(self._data))
 
     def _checked(self, state: int) -> int:
         if state not in range(self.states):

@@ -11,8 +11,8 @@ from storm_window.api.models import Model
 from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
 from storm_window.solving.conjunction import conjoin
+from storm_window.storm.archive import Archive
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
-from storm_window.storm.umb import Archive
 from storm_window.storm.writing import exact_model, float_model, merged
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.system.files import output_format

@@ -13,6 +13,7 @@ from typing import Any, NoReturn, cast
 
 import storm_window
 from storm_window.cli import (
+    build,
     check,
     check_trace,
     classify,
@@ -41,6 +42,7 @@ _COMMANDS = {
         shield,
         check_trace,
         sweep,
+        build,
         info,
         examples,
     )

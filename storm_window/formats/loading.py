@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from storm_window.formats.built.file import BuiltFile
 from storm_window.formats.constants import Declarations
 from storm_window.formats.explicit.storm import read_explicit
 from storm_window.formats.jani.file import JaniFile
@@ -9,9 +10,11 @@ from storm_window.formats.outline import Outline
 from storm_window.formats.prism.file import PrismFile
 from storm_window.formats.source import Source
 from storm_window.formats.stored import read_drn, read_umb
+from storm_window.language.evaluation import constant
+from storm_window.language.expressions import Name
 from storm_window.model.data import ModelData
-from storm_window.support.errors import ModelError
-from storm_window.support.numeric.rationals import Constant
+from storm_window.support.errors import ModelError, unknown
+from storm_window.support.numeric.rationals import Constant, constant_text
 from storm_window.support.phases import phase
 
 _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani": JaniFile}
@@ -19,6 +22,8 @@ _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani":
 
 def declarations_of(source: Source) -> Declarations:
     language = _LANGUAGES.get(source.format)
+    if built := BuiltFile.of(source):
+        return Declarations(defined=built.constants)
     return language(source).declarations if language else Declarations()
 
 
@@ -27,7 +32,8 @@ def outline_of(source: Source) -> Outline:
     if language := _LANGUAGES.get(source.format):
         return language(source).outline()
     model = build_model(source, {}, parametric=False)
-    return Outline([*model.scope.variables], [*model.scope.labels], [*model.rewards])
+    scope = model.scope
+    return Outline([*scope.variables], [*scope.labels], [*model.rewards], [*scope.formulas])
 
 
 @phase("build")
@@ -43,9 +49,24 @@ def build_model(
                 "Declare it dtmc, or give every constant a value."
             )
         return file.build(constants, parametric=parametric)
+    if not parametric and (built := BuiltFile.of(source)):
+        return _as_built(built.model(), constants)
     Declarations().check_known(source.name, constants)
     if source.format == "drn":
         return read_drn(source, parametric=parametric)
     if parametric:
         raise ModelError(f"{source.name} cannot hold parameters. Use a PRISM, JANI or DRN file.")
     return read_umb(source) if source.format == "umb" else read_explicit(source)
+
+
+def _as_built(model: ModelData, constants: Mapping[str, Constant]) -> ModelData:
+    """The constants that built it may be given again, so that a command works on either file."""
+    for name, value in constants.items():
+        if name not in model.scope.constants:
+            raise ModelError(f"{model.name}: {unknown('constant', name, model.scope.constants)}")
+        if (own := constant(Name(name), model.scope)) != value:
+            raise ModelError(
+                f"{model.name} was built with {name}={constant_text(own)}, not "
+                f"{constant_text(value)}. To change it, build the model again from its source."
+            )
+    return model

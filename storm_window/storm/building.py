@@ -13,6 +13,7 @@ from storm_window.graph.arena import Arena
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
 from storm_window.storm.native import StormRefusalError, quietly, scratch
+from storm_window.storm.packing import Packing
 from storm_window.storm.reading import is_chain, read
 from storm_window.support.errors import ModelError
 from storm_window.support.lazy import Lazy, cached
@@ -33,8 +34,10 @@ class Program:
     is_jani: bool
     is_parametric: bool
     rewards: Sequence[str] = ()
+    # Where the text has state rewards that hold the variables, in place of Storm's valuations.
+    packing: Packing | None = None
 
-    def built(self, value_type: Any) -> Any:
+    def built(self, value_type: Any, *, with_variables: bool = True) -> Any:
         """Parsed anew for each build, because building leaves its mark on Storm's program."""
         with scratch([] if self.is_jani else [self.text.encode()]) as (_, path), quietly():
             if self.is_jani:
@@ -42,10 +45,12 @@ class Program:
             else:
                 # Simplifying would remove the variables that never change.
                 program = stormpy.parse_prism_program(path, simplify=False)
-            wanted = ";".join(f'R{{"{name}"}}max=? [C]' for name in self.rewards)
+            words = self.packing.words if self.packing and with_variables else ()
+            rewards = [*self.rewards, *words]
+            wanted = ";".join(f'R{{"{name}"}}max=? [C]' for name in rewards)
             options = stormpy.BuilderOptions(stormpy.parse_properties(wanted) if wanted else None)
             options.set_build_all_labels()
-            options.set_build_state_valuations()
+            options.set_build_state_valuations(with_variables and not self.packing)
             options.set_build_choice_labels()
             options.set_add_out_of_bounds_state()
             return stormpy.build_model[value_type](program, options=options)
@@ -80,8 +85,13 @@ def build(program: Program, *, in_rationals: bool) -> Built | None:
         if "is out of range for variable" in error.message:
             return None
         raise
-    if np.any(raw.scope.variables.get(_OUT_OF_RANGE, False)):
+    if np.any(raw.scope.variables.get(_OUT_OF_RANGE, raw.scope.labels.get("out_of_bounds", False))):
         return None
+    if program.packing:
+        if raw.scope.labels["deadlock"].any():  # A faulty command has no outcome at all.
+            return build(replace(program, packing=None), in_rationals=in_rationals)
+        columns = program.packing.columns(raw.rewards)
+        raw = replace(raw, scope=replace(raw.scope, variables=columns))
     if not in_floats:
         return Built(raw, model)
     if ((raw.floats < _NEAR_UNDERFLOW) & (raw.floats > 0)).any():
@@ -92,7 +102,7 @@ def build(program: Program, *, in_rationals: bool) -> Built | None:
 def _exact_table(program: Program, arena: Arena) -> Table:
     remedy = "Ask for a value that is not exact."
     try:
-        twin = read(program.built(stormpy.Rational))
+        twin = read(program.built(stormpy.Rational, with_variables=False))
     except StormRefusalError as error:
         message = f"{program.name}: Storm cannot build it exactly ({error}). {remedy}"
         raise ModelError(message) from None

@@ -11,8 +11,8 @@ from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import Subgame
 from storm_window.graph.cycles import strong_components
 from storm_window.graph.derived import part_of
+from storm_window.storm.archive import Archive
 from storm_window.storm.native import quietly
-from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model, merged
 from storm_window.support.numeric.arrays import (
     Indices,

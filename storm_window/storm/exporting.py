@@ -6,8 +6,8 @@ from typing import Any
 
 import stormpy
 
+from storm_window.storm.archive import Archive
 from storm_window.storm.native import no_room, quietly, scratch
-from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Indices

@@ -19,10 +19,10 @@ from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import attractor
 from storm_window.graph.qualitative import LOSE, OPEN, WIN, Qualitative
 from storm_window.model.probabilities import Probabilities
+from storm_window.storm.archive import Archive
 from storm_window.storm.batches import SINKS, Batches
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_rational
-from storm_window.storm.umb import Archive
 from storm_window.storm.writing import float_model
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of
 from storm_window.support.system.second_core import side_by_side

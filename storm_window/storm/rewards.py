@@ -8,10 +8,10 @@ import stormpy
 
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Table
+from storm_window.storm.archive import Archive
 from storm_window.storm.iteration import finished, prepared_run
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_fraction, to_function
-from storm_window.storm.umb import Archive
 from storm_window.storm.writing import exact_model, float_model, merged
 from storm_window.support.numeric.arrays import Array, Indices, count_up, mask_of, objects
 

@@ -1,10 +1,8 @@
-"""UMB archives, a tar of flat arrays: the fast way into Storm and out of it."""
+"""Reading UMB archives, a tar of flat arrays: the fast way out of Storm."""
 
 import json
-import struct
 import tarfile
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from typing import IO, Any
 
@@ -21,84 +19,6 @@ from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members
 from storm_window.support.numeric.rationals import recover_rational
 from storm_window.support.numeric.ratios import Ratios
-
-_BOOL = {"size": 1, "type": "bool"}
-_DOUBLE = {"size": 64, "type": "double"}
-_CHUNK = 1 << 20
-
-
-@dataclass(frozen=True, eq=False)
-class Archive:
-    """A model to write. Within a choice, the targets must be increasing."""
-
-    arena: Arena
-    floats: Array
-    initial: Indices
-    is_chain: bool = False
-    labels: Mapping[str, Mask] = field(default_factory=dict)
-    # By name, and then by "states", "choices" or "branches".
-    rewards: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
-
-    def chunks(self) -> Iterator[Any]:
-        arena, initial = self.arena, np.zeros(self.arena.states, bool)
-        initial[self.initial] = True
-        files = {
-            "state-is-initial.bin": (_packed(initial), "u1"),
-            "choice-to-branches.bin": (arena.branch_start, "<u8"),
-            "branch-to-target.bin": (arena.target, "<u8"),
-            "branch-to-probability.bin": (self.floats, "<f8"),
-        }
-        if not self.is_chain:
-            files["state-to-choices.bin"] = (arena.choice_start, "<u8")
-        notes: dict[str, dict[str, Any]] = {}
-        for number, (name, states) in enumerate(self.labels.items()):
-            entry = {"alias": name, "applies-to": ["states"], "type": _BOOL}
-            notes.setdefault("aps", {})[f"a{number}"] = entry
-            files[f"annotations/aps/a{number}/states/values.bin"] = (_packed(states), "u1")
-        for number, (name, parts) in enumerate(self.rewards.items()):
-            entry = {"alias": name, "applies-to": list(parts), "type": _DOUBLE}
-            notes.setdefault("rewards", {})[f"r{number}"] = entry
-            for entity, values in parts.items():
-                files[f"annotations/rewards/r{number}/{entity}/values.bin"] = (values, "<f8")
-        system = {
-            "#states": arena.states,
-            "#choices": arena.choices,
-            "#branches": arena.branches,
-            "#initial-states": int(initial.sum()),
-            "#players": int(not self.is_chain),
-            "#choice-actions": 0,
-            "#branch-actions": 0,
-            "#observations": 0,
-            "branch-probability-type": _DOUBLE,
-            "time": "discrete",
-        }
-        index = {"format-version": 1, "format-revision": 0, "transition-system": system}
-        text = json.dumps({**index, "annotations": notes} if notes else index).encode()
-        yield from _member("index.json", np.frombuffer(text, "u1"), "u1")
-        for name, (values, kind) in files.items():
-            yield from _member(name, values, kind)
-        yield bytes(2 * tarfile.BLOCKSIZE)
-
-
-def _packed(mask: Mask) -> Array:
-    packed = np.packbits(mask, bitorder="little")
-    return np.append(packed, np.zeros(-len(packed) % 8, np.uint8))
-
-
-def _header(name: str, size: int) -> bytes:
-    """tarfile takes longer over this than Storm over a small piece."""
-    length = b"%011o" % size if size < 8**11 else b"\x80" + size.to_bytes(11, "big")
-    fields = name.encode(), b"0000644", b"0000000", b"0000000", length, b"0" * 11
-    header = struct.pack("100s8s8s8s12s12s8sc100s8s247x", *fields, b" " * 8, b"0", b"", b"ustar  ")
-    return header[:148] + b"%06o\0 " % sum(header) + header[156:]
-
-
-def _member(name: str, values: Array, kind: str) -> Iterator[Any]:
-    size = len(values) * np.dtype(kind).itemsize
-    yield _header(name, size)
-    for start in range(0, len(values), _CHUNK):
-        yield np.ascontiguousarray(values[start : start + _CHUNK], kind).data
-    yield bytes(-size % tarfile.BLOCKSIZE)
 
 
 class Reader:

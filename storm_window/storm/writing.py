@@ -10,9 +10,9 @@ from stormpy.developer import storage
 
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Table
+from storm_window.storm.archive import Archive
 from storm_window.storm.native import quietly, scratch
 from storm_window.storm.numbers import to_function, to_rational
-from storm_window.storm.umb import Archive
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members, objects
 from storm_window.support.system.memory import require_memory
@@ -66,7 +66,8 @@ def _require_room(arena: Arena, bytes_per_branch: int) -> None:
 def float_model(archive: Archive) -> Any:
     _require_room(archive.arena, 70)
     options = stormpy.io.UmbImportOptions()
-    options.build_state_valuations = options.build_choice_labeling = False
+    options.build_state_valuations = bool(archive.variables)
+    options.build_choice_labeling = archive.actions is not None
     with scratch(archive.chunks()) as (file, path), quietly():
         umb = stormpy.io.import_umb(path, options=options)
         file.truncate(0)  # One copy less at the peak.

@@ -3,11 +3,11 @@
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.model.data import ModelData, Reward
-from storm_window.storm.umb import Archive
+from storm_window.model.data import Reward
+from storm_window.storm.annotated import readable
+from storm_window.storm.archive import Archive
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
-from storm_window.support.errors import ModelError, warn
 from storm_window.support.numeric.arrays import (
     Array,
     Indices,
@@ -19,21 +19,11 @@ from storm_window.support.numeric.arrays import (
 )
 
 
-def _readable_rewards(model: ModelData) -> dict[str, Reward]:
-    rewards = {}
-    for name in model.rewards:
-        try:
-            rewards[name] = model.rewards[name]
-        except ModelError as error:
-            warn(f"the induced chain leaves out a reward. {error}")
-    return rewards
-
-
 def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     """The chain, and the model's state behind each of its states."""
     model, chain = machine.model, Chain.of(machine)
     graph = chain.graph
-    rewards = _readable_rewards(model)
+    rewards = readable(model.rewards)
     paid = {
         name: np.broadcast_to(reward.per_branch[chain.branch].floats(), graph.branches)
         for name, reward in rewards.items()

@@ -168,7 +168,7 @@ def test_help_starts_nothing_heavy():
 
 
 def test_an_unfolding_past_the_address_space_is_refused(tmp_path):
-    (tmp_path / "m.pm").write_text(HEAVY)
+    (tmp_path / "m.pm").write_text(HEAVY.replace("[] true", "[] x<3"))
     done = process(
         "check",
         tmp_path / "m.pm",
@@ -180,8 +180,10 @@ def test_an_unfolding_past_the_address_space_is_refused(tmp_path):
     assert "Traceback" not in done.stderr
 
 
-def test_probability_1_needs_no_unfolding():
-    assert sw.check(from_text(HEAVY), "P>=1 [ DFW<=400 mp() >= 0 ]", max_states=100).holds is False
+def test_probabilities_0_and_1_need_no_unfolding():
+    stopping = from_text(HEAVY.replace("[] true", "[] x=3 -> true; [] x<3"))
+    assert sw.check(stopping, "P>=1 [ DFW<=400 mp() >= 0 ]", max_states=100).holds is False
+    assert sw.check(from_text(HEAVY), "P=? [ DFW<=400 mp() >= 0 ]", max_states=1).value == 0
     assert sw.check(from_text(HEAVY), "P=? [ DFW<=400 mp() >= -1000003 ]", max_states=1).value == 1
 
 

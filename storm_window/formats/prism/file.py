@@ -5,6 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
+
 from storm_window.formats.constants import Declarations, check_defined
 from storm_window.formats.integer_types import IntegerTypes
 from storm_window.formats.labels import labels_of
@@ -28,7 +30,7 @@ from storm_window.model.repair import repaired
 from storm_window.storm.reading import unsupported_kind
 from storm_window.support.errors import ModelError, ModelLimitError, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.numeric.arrays import indices
+from storm_window.support.numeric.arrays import Mask, indices
 from storm_window.support.numeric.rationals import Constant
 from storm_window.support.numeric.ratios import Ratios
 
@@ -79,8 +81,11 @@ class PrismFile:
         raw, writer = built_exactly(
             partial(Writer, program, self._modules, self._types, scope, place, parametric)
         )
-        raw = _with_actions(raw, writer.action_names)
-        stuck = raw.scope.labels["deadlock"]
+        stuck = _deadlocks(raw, writer.deadlock_alias)
+        labels = {"init": raw.scope.labels["init"], "deadlock": stuck}
+        raw = replace(
+            _with_actions(raw, writer.action_names), scope=replace(raw.scope, labels=labels)
+        )
         definitions = {name: (body, self._at(f'"{name}"')) for name, body in program.labels.items()}
         raw = replace(raw, scope=replace(raw.scope, labels=labels_of(definitions, raw.scope)))
         actions = {command.action for module in self._modules for command in module.commands}
@@ -121,6 +126,14 @@ class PrismFile:
             with self._at(name).blamed():
                 value = evaluate(formulas[name], instance, indices([])).value
             formulas[name] = literal(0) if isinstance(value, Ratios) else FALSE
+
+
+def _deadlocks(raw: RawModel, loop_alias: str) -> Mask:
+    """Each has a loop, which is either Storm's or the writer's."""
+    is_loop = np.array([alias == loop_alias for alias in raw.action_names])
+    first_actions = raw.choice_action[raw.arena.choice_start[:-1]]
+    stuck: Mask = raw.scope.labels["deadlock"] | is_loop[first_actions]
+    return stuck
 
 
 def _with_actions(raw: RawModel, names: Mapping[str, str]) -> RawModel:

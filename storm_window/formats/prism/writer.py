@@ -27,7 +27,9 @@ from storm_window.lowering.commands import (
 from storm_window.lowering.compiler import Compiler, fixed_value, initial_value
 from storm_window.lowering.initial import Condition, InitialStates
 from storm_window.lowering.printing import prism_text
+from storm_window.lowering.terms import Term
 from storm_window.storm.building import Program
+from storm_window.storm.packing import Field, Packing
 from storm_window.support.errors import PlacedError, unknown
 
 # Storm's words, and our own names.
@@ -36,6 +38,20 @@ _RESERVED = re.compile(
     r"|(end)?(module|rewards|init|invariant|player|system|observables?)|min|max|floor|ceil|round"
     r"|pow|mod|log|(atLeast|atMost|exactly)OneOf|(true|false|probe)\w*|[vma][0-9]+(_v[0-9]+)?"
 )
+# All guards together, if they are to be written once more as one expression.
+_MOST_OPERATIONS, _MOST_LEVELS = 20_000, 500
+_TRUE, _FALSE = terms.truth(True), terms.truth(False)
+
+
+def _any(conditions: Sequence[Term]) -> Term:
+    """Storm evaluates both sides of | and &, but only one of a choice."""
+    if _TRUE in conditions:
+        return _TRUE
+    return terms.combined(lambda one, other: terms.choice(one, _TRUE, other), conditions)
+
+
+def _all(conditions: Sequence[Term]) -> Term:
+    return terms.combined(lambda one, other: terms.choice(one, other, _FALSE), conditions)
 
 
 class Writer:
@@ -78,6 +94,9 @@ class Writer:
                 party = module.name, command.action
                 self._partners.setdefault(party, Partner()).guards.append(command.guard)
         self._global_writer: dict[tuple[str, str], str] = {}
+        # By module and Storm's name for the action.
+        self._guards: dict[tuple[str, str], list[Term]] = {}
+        self.deadlock_alias = f"a{len(ways)}"
 
     def _alias(self, name: str, numbered: str) -> str:
         """The order in which Storm finds several initial states depends even on the names."""
@@ -103,17 +122,56 @@ class Writer:
         return InitialStates(self.compiler, [Condition(condition, place)], {})
 
     def program(self) -> Program:
-        text, parametric = "\n".join([*self._lines(), ""]), self.compiler.is_parametric
-        return Program(self._file.file, text, is_jani=False, is_parametric=parametric)
+        lines, compiler, packing = [*self._lines()], self.compiler, None
+        # A probe is read from Storm's valuations.
+        if not (compiler.is_parametric or compiler.needs_rationals or compiler.probes):
+            packing = Packing.of(self._fields) if self._is_small else None
+        if packing:
+            lines += [*self._loop_for_deadlocks(), *packing.lines]
+        return Program(
+            self._file.file,
+            "\n".join([*lines, ""]),
+            is_jani=False,
+            is_parametric=compiler.is_parametric,
+            packing=packing,
+        )
+
+    @property
+    def _fields(self) -> list[Field]:
+        in_the_text = (
+            self.variables[declared.name]
+            for section in self._sections
+            for declared in (section.variables if isinstance(section, syntax.Module) else [section])
+        )
+        return [Field(own.alias, own.low, own.high, own.is_truth) for own in in_the_text]
+
+    @property
+    def _sections(self) -> list[syntax.Declaration | syntax.Module]:
+        return sorted([*self._program.globals, *self._modules], key=attrgetter("offset"))
+
+    @property
+    def _is_small(self) -> bool:
+        guards = [guard for own in self._guards.values() for guard in own]
+        is_shallow = all(guard.depth <= _MOST_LEVELS for guard in guards)
+        return is_shallow and sum(guard.size for guard in guards) <= _MOST_OPERATIONS
+
+    def _loop_for_deadlocks(self) -> Iterator[str]:
+        def enabled(module: str, alias: str) -> Term:
+            return _any(self._guards.get((module, alias), [_FALSE]))
+
+        ways = [enabled(module.name, "") for module in self._modules]
+        for alias, parties in self._parties.items():
+            ways.append(_all([enabled(own, alias) for own, _ in parties]))
+        stuck = terms.negation(_any([*ways, _FALSE]))
+        if stuck != _FALSE:
+            yield f"module m{len(self._sections)}"
+            yield f"[{self.deadlock_alias}] {prism_text(stuck)} -> true;"
+            yield "endmodule"
 
     def _lines(self) -> Iterator[str]:
         yield "mdp"
         yield from (f"const double {name};" for name in self._scope.parameters)
-        sections: list[syntax.Declaration | syntax.Module] = [
-            *self._program.globals,
-            *self._modules,
-        ]
-        for number, section in enumerate(sorted(sections, key=attrgetter("offset"))):
+        for number, section in enumerate(self._sections):
             if isinstance(section, syntax.Declaration):
                 yield f"global {self._declaration(section)}"
                 continue
@@ -155,7 +213,10 @@ class Writer:
                 for odds, pairs in written.updates
             ]
         command = Command(place, written.action, written.guard, outcomes, partners)
-        guard, updates = prism_text(compiler.guard(command)), list[str]()
+        condition, updates = compiler.guard(command), list[str]()
+        for alias in aliases:
+            self._guards.setdefault((module.name, alias), []).append(condition)
+        guard = prism_text(condition)
         for probability, outcome in zip(compiler.probabilities(command), outcomes, strict=True):
             assignments = [
                 f"({v.alias}'={prism_text(compiler.stored(command, v, value))})"
