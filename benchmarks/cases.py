@@ -1,7 +1,7 @@
 """The cases of the suite, read from the index beside each model."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -38,27 +38,34 @@ class Case:
     def baseline(self):
         """How the time to compare with is measured, if there is one; see `measure.KINDS`."""
         own = {"classical": "sound", "cheapest": "pruned", "multi": "conjunction"}
+        if "<=?" in self.query:
+            return "sized"
         return own.get(self.group, self.ltl and "ltl")
 
     @property
     def ltl(self):
         """The same question for Storm alone, if it can be put there."""
-        query = sw.parse_query(self.query)
-        if self.group == "classical":
-            return self.query
-        if isinstance(query, sw.Multi):
+        if self.group in ("classical", "hard", "exact", "load"):
+            return self.query if self.group == "classical" else None
+        if isinstance(query := sw.parse_query(self.query), sw.Multi):
             return None
-        (window,) = query.objective
         if self.group == "deadline":
-            goal = f'F{{"time"}}<={self.size} ({window.condition.grant})'
+            goal = f'F{{"time"}}<={self.size} ({query.objective[0].condition.grant})'
             return f"{query.operator}=? [ {goal} ]"
+        formulas = [self._formula(window) for window in query.objective]
+        if None in formulas:
+            return None
+        whole = " & ".join(f"({own})" for own in formulas) if formulas[1:] else formulas[0]
+        return f"{query.operator}=? [ {whole} ]"
+
+    def _formula(self, window):
         if not isinstance(window.condition, sw.Response) or window.kind == "BW" or window.clock:
             return None
         grant = answered = f"({window.condition.grant})"
         for _ in range(int(self.size or window.size) - 1):
             answered = f"({grant} | (X {answered}))"
         always = f"G (!({window.condition.request}) | {answered})"
-        return f"{query.operator}=? [ {always if window.kind == 'DFW' else f'F ({always})'} ]"
+        return always if window.kind == "DFW" else f"F ({always})"
 
 
 def _cases(family, model, queries, instances):
@@ -80,8 +87,15 @@ def _cases(family, model, queries, instances):
             )
 
 
-def own_cases():
-    for folder in sorted((HERE / "models").iterdir()):
+def loading_cases(cases):
+    """One for each model on which FW or BW is timed."""
+    large = {(case.model, case.instance): case for case in cases if case.group == "long-run"}
+    blank = {"name": "load", "query": "", "size": None, "group": "load", "known": None}
+    return [replace(case, **blank, is_quick=False) for case in large.values()]
+
+
+def own_cases(root=HERE / "models"):
+    for folder in sorted(root.iterdir()):
         index = json.loads((folder / "index.json").read_text())
         queries = {q.name: q.text for q in read_property_file(folder / "queries.props").queries}
         yield from _cases(folder.name, folder / index["file"], queries, index["instances"])

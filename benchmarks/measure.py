@@ -1,7 +1,8 @@
 """One measurement, in a process of its own: reads a request as JSON and prints the figures.
 
 Loading the compiled kernels is a fixed cost of each process and is measured by the start-up
-cases, so a tiny model warms them first.
+cases, so a tiny model warms them first. Another version of the package can run `ours`, so that
+uses only public names.
 """
 
 import json
@@ -10,16 +11,12 @@ import sys
 import tempfile
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import stormpy
 
 import storm_window as sw
-from storm_window.api.arguments import request_for
-from storm_window.numerics.steps import Steps
-from storm_window.solving.multi.guarantee import guarantee
-from storm_window.storm.archive import Archive
-from storm_window.storm.writing import float_model, merged
 
 
 def clocked(work):
@@ -28,7 +25,8 @@ def clocked(work):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    processes = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    return max(resource.getrusage(which).ru_maxrss for which in processes) / 1024
 
 
 def storm_program(request):
@@ -57,6 +55,12 @@ def storm_sound(request):
 
 def storm_pruned(request):
     """Storm's long-run average on the safe part of the product, which it is handed ready."""
+    from storm_window.api.arguments import request_for
+    from storm_window.numerics.steps import Steps
+    from storm_window.solving.multi.guarantee import guarantee
+    from storm_window.storm.archive import Archive
+    from storm_window.storm.writing import float_model, merged
+
     cost, *sure = sw.parse_query(request["query"]).queries
     asked = request_for(sw.load(request["model"], request["constants"]), None, None)
     safe = guarantee(asked.task, asked.objectives([w for part in sure for w in part.windows]))
@@ -74,21 +78,51 @@ def conjunction(request):
     return {"seconds": ours({**request, "query": str(sw.Query("Pmax", windows))})["seconds"]}
 
 
+def sized(request):
+    """One check at the size that the search has found."""
+    query = request["query"].replace("<=?", f"<={request['found_size']}")
+    return {"seconds": ours({**request, "query": query})["seconds"]}
+
+
 def warm_up(with_strategy):
-    server = sw.load(sw.example("server.nm"))
-    for window in ("DFW<=6", "FW<=6", "BW"):
-        for condition in ('response("waiting", "served")', 'mp("delay") <= 0.7'):
-            sw.check(server, f"Pmax=? [ {window} {condition} ]", strategy=with_strategy)
-    for objective in ('DFW{"delay"}<=3 response("waiting", "served")', 'DSW=3 sum("delay") <= 2'):
-        sw.check(server, f"Pmin=? [ {objective} ]")
-    for query in ('R{"delay"}min=? [ LRA ]', 'Tmin=? [ F "served" ]', 'Pmin=? [ F<=3 "served" ]'):
-        sw.check(server, query)
+    server, served = sw.load(sw.example("server.nm")), 'response("waiting", "served")'
+    conditions = served, 'mp("delay") <= 0.7'
+    best = [f"{window} {own}" for window in ("DFW<=6", "FW<=6", "BW") for own in conditions]
+    best += [" & ".join(f"{kind}<=6 {own}" for own in conditions) for kind in ("DFW", "FW")]
+    for objective in best:
+        sw.check(server, f"Pmax=? [ {objective} ]", strategy=with_strategy)
+    for query in (
+        f'Pmin=? [ DFW{{"delay"}}<=3 {served} ]',
+        'Pmin=? [ DSW=3 sum("delay") <= 2 ]',
+        'R{"delay"}min=? [ LRA ]',
+        'Tmin=? [ F "served" ]',
+        'Pmin=? [ F<=3 "served" ]',
+    ):
+        with suppress(sw.QueryError):  # An earlier version does not know them all.
+            sw.check(server, query)
+
+
+def load(request):
+    """Builds take turns, and the fastest of each kind counts."""
+    warm_up(False)
+    plain, own = [], []
+    for _ in range(3):
+        plain.append(storm_build(request)["seconds"])
+        model, seconds = clocked(lambda: sw.load(request["model"], request["constants"]))
+        own.append(seconds)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.umb")
+        saving = clocked(lambda: model.save(path))[1]
+        reloading = min(clocked(lambda: sw.load(path))[1] for _ in range(3))
+    figures = {"seconds": min(own), "storm_build": min(plain), "save": saving, "reload": reloading}
+    return {"states": model.states, **figures}
 
 
 def ours(request):
     warm_up(request["strategy"])
     model, loading = clocked(lambda: sw.load(request["model"], request["constants"]))
     options = {"constants": request["query_constants"], "strategy": request["strategy"]}
+    options["exact"] = request["exact"]
     result, seconds = clocked(lambda: sw.check(model, request["query"], **options))
     phases = dict(result.seconds)
     if result.strategy:
@@ -97,7 +131,8 @@ def ours(request):
         seconds += phases["export"]
     return {
         **{size: getattr(model, size) for size in ("states", "choices", "transitions")},
-        **{field: getattr(result, field) for field in ("value", "lower", "upper")},
+        **{field: float(getattr(result, field)) for field in ("value", "lower", "upper")},
+        "found_size": result.size,
         "unfolded": result.unfolded_states,
         "load": loading,
         "seconds": seconds,
@@ -107,6 +142,8 @@ def ours(request):
 
 KINDS = {
     "ours": ours,
+    "load": load,
+    "sized": sized,
     "build": storm_build,
     "ltl": storm_ltl,
     "sound": storm_sound,

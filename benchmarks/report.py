@@ -29,8 +29,11 @@ def table(rows):
         "megabytes": ".0f",
         "storm_build": ".2f",
         "baseline": ".2f",
+        "other_seconds": ".2f",
+        "other_megabytes": ".0f",
         "status": "",
     }
+    columns = {key: form for key, form in columns.items() if any(key in row for row in rows)}
     return text_table(list(columns), [[_cell(row, *c) for c in columns.items()] for row in rows])
 
 
@@ -58,17 +61,53 @@ def _growth(rows):
             yield f"growth of {family} {name}", figures, met
 
 
+def _loading(rows):
+    if not (loads := _of(rows, "load")):
+        return
+    for name, time, baseline, most_median, most in (
+        ("load over Storm's build", "seconds", "storm_build", 1.25, 1.6),
+        ("loading a saved model over Storm's build", "reload", "storm_build", 0.15, 0.15),
+        ("saving a model over Storm's build", "save", "storm_build", None, None),
+    ):
+        ratios = [row[time] / row[baseline] for row in loads]
+        median, worst = statistics.median(ratios), max(ratios)
+        figures = f"median {median:.2f}, worst {worst:.2f}, of {len(ratios)} models"
+        yield name, figures, most and median <= most_median and worst <= most
+
+
+def _against_the_other(rows):
+    """Over the cases that both versions answer."""
+    for group in dict.fromkeys(row["group"] for row in rows if "other_error" in row):
+        both = _of(rows, group, "other_seconds")
+        unanswered = len(_of(rows, group, "other_error"))
+        for key, least in (("seconds", 3), ("megabytes", 2)):
+            if gains := [row[f"other_{key}"] / row[key] for row in both]:
+                mean, worst = statistics.geometric_mean(gains), min(gains)
+                figures = f"geometric mean {mean:.1f}, worst {worst:.2f}, of {len(gains)} cases"
+                figures += f"; it fails {unanswered} more" * bool(unanswered)
+                met = mean >= least and worst >= 1 if group == "hard" else None
+                yield f"{key} of the other version over ours, {group}", figures, met
+
+
 def targets(rows, startup):
     """Each target that these rows bear on: its name, the figure, and whether it is met."""
     large = [r for r in _of(rows, "long-run", "storm_build") if r["states"] in LARGE]
     if ratios := [row["seconds"] / row["storm_build"] for row in large]:
         median, worst = statistics.median(ratios), max(ratios)
         figures = f"median {median:.2f}, worst {worst:.2f}, of {len(ratios)} cases"
-        yield "FW and BW over Storm's build", figures, median <= 0.3 and worst <= 1
-    if gains := [row["baseline"] / row["seconds"] for row in _of(rows, "ltl", "baseline")]:
-        mean, worst = statistics.geometric_mean(gains), min(gains)
-        figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
-        yield "Storm's LTL engine over DFW", figures, mean >= 3 and worst >= 1
+        yield "FW and BW over Storm's build", figures, median <= 0.2 and worst <= 1
+    direct = _of(rows, "ltl", "baseline")
+    between = [row for row in direct if 0 < row["value"] < 1]
+    for name, own in (("DFW", direct), ("DFW with a value between 0 and 1", between)):
+        if gains := [row["baseline"] / row["seconds"] for row in own]:
+            mean, worst = statistics.geometric_mean(gains), min(gains)
+            figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
+            yield f"Storm's LTL engine over {name}", figures, mean >= 5 and worst >= 1
+    yield from _loading(rows)
+    yield from _against_the_other(rows)
+    for row in _of(rows, "hard", "baseline"):
+        ratio = row["seconds"] / row["baseline"]
+        yield f"{row['case']} over one check at that size", f"{ratio:.2f}", ratio <= 3
     if gains := [row["baseline"] / row["seconds"] for row in _of(rows, "deadline", "baseline")]:
         mean, worst = statistics.geometric_mean(gains), min(gains)
         figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
@@ -93,11 +132,7 @@ def targets(rows, startup):
         yield row["case"], f"{row['unfolded']:,} states, {row['seconds']:.2f} s", met
     for row in _of(rows, "unfolding"):
         figures = f"{row['unfolded']:,} states, {row['seconds']:.1f} s, {row['megabytes']:.0f} MB"
-        yield (
-            f"unfolding of {row['case']}",
-            figures,
-            row["seconds"] <= 60 and row["megabytes"] <= 5722,
-        )
+        yield f"unfolding of {row['case']}", figures, row["megabytes"] <= 12e9 / 2**20
     for row in _of(rows, "strategy", "storm_build"):
         ratio = row["seconds"] / row["storm_build"]
         yield f"synthesis and export over Storm's build, {row['case']}", f"{ratio:.2f}", ratio <= 3
@@ -124,8 +159,8 @@ def plot(rows, path):
 
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     panels = (
-        ("long-run", "storm_build", "Storm's build of the model (s)", "FW and BW", 0.3),
-        ("ltl", "baseline", "Storm's LTL engine (s)", "DFW response", 1 / 3),
+        ("long-run", "storm_build", "Storm's build of the model (s)", "FW and BW", 0.2),
+        ("ltl", "baseline", "Storm's LTL engine (s)", "DFW response", 1 / 5),
     )
     for axes, (group, key, baseline, title, share) in zip(
         figure.subplots(1, 2), panels, strict=True

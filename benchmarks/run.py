@@ -2,6 +2,7 @@
 
     python benchmarks/run.py --quick
     python benchmarks/run.py --qvbs path/to/qcomp
+    python benchmarks/run.py --only hard --against path/to/other/python
 
 Exits with 1 if a value is wrong or a case fails. A missed speed target is only reported.
 """
@@ -9,20 +10,23 @@ Exits with 1 if a value is wrong or a case fails. A missed speed target is only 
 import argparse
 import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import report
 import startup
-from cases import HERE, own_cases, qvbs_cases
+from cases import HERE, loading_cases, own_cases, qvbs_cases
 
 # Storm's answers and the recorded values are only within their own precision.
 TOLERANCE = 1e-6
+# A run of so many seconds is not repeated.
+_LONG = 10
 
 
-def measured(kind, request, timeout):
-    command = [sys.executable, HERE / "measure.py", kind]
+def measured(kind, request, timeout, python=sys.executable):
+    command = [python, HERE / "measure.py", kind]
     try:
         done = subprocess.run(
             command, input=json.dumps(request), capture_output=True, text=True, timeout=timeout
@@ -36,10 +40,10 @@ def measured(kind, request, timeout):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def status_of(figures, known, ltl):
+def status_of(figures, known, ltl, other):
     if "error" in figures:
         return f"FAILED: {figures['error']}"
-    checks = {"known": known, "Storm": ltl.get("value")}
+    checks = {"known": known, "Storm": ltl.get("value"), "other version": other.get("value")}
     made = [name for name, value in checks.items() if value is not None]
     for name in made:
         value = checks[name]
@@ -57,28 +61,37 @@ def run(case, options, builds):
         "query": case.query,
         "query_constants": {"L": case.size} if case.size else {},
         "strategy": case.group == "strategy",
+        "exact": case.group == "exact",
         "ltl": case.ltl,
         "memory": int(options.memory * 2**30),
     }
-    # Growth divides by times of some milliseconds, which any disturbance would distort.
-    tries = [
-        measured("ours", request, options.timeout)
-        for _ in range(3 if case.group == "growth" else 1)
-    ]
-    figures = min(tries, key=lambda found: found.get("seconds", 0))
-    if (case.model, case.instance) not in builds:
-        builds[case.model, case.instance] = measured("build", request, options.timeout)
-    ltl = measured(case.baseline, request, options.timeout) if case.baseline else {}
+    # The small cases take some milliseconds, which any disturbance would distort.
+    repeats = 3 if case.group in ("growth", "ltl", "hard") and not options.quick else 1
+
+    def fastest(kind, repeats, **more):
+        tries = [measured(kind, request, options.timeout, **more)]
+        while len(tries) < repeats and tries[0].get("seconds", _LONG) < _LONG:
+            tries.append(measured(kind, request, options.timeout, **more))
+        return min(tries, key=lambda found: found.get("seconds", 0))
+
+    figures = fastest("load" if case.group == "load" else "ours", repeats)
+    request["found_size"] = figures.get("found_size")
+    if case.group != "load" and (case.model, case.instance) not in builds:
+        builds[case.model, case.instance] = fastest("build", 1)
+    ltl = fastest(case.baseline, repeats) if case.baseline else {}
+    is_compared = options.against and case.group != "load"
+    other = fastest("ours", repeats, python=options.against) if is_compared else {}
     return {
         "case": case.label,
         "family": case.family,
         "name": case.name,
         "query": case.query,
         "group": case.group,
-        "status": status_of(figures, case.known, ltl),
-        "storm_build": builds[case.model, case.instance].get("seconds"),
+        "status": status_of(figures, case.known, ltl, other),
+        "storm_build": builds.get((case.model, case.instance), {}).get("seconds"),
         "baseline": ltl.get("seconds"),
         "baseline_value": ltl.get("value"),
+        **{f"other_{key}": other.get(key) for key in ("seconds", "megabytes", "error") if other},
         **figures,
     }
 
@@ -89,16 +102,22 @@ def main():
     )
     parser.add_argument("--quick", action="store_true", help="only the instances marked quick")
     parser.add_argument("--qvbs", metavar="DIR", type=Path, help="add models from a QVBS checkout")
+    parser.add_argument("--models", metavar="DIR", type=Path, help="add your own families")
+    parser.add_argument("--against", metavar="PYTHON", help="also run the version installed there")
     parser.add_argument("--only", metavar="PATTERN", help="only cases whose group or name matches")
     parser.add_argument("--output", metavar="DIR", type=Path, default=Path("bench-results"))
     parser.add_argument("--timeout", metavar="S", type=float, default=300, help="for each process")
     parser.add_argument("--memory", metavar="GB", type=float, default=12, help="for each process")
     options = parser.parse_args()
     cases = [*own_cases(), *(qvbs_cases(options.qvbs) if options.qvbs else [])]
+    cases += [*(own_cases(options.models) if options.models else [])]
+    cases += loading_cases(cases)
     cases = [c for c in cases if re.search(options.only or "", f"{c.group} {c.label}")]
     cases = [case for case in cases if case.is_quick or not options.quick]
     for missing in {case.model for case in cases if not case.model.exists()}:
         parser.error(f"{missing} does not exist. Give the root of a QVBS checkout to --qvbs.")
+    if options.against and not shutil.which(options.against):
+        parser.error(f"cannot run {options.against}. Give the python of another environment.")
     try:
         options.output.mkdir(parents=True, exist_ok=True)
         report.write_csv([], options.output / "results.csv")
