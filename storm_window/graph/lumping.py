@@ -16,14 +16,17 @@ _ITSELF = -1
 
 
 @kernel
-def _end(target: Indices, twin: Indices, state: int, branch: int) -> int:
-    end = twin[target[branch]]
-    return _ITSELF if end == state else wide(end)
+def _end(forward: Rows, twin: Indices, state: int, branch: int) -> int:
+    """States whose one branch is a loop are alike, though each has a target of its own."""
+    choice_start, branch_start, target = forward
+    end = wide(twin[target[branch]])
+    width = branch_start[choice_start[state + 1]] - branch_start[choice_start[state]]
+    return _ITSELF if end == state and width == 1 else end
 
 
 @kernel
 def _are_alike(forward: Rows, marks: Array, twin: Indices, one: int, other: int) -> bool:
-    choice_start, branch_start, target = forward
+    choice_start, branch_start, _ = forward
     first, count = choice_start[one], choice_start[one + 1] - choice_start[one]
     if choice_start[other + 1] - choice_start[other] != count:
         return False
@@ -32,7 +35,7 @@ def _are_alike(forward: Rows, marks: Array, twin: Indices, one: int, other: int)
         if branch_start[choice_start[other] + offset] - branch_start[first + offset] != shift:
             return False
     for branch in range(branch_start[first], branch_start[first + count]):
-        if _end(target, twin, one, branch) != _end(target, twin, other, branch + shift):
+        if _end(forward, twin, one, branch) != _end(forward, twin, other, branch + shift):
             return False
         for column in range(len(marks)):
             if marks[column, branch] != marks[column, branch + shift]:
@@ -43,7 +46,7 @@ def _are_alike(forward: Rows, marks: Array, twin: Indices, one: int, other: int)
 @kernel
 def _merge(forward: Rows, marks: Array, twin: Indices, slots: Indices) -> int:
     """Successors tend to have greater numbers, so this goes down. Gives how many it has merged."""
-    choice_start, branch_start, target = forward
+    choice_start, branch_start, _ = forward
     merged = 0
     for state in range(len(twin) - 1, -1, -1):
         if twin[state] != state:
@@ -53,7 +56,7 @@ def _merge(forward: Rows, marks: Array, twin: Indices, slots: Indices) -> int:
         for branch in range(
             branch_start[choice_start[state]], branch_start[choice_start[state + 1]]
         ):
-            mixed += _end(target, twin, state, branch)
+            mixed += _end(forward, twin, state, branch)
             for column in range(len(marks)):
                 mixed = mixed * 0x2545F4914F6CDD1D + marks[column, branch]
             mixed = (mixed ^ mixed >> 32) * 0x5851F42D4C957F2D

@@ -18,7 +18,7 @@ from storm_window.graph.qualitative import Qualitative
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.writing import merge_rows
 from storm_window.support.kernel import kernel, unsigned
-from storm_window.support.numeric.arrays import Array, Indices, count_up, indices, offsets_of
+from storm_window.support.numeric.arrays import Array, Indices, indices
 
 # A piece starts with the sinks LOSE and WIN, and a third for what its exits leave undecided.
 SINKS = 3
@@ -45,14 +45,19 @@ def _fold(
     states: Indices,
     local: Indices,
     solved: tuple[Array, Array],
-    out: tuple[Indices, Indices, Array],
+    out: tuple[Indices, Indices, Indices, Array],
 ) -> None:
     """Write the rows of these states, with each exit replaced by what is known of its target.
 
     If `solved` has no chances of losing, all that is not won counts as lost.
     """
     choice_start, branch_start, target = forward
-    (start, new_target, floats), (losing, winning) = out, solved
+    (new_choice_start, start, new_target, floats), (losing, winning) = out, solved
+    for sink in range(SINKS):
+        new_choice_start[sink + 1] = start[sink + 1] = sink + 1
+        new_target[sink], floats[sink] = sink, 1.0
+    for place, state in enumerate(states):
+        local[state] = SINKS + place
     row = written = SINKS
     for state in states:
         for choice in range(choice_start[state], choice_start[state + 1]):
@@ -80,19 +85,33 @@ def _fold(
                     written += 1
             row += 1
             start[row] = written
+        new_choice_start[local[state] + 1] = row
+    for state in states:
+        local[state] = -1
+
+
+class _Totals(NamedTuple):
+    """Before each place in the order of the open states."""
+
+    choices: Indices
+    branches: Indices
 
 
 @kernel
-def _count_widest(forward: Rows, states: Indices) -> int:
-    """The branches of each state's widest choice, added up."""
+def _add_up(forward: Rows, order: Indices, totals: _Totals) -> int:
+    """Fill in the totals. Gives the branches of each state's widest choice, added up."""
     choice_start, branch_start, _ = forward
-    total = 0
-    for state in states:
-        widest = 0
-        for choice in range(choice_start[state], choice_start[state + 1]):
+    all_widest = 0
+    for place, state in enumerate(order):
+        first, end, widest = choice_start[state], choice_start[state + 1], 0
+        for choice in range(first, end):
             widest = max(widest, branch_start[choice + 1] - branch_start[choice])
-        total += widest
-    return total
+        totals.choices[place + 1] = totals.choices[place] + end - first
+        totals.branches[place + 1] = (
+            totals.branches[place] + branch_start[end] - branch_start[first]
+        )
+        all_widest += widest
+    return all_widest
 
 
 @kernel
@@ -113,8 +132,8 @@ class Piece(NamedTuple):
     floats: Array
 
 
-def _cut(graph: Qualitative, filled: Indices) -> Iterator[tuple[Indices, bool]]:
-    """The states of each piece, and whether it has cycles. `filled` counts branches in order."""
+def _cut(graph: Qualitative, filled: Indices) -> Iterator[tuple[int, int, bool]]:
+    """Each piece's span of the order, and whether it has cycles. `filled` counts the branches."""
     order, component = graph.order, -graph.component[graph.order]
     # Between these places, each state is a component of its own.
     shared = np.flatnonzero(component[1:] == component[:-1])
@@ -128,10 +147,8 @@ def _cut(graph: Qualitative, filled: Indices) -> Iterator[tuple[Indices, bool]]:
             filled, np.arange(filled[first], filled[end], size, dtype=np.int32)[1:]
         )
         cuts = np.searchsorted(component, component[cuts - 1])
-        for states in filter(len, np.split(order[first:end], cuts - first)):
-            # Storm sweeps from the last state to the first, so successors should come last. Within
-            # a cycle, the order in which a breadth-first search found the states does that best.
-            yield np.sort(states) if has_cycles else indices(states[::-1]), has_cycles
+        spans = pairwise(dict.fromkeys([first, *cuts.tolist(), end]))
+        yield from ((*span, has_cycles) for span in spans)
 
 
 class Batches:
@@ -140,30 +157,32 @@ class Batches:
     def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
         self._arena, self._odds = arena, (probabilities.slot, probabilities.slot_floats)
         self._order = order = graph.order
-        filled = offsets_of(np.diff(arena.branch_start[arena.choice_start])[order])
-        self.branches = int(filled[-1])
-        self._pieces = list(_cut(graph, filled))
+        totals = choices, branches = _Totals(*np.zeros((2, len(order) + 1), np.int32))
+        widest = _add_up(arena.forward, order, totals)
+        self.branches = int(branches[-1])
+        self._pieces = [
+            (order[a:b], has_cycles, int(choices[b] - choices[a]), int(branches[b] - branches[a]))
+            for a, b, has_cycles in _cut(graph, branches)
+        ]
         # How many roundings can pile up in one step, and along a path that repeats no state: one
         # for each branch and one for each choice.
-        total = _count_widest(arena.forward, order) + len(order)
+        total = widest + len(order)
         self.step_roundings = total / len(order)
         self.path_roundings = min(total, 2 * graph.longest_path) if graph.is_acyclic else total
 
     def pieces(self, losing: Array, winning: Array) -> Iterator[Piece]:
         """Fill in the values of each before the next. One without cycles is only for winning."""
         arena, local = self._arena, np.full(self._arena.states, -1, np.int32)
-        for states, has_cycles in self._pieces:
-            first, end = arena.choice_start[states], arena.choice_start[states + 1]
-            choice_start = offsets_of(np.append([1] * SINKS, end - first))
-            room = int((arena.branch_start[end] - arena.branch_start[first]).sum())
-            room += SINKS * int(choice_start[-1])
-            start = np.empty(choice_start[-1] + 1, np.int32)
+        for span, has_cycles, choices, branches in self._pieces:
+            # Storm sweeps from the last state to the first, so successors should come last. Within
+            # a cycle, the order in which a breadth-first search found the states does that best.
+            states = np.sort(span) if has_cycles else indices(span[::-1])
+            choice_start = np.zeros(SINKS + len(states) + 1, np.int32)
+            start, room = np.zeros(SINKS + choices + 1, np.int32), branches + SINKS * (choices + 1)
             target, floats = np.empty(room, np.int32), np.empty(room)
-            start[: SINKS + 1], target[:SINKS], floats[:SINKS] = range(SINKS + 1), range(SINKS), 1
-            local[states] = SINKS + count_up(len(states))
             solved = losing if has_cycles else losing[:0], winning
-            _fold(arena.forward, self._odds, states, local, solved, (start, target, floats))
-            local[states] = -1
+            out = choice_start, start, target, floats
+            _fold(arena.forward, self._odds, states, local, solved, out)
             count = merge_rows(start, target, floats)
             own = Arena(choice_start, start, target[:count])
             yield Piece(states, has_cycles, own, floats[:count])

@@ -306,3 +306,21 @@ def test_the_text_that_gets_damaged_is_a_model():
 def test_any_text_gives_a_model_or_a_model_error(text):
     with suppress(sw.ModelError), warnings.catch_warnings(action="ignore"):
         assert from_text(text).states > 0
+
+
+def test_variables_of_any_range_are_read_back_in_deadlocks_too():
+    big = 2**40
+    steps = [(-big, 5, -7, False, 0), (big, 5, -3, True, -(2**31)), (-1, 5, -4, False, 2**31 - 1)]
+    names = "a", "b", "c", "d", "e"
+    updates = (
+        f"[] n={n} -> (n'=n+1) & "
+        + " & ".join(f"({x}'={str(v).lower()})" for x, v in zip(names, step, strict=True))
+        for n, step in enumerate(steps)
+    )
+    declared = f"n : [0..3]; a : [-{big}..{big}] init 0; b : [5..5]; c : [-7..-3]; d : bool;"
+    with pytest.warns(sw.StormWindowWarning, match="1 deadlock state"):
+        model = from_text(
+            f"mdp module m {declared} e : int init 1; {'; '.join(updates)}; endmodule"
+        )
+    assert [tuple(map(model.valuation(state).get, names)) for state in (1, 2, 3)] == steps
+    assert sw.check(model, 'Tmax=? [ F "deadlock" ]').value == 3
