@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench clean
 
 demo: .venv/plot
-	$(BIN)/storm-window check storm_window/examples/server.nm --props storm_window/examples/server.props
+	$(BIN)/storm-window check storm_window/examples/link.nm --props storm_window/examples/link.props
 
 test: .venv/test
 	$(BIN)/pytest -q -n 2

@@ -62,7 +62,7 @@ def storm_pruned(request):
     from storm_window.storm.writing import float_model, merged
 
     cost, *sure = sw.parse_query(request["query"]).queries
-    asked = request_for(sw.load(request["model"], request["constants"]), None, None)
+    asked = request_for(sw.load(request["model"], request["constants"]), [], None, None)
     safe = guarantee(asked.task, asked.objectives([w for part in sure for w in part.windows]))
     task, weights = safe.task, asked.binder.weights(cost.weights)[safe.product.branch]
     steps = Steps(task.arena, task.probabilities, weights)
@@ -125,7 +125,7 @@ def ours(request):
     options["exact"] = request["exact"]
     result, seconds = clocked(lambda: sw.check(model, request["query"], **options))
     phases = dict(result.seconds)
-    if result.strategy:
+    if request["strategy"]:
         with tempfile.TemporaryDirectory() as folder:
             phases["export"] = clocked(lambda: result.strategy.save(Path(folder, "s.json")))[1]
         seconds += phases["export"]

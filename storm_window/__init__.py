@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from storm_window.api.checking import check
     from storm_window.api.classification import EndComponent, classify
     from storm_window.api.counterexamples import Counterexample
-    from storm_window.api.models import Model, load
+    from storm_window.api.models import Model, load, loads
     from storm_window.api.python_models import from_arrays, from_gymnasium
     from storm_window.api.results import Result
     from storm_window.api.shields import Shield, shield
@@ -27,8 +27,9 @@ if TYPE_CHECKING:
     from storm_window.api.unfolding import unfold
     from storm_window.api.verification import Verification, verify
     from storm_window.examples import example
-    from storm_window.experiments.plots import plot
-    from storm_window.experiments.sweeps import Sweep, sweep
+    from storm_window.experiments.pictures.figure import plot
+    from storm_window.experiments.rows import Sweep
+    from storm_window.experiments.sweeps import sweep
     from storm_window.query.formulas import Always, Cumulative, Discounted, Eventually, LongRun
     from storm_window.query.objectives import (
         Count,
@@ -59,7 +60,7 @@ _HOMES = {
     "api.checking": ["check"],
     "api.classification": ["EndComponent", "classify"],
     "api.counterexamples": ["Counterexample"],
-    "api.models": ["Model", "load"],
+    "api.models": ["Model", "load", "loads"],
     "api.python_models": ["from_arrays", "from_gymnasium"],
     "api.results": ["Result"],
     "api.shields": ["Shield", "shield"],
@@ -70,8 +71,9 @@ _HOMES = {
     "api.unfolding": ["unfold"],
     "api.verification": ["Verification", "verify"],
     "examples": ["example"],
-    "experiments.plots": ["plot"],
-    "experiments.sweeps": ["Sweep", "sweep"],
+    "experiments.pictures.figure": ["plot"],
+    "experiments.rows": ["Sweep"],
+    "experiments.sweeps": ["sweep"],
     "query.parser": ["parse_query"],
     "query.terms": ["Cases"],
     "query.formulas": ["Always", "Cumulative", "Discounted", "Eventually", "LongRun"],
@@ -141,6 +143,7 @@ __all__ = [
     "from_gymnasium",
     "load",
     "load_strategy",
+    "loads",
     "parse_query",
     "plot",
     "shield",

@@ -2,17 +2,23 @@
 
 import math
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from storm_window.api.models import data_of
+from storm_window.language.evaluation import constant
+from storm_window.language.expressions import Name
 from storm_window.language.tokens import ParseError
 from storm_window.model.binding import Binder
-from storm_window.query.names import offset_of
+from storm_window.model.data import ModelData
+from storm_window.query.names import names_in, offset_of
+from storm_window.query.objectives import Window
+from storm_window.query.syntax import Multi, Query
 from storm_window.questions.request import Request
-from storm_window.support.errors import PlacedError, QueryError
-from storm_window.support.numeric.rationals import read_constants
+from storm_window.support.errors import PlacedError, QueryError, near_miss, warn
+from storm_window.support.numeric.rationals import Constant, constant_text, read_constants
 from storm_window.support.system.memory import resource_errors
 
 _FINEST_PRECISION = 1e-15
@@ -48,7 +54,37 @@ def checked_precision(precision: object) -> float:
 
 
 def request_for(
-    model: Any, constants: Mapping[str, object] | None, max_states: int | None, **options: Any
+    model: Any,
+    asked: Sequence[Query | Multi | Window],
+    constants: Mapping[str, object] | None,
+    max_states: int | None,
+    **options: Any,
 ) -> Request:
     limit = None if max_states is None else whole_number("max_states", max_states, 1)
-    return Request(Binder(data_of(model), read_constants(constants)), limit, **options)
+    data, given = data_of(model), read_constants(constants)
+    binder = Binder(data, given)
+    if given:
+        _warn_of_unused(given, data.scope.constants, names_in(*asked))
+    return Request(binder, limit, **options)
+
+
+def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[str]) -> None:
+    for name in given:
+        if name not in used and name not in of_model:
+            message = f"neither the model nor the query uses the constant {name}."
+            if near := near_miss(name, of_model):
+                message += f" Did you mean {near}? A model gets its constants when it is loaded."
+            elif near := near_miss(name, used):
+                message += f" Did you mean {near}?"
+            warn(message)
+
+
+def setting_of(model: ModelData, constants: Mapping[str, object] | None) -> str:
+    """What a picture says that it is of."""
+    own = {name: constant(Name(name), model.scope) for name in model.given_constants}
+    return setting_text(model.name, own | read_constants(constants))
+
+
+def setting_text(model_name: str, constants: Mapping[str, Constant]) -> str:
+    values = (f"{name}={constant_text(value)}" for name, value in constants.items())
+    return ", ".join([Path(model_name).name, *values])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from storm_window.api.arguments import checked_precision, explained, request_for
+from storm_window.api.arguments import checked_precision, explained, request_for, setting_of
 from storm_window.api.counterexamples import described
 from storm_window.api.models import Model
 from storm_window.api.results import Result
@@ -28,9 +28,19 @@ def check(
     max_states: int | None = None,
     counterexample: bool = False,
 ) -> Result:
-    """Answer a query on a loaded model, or on a sparse stormpy DTMC or MDP.
+    """Answer a query.
 
-    `constants` are those that only the query uses. `max_states` limits each unfolding.
+    Args:
+        model: What `load` returns, or a sparse stormpy DTMC or MDP.
+        query: Its text, or a Query or Multi.
+        constants: Values for the constants that the query uses, as in {"L": 6}. Those of the model
+            are given when it is loaded.
+        exact: Whether to compute in rationals, and give a Fraction.
+        precision: The bounds are at most twice this far apart; above 1, relative to the value.
+        all_states: Whether to answer from every state, in the result's `values`.
+        strategy: Whether to synthesise a controller, as the result's `strategy`.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
+        counterexample: Whether to find a path to a failed window, for Pmin, P>=p or a chain.
     """
     with timed() as seconds, explained(query):
         parsed, precision = as_query(query), checked_precision(precision)
@@ -43,6 +53,7 @@ def check(
             )
         request = request_for(
             model,
+            [parsed],
             constants,
             max_states,
             exact=exact,
@@ -59,5 +70,7 @@ def check(
             strategy=None if machine is None else Strategy(machine),
             counterexample=described(path, request.model, question.objectives) if path else None,
             seconds=seconds,
+            _has_asked_for_a_strategy=bool(strategy),
+            _setting=setting_of(request.model, constants),
             **vars(solution.answer),
         )

@@ -112,10 +112,19 @@ def classify(
     constants: Mapping[str, object] | None = None,
     max_states: int | None = None,
 ) -> list[EndComponent]:
-    """Each maximal end component with its verdict, in the order of their least states."""
+    """Each maximal end component with its verdict, in the order of their least states.
+
+    Args:
+        model: What `load` returns, or a sparse stormpy DTMC or MDP.
+        objective: The text between a query's brackets, or a Window or a list of them.
+        constants: Values for the constants that the objective uses, as in {"L": 6}. Those of the
+            model are given when it is loaded.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
+    """
     with explained(objective):
-        request = request_for(model, constants, max_states)
-        task, objectives = request.task, request.objectives(as_objective(objective))
+        windows = as_objective(objective)
+        request = request_for(model, windows, constants, max_states)
+        task, objectives = request.task, request.objectives(windows)
         mecs = MecUnion.of(task.condition(objectives[0]))
         components, part = mecs.components, mecs.part
         if len(objectives) == 1:

@@ -6,6 +6,8 @@ from storm_window.api.models import Model, data_of
 from storm_window.formats.constants import Declarations
 from storm_window.language.evaluation import constant
 from storm_window.language.parser import parse_whole_expression
+from storm_window.query.names import names_in
+from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError, unknown
 from storm_window.support.numeric.rationals import Constant
 
@@ -20,18 +22,28 @@ def for_the_model(
             names.append(name)
         elif name not in in_queries:
             cause = unknown("constant", name, {*declared.open, *in_queries} - {*declared.defined})
-            raise QueryError(f"neither the model nor a query uses --const {name}: {cause}")
+            raise QueryError(f"neither the model nor a query uses {name}: {cause}")
     return names
+
+
+def refuse_redefinitions(given: Iterable[str], definitions: Collection[str]) -> None:
+    for name in filter(definitions.__contains__, given):
+        raise QueryError(f"the file of queries already defines {name}. Drop --const {name}.")
 
 
 def with_definitions(
     given: Mapping[str, Constant], definitions: Mapping[str, str], model: Model
 ) -> dict[str, Constant]:
     """Add the constants that a file of queries defines, each in terms of earlier ones."""
+    refuse_redefinitions(given, definitions)
     constants = dict(given)
     for name, text in definitions.items():
-        if name in given:
-            raise QueryError(f"the file of queries already defines {name}. Drop --const {name}.")
         scope = data_of(model).scope.with_constants(constants)
         constants[name] = constant(parse_whole_expression(text), scope)
     return constants
+
+
+def used_by(query: Query | Multi, constants: Mapping[str, Constant]) -> dict[str, Constant]:
+    """Where several queries share the constants, those of one."""
+    names = names_in(query)
+    return {name: value for name, value in constants.items() if name in names}

@@ -32,12 +32,16 @@ def from_arrays(
 ) -> Model:
     """A model whose states keep their numbers, which the variable `state` holds.
 
-    `transitions[a][s, t]` is the probability that action a leads from s to t: an array, or a list
-    of dense or SciPy matrices. A row of zeros means that the action is not available.
-    `rewards` maps names to arrays `[s]`, `[s, a]` or `[a, s, t]`, and `digits` rounds those to so
-    many decimal places. `labels` maps names to states, and `initial` gives states: by their
-    numbers, or by a truth for each. `variables` maps names to a whole number or truth for each
-    state, and `actions` names the matrices.
+    Args:
+        transitions: `transitions[a][s, t]` is the probability that action a leads from s to t. It
+            is an array, or a list of dense or SciPy matrices. A row of zeros means that the action
+            is not available.
+        rewards: For each name, an array `[s]`, `[s, a]` or `[a, s, t]`.
+        labels: For each name, its states: their numbers, or a truth for each state.
+        variables: For each name, a whole number or a truth for each state.
+        actions: A name for each matrix. By default, its number.
+        initial: The initial states, given like those of a label.
+        digits: The decimal places to which rewards are rounded. By default they are not.
     """
     places = checked_digits(digits)
     return Model(read_matrices(transitions, rewards, labels, variables, actions, initial, places))
@@ -45,9 +49,13 @@ def from_arrays(
 
 @resource_errors()
 def from_gymnasium(env: Any, *, digits: int | None = None) -> Model:
-    """The model in `env.unwrapped.P`, with the variable `state` and the reward "reward".
+    """The model of a tabular environment, with the variable `state` and the reward "reward".
 
     An outcome that terminates leads to a state with the label "terminal", which loops with reward
-    0. `digits` rounds the rewards to so many decimal places.
+    0.
+
+    Args:
+        env: A Gymnasium environment with the table `env.unwrapped.P`.
+        digits: The decimal places to which rewards are rounded. By default they are not.
     """
     return Model(read_environment(env, checked_digits(digits)))

@@ -55,7 +55,7 @@ def verify_shield(
 ) -> ShieldVerification:
     with explained(query):
         require_safety(windows := windows_asked(query))
-        request = request_for(model, constants, None)
+        request = request_for(model, windows, constants, None)
         request.require_numbers("verify")
         objectives = request.objectives(windows)
         if isinstance(shield, Shield) and shield._machine.model is request.model:

@@ -58,6 +58,7 @@ class Shield:
         return len(self._machine.memory_names)
 
     def initial_memory(self, state: int) -> int:
+        """The memory to start with in `state`, which must be an initial state."""
         if not isinstance(state, Integral) or state not in self._initial:
             raise QueryError(f"{state!r} is not an initial state. See model.initial_states.")
         return self._initial[state]
@@ -72,13 +73,23 @@ class Shield:
         return node
 
     def allowed(self, state: int, memory: int) -> list[int]:
-        """The choices after which the objective can still be kept. There is always one."""
+        """The choices that keep the objective in `state` with this `memory`; at least one."""
         return self._machine.allowed(self._node(state, memory))
 
     def update(
         self, memory: int, state: int, choice: int, successor: int, weight: object = None
     ) -> int:
-        """The memory after a step by an allowed choice. `weight` is as for a Strategy."""
+        """The memory after a step by an allowed choice.
+
+        Args:
+            memory: The memory before the step.
+            state: The number of the state that the step leaves.
+            choice: The choice that was taken there.
+            successor: The number of the state that it led to.
+            weight: What the step was paid. It is needed only where the choice can reach the
+                successor with different weights. For a conjunction it may be a tuple, with a weight
+                for each objective that reads one.
+        """
         machine, node = self._machine, self._node(state, memory)
         if choice not in (allowed := machine.allowed(node)):
             raise QueryError(
@@ -101,7 +112,7 @@ class Shield:
     @resource_errors()
     @phase("export")
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .json or .json.gz, which can be run and verified, or .csv for dtControl."""
+        """Write `path`: .json or .json.gz, which can be run and verified, or .csv for dtControl."""
         ending, machine = shield_format(path), self._machine
         if ending == ".csv":
             memory = machine.memory[machine.graph.choice_state]
@@ -148,13 +159,20 @@ def shield(
 ) -> Shield:
     """The most permissive shield of DFW and DSW objectives, or of their conjunction.
 
-    It allows exactly the choices after which the objective can still be kept on every run. It is
-    a QueryError if that cannot be done from some initial state.
+    It allows exactly the choices after which the objective can still be kept on every run. It is a
+    QueryError if that cannot be done from some initial state.
+
+    Args:
+        model: What `load` returns, or a sparse stormpy DTMC or MDP.
+        objective: The text between a query's brackets, or a Window or a list of them.
+        constants: Values for the constants that the objective uses, as in {"L": 6}. Those of the
+            model are given when it is loaded.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
     """
     with explained(objective):
         windows = as_objective(objective)
         require_safety(windows)
-        request = request_for(model, constants, max_states)
+        request = request_for(model, windows, constants, max_states)
         request.require_numbers("a shield")
         objectives, text = request.objectives(windows), " & ".join(map(str, windows))
         try:

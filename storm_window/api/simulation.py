@@ -1,10 +1,10 @@
 """Simulating a strategy."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from storm_window.api.arguments import explained, request_for, whole_number
+from storm_window.api.arguments import explained, request_for, setting_of, whole_number
 from storm_window.api.models import Model
 from storm_window.api.strategies import chain_of
 from storm_window.model.data import ModelData
@@ -22,11 +22,24 @@ from storm_window.strategy.simulator import (
 from storm_window.support.errors import LimitError, QueryError, counted
 from storm_window.support.limits import MAX_SIMULATED_STEPS, MAX_TRACED_STEPS
 from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.rationals import inexact
 from storm_window.support.phases import phase
 from storm_window.support.tables import html_table, text_table
 from storm_window.windows.signal import Objective
 
 _WINDOWS_SHOWN = 4
+
+
+class Reading(NamedTuple):
+    """What one objective reads along the first run."""
+
+    letter_name: str
+    letters: list[float]
+    is_sliding: bool
+
+    @property
+    def is_whole(self) -> bool:
+        return all(letter % 1 == 0 for letter in self.letters)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -38,6 +51,8 @@ class Simulation:
     steps: int
     states: list[int]
     """The states of the first run."""
+    actions: list[str]
+    """The action that it takes in each."""
     windows: list[list[WindowTrace]]
     """For each objective of the query, the window of each position of the first run."""
     share: float | None
@@ -45,6 +60,8 @@ class Simulation:
     interval: tuple[float, float] | None
     """Its 95% Wilson confidence interval."""
     _table: list[list[str]]
+    _readings: list[Reading]
+    _setting: str = ""
 
     def _summary(self) -> str:
         if not self.windows:
@@ -76,14 +93,28 @@ def simulate(
     constants: Mapping[str, object] | None = None,
     max_states: int | None = None,
 ) -> Simulation:
-    """Seeded runs under an optimal strategy, or under any that `verify` takes."""
+    """Trace one run with its windows, and count the runs in which no window fails.
+
+    Args:
+        model: What `load` returns, or a sparse stormpy DTMC or MDP.
+        query: Its text, or a Query or Multi.
+        strategy: Anything that `verify` takes. By default, an optimal one is synthesised.
+        steps: The length of each run.
+        runs: How many runs to count.
+        seed: The same seed gives the same runs.
+        constants: Values for the constants that the query uses, as in {"L": 6}. Those of the model
+            are given when it is loaded.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
+    """
     with explained(query):
         steps, runs = whole_number("steps", steps, 1), whole_number("runs", runs, 1)
         seed = whole_number("seed", seed, 0)
         if steps > MAX_SIMULATED_STEPS:
             raise LimitError(f"a run has at most {MAX_SIMULATED_STEPS:,} steps. Take more runs.")
         parsed = as_query(query)
-        request = request_for(model, constants, max_states, needs_strategy=strategy is None)
+        request = request_for(
+            model, [parsed], constants, max_states, needs_strategy=strategy is None
+        )
         request.require_numbers("simulate")
         question = question_of(parsed)(parsed, request)
         if strategy is not None:
@@ -93,7 +124,8 @@ def simulate(
         else:
             raise QueryError("the query does not hold, so it has no strategy. Simulate Pmax=?.")
         with phase("simulate"):
-            return _simulated(parsed, request.model, chain, question.objectives, runs, steps, seed)
+            found = _simulated(parsed, request.model, chain, question.objectives, runs, steps, seed)
+        return replace(found, _setting=setting_of(request.model, constants))
 
 
 def _simulated(
@@ -111,18 +143,29 @@ def _simulated(
         kept += int((~failing_runs(objectives, chain.branch[edges])).sum())
     if traced is None:
         raise AssertionError("there is at least one run")
-    windows = [windows_along(objective, chain.branch[traced]) for objective in objectives]
-    states = model.arena.branch_state[chain.branch[traced]]
+    branches = chain.branch[traced]
+    windows = [windows_along(objective, branches) for objective in objectives]
+    states = model.arena.branch_state[branches]
+    readings = [
+        Reading(
+            own.signal.letter_name,
+            [inexact(own.signal.letter(b)) for b in branches],
+            own.is_sliding,
+        )
+        for own in objectives
+    ]
     has_size = any(objective.size is not None for objective in objectives)
     return Simulation(
         query=query,
         runs=runs,
         steps=steps,
         states=states.tolist(),
+        actions=[model.step_name(branch) for branch in branches],
         windows=windows,
         share=kept / runs if has_size else None,
         interval=wilson_interval(kept, runs) if has_size else None,
-        _table=_trace(model, objectives, windows, states, chain.branch[traced]),
+        _table=_trace(model, objectives, windows, states, branches),
+        _readings=readings,
     )
 
 

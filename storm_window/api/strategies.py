@@ -16,7 +16,7 @@ from storm_window.model.weights import Weights
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
 from storm_window.storm.writing import float_model
 from storm_window.strategy.chain import Chain
-from storm_window.strategy.controller import draw, memory_after
+from storm_window.strategy.controller import draw, memory_after, require_strategy
 from storm_window.strategy.dot_format import dot_chunks
 from storm_window.strategy.dtcontrol_format import is_for_dtcontrol, write_dtcontrol
 from storm_window.strategy.induced_chain import induced_chain
@@ -54,11 +54,11 @@ class Strategy:
         return len(self._machine.memory_names)
 
     def initial_memory(self, state: int, *, seed: int | None = None) -> int:
-        """The memory to start with. A lottery draws it anew on each call, unless seeded."""
+        """The memory to start with in `state`. A lottery draws it anew, unless `seed` is given."""
         return draw(self.lottery(state), Random(seed))
 
     def lottery(self, state: int) -> dict[int, Fraction]:
-        """The chance of each memory to start with. A pure strategy has just one."""
+        """The chance of each memory to start with in `state`. A pure strategy has just one."""
         entries = self._machine.entry_of_state
         if state not in range(len(entries)) or entries[state] < 0:
             raise QueryError(
@@ -86,6 +86,7 @@ class Strategy:
         return node
 
     def choice(self, state: int, memory: int) -> int:
+        """The choice to take in `state` with this `memory`, as its place in `model.actions`."""
         machine, node = self._machine, self._node(state, memory)
         return int(machine.choice[node] - machine.model.arena.choice_start[state])
 
@@ -94,8 +95,14 @@ class Strategy:
     ) -> int:
         """The memory after a step.
 
-        `weight` is needed only where the choice can reach the successor with different weights.
-        For a conjunction it may be a tuple, with a weight for each objective that reads one.
+        Args:
+            memory: The memory before the step.
+            state: The number of the state that the step leaves.
+            choice: The choice that was taken there.
+            successor: The number of the state that it led to.
+            weight: What the step was paid. It is needed only where the choice can reach the
+                successor with different weights. For a conjunction it may be a tuple, with a weight
+                for each objective that reads one.
         """
         machine, node = self._machine, self._node(state, memory)
         first, end = machine.graph.branch_start[node : node + 2].tolist()
@@ -120,7 +127,12 @@ class Strategy:
     @resource_errors()
     @phase("export")
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .json, .json.gz, .dot, .csv for dtControl, or the induced chain as .umb or .drn."""
+        """Write a file.
+
+        Args:
+            path: It ends in .json or .json.gz for the controller, .dot for a drawing, .csv for
+                dtControl, or .umb or .drn for the induced chain.
+        """
         suffix, machine = output_format(path, STRATEGY_SUFFIXES), self._machine
         if suffix in MODEL_SUFFIXES:
             write_model(induced_chain(machine)[0], path)
@@ -152,7 +164,12 @@ class Strategy:
 
 @resource_errors()
 def load_strategy(path: str | os.PathLike[str], model: Model | Any) -> Strategy:
-    """Read a strategy saved as JSON, or a policy table in CSV, for this model."""
+    """Read a stored strategy.
+
+    Args:
+        path: A strategy saved as JSON, or a policy table in CSV.
+        model: The model that it is for.
+    """
     return Strategy(_read(path, data_of(model)))
 
 
@@ -169,6 +186,7 @@ def _read(path: PathLike, model: ModelData) -> MealyMachine:
 
 def chain_of(strategy: Any, model: ModelData, paid: Sequence[Weights]) -> Chain:
     """Of anything that `verify` takes as a strategy."""
+    require_strategy(strategy)
     machine = _machine_of(strategy, model, paid)
     return Chain.of(machine) if machine else policy_chain(model, strategy)
 

@@ -25,6 +25,7 @@ from storm_window.support.numeric.arrays import Array, count_up, members
 from storm_window.support.numeric.rationals import read_constants
 from storm_window.support.numeric.ratios import integers, magnitude, times
 from storm_window.support.phases import report
+from storm_window.support.remedies import option
 from storm_window.windows.signal import Fates, Objective
 
 # Durations hardly rise so often without ever falling.
@@ -41,9 +42,13 @@ def check_trace(
 ) -> TraceReport:
     """Judge every window of a log against DFW and DSW objectives.
 
-    The log is the path of a CSV file, a data frame, or a mapping from names to columns. A row is a
-    step, and a column serves as a variable, a label, weights or a clock. `digits` rounds the
-    numbers to so many decimal places. `decimal` is "." or ",", for a file that leaves it unclear.
+    Args:
+        log: The path of a CSV file, a data frame, or a mapping from names to columns. A row is a
+            step, and a column serves as a variable, a label, weights or a clock.
+        objective: The text between a query's brackets, or a Window or a list of them.
+        constants: Values for the constants that the objective uses.
+        digits: The decimal places to which the log's numbers are rounded. By default they are not.
+        decimal: The decimal mark, "." or ",", for a file that leaves it unclear.
     """
     with explained(objective):
         windows, given = as_objective(objective), read_constants(constants)
@@ -59,7 +64,7 @@ def check_trace(
         except LimitError as error:
             raise LimitError(
                 f"{error} To round a log's numbers, say how many decimal places count, as in "
-                "--digits 3 (digits=3 in Python)."
+                f"{option('--digits 3', 'digits=3')}."
             ) from None
 
 

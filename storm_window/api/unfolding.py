@@ -1,20 +1,27 @@
 """Handing the unfolding to the user."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
+from storm_window.model.data import ModelData
 from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
 from storm_window.solving.conjunction import conjoin
+from storm_window.storm.annotated import annotated, annotated_exactly
 from storm_window.storm.archive import Archive
-from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states, write_model
-from storm_window.storm.writing import exact_model, float_model, merged
+from storm_window.storm.exporting import (
+    MODEL_SUFFIXES,
+    fitted_to_drn,
+    with_original_states,
+    write_model,
+)
+from storm_window.storm.writing import float_model
 from storm_window.support.errors import QueryError, warn
+from storm_window.support.lazy import Lazy
 from storm_window.support.system.files import output_format
 from storm_window.windows.unfolding import unfold as unfolded
 
@@ -33,20 +40,31 @@ def unfold(
     max_states: int | None = None,
     output: str | os.PathLike[str] | None = None,
 ) -> Any:
-    """The unfolding of a DFW or FW objective as a stormpy model, also written to `output`.
+    """The unfolding of a DFW, FW, DSW or SW objective, as a stormpy model.
 
-    DFW is `G !"bad"` on it, and FW or a conjunction is `F G !"bad"`. Its attribute
-    `original_states` gives the state behind each of its own, and -1 for the failure sink; so does
-    its state reward "original_state". Choices keep their order. DSW and SW are as DFW and FW.
+    A direct objective is `G !"bad"` on it, and any other or a conjunction is `F G !"bad"`. It has
+    the model's labels, rewards, action names and variables, and choices keep their order. The
+    attribute `original_states` gives the state behind each of its own, and -1 for the failure sink;
+    so does the state reward "original_state".
 
     If time can stop while a window is open, "bad" is not enough. Then a warning says so, and a run
     keeps the objective iff the least state reward "priority" that recurs is even.
+
+    Args:
+        model: What `load` returns, or a sparse stormpy DTMC or MDP.
+        objective: The text between a query's brackets, or a Window or a list of them.
+        constants: Values for the constants that the objective uses, as in {"L": 6}. Those of the
+            model are given when it is loaded.
+        exact: Whether its probabilities and rewards are rationals.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
+        output: A .umb or .drn file to write it to as well. Only DRN can be exact.
     """
     with explained(objective):
         if output is not None:
             output_format(output, MODEL_SUFFIXES)
-        request = request_for(model, constants, max_states)
-        task, objectives = request.task, request.objectives(as_objective(objective))
+        windows = as_objective(objective)
+        request = request_for(model, windows, constants, max_states)
+        task, objectives = request.task, request.objectives(windows)
         if objectives[0].size is None:
             raise QueryError("only DFW and FW with a size have an unfolding. For BW, use classify.")
         condition, rewards = task.condition(objectives[0]), {}
@@ -61,21 +79,39 @@ def unfold(
                 rewards["priority"] = joint.priorities
                 warn(_TIME_STOPS)
         rewards["original_state"] = product.state
-        own = request.model.scope.labels
-        labels = {n: np.append(own[n], False)[product.state] for n in own if n != "init"}
-        labels["bad"], is_chain = bad, request.model.is_chain
-        probabilities = task.probabilities[product.branch]
-        if exact or probabilities.is_parametric:
-            table = probabilities.table()
-            built = stored = exact_model(
-                product.arena, table, starts, labels, rewards, is_chain=is_chain
-            )
-        else:
-            parts = {name: {"states": values} for name, values in rewards.items()}
-            stored = Archive(
-                *merged(product.arena, probabilities.floats()), starts, is_chain, labels, parts
-            )
-            built = float_model(stored)
-        if output is not None:
-            write_model(stored, output)
+        own = _without_the_names(request.model, ["bad"], rewards)
+        archive = annotated(own, product, starts)
+        parts = {name: {"states": values} for name, values in rewards.items()}
+        archive = replace(
+            archive, labels={**archive.labels, "bad": bad}, rewards={**archive.rewards, **parts}
+        )
+
+        def for_storm(archive: Archive) -> Any:
+            if exact or own.probabilities.is_parametric:
+                return annotated_exactly(own, product, archive)
+            return float_model(archive)
+
+        built = for_storm(archive)
+        if output is not None and output_format(output, MODEL_SUFFIXES) == ".drn":
+            fitting = fitted_to_drn(archive)
+            write_model(built if fitting is archive else for_storm(fitting), output)
+        elif output is not None:
+            write_model(built if built.is_exact or built.supports_parameters else archive, output)
         return with_original_states(built, product.state)
+
+
+def _without_the_names(
+    model: ModelData, labels: Iterable[str], rewards: Iterable[str]
+) -> ModelData:
+    """The unfolding needs them for its own, so the model's get a prefix."""
+
+    def moved(entries: Mapping[str, Any], needed: Iterable[str]) -> Lazy[Any]:
+        names = {name: name for name in entries}
+        for name in (name for name in needed if name in entries):
+            while names[name] in entries:
+                names[name] = f"model_{names[name]}"
+            warn(f'the unfolding has its own "{name}", so the model\'s is "{names[name]}".')
+        return Lazy.of(entries).renamed(names)
+
+    scope = replace(model.scope, labels=moved(model.scope.labels, labels))
+    return replace(model, scope=scope, rewards=moved(model.rewards, rewards))

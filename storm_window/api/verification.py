@@ -54,11 +54,18 @@ def verify(
 ) -> Verification:
     """Compute what a strategy achieves, and compare that with the threshold or the optimum.
 
-    The strategy is a Strategy, the path of a saved one or of a policy table, a stormpy scheduler,
-    an object with Strategy's three methods, or a memoryless policy: a sequence or mapping by
-    state, or a function of the variables' values, that gives a choice's number or action.
-
-    For a Shield or its file, the result says whether it is `safe` and `maximal`.
+    Args:
+        model: What `load` returns, or a sparse stormpy DTMC or MDP.
+        query: Its text, or a Query or Multi.
+        strategy: A Strategy, the path of a saved one or of a policy table, a stormpy scheduler, or
+            an object with Strategy's three methods. Or a memoryless policy: a sequence or mapping
+            by state, or a function of the variables' values, that gives a choice's number or
+            action. For a Shield or its file, the result says whether it is `safe` and `maximal`.
+        constants: Values for the constants that the query uses, as in {"L": 6}. Those of the model
+            are given when it is loaded.
+        exact: Whether to compute in rationals, and give a Fraction.
+        precision: The bounds are at most twice this far apart; above 1, relative to the value.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
     """
     from storm_window.api.shield_verification import is_shield, verify_shield  # It imports this.
 
@@ -66,7 +73,9 @@ def verify(
         return verify_shield(model, query, strategy, constants)
     with explained(query):
         parsed, precision = as_query(query), checked_precision(precision)
-        request = request_for(model, constants, max_states, exact=exact, precision=precision)
+        request = request_for(
+            model, [parsed], constants, max_states, exact=exact, precision=precision
+        )
         request.require_numbers("verify")
         question = question_of(parsed)(parsed, request)
         verdict = question.verify(chain_of(strategy, request.model, question.paid))

@@ -2,12 +2,12 @@
 
 import argparse
 import json
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from storm_window.cli import options as shared
+from storm_window.cli.check_table import TableRow, write_table
 from storm_window.cli.console import note, show
+from storm_window.cli.queries import add_queries, entries, not_answered, property_file
 from storm_window.support.errors import QueryError, StormWindowError, UnsupportedError
 from storm_window.support.phases import timed
 from storm_window.support.system.files import output_format
@@ -15,7 +15,6 @@ from storm_window.support.system.memory import resource_errors
 
 if TYPE_CHECKING:
     from storm_window.api.results import Result
-    from storm_window.query.property_file import PropertyFile
 
 SUMMARY = "answer queries, and synthesise a controller"
 EXAMPLE = (
@@ -27,13 +26,7 @@ FORMAT, VERSION = "storm-window-results", 1
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model(parser)
-    parser.add_argument("queries", metavar="QUERY", nargs="*", help="in single quotes")
-    parser.add_argument(
-        "--props",
-        metavar="FILE",
-        help="read further queries from a property file or a JANI file; without any query, "
-        "those inside a JANI model are answered",
-    )
+    add_queries(parser)
     shared.add_accuracy(parser)
     parser.add_argument(
         "--strategy",
@@ -50,14 +43,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--json": "print one JSON object",
     }.items():
         parser.add_argument(flag, action="store_true", help=text)
+    parser.add_argument("--csv", metavar="FILE", help="write a table, with a row for each query")
     parser.add_argument("--plot", metavar="FILE", help="draw a Pareto curve: .png, .svg or .pdf")
 
 
 def run(options: argparse.Namespace) -> int:
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "model": None, "results": []}
+    table: list[TableRow] = []
     try:
         with resource_errors():
-            _answer(options, document)
+            try:
+                _answer(options, document, table)
+            finally:
+                if options.csv and table:
+                    write_table(options.csv, table)
     except StormWindowError as error:
         if options.json:
             show(json.dumps({**document, "error": str(error)}, indent=1))
@@ -70,54 +69,39 @@ def run(options: argparse.Namespace) -> int:
 def _check_outputs(options: argparse.Namespace, queries: int) -> None:
     from storm_window.api.strategies import STRATEGY_SUFFIXES
 
-    for text in filter(os.path.isfile, options.queries):
-        raise QueryError(f"{text} is a file, not a query. Give it as --props {text}.")
-    if not queries:
-        raise QueryError("there is no query. Give one after the model, or a file with --props.")
     if queries > 1 and (options.strategy or options.plot):
         raise QueryError("--strategy and --plot are for a single query. Give just one.")
+    if options.csv:
+        shared.check_output(options.csv, options)
     for path in options.strategy:
         output_format(path, STRATEGY_SUFFIXES)
         shared.check_output(path, options)
     if options.plot:
-        from storm_window.experiments.plots import picture_format
+        from storm_window.experiments.pictures.figure import picture_format
 
         picture_format(options.plot)
         shared.check_output(options.plot, options)
 
 
-def _property_file(options: argparse.Namespace) -> "PropertyFile":
-    from storm_window.formats.jani.properties import jani_properties
-    from storm_window.formats.source import Source
-    from storm_window.query.property_file import PropertyFile, read_property_file
-
-    if options.props and ".jani" not in map(str.lower, Path(options.props).suffixes):
-        return read_property_file(options.props)
-    if options.props or not options.queries:
-        source = Source.read(options.props or options.model)
-        return jani_properties(source) if source.format == "jani" else PropertyFile()
-    return PropertyFile()
-
-
-def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
+def _answer(options: argparse.Namespace, document: dict[str, Any], table: list[TableRow]) -> None:
     from storm_window.api.arguments import checked_precision
     from storm_window.api.checking import check
-    from storm_window.api.constants import with_definitions
+    from storm_window.api.constants import used_by, with_definitions
     from storm_window.api.models import data_of
+    from storm_window.formats.outline import outline_of_model
     from storm_window.query.names import names_in
-    from storm_window.query.parser import parse_query
-    from storm_window.query.property_file import Entry
+    from storm_window.query.parser import as_query
 
-    file = _property_file(options)
-    queries = [*map(Entry, options.queries), *file.queries]
+    file = property_file(options)
+    queries = entries(options, file)
     _check_outputs(options, len(queries))
     checked_precision(options.precision)
-    parsed = (query.text if query.problem else parse_query(query.text) for query in queries)
+    parsed = (query.text if query.problem else as_query(query.text) for query in queries)
     used = names_in(*parsed, *file.constants.values())
     with timed() as loading:
         model, constants = shared.loaded(options, used)
-    file = file.beside(data_of(model).scope)
-    queries = [*map(Entry, options.queries), *file.queries]
+    file = file.beside(outline_of_model(data_of(model)).names, len(model.initial_states))
+    queries = entries(options, file)
     constants = with_definitions(constants, file.constants, model)
     document["model"] = {
         size: getattr(model, size) for size in ("states", "choices", "transitions")
@@ -125,14 +109,15 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
     if not options.json:
         show(model)
     skipped = []
-    for text, name, place, problem in queries:
+    for entry in queries:
+        text, name, place, problem = entry
         try:
             if problem:
                 raise UnsupportedError(problem)
             result = check(
                 model,
                 text,
-                constants=constants,
+                constants=used_by(as_query(text), constants),
                 exact=options.exact,
                 precision=options.precision,
                 strategy=bool(options.strategy),
@@ -142,13 +127,14 @@ def _answer(options: argparse.Namespace, document: dict[str, Any]) -> None:
         except QueryError as error:
             if not (place or problem):
                 raise
-            title = f'"{name}"' if name else text
-            skipped.append(f"{title} was not answered. {place}{error}")
+            skipped.append(not_answered(entry, error))
+            table.append(TableRow(name, text, error))
             continue
         seconds = {"build": sum(loading.values()), **result.seconds}
         document["results"].append(
             {"query": text, "name": name, **_entry(result), "seconds": seconds}
         )
+        table.append(TableRow(name, text, result, sum(seconds.values())))
         loading.clear()
         if not options.json:
             show(f'\n"{name}": {result}' if name else f"\n{result}")
@@ -169,7 +155,7 @@ def _save(result: "Result", options: argparse.Namespace) -> None:
             result.strategy.save(path)
             note(f"wrote {path}: {result.strategy}")
     if options.plot:
-        from storm_window.experiments.plots import plot
+        from storm_window.experiments.pictures.figure import plot
 
         plot(result, options.plot)
 

@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _report(options: argparse.Namespace) -> "TraceReport":
     from storm_window.api.traces import check_trace
-    from storm_window.experiments.plots import picture_format, plot
+    from storm_window.experiments.pictures.figure import picture_format, plot
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
 

@@ -28,6 +28,7 @@ from storm_window.cli import (
 from storm_window.cli.console import NoteHandler, note
 from storm_window.cli.supervisor import INTERRUPTED, status_of, supervised
 from storm_window.support.errors import StormWindowError, StormWindowWarning
+from storm_window.support.remedies import in_a_command
 from storm_window.support.system.files import write_errors
 from storm_window.support.system.memory import resource_errors
 
@@ -89,7 +90,7 @@ def _execute(options: argparse.Namespace) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        with warnings.catch_warnings(), resource_errors():
+        with warnings.catch_warnings(), resource_errors(), in_a_command():
             warnings.simplefilter("default", StormWindowWarning)
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
             status = int(options.run(options))

@@ -1,6 +1,7 @@
 """The arguments that several commands share."""
 
 import argparse
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,10 +49,14 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
 
 def constant_texts(options: argparse.Namespace) -> dict[str, str]:
     texts: dict[str, str] = {}
-    for item in filter(str.strip, ",".join(options.const).split(",")):
+    # A comma between braces belongs to a sweep's list.
+    for item in filter(str.strip, re.split(r",(?![^{]*\})", ",".join(options.const))):
         name, sign, value = (part.strip() for part in item.partition("="))
         if not (name and sign and value):
-            raise QueryError(f"--const {item} is not NAME=VALUE. Write it as in --const N=3,p=0.5.")
+            raise QueryError(
+                f"--const {item} is not NAME=VALUE. Write it as in --const N=3,p=0.5, or a "
+                "sweep's list as in --const 'L={4,8,16}'."
+            )
         if texts.setdefault(name, value) != value:
             raise QueryError(f"--const gives {name} twice. Keep one value.")
     return texts
@@ -78,5 +83,6 @@ def check_output(path: str, options: argparse.Namespace) -> None:
     """Find out before the work, not after it, that its result could not be saved."""
     if not Path(path).parent.is_dir() or Path(path).is_dir():
         raise QueryError(f"cannot write {path}. Choose a file in a folder that exists.")
-    if Path(path).resolve() == Path(options.model).resolve():
-        raise QueryError(f"writing {path} would replace the model. Choose another name.")
+    for what, own in (("model", options.model), ("queries", getattr(options, "props", None))):
+        if own and Path(path).resolve() == Path(own).resolve():
+            raise QueryError(f"writing {path} would replace the {what}. Choose another name.")

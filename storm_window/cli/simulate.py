@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.simulation import simulate
-    from storm_window.experiments.plots import picture_format, plot
+    from storm_window.experiments.pictures.figure import picture_format, plot
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
 

@@ -11,7 +11,7 @@ def bundled() -> dict[str, Path]:
 
 
 def example(name: str) -> Path:
-    """The path of a bundled model, such as "server.nm". The extension may be left out."""
+    """The path of the bundled model with this `name`, such as "server.nm" or "server"."""
     files = bundled()
     for file in files.values():
         if name in (file.name, file.stem):

@@ -12,7 +12,11 @@ from typing import Any
 from storm_window.experiments.grid import Point
 from storm_window.experiments.job import Job, Row, Solver, failed
 from storm_window.experiments.worker import Worker
-from storm_window.support.errors import QueryError
+from storm_window.formats.source import Source
+from storm_window.query.objectives import Monitored
+from storm_window.query.syntax import parts_of
+from storm_window.support.errors import QueryError, warn
+from storm_window.support.numeric.rationals import Constant
 
 Answers = Generator[tuple[Row, list[str]], None, None]
 
@@ -32,23 +36,23 @@ def _close_workers(sweep: str) -> None:
         _workers.pop(key).close()
 
 
-def in_this_process(job: Job, groups: list[list[Point]]) -> Answers:
+def _in_this_process(job: Job, groups: list[list[Point]]) -> Answers:
     solver = Solver(job)
     yield from (solver.solve(point) for group in groups for point in group)
 
 
-def in_local_processes(job: Job, groups: list[list[Point]], jobs: int) -> Answers:
+def _in_local_processes(job: Job, groups: list[list[Point]], jobs: int) -> Answers:
     sweep, stopped = secrets.token_hex(8), threading.Event()
-    answers: queue.SimpleQueue[tuple[Row, list[str]]] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[Row, list[str]]] = queue.SimpleQueue()
 
     def work(points: Iterator[Point]) -> None:
         for point in points:
             if stopped.is_set():
                 return
             try:
-                answers.put(_solve_in_worker(sweep, job, point))
+                finished.put(_solve_in_worker(sweep, job, point))
             except Exception as error:
-                answers.put((failed(point, error), []))
+                finished.put((failed(point, error), []))
 
     with ThreadPoolExecutor(jobs) as pool:
         try:
@@ -56,7 +60,7 @@ def in_local_processes(job: Job, groups: list[list[Point]], jobs: int) -> Answer
             for points in map(iter, groups):
                 for _ in range(max(1, jobs // len(groups))):
                     pool.submit(work, points)
-            yield from (answers.get() for group in groups for _ in group)
+            yield from (finished.get() for group in groups for _ in group)
         finally:
             stopped.set()
             _close_workers(sweep)
@@ -91,7 +95,7 @@ def _close_when_abandoned(sweep: str, host: Any) -> None:
     _close_workers(sweep)
 
 
-def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
+def _on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
     try:
         import distributed
     except ImportError:
@@ -107,6 +111,11 @@ def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
         ) from None
     sweep, points = secrets.token_hex(8), [point for group in groups for point in group]
     with client:
+        if not client.nthreads():
+            warn(
+                f"the cluster at {address} has no workers, so the sweep waits for one. To start "
+                f"one, run: dask worker {address}"
+            )
         # As a task rather than scattered data, the model outlives the worker that holds it.
         shared = client.submit(_as_given, job, key=f"job-{sweep}")
         futures = {
@@ -126,3 +135,21 @@ def on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
             with suppress(Exception):
                 client.cancel(list(futures))
                 client.run(_close_workers, sweep, on_error="ignore")
+
+
+def is_local(job: Job) -> bool:
+    """A built model or a user's monitor cannot be sent to another process."""
+    windows = (own for query in job.queries for part in parts_of(query) for own in part.windows)
+    has_monitor = any(isinstance(window.condition, Monitored) for window in windows)
+    return has_monitor or not isinstance(job.model, Source)
+
+
+def answers(job: Job, points: list[Point], jobs: int = 1, scheduler: str | None = None) -> Answers:
+    groups: dict[tuple[Constant, ...], list[Point]] = {}
+    for point in points:
+        groups.setdefault(tuple(job.model_point(point).values()), []).append(point)
+    if is_local(job):
+        return _in_this_process(job, [*groups.values()])
+    if scheduler is not None:
+        return _on_cluster(job, [*groups.values()], scheduler)
+    return _in_local_processes(job, [*groups.values()], jobs)

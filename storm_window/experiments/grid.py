@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -17,6 +17,7 @@ from storm_window.support.numeric.rationals import (
     read_constants,
     recover_rational,
 )
+from storm_window.support.remedies import option
 
 Point = dict[str, Constant]
 
@@ -32,13 +33,22 @@ def _range(name: str, text: str) -> Iterable[Fraction]:
     )
 
 
+def _listed(name: str, text: str) -> Iterator[object]:
+    """One item, or several between braces. An item is a value or a range."""
+    is_list = text.startswith("{")
+    if is_list != text.endswith("}") or ("," in text and not is_list):
+        raise QueryError(f"{name}={text} is not a list. Write it as in {{4,8,16}}.")
+    for item in filter(str.strip, text[1:-1].split(",")) if is_list else [text]:
+        yield from _range(name, item.strip()) if ":" in item else [item]
+
+
 def _values(name: str, given: object) -> list[Constant]:
     if not re.fullmatch(IDENTIFIER, str(name)):
         raise QueryError(f"{name!r} is not the name of a constant.")
-    if isinstance(given, str) and ":" in given:
-        given = _range(name, given)
+    if isinstance(given, str):
+        given = _listed(name, given.strip())
     given = given.tolist() if isinstance(given, np.ndarray) else given
-    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    many = given if isinstance(given, Iterable) else [given]
     # Computed floats, as from numpy.arange, stand for the simple numbers next to them.
     listed = (
         (recover_rational(value) if isinstance(value, float) else None) or value
@@ -52,14 +62,14 @@ def _values(name: str, given: object) -> list[Constant]:
 
 def axes_of(constants: Mapping[str, object]) -> dict[str, list[Constant]]:
     if not isinstance(constants, Mapping) or not constants:
-        raise QueryError("a sweep needs constants to vary, such as --const L=1:40.")
-    axes = {name: _values(name, given) for name, given in constants.items()}
+        example = option("--const L=1:40", '{"L": "1:40"}')
+        raise QueryError(f"a sweep needs constants to vary, such as {example}.")
+    return {name: _values(name, given) for name, given in constants.items()}
+
+
+def points_of(axes: Mapping[str, list[Constant]]) -> list[Point]:
     if math.prod(map(len, axes.values())) > MAX_SWEEP_POINTS:
         raise LimitError(
             f"the sweep is past the limit of {MAX_SWEEP_POINTS:,} points. Take larger steps."
         )
-    return axes
-
-
-def points_of(axes: Mapping[str, list[Constant]]) -> list[Point]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]

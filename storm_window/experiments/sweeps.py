@@ -1,143 +1,100 @@
-"""One query at many values of its constants."""
+"""Queries at many values of its constants."""
 
 import hashlib
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
-from typing import Any, overload
+from fractions import Fraction
+from typing import Any, cast
 
 from storm_window.api.arguments import checked_precision, whole_number
-from storm_window.api.constants import for_the_model
-from storm_window.api.models import Model, load
-from storm_window.experiments import execution
+from storm_window.api.constants import for_the_model, refuse_redefinitions
+from storm_window.api.models import Model, data_of, load
+from storm_window.experiments.execution import Answers, answers, is_local
 from storm_window.experiments.grid import Point, axes_of, points_of
-from storm_window.experiments.job import Job, Row
-from storm_window.experiments.table.cells import COLUMNS
+from storm_window.experiments.job import QUERY, Job, Row
+from storm_window.experiments.rows import Sweep, columns_of, refuse_clashes
 from storm_window.experiments.table.file import Table
 from storm_window.formats.constants import Declarations
 from storm_window.formats.loading import declarations_of
 from storm_window.formats.source import Source
+from storm_window.language.evaluation import constant
+from storm_window.language.expressions import Name
+from storm_window.language.scope import Scope
 from storm_window.query.names import arrays_in, names_in
-from storm_window.query.objectives import Monitored, Window
 from storm_window.query.parser import as_query
-from storm_window.query.syntax import Multi, Query, parts_of
-from storm_window.questions.table import question_of
+from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError, StormWindowWarning
 from storm_window.support.numeric.rationals import Constant, constant_text
-from storm_window.support.numeric.text import value_text
 from storm_window.support.phases import report
+from storm_window.support.system.files import PathLike
 from storm_window.support.system.memory import resource_errors
-from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
+from storm_window.support.system.sheets import inert
+
+_Asked = str | Query | Multi
 
 
-class Sweep(Sequence[Row]):
-    """The rows of a sweep, in the order of its points."""
-
-    def __init__(self, job: Job, axes: dict[str, list[Constant]], rows: list[Row]) -> None:
-        self._job, self._axes, self._rows = job, axes, rows
-
-    @overload
-    def __getitem__(self, place: int) -> Row: ...
-    @overload
-    def __getitem__(self, place: slice) -> Sequence[Row]: ...
-    def __getitem__(self, place: int | slice) -> Row | Sequence[Row]:
-        return self._rows[place]
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def _table(self) -> tuple[list[str], list[list[str]]]:
-        filled = [
-            c
-            for c in ("value", "holds", "size", "threshold", "error")
-            if any(getattr(r, c) not in (None, "") for r in self)
-        ]
-        lines = [
-            [
-                *map(constant_text, row.constants.values()),
-                *(_cell(getattr(row, column)) for column in filled),
-            ]
-            for row in self
-        ]
-        return [*self._axes, *filled], lines
-
-    def __repr__(self) -> str:
-        return f"{self._job.query}\n{text_table(*self._table())}"
-
-    def _repr_html_(self) -> str:
-        head, lines = self._table()
-        more = f"; the first {ROWS_SHOWN} rows" * (len(lines) > ROWS_SHOWN)
-        return html_table(f"{self._job.query}{more}", head, lines[:ROWS_SHOWN])
-
-    def _varies_only_size(self, name: str) -> bool:
-        query, windows = self._job.query, _windows(self._job.query)
-        if isinstance(query, Multi) or len(windows) != 1 or windows[0].size != name:
-            return False
-        if windows[0].is_sliding or windows[0].clock is not None:
-            return False
-        return name not in {
-            *self._job.model_constants,
-            *names_in(Window("BW", windows[0].condition)),
-        }
-
-    def _at_any_size(self) -> Row:
-        """The BW counterpart of a sweep over one window's size."""
-        query = parts_of(self._job.query)[0]
-        bounded = Window("BW", query.windows[0].condition)
-        job = replace(self._job, query=replace(query, objective=bounded))
-        with closing(_answers(job, [self._rows[0].constants], 1, None)) as answers:
-            return next(answers)[0]
-
-
-def _cell(value: object) -> str:
-    if value is None:
-        return ""
-    return constant_text(value) if isinstance(value, bool) else value_text(value)
-
-
-def _windows(query: Query | Multi) -> list[Window]:
-    return [window for question in parts_of(query) for window in question.windows]
-
-
-def _answers(job: Job, points: list[Point], jobs: int, scheduler: str | None) -> execution.Answers:
-    groups: dict[tuple[Constant, ...], list[Point]] = {}
-    for point in points:
-        groups.setdefault(tuple(job.model_point(point).values()), []).append(point)
-    if _is_local(job):
-        return execution.in_this_process(job, [*groups.values()])
-    if scheduler is not None:
-        return execution.on_cluster(job, [*groups.values()], scheduler)
-    return execution.in_local_processes(job, [*groups.values()], jobs)
-
-
-def _is_local(job: Job) -> bool:
-    """A built model or a user's monitor cannot be sent to another process."""
-    has_monitor = any(isinstance(window.condition, Monitored) for window in _windows(job.query))
-    return has_monitor or not isinstance(job.model, Source)
+def named_queries(entries: Iterable[tuple[object, _Asked]]) -> dict[str, Query | Multi]:
+    """By the name that a table shows. A query without one is known by its text."""
+    named: dict[str, Query | Multi] = {}
+    for given, text in entries:
+        query = as_query(text)
+        name = str(query) if given is None else inert(str(given))
+        if named.setdefault(name, query) is not query:
+            raise QueryError(f"two queries are called {name}. Drop one, or name them apart.")
+    if not named:
+        raise QueryError("there is no query. Give at least one.")
+    return named
 
 
 def _origin(job: Job) -> dict[str, object]:
-    if not isinstance(job.model, Source) or _is_local(job):
+    if not isinstance(job.model, Source) or is_local(job):
         raise QueryError(
             "csv= needs the model's path and a built-in condition, to recognise them later."
         )
-    arrays = list(arrays_in(job.query))
-    digests = [hashlib.sha256(repr(array.tolist()).encode()).hexdigest() for array in arrays]
-    rest = job.model.digest_of_the_rest
+
+    def identity(query: Query | Multi) -> str:
+        contents = (repr(array.tolist()).encode() for array in arrays_in(query))
+        return " ".join([str(query), *(hashlib.sha256(own).hexdigest() for own in contents)])
+
+    texts, rest = list(map(identity, job.queries)), job.model.digest_of_the_rest
+    definitions = [f"const {name} = {text}" for name, text in job.definitions.items()]
     return {
         "model": f"sha256:{job.model.digest}",
         **({"reward files": f"sha256:{rest}"} if rest else {}),
-        "query": " ".join([str(job.query), *digests]),
+        "query": [*definitions, *map("{}: {}".format, job.names, texts)] if job.names else texts[0],
         "precision": "exact" if job.exact else job.precision,
     }
+
+
+def _model_constants(
+    model: Source | Model, axes: Mapping[str, list[Constant]], in_queries: Collection[str]
+) -> tuple[str, ...]:
+    """Those of the axes that the model is built with."""
+    if isinstance(model, Source):
+        declared = declarations_of(model)
+        if not declared.is_built:
+            own = for_the_model(axes, declared, in_queries)
+            declared.check_known(model.name, own)
+            declared.check_complete(model.name, own, parametric=False)
+            return (*own,)
+    else:
+        declared = Declarations(defined=data_of(model).scope.constants, is_built=True)
+    for name in for_the_model(axes, declared, in_queries):
+        built = constant(Name(name), Scope(constants=declared.defined))
+        if axes[name] != [built]:
+            raise QueryError(
+                f"the model is already built, with {name}={constant_text(built)}. To vary {name}, "
+                "give the path of a PRISM or JANI file that leaves it open."
+            )
+    return ()
 
 
 @resource_errors()
 def sweep(
     model: str | os.PathLike[str] | Model | Any,
-    query: str | Query | Multi,
+    query: _Asked | Sequence[_Asked] | Mapping[str, _Asked],
     constants: Mapping[str, object],
     *,
     csv: str | os.PathLike[str] | None = None,
@@ -147,30 +104,75 @@ def sweep(
     precision: float = 1e-6,
     max_states: int | None = None,
 ) -> Sweep:
-    """Check a query at every combination of the constants' values.
+    """Check queries at every combination of the constants' values.
 
-    A value is a range such as "1:40" or "0:0.05:0.5", an iterable, or a single number. With `csv`,
-    rows are saved as they finish, and a rerun does only the missing, failed and changed points.
+    Args:
+        model: The path of a model's file. A model that is already built will do, but then only the
+            queries' constants can vary.
+        query: One query, a list of them, or a mapping from names to queries.
+        constants: For each constant its values: one number, an iterable, a range such as "1:40" or
+            "0:0.05:0.5", or a list such as "{4,8,16}".
+        csv: A file to which rows are saved as they finish. A rerun then does only the missing,
+            failed and changed points.
+        jobs: The number of local processes.
+        scheduler: The address of a Dask cluster to run on instead.
+        exact: Whether to compute in rationals, and give a Fraction.
+        precision: The bounds are at most twice this far apart; above 1, relative to the value.
+        max_states: The most states that an unfolding may have. By default, what fits in memory.
     """
-    parsed, axes, jobs = as_query(query), axes_of(constants), whole_number("jobs", jobs, 1)
-    points, columns = points_of(axes), [*COLUMNS, *question_of(parsed).columns(parsed)]
-    for name in axes.keys() & {*columns} if csv is not None else ():
-        raise QueryError(f"the constant {name} has the name of a column of results. Rename it.")
+    queries: Query | Multi | dict[str, Query | Multi]
+    if isinstance(query, Mapping):
+        queries = named_queries(query.items())
+    elif isinstance(query, list | tuple):
+        queries = named_queries((None, own) for own in query)
+    else:
+        queries = as_query(cast(_Asked, query))
+    axes = axes_of(constants)
     source = Source.read(model) if isinstance(model, str | os.PathLike) else load(model)
-    declared = declarations_of(source) if isinstance(source, Source) else Declarations()
-    own = for_the_model(axes, declared, names_in(parsed))
-    if isinstance(source, Source):
-        declared.check_known(source.name, own)
-        declared.check_complete(source.name, own, parametric=False)
+    job = job_of(source, queries, {}, axes, exact, precision, max_states)
+    return swept(job, axes, csv, jobs, scheduler)
+
+
+def job_of(
+    model: Source | Model,
+    queries: Query | Multi | Mapping[str, Query | Multi],
+    definitions: Mapping[str, str],
+    axes: Mapping[str, list[Constant]],
+    exact: bool,
+    precision: float,
+    max_states: int | None,
+) -> Job:
+    names = (*queries,) if isinstance(queries, Mapping) else ()
+    parsed = (*queries.values(),) if isinstance(queries, Mapping) else (queries,)
+    refuse_redefinitions(axes, definitions)
+    own = _model_constants(model, axes, names_in(*parsed, *definitions.values()))
     limit = None if max_states is None else whole_number("max_states", max_states, 1)
-    job = Job(source, parsed, tuple(own), exact, checked_precision(precision), limit)
-    if _is_local(job) and (jobs > 1 or scheduler is not None):
+    return Job(model, parsed, names, definitions, own, exact, checked_precision(precision), limit)
+
+
+def swept(
+    job: Job,
+    axes: dict[str, list[Constant]],
+    csv: PathLike | None,
+    jobs: int,
+    scheduler: str | None,
+) -> Sweep:
+    if csv is not None or (job.names and QUERY in axes):
+        refuse_clashes(job, [*axes])
+    numbers: list[Constant] = [*map(Fraction, range(len(job.names)))]
+    points, jobs = (
+        points_of({QUERY: numbers, **axes} if numbers else axes),
+        whole_number("jobs", jobs, 1),
+    )
+    if is_local(job) and (jobs > 1 or scheduler is not None):
         raise QueryError("other processes need the model's path and a built-in condition.")
-    table = None if csv is None else Table(csv, [*axes], columns, _origin(job))
-    earlier = table.resume(points, {*declared.open, *names_in(parsed)}) if table else []
+    table = None
+    if csv is not None:
+        table = Table(csv, [*points[0]], columns_of(job), _origin(job), job.names)
+    earlier = table.resume(points, {*job.model_constants, *names_in(*job.queries)}) if table else []
     done = {tuple(row.constants.values()): row for row in earlier}
     missing = [point for point in points if tuple(point.values()) not in done]
-    for row in _progress(len(points), missing, lambda: _answers(job, missing, jobs, scheduler)):
+    for row in _progress(len(points), missing, lambda: answers(job, missing, jobs, scheduler)):
         done[tuple(row.constants.values())] = row
         if table:
             table.add(row)
@@ -179,15 +181,13 @@ def sweep(
     return Sweep(job, axes, [done[tuple(point.values())] for point in points])
 
 
-def _progress(
-    total: int, missing: list[Point], start: Callable[[], execution.Answers]
-) -> Iterator[Row]:
+def _progress(total: int, missing: list[Point], start: Callable[[], Answers]) -> Iterator[Row]:
     if not missing:
         return
     said: set[str] = set()
     report(f"sweeping: {total - len(missing):,} of {total:,} points")
-    with closing(start()) as answers:
-        for count, (row, messages) in enumerate(answers, total - len(missing) + 1):
+    with closing(start()) as found:
+        for count, (row, messages) in enumerate(found, total - len(missing) + 1):
             for message in [message for message in messages if message not in said]:
                 said.add(message)
                 warnings.warn(message, StormWindowWarning, stacklevel=2)

@@ -8,6 +8,7 @@ from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
 from storm_window.support.errors import ModelError, unknown, warn
 from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.remedies import constants_option, option
 
 _EXAMPLES = {"int": "<integer>", "bool": "<true|false>", "double": "<number>"}
 
@@ -17,13 +18,15 @@ class Declarations:
     # The type of each constant without a value: "int", "double" or "bool".
     open: Mapping[str, str] = field(default_factory=dict)
     defined: Mapping[str, Expression] = field(default_factory=dict)
+    # If so, the constants that were open count as defined.
+    is_built: bool = False
 
     def check_known(self, name: str, given: Collection[str]) -> None:
         for constant in given:
             if constant in self.defined:
                 raise ModelError(
                     f"{name} already defines the constant {constant}. "
-                    "To set it with --const, remove its value from the file."
+                    f"To set it with {option('--const', 'constants=')}, leave it open in the file."
                 )
             if constant not in self.open:
                 raise ModelError(f"{name}: {unknown('open constant', constant, self.open)}")
@@ -36,10 +39,9 @@ class Declarations:
             if constant not in given and not (parametric and kind == "double")
         }
         if missing:
-            option = ",".join(f"{constant}={example}" for constant, example in missing.items())
             raise ModelError(
                 f"{name} leaves constants open: {', '.join(missing)}. "
-                f"Give them with --const {option}, or with constants= in Python."
+                f"Give them with {constants_option(missing)}."
             )
 
     def scope(self, name: str, given: Mapping[str, Constant], *, parametric: bool) -> Scope:
@@ -67,5 +69,6 @@ def _check_type(name: str, constant: str, kind: str, value: Constant) -> None:
     if isinstance(value, bool) != (kind == "bool") or (kind == "int" and value != int(value)):
         raise ModelError(
             f"{name}: the constant {constant} has the type {kind}, which "
-            f"{constant_text(value)[:40]} does not fit. Give --const {constant}={_EXAMPLES[kind]}."
+            f"{constant_text(value)[:40]} does not fit. "
+            f"Give {constants_option({constant: _EXAMPLES[kind]})}."
         )

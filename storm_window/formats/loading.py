@@ -1,12 +1,13 @@
 """From a model's files to its arrays, whatever the format."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from storm_window.formats.built.file import BuiltFile
 from storm_window.formats.constants import Declarations
 from storm_window.formats.explicit.storm import read_explicit
 from storm_window.formats.jani.file import JaniFile
-from storm_window.formats.outline import Outline
+from storm_window.formats.outline import Outline, outline_of_model
 from storm_window.formats.prism.file import PrismFile
 from storm_window.formats.source import Source
 from storm_window.formats.stored import read_drn, read_umb
@@ -23,17 +24,17 @@ _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani":
 def declarations_of(source: Source) -> Declarations:
     language = _LANGUAGES.get(source.format)
     if built := BuiltFile.of(source):
-        return Declarations(defined=built.constants)
+        return Declarations(defined=built.constants, is_built=True)
     return language(source).declarations if language else Declarations()
 
 
 def outline_of(source: Source) -> Outline:
     """Without building a PRISM or JANI model, which may be large or have open constants."""
     if language := _LANGUAGES.get(source.format):
-        return language(source).outline()
-    model = build_model(source, {}, parametric=False)
-    scope = model.scope
-    return Outline([*scope.variables], [*scope.labels], [*model.rewards], [*scope.formulas])
+        file = language(source)
+        declared = [*file.declarations.open, *file.declarations.defined]
+        return replace(file.outline(), constants=declared)
+    return outline_of_model(build_model(source, {}, parametric=False))
 
 
 @phase("build")
@@ -48,7 +49,7 @@ def build_model(
                 f"{source.name} is an MDP, and only chains can be parametric. "
                 "Declare it dtmc, or give every constant a value."
             )
-        return file.build(constants, parametric=parametric)
+        return replace(file.build(constants, parametric=parametric), given_constants=(*constants,))
     if not parametric and (built := BuiltFile.of(source)):
         return _as_built(built.model(), constants)
     Declarations().check_known(source.name, constants)

@@ -19,6 +19,7 @@ from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
 from storm_window.support.errors import ModelError, counted, warn
 from storm_window.support.lazy import Lazy
+from storm_window.support.remedies import option
 
 _DEADLOCK = re.compile(r"^state (\d+)[^\n]*\n(?!(?:\s|//[^\n]*\n)*+action)", re.MULTILINE)
 _FROM_STORM = re.compile(r"^// *Exported by storm", re.MULTILINE | re.IGNORECASE)
@@ -38,7 +39,8 @@ def read_stormpy(model: Any) -> ModelData:
 
 def read_drn(source: Source, *, parametric: bool) -> ModelData:
     if not parametric and re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
-        raise ModelError(f"{source.name} has parameters. Add --parametric, or parametric=True.")
+        remedy = option("--parametric", "parametric=True")
+        raise ModelError(f"{source.name} has parameters. Add {remedy}.")
     text = re.sub(r"[ \t]+$", "", _with_every_reward_named(source.text), flags=re.MULTILINE)
     text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", text + "\n")
     if "@nr_choices" not in text:  # Older files leave it out.

@@ -9,6 +9,7 @@ from storm_window.support.errors import unknown
 from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Mask
 from storm_window.support.numeric.rationals import Constant
+from storm_window.support.remedies import constants_option
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ class Scope:
         names = [*self.variables, *self.formulas, *self.constants]
         message = unknown("variable or constant" if self.variables else "name", name, names)
         if self.is_of_query:
-            message += f" If it is a constant of the query, give it: --const {name}=..."
+            example = constants_option({name: "..."})
+            message += f" If it is a constant of the query, give it: {example}"
         if self.labels and not self.variables:
             message += " This model has no variables: use labels, or build state valuations."
         return message

@@ -28,6 +28,8 @@ _TYPESET = {
     "\N{EN DASH}": "-",
     "\N{RIGHT SINGLE QUOTATION MARK}": "'",
 }
+# Operators of other languages, and PRISM's for them.
+_FOREIGN = {"==": "=", "&&": "&", "||": "|", "<>": "!=", "and": "&", "or": "|", "not": "!"}
 
 
 class Token(NamedTuple):
@@ -98,6 +100,10 @@ class Tokens:
     def expected(self, wanted: str, hint: str = "") -> ParseError:
         token = self.peek()
         found = "the end" if token.kind == "end" else repr(token.text[:40])
+        before = self.items[self.place - 1].text if 0 < self.place <= len(self.items) else ""
+        for foreign in (before + token.text, token.text, before):
+            if foreign in _FOREIGN:
+                hint = f"In PRISM's syntax, {foreign} is written {_FOREIGN[foreign]}."
         if token.text in ('"', "'", "“", "”") and not hint:
             hint = 'Names stand between two double quotes, as in "grant".'
         return ParseError(f"expected {wanted}, but found {found}. {hint}".rstrip(), token.offset)

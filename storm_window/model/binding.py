@@ -12,7 +12,7 @@ from storm_window.language.expressions import Name
 from storm_window.language.parser import parse_whole_expression
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.weights import Weights
-from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform
+from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform, weighing_by
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
 from storm_window.support.numeric.arrays import Array, Indices, count_up, members
 from storm_window.support.numeric.rationals import (
@@ -69,9 +69,8 @@ class Binder:
             message = unknown("reward structure", name, rewards, '"')
             if name in self.scope.variables or name in self.scope.formulas:
                 message = (
-                    f"{name} is part of the state, so it is no reward: in JANI, only a global "
-                    f"transient variable is. To weigh states by it, use cases, as in ({name}=1: 1, "
-                    f"else: 0). {message[0].upper()}{message[1:]}"
+                    f"{name} is part of the state, so it is no reward (in JANI, only a global "
+                    f"transient variable is): {message} {weighing_by(name)}"
                 )
             raise PlacedError(message, f'"{name}"')
         reads_states = rewards[name].per_state is not None or rewards[name].per_branch is None

@@ -55,6 +55,8 @@ class ModelData:
     deadlock_rewards_lost: bool = False
     # The decimal places to which the rewards were rounded on request.
     reward_digits: int | None = None
+    # The constants that its file left open.
+    given_constants: tuple[str, ...] = ()
 
     @property
     def is_chain(self) -> bool:

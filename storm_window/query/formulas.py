@@ -25,7 +25,14 @@ def _show_bound(formula: Any, guard: str) -> str:
 
 @dataclass(frozen=True)
 class Eventually:
-    """`F goal`, or `through U goal`; with a bound, within so many steps or so much of a clock."""
+    """`F goal`, or `through U goal`.
+
+    Args:
+        goal: The text of a guard, which may contain fails(...).
+        bound: The most steps, or the most time of the clock. By default there is no bound.
+        clock: Weights as for MeanPayoff, or one number for every step.
+        through: A guard that must hold until then.
+    """
 
     goal: str
     bound: Number | None = None
@@ -44,7 +51,13 @@ class Eventually:
 
 @dataclass(frozen=True)
 class Always:
-    """`G guard`; with a bound, for so many steps or so much of a clock."""
+    """`G guard`.
+
+    Args:
+        guard: The text of a guard, which may contain fails(...).
+        bound: The most steps, or the most time of the clock. By default there is no bound.
+        clock: Weights as for MeanPayoff, or one number for every step.
+    """
 
     guard: str
     bound: Number | None = None
@@ -60,7 +73,7 @@ class Always:
 
 @dataclass(frozen=True)
 class Cumulative:
-    """`C<=steps`: the sum of the first weights."""
+    """`C<=steps`: the sum of the weights of the first `steps` steps."""
 
     steps: Number
 
@@ -73,7 +86,7 @@ class Cumulative:
 
 @dataclass(frozen=True)
 class Discounted:
-    """`Cdiscount=factor`: the sum of all weights, that of step i times the factor to the i."""
+    """`Cdiscount=factor`: the sum of all weights, that of step i times `factor` to the i."""
 
     factor: Number
 

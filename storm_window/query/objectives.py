@@ -27,7 +27,15 @@ KINDS = ("DFW", "FW", "BW", "DBW", "DSW", "SW")
 
 @dataclass(frozen=True)
 class MeanPayoff:
-    """A window closes as soon as its mean weight is at least (or at most) the threshold."""
+    """A window closes as soon as its mean weight is at least (or at most) the threshold.
+
+    Args:
+        weights: A reward structure's name, a mapping from such names to factors, Cases, or an array
+            with a number for each state or each choice. By default, the model's only reward
+            structure.
+        comparison: ">=" or "<=".
+        threshold: A number, or the text of an expression over constants. "?" asks for the best one.
+    """
 
     weights: Source = None
     comparison: str = ">="
@@ -47,7 +55,13 @@ class MeanPayoff:
 
 @dataclass(frozen=True)
 class Sum:
-    """The weights of a sliding window add up to at least (or at most) the threshold."""
+    """The weights of a sliding window add up to at least (or at most) the threshold.
+
+    Args:
+        weights: As for MeanPayoff.
+        comparison: ">=" or "<=".
+        threshold: A number, or the text of an expression over constants. "?" asks for the best one.
+    """
 
     weights: Source = None
     comparison: str = ">="
@@ -67,7 +81,13 @@ class Sum:
 
 @dataclass(frozen=True)
 class Count:
-    """At most (or at least) so many steps of a sliding window start where the guard holds."""
+    """At most (or at least) so many steps of a sliding window start where the guard holds.
+
+    Args:
+        guard: The text of a PRISM expression, such as '"miss"' or 'x>2'.
+        comparison: ">=" or "<=".
+        threshold: A number, or the text of an expression over constants. "?" asks for the best one.
+    """
 
     guard: str
     comparison: str = "<="
@@ -85,7 +105,12 @@ class Count:
 
 @dataclass(frozen=True)
 class Parity:
-    """A window closes as soon as its least priority is even."""
+    """A window closes as soon as its least priority is even.
+
+    Args:
+        priorities: A reward structure's name, Cases, or an array with a whole number for each
+            state. By default, the model's only reward structure.
+    """
 
     priorities: str | Cases | Array | None = None
 
@@ -101,7 +126,12 @@ class Parity:
 
 @dataclass(frozen=True)
 class Response:
-    """A window that opens on a request closes on a grant; any other closes at once."""
+    """A window that opens on a request closes on a grant; any other closes at once.
+
+    Args:
+        request: The text of a guard, such as '"waiting"' or 'job=1'.
+        grant: Likewise.
+    """
 
     request: str
     grant: str
@@ -125,16 +155,21 @@ class Monitor(ABC):
 
     @abstractmethod
     def step(self, value: Any, weight: Fraction) -> Hashable:
-        """The value after one more step of this weight."""
+        """A window's `value` after one more step, which has this `weight`."""
 
     @abstractmethod
     def closed(self, value: Any) -> bool:
-        """Whether a window with this value, after at least one step, has closed."""
+        """Whether a window with this `value`, after at least one step, has closed."""
 
 
 @dataclass(frozen=True)
 class Monitored:
-    """A window closes when the monitor, fed with the weight of each step, says so."""
+    """A window closes when the monitor, fed with the weight of each step, says so.
+
+    Args:
+        monitor: An instance of your subclass of Monitor.
+        weights: As for MeanPayoff.
+    """
 
     monitor: Monitor
     weights: Source = None
@@ -155,8 +190,13 @@ Condition: TypeAlias = MeanPayoff | Sum | Count | Parity | Response | Monitored
 class Window:
     """One window objective.
 
-    DFW and FW take a size, or "?" to ask for it, and perhaps a clock that measures it: weights, or
-    one number for every step. DSW and SW take a number of steps.
+    Args:
+        kind: "DFW", "FW", "DBW", "BW", "DSW" or "SW".
+        condition: A MeanPayoff, Sum, Count, Parity, Response or Monitored.
+        size: A number, or the text of an expression over constants. "?" asks for the smallest. BW
+            and DBW have none.
+        clock: For DFW and FW, what measures the size: weights as for MeanPayoff, or one number for
+            every step.
     """
 
     kind: str

@@ -1,5 +1,6 @@
 """Query text to query objects."""
 
+import os
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import TypeVar
@@ -11,6 +12,7 @@ from storm_window.query.objectives import KINDS, Window, Windows, windows_of
 from storm_window.query.syntax import COMPARISONS, OPERATORS, Multi, Query
 from storm_window.query.term_parser import read_number, read_weights
 from storm_window.support.errors import LimitError, QueryError, UnsupportedError
+from storm_window.support.remedies import option
 
 T = TypeVar("T")
 
@@ -29,11 +31,14 @@ class _TooDeepError(QueryError, LimitError):
 
 
 def parse_query(text: str) -> Query | Multi:
-    """Read a query. `str` of the result is its text in a standard spelling."""
+    """Read the query in `text`. `str` of the result is that text in a standard spelling."""
     return parse_with(read_query, text, "query")
 
 
 def as_query(query: str | Query | Multi) -> Query | Multi:
+    if isinstance(query, str | os.PathLike) and os.path.isfile(query):
+        remedy = option(f"Give it as --props {query}", "Give the text of one query")
+        raise QueryError(f"{query} is a file, not a query. {remedy}.")
     return query if isinstance(query, Query | Multi) else parse_query(query)
 
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from storm_window.language.expressions import Expression, show
 from storm_window.language.parser import parse_expression
-from storm_window.language.scope import Scope
 from storm_window.language.tokens import ParseError, Token, Tokens
 from storm_window.query.parser import UnsupportedPropertyError, parse_with, read_query
 from storm_window.support.errors import QueryError, line_and_column, warn
@@ -38,12 +37,9 @@ class PropertyFile:
     path: str = ""
     text: str = ""
 
-    def beside(self, model: Scope) -> "PropertyFile":
-        """As it reads once the model's names are known."""
-        if not self.text:
-            return self
-        names = {*model.variables, *model.formulas, *model.constants}
-        return _Reader(self.path, self.text, names | {f'"{n}"' for n in model.labels}).file()
+    def beside(self, of_model: Collection[str], initial_states: int) -> "PropertyFile":
+        """As it reads once the model's names are known. Those of labels have their quotes."""
+        return _Reader(self.path, self.text, of_model).file() if self.text else self
 
 
 class _Definition(NamedTuple):

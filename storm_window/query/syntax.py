@@ -23,9 +23,16 @@ OPERATORS = ("Pmax", "Pmin", "P", "Rmax", "Rmin", "R", "Tmax", "Tmin", "T", "Ema
 
 @dataclass(frozen=True)
 class Query:
-    """An operator on windows or on a classical formula. Without a threshold it asks for the value.
+    """An operator on windows or on a classical formula.
 
-    `weights` are those of R; by default the model's first reward structure.
+    Args:
+        operator: As in the text: "Pmax", "P", "Rmin", "T", "Emin", "Sure" and so on.
+        objective: A Window, a list of them, or an Eventually, Always, Cumulative, Discounted or
+            LongRun.
+        comparison: ">=", ">", "<=" or "<". Without one, the query asks for the value.
+        threshold: What the value is compared with. A number, or the text of an expression over
+            constants.
+        weights: Those of R, as for MeanPayoff. By default, the model's first reward structure.
     """
 
     operator: str
@@ -86,7 +93,7 @@ def asks_size(query: Query) -> bool:
 
 @dataclass(frozen=True)
 class Multi:
-    """Several queries that one controller must serve together."""
+    """Several `queries` that one controller must serve together."""
 
     queries: Sequence[Query]
 

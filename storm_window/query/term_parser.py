@@ -9,17 +9,22 @@ from storm_window.language.expressions import (
     Chain,
     Expression,
     Label,
+    Name,
     literal,
     nodes_of,
     show,
 )
 from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, Tokens
-from storm_window.query.terms import Cases, Number, Uniform, negated, number
+from storm_window.query.terms import Cases, Number, Uniform, negated, number, weighing_by
 from storm_window.support.numeric.rationals import exact_number
 
 _Terms = list[tuple[str, Fraction | str]]
 _REWARD_NAME = 'the name of a reward structure in double quotes, as in "gain"'
+
+
+def _if_a_name(name: str) -> str:
+    return f'If {name} is a reward structure, write "{name}". {weighing_by(name)}'
 
 
 def read_guard(tokens: Tokens) -> str:
@@ -78,7 +83,8 @@ def read_priorities(tokens: Tokens) -> Cases | str | None:
     if tokens.peek().text == ")":
         return None
     if tokens.peek().kind != "string":
-        raise tokens.expected(_REWARD_NAME)
+        is_name = tokens.peek().kind == "name"
+        raise tokens.expected(_REWARD_NAME, _if_a_name(tokens.peek().text) if is_name else "")
     return tokens.take().text[1:-1]
 
 
@@ -135,7 +141,9 @@ def _terms(expression: Expression, start: int) -> _Terms:
     message = (
         f"expected {_REWARD_NAME}, perhaps with a factor, but found {show(expression)[:40]!r}."
     )
-    if not _has_reward(expression):
+    if isinstance(expression, Name):
+        message += f" {_if_a_name(expression.name)}"
+    elif not _has_reward(expression):
         message += " To weigh states by their variables, use cases, as in (x=1: 1, else: 0)."
     raise ParseError(message, start if offset is None else offset)
 

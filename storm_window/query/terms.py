@@ -87,7 +87,12 @@ def _pairs(given: Any, what: str) -> list[tuple[Any, Any]]:
 
 @dataclass(frozen=True)
 class Cases:
-    """A number for each state: that of the first guard which holds, or else the default."""
+    """A number for each state.
+
+    Args:
+        arms: Guards, as text, each with its number. The first that holds applies.
+        default: The number where none holds.
+    """
 
     arms: Mapping[str, Number] | Sequence[tuple[str, Number]]
     default: Number
@@ -153,3 +158,10 @@ def show_clock(given: Any) -> str:
     if given is None:
         return ""
     return f"{{{given if isinstance(given, Uniform) else show_source(given)}}}"
+
+
+def weighing_by(variable: str) -> str:
+    return (
+        f"To weigh states by a variable, use cases, as in ({variable}=1: 1, else: 0), or give the "
+        f'model a reward structure: rewards "{variable}" true : {variable}; endrewards'
+    )

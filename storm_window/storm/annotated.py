@@ -1,17 +1,21 @@
 """A model, or a product with it, as Storm should see it: with labels, rewards and names."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
 
 from storm_window.graph.arena import Arena
 from storm_window.graph.derived import Derived
 from storm_window.model.data import ModelData, Reward
+from storm_window.model.probabilities import Table
 from storm_window.storm.archive import Archive
-from storm_window.storm.writing import merged
+from storm_window.storm.writing import exact_model, float_model, merged
 from storm_window.support.errors import ModelError, warn
-from storm_window.support.numeric.arrays import Array, Indices, count_up
+from storm_window.support.numeric.arrays import Array, Indices, count_up, objects
+from storm_window.support.numeric.ratios import Ratios, integers
 
 V = TypeVar("V")
 
@@ -77,4 +81,35 @@ def annotated(model: ModelData, product: Derived, starts: Indices) -> Archive:
             for name, column in readable(scope.variables).items()
             if column.dtype != object
         },
+    )
+
+
+def _exact(values: Ratios, rows: Indices, table: Table) -> Array:
+    """As the kind of number in the table."""
+    distinct, index = values.tabulated(max(map(len, (values.numerator, values.denominator))))
+    lifted: Array = objects([table.lift(own) for own in (Fraction(0), *distinct)])
+    return lifted.take(_at(index + 1, rows))
+
+
+def annotated_exactly(model: ModelData, product: Derived, archive: Archive) -> Any:
+    """The archive as an exact stormpy model. A reward of outcomes becomes its choice's mean."""
+    arena, table = product.arena, model.probabilities[product.branch].table()
+    of_states, of_choices = {}, {}
+    for name, parts in archive.rewards.items():
+        own = model.rewards.get(name) or Reward(Ratios(parts["states"]))
+        states = product.state if name in model.rewards else count_up(arena.states)
+        if "states" in parts:
+            of_states[name] = _exact(own.per_state or Ratios(integers(0)), states, table)
+        if own.per_branch is not None:
+            paid = _exact(own.per_branch, product.branch, table)
+            of_choices[name] = np.add.reduceat(paid * table.entries(), arena.branch_start[:-1])
+    return exact_model(
+        arena,
+        table,
+        archive.initial,
+        archive.labels,
+        of_states,
+        choice_rewards=of_choices,
+        is_chain=archive.is_chain,
+        named_as=float_model(replace(archive, rewards={}, labels={})),
     )

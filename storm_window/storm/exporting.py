@@ -1,6 +1,7 @@
 """Models that users take away: as stormpy objects, and as files."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,7 +10,7 @@ import stormpy
 from storm_window.storm.archive import Archive
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.writing import float_model
-from storm_window.support.errors import QueryError
+from storm_window.support.errors import QueryError, warn
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.phases import phase
 from storm_window.support.system.files import PathLike, output_format, write_atomically
@@ -44,6 +45,24 @@ def _drn_chunks(model: Any) -> Iterator[bytes]:
             raise no_room("the text was cut short")
 
 
+def _why_not_in_drn(name: str, parts: Collection[str]) -> str:
+    if name.split() not in ([], [name]):
+        return f'DRN would cut the name "{name}"'
+    if "branches" in parts:
+        return f'the reward "{name}" depends on the outcome, and DRN would drop it'
+    return ""
+
+
+def fitted_to_drn(archive: Archive) -> Archive:
+    """Without the rewards that DRN cannot hold. The very same archive, if there are none."""
+    rewards = dict(archive.rewards)
+    for name, parts in archive.rewards.items():
+        if reason := _why_not_in_drn(name, parts):
+            warn(f"{reason}, so that reward is left out. Use .umb to keep it.")
+            del rewards[name]
+    return archive if len(rewards) == len(archive.rewards) else replace(archive, rewards=rewards)
+
+
 @phase("export")
 def write_model(model: Any, path: PathLike) -> None:
     """Write an archive, or an exact stormpy model, in the format that the path's ending names."""
@@ -54,11 +73,6 @@ def write_model(model: Any, path: PathLike) -> None:
         write_atomically(path, model.chunks())
         return
     for name, parts in model.rewards.items() if is_archive else ():
-        if name.split() not in ([], [name]):
-            raise QueryError(f'cannot write {path}: DRN would cut the name "{name}". Use .umb.')
-        if "branches" in parts:
-            raise QueryError(
-                f'cannot write {path}: the reward "{name}" depends on the outcome, and DRN would '
-                "drop it. Use .umb."
-            )
+        if reason := _why_not_in_drn(name, parts):
+            raise QueryError(f"cannot write {path}: {reason}. Use .umb.")
     write_atomically(path, _drn_chunks(float_model(model) if is_archive else model))

@@ -1,7 +1,6 @@
 """Arrays to a sparse stormpy model."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -79,17 +78,26 @@ def exact_model(
     table: Table,
     initial: Indices,
     labels: Mapping[str, Mask],
-    state_rewards: Mapping[str, Indices] | None = None,
+    state_rewards: Mapping[str, Array] | None = None,
     *,
     choice_rewards: Mapping[str, Array] | None = None,
     is_chain: bool = False,
+    named_as: Any = None,
 ) -> Any:
-    """In rationals, or in rational functions if the table holds those."""
+    """In rationals, or in rational functions if the table holds those; and so must the rewards.
+
+    It gets the variables and action names of the stormpy model `named_as`.
+    """
     _require_room(arena, 400)
     is_parametric = table.lift is to_function
     kind = stormpy.RationalFunction if is_parametric else stormpy.Rational
-    convert = to_function if is_parametric else to_rational
     values = table.values if is_parametric else [to_rational(value) for value in table.values]
+
+    def for_storm(numbers: Array | None) -> Any:
+        if numbers is None or is_parametric:
+            return None if numbers is None else numbers.tolist()
+        return Table.of(numbers.tolist(), to_rational).entries().tolist()
+
     row = arena.branch_choice
     order = np.lexsort((arena.target, row))
     with quietly():
@@ -108,16 +116,14 @@ def exact_model(
         for name, states in marked.items():
             labeling.add_label(name)
             labeling.set_states(name, storage.BitVector(arena.states, indices(states).tolist()))
+        by_place = state_rewards or {}, choice_rewards or {}
         rewards = {
-            name: storage.SparseRewardModel[kind](
-                Table.of(numbers.tolist(), lambda n: convert(Fraction(n))).entries().tolist()
-            )
-            for name, numbers in (state_rewards or {}).items()
+            name: storage.SparseRewardModel[kind](*(for_storm(own.get(name)) for own in by_place))
+            for name in (*by_place[0], *by_place[1])
         }
-        for name, numbers in (choice_rewards or {}).items():
-            entries = (
-                numbers if is_parametric else Table.of(numbers.tolist(), to_rational).entries()
-            )
-            rewards[name] = storage.SparseRewardModel[kind](None, entries.tolist())
         components = storage.SparseModelComponents[kind](builder.build(), labeling, rewards)
+        if named_as and named_as.has_state_valuations():
+            components.state_valuations = named_as.state_valuations
+        if named_as and named_as.has_choice_labeling():
+            components.choice_labeling = named_as.choice_labeling
         return (storage.SparseDtmc if is_chain else storage.SparseMdp)[kind](components)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from storm_window.support.errors import ModelError, QueryError
 from storm_window.support.numeric.rationals import exact_number, number_text
+from storm_window.support.remedies import option
 from storm_window.support.system.files import PathLike
 from storm_window.support.system.gzipped import read_text
 
@@ -50,6 +51,18 @@ class StrategyFile:
     failures: list[int] | None
 
 
+def saving() -> str:
+    return option("--strategy FILE.json", 'strategy.save("FILE.json")')
+
+
+def require_strategy(strategy: object) -> None:
+    if strategy is None:
+        raise QueryError(
+            "the strategy is None. A result has one only after check(..., strategy=True), and "
+            "only if its query can be met."
+        )
+
+
 @contextmanager
 def _damage(path: PathLike) -> Iterator[None]:
     try:
@@ -57,11 +70,11 @@ def _damage(path: PathLike) -> Iterator[None]:
     except json.JSONDecodeError as error:
         raise ModelError(
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
-            "Give a whole file written by --strategy."
+            f"Give a whole file written by {saving()}."
         ) from None
     except (KeyError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
         cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
-        raise ModelError(f"{path} is damaged: {cause}. Write it again with --strategy.") from None
+        raise ModelError(f"{path} is damaged: {cause}. Write it again with {saving()}.") from None
 
 
 def _index(value: object, bound: float = math.inf) -> int:
@@ -92,7 +105,7 @@ def _parsed(text: str, path: PathLike) -> StrategyFile:
     with _damage(path):
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
-            raise ModelError(f"{path} is not a strategy file. Write one with --strategy FILE.json.")
+            raise ModelError(f"{path} is not a strategy file. Write one with {saving()}.")
         if document["version"] not in (VERSION, LOTTERY_VERSION):
             raise ModelError(
                 f"{path} has format version {document['version']}, but this storm-window reads "
@@ -155,12 +168,15 @@ def _is_near(paid: object, weight: Fraction, tolerance: Fraction | int) -> bool:
 
 
 class Controller:
-    """A strategy, or the path of a saved one, stepped on the values of the model's variables.
+    """A strategy in a control loop, stepped on the values of the model's variables.
 
-    A lottery is drawn at the first step of each run; `seed` makes the draws repeatable.
+    Args:
+        path: A Strategy, or the path of one that was saved as JSON.
+        seed: Makes a lottery's draws repeatable. It is drawn at the first step of each run.
     """
 
     def __init__(self, path: PathLike | Any, *, seed: int | None = None) -> None:
+        require_strategy(path)
         if hasattr(path, "_json"):
             self._file = _parsed(b"".join(path._json()).decode(), "the strategy")
         else:
@@ -186,8 +202,10 @@ class Controller:
     def step(self, observation: Mapping[str, int | bool] | int, weight: object = None) -> Decision:
         """Observe the current state and get the action to take. An error changes nothing.
 
-        `weight` is what the last step was paid. It is needed only where the same action can lead
-        to the same state with different weights. With one variable, its value is an observation.
+        Args:
+            observation: The value of each of `variables`, or a bare number if there is just one.
+            weight: What the last step was paid. It is needed only where the same action can lead to
+                the same state with different weights.
         """
         if isinstance(observation, Integral) and len(self.variables) == 1:
             observation = {self.variables[0]: int(observation)}

@@ -16,6 +16,7 @@ from storm_window.strategy.controller import (
     VERSION,
     Key,
     read_strategy_file,
+    saving,
 )
 from storm_window.strategy.identity import fingerprint, key_columns
 from storm_window.strategy.machine import MealyMachine
@@ -102,7 +103,7 @@ def read_json(path: PathLike, model: ModelData) -> MealyMachine:
     def missing(what: str, state: int) -> ModelError:
         return ModelError(
             f"{path} is damaged: it has no {what} {model.scope.describe(state)}. "
-            "Write it again with --strategy."
+            f"Write it again with {saving()}."
         )
 
     def move(state: int, memory: int) -> Move:

@@ -55,13 +55,18 @@ def warn(message: str) -> None:
     warnings.warn(message, StormWindowWarning, stacklevel=2)
 
 
+def near_miss(name: str, available: Iterable[str]) -> str | None:
+    by_lower_case = {other.lower(): other for other in sorted(available)}
+    matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
 def unknown(kind: str, name: str, available: Iterable[str], quote: str = "") -> str:
     """Say that a name is unknown, with the near miss and the names that exist."""
     names = sorted(available)
     message = f"unknown {kind} {quote}{name}{quote}."
-    by_lower_case = {other.lower(): other for other in names}
-    for near in difflib.get_close_matches(name.lower(), by_lower_case, n=1):
-        message += f" Did you mean {quote}{by_lower_case[near]}{quote}?"
+    if (near := near_miss(name, names)) is not None:
+        message += f" Did you mean {quote}{near}{quote}?"
     shown = ", ".join(f"{quote}{other}{quote}" for other in names[:_NAMES_SHOWN])
     more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
     return f"{message} Available: {shown or 'none'}{more}."

@@ -14,6 +14,7 @@ from storm_window.support.kernel import kernel, wide
 from storm_window.support.limits import MAX_DEFAULT_LEAN_STATES, MAX_DEFAULT_STATES, MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices, members
 from storm_window.support.phases import phase, report
+from storm_window.support.remedies import option
 from storm_window.support.system.memory import available_memory
 from storm_window.windows.monitor import (
     DONE,
@@ -146,7 +147,8 @@ class _Unfolder:
         """The most nodes allowed. Raises LimitError if there are more already."""
         expanded, found, edges = self.counts.tolist()
         limit = min(self.max_states or self.budget.default_states, MAX_INDEX - self.widest)
-        remedy = "a higher --max-states (max_states in Python)"
+        name = option("--max-states", "max_states")
+        remedy = f"a higher {name}"
         if found + edges > 100_000:
             degree = (edges + 1) / (expanded + 1)
             self.memory = self.memory or available_memory()
@@ -154,7 +156,7 @@ class _Unfolder:
             # An explicit limit may dare more, since the estimate is cautious.
             fitting = min(fitting * (2 if self.max_states else 1), MAX_INDEX / 2 / degree)
             if fitting < limit:
-                limit, remedy = int(fitting), "more memory, which sets the default of --max-states"
+                limit, remedy = int(fitting), f"more memory, which sets the default of {name}"
         if found > limit:
             raise LimitError(
                 f"the unfolding is past the limit of {limit:,} states. Try a smaller window, "

@@ -31,7 +31,7 @@ def assert_says(error, patterns):
         ),
         (
             "const int A; const bool B;" + MODULE.format("[] B -> (x'=A);"),
-            ["--const A=<integer>,B="],
+            [r'constants=\{"A": <integer>, "B": '],
         ),
         (
             MODULE.format("[go] true -> 0.5 : true + 0.4 : (x'=1);"),
@@ -90,7 +90,7 @@ def test_faulty_constants(constants, message):
         ("Pmax=? [ BW response(jobs=1, job=2) ]", ["Did you mean job"]),
         ("Pmax=? [ BW response(waiting, job=2) ]", ["double quotes"]),
         ("Pmax=? [ BW response(job, job=2) ]", ["job is a number"]),
-        (f"Pmax=? [ FW<=K {SERVED} ]", ["--const K="]),
+        (f"Pmax=? [ FW<=K {SERVED} ]", [r'constants=\{"K": ']),
         (f"Pmax=? [ FW<=job {SERVED} ]", ["variable"]),
         (f"Pmax=? [ FW<=2.5 {SERVED} ]", ["size", r"2\.5"]),
         (f"Pmax=? [ FW {SERVED} ]", ["column 13", "needs a window size", r"\n {14}\^"]),

@@ -133,7 +133,7 @@ def test_frames_records_and_mappings_read_like_the_file(tmp_path):
         (PLAIN.replace("cost", "costs"), "unknown column cost. Did you mean costs"),
         (PLAIN.replace("time", "cost"), "several columns called cost"),
         (PLAIN + "Total,2,true,1998.25\n", "row 4 .* sum the log up"),
-        ("ask;ok;cost\n1;true;1.250\n", "row 0 .* --decimal"),
+        ("ask;ok;cost\n1;true;1.250\n", "row 0 .* decimal="),
         ("ask,ok,cost\n", "no rows"),
         ("", "empty"),
     ],

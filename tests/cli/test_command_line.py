@@ -1,5 +1,6 @@
 """The command: its output, its exit status, its limits and its interruption."""
 
+import csv
 import json
 import os
 import pty
@@ -8,6 +9,7 @@ import signal
 import subprocess
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from models import SERVED, from_text, jani_document
@@ -19,6 +21,7 @@ from storm_window.support.system.memory import container_headroom
 
 SERVER, OPEN = str(sw.example("server.nm")), str(sw.example("figure2-open.pm"))
 QUERY = f"Pmax=? [ DFW<=6 {SERVED} ]"
+STORED = Path(__file__).parents[1] / "stored"
 COMMAND = [sys.executable, "-m", "storm_window"]
 # Every sum of these weights is another state of the unfolding.
 HEAVY = """dtmc module m x : [0..3];
@@ -79,7 +82,7 @@ def test_json_has_the_documented_fields(command):
         (
             ["check", SERVER, QUERY, "--const", "N=1"],
             2,
-            "neither the model nor a query uses --const N",
+            "neither the model nor a query uses N",
         ),
         (["check", SERVER, QUERY, "--const", "SUN=1"], 2, "already defines"),
         (["check", SERVER, QUERY, "--const", "N"], 2, "NAME=VALUE"),
@@ -318,3 +321,44 @@ def test_no_other_property_takes_its_neighbours_with_it(command, tmp_path, other
     (tmp_path / "q.props").write_text(f"{QUERY}\n{other}\nPmin=? [ F mains ]\n{other}\n{QUERY}")
     status, out, err = command("check", SERVER, "--props", tmp_path / "q.props", "--json")
     assert (status, len(json.loads(out)["results"]), err.count("was not answered")) == (2, 3, 2)
+
+
+def table_of(path):
+    with open(path, newline="") as file:
+        return [{**row, "seconds": None} for row in csv.DictReader(file)]
+
+
+def test_check_writes_the_stored_table_whatever_is_not_answered(command, tmp_path):
+    (tmp_path / "q.props").write_text(
+        '"=half": P>=0.5 [ DFW<=3 parity() ]\nP>=0.9 [ DFW<=? parity() ]\n"odd": P=? [ X true ]\n'
+        "multi(Pmax=? [ DFW<=2 parity() ], Pmax=? [ DFW<=3 parity() ])"
+    )
+    arguments = "--props", tmp_path / "q.props", "--exact", "--csv", tmp_path / "t.csv"
+    assert command("check", STORED / "sweep-v1.pm", "--const", "p=0.5", *arguments)[0] == 2
+    rows, stored = table_of(tmp_path / "t.csv"), table_of(STORED / "check-v1.csv")
+    assert [(row["value"], row["size"], row["second_value"]) for row in rows] == [
+        ("3/4", "", ""),
+        ("15/16", "5", ""),
+        ("", "", ""),
+        ("1/2", "", "3/4"),
+    ]
+    assert rows[0]["name"] == '"=half"'
+    assert "not supported" in rows[2]["error"]
+    assert [{**row, "error": ""} for row in rows] == [{**row, "error": ""} for row in stored]
+
+
+def test_a_sweep_takes_a_property_file_and_a_list(command, tmp_path):
+    (tmp_path / "q.props").write_text(
+        'const int L; const int M = 2*L;\n"once": P=? [ DFW<=L parity() ]\n'
+        '"twice": P=? [ DFW<=M parity() ]'
+    )
+    arguments = "sweep", OPEN, "--props", tmp_path / "q.props", "--csv", tmp_path / "s.csv"
+    assert command(*arguments, "--const", "L={1,2},p=0.5")[0] == 0
+    assert [(row["query"], row["L"], row["value"]) for row in table_of(tmp_path / "s.csv")] == [
+        ("once", "1", "0.0"),
+        ("once", "2", "0.5"),
+        ("twice", "1", "0.5"),
+        ("twice", "2", "0.875"),
+    ]
+    status, _, err = command("sweep", OPEN, "--const", "L=1", "L=2", "--const", "p=0.5")
+    assert (status, "needs quotes" in err) == (2, True)

@@ -25,11 +25,11 @@ class Study:
     def __init__(self, folder, version, monkeypatch):
         self.path = Path(shutil.copy(STORED / f"sweep-v{version}.csv", folder / "s.csv"))
         shutil.copy(STORED / f"sweep-v{version}.csv.json", folder / "s.csv.json")
-        monkeypatch.setattr(execution, "in_local_processes", self._compute)
+        monkeypatch.setattr(execution, "_in_local_processes", self._compute)
 
     def _compute(self, job, groups, _):
         self.computed += [point["L"] for group in groups for point in group]
-        return execution.in_this_process(job, groups)
+        return execution._in_this_process(job, groups)
 
     def run(self, sizes="1:3", **options):
         self.computed = []

@@ -1,4 +1,4 @@
-"""Sweeps, locally and on a cluster, and their pictures."""
+"""Sweeps, locally and on a cluster."""
 
 import csv
 import os
@@ -7,21 +7,20 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
 import dask
 import distributed
-import matplotlib
 import numpy as np
+import pandas
 import psutil
 import pytest
-from models import SERVED
 
 import storm_window as sw
-from storm_window.experiments import job
-from storm_window.experiments.execution import in_this_process
+from storm_window.experiments import execution, job
 from storm_window.support.phases import watcher
 
 OPEN, QUERY = sw.example("figure2-open.pm"), "P=? [ DFW<=L parity() ]"
@@ -67,10 +66,7 @@ def test_ranges_columns_and_values(tmp_path, jobs):
 def test_a_model_is_built_once_for_the_points_that_share_it(monkeypatch):
     built, build = [], job.build_model
     monkeypatch.setattr(job, "build_model", lambda s, c, **o: built.append(c) or build(s, c, **o))
-    monkeypatch.setattr(
-        "storm_window.experiments.execution.in_local_processes",
-        lambda j, g, _: in_this_process(j, g),
-    )
+    monkeypatch.setattr(execution, "is_local", lambda _: True)
     assert len(sw.sweep(OPEN, QUERY, {"L": "1:5", "p": [0.5, 0.25]})) == 10
     assert built == [{"p": Fraction(1, 2)}, {"p": Fraction(1, 4)}]
 
@@ -117,8 +113,10 @@ def test_a_rerun_resumes_a_file_of_format_version_1(tmp_path):
         ({"L": "5:1", "p": 0.5}, "not a range"),
         ({"L": "1:0:5", "p": 0.5}, "not a range"),
         ({"L": "1:1e12", "p": 0.5}, "limit of 100,000"),
-        ({"L": "1:3"}, "--const p="),
-        ({"L": "1:3", "p": 0.5, "q": 1}, "--const q"),
+        ({"L": "1:3"}, r'constants=\{"p": '),
+        ({"L": "1:3", "p": 0.5, "q": 1}, "neither the model nor a query uses q"),
+        ({"L": "4,8", "p": 0.5}, r"Write it as in \{4,8,16\}"),
+        ({"L": "{4,8", "p": 0.5}, "not a list"),
     ],
 )
 def test_faulty_sweeps_are_refused_before_any_work(constants, message):
@@ -147,26 +145,60 @@ def test_a_cluster_without_the_file_survives_a_killed_worker(tmp_path, on_progre
     assert_closed_form(rows)
 
 
-def test_pictures_in_each_format_with_their_labels(server, tmp_path):
-    def words(data):
-        with matplotlib.rc_context({"svg.fonttype": "none"}):
-            sw.plot(data, tmp_path / "p.svg")
-        return (tmp_path / "p.svg").read_text()
+def test_lists_mix_values_and_ranges():
+    sweep = sw.sweep(sw.load(OPEN, {"p": 0.5}), QUERY, {"L": "{8, 2:3, 16}"})
+    assert [(row.constants["L"], row.value) for row in sweep] == [
+        (size, pytest.approx(1 - 0.5 ** (size - 1))) for size in (8, 2, 3, 16)
+    ]
 
-    sizes = sw.sweep(server, f"Pmax=? [ DFW<=L {SERVED} ]", {"L": "1:6"})
-    assert all(
-        text in words(sizes)
-        for text in ("window size L", "probability", "BW limit, which no size exceeds: 1")
-    )
-    assert "hatched: no value" in words(
-        sw.sweep(server, 'Pmax=? [ FW<=L mp("delay") <= v ]', {"L": "0:3", "v": "0:0.5:1"})
-    )
-    assert "fails" in words(sw.simulate(server, f"Pmax=? [ DFW<=4 {SERVED} ]"))
-    curve = f'multi(Pmax=? [ DFW<=4 {SERVED} ], Pmax=? [ DFW<=1 mp("energy") <= 0 ])'
-    assert "optimal trade-offs" in words(sw.check(server, curve))
-    for name, magic in (("p.PNG", b"\x89PNG"), ("p.pdf", b"%PDF")):
-        sw.plot(sizes, tmp_path / name)
-        assert (tmp_path / name).read_bytes().startswith(magic)
+
+def test_a_loaded_model_cannot_vary_its_own_constant():
+    model = sw.load(OPEN, {"p": 0.5})
+    with pytest.raises(sw.QueryError, match=r"already built, with p=0\.5"):
+        sw.sweep(model, QUERY, {"L": 3, "p": [0.5, 0.25]})
+    assert sw.sweep(model, QUERY, {"L": 3, "p": 0.5})[0].value == 0.75
+
+
+NAMED = {"value": QUERY, "=verdict": "P>=0.7 [ DFW<=L parity() ]"}
+
+
+def test_several_queries_share_a_table_that_pandas_reads(tmp_path):
+    sweep = sw.sweep(OPEN, NAMED, {"L": "{2,3}", "p": 0.5}, csv=tmp_path / "s.csv")
+    frame, written = pandas.DataFrame(sweep.records()), pandas.read_csv(tmp_path / "s.csv")
+    assert list(frame) == list(written)
+    for table in (frame, written):
+        assert table[["query", "L", "p", "value"]].values.tolist() == [
+            [name, size, 0.5, value]
+            for name in ("value", '"=verdict"')
+            for size, value in ((2, 0.5), (3, 0.75))
+        ]
+        assert table["holds"].tolist()[2:] == [False, True]
+    assert (frame["L"].dtype, frame["p"].dtype) == (int, float)
+    unnamed = sw.sweep(sw.load(OPEN, {"p": "1/3"}), [*NAMED.values()], {"L": 3}, exact=True)
+    assert [(row["query"], row["value"]) for row in unnamed.records()] == [
+        (text, Fraction(5, 9)) for text in NAMED.values()
+    ]
+
+
+def test_a_stored_sweep_of_several_queries_resumes(tmp_path):
+    for name in ("sweep-v2-queries.csv", "sweep-v2-queries.csv.json"):
+        shutil.copy(STORED / name, tmp_path)
+    model, path = STORED / "sweep-v1.pm", tmp_path / "sweep-v2-queries.csv"
+    before = rows_of(path)
+    with pytest.raises(sw.QueryError, match="another query"):
+        sw.sweep(model, dict.fromkeys(NAMED, QUERY), {"L": "2:4", "p": 0.5}, csv=path)
+    sweep = sw.sweep(model, NAMED, {"L": "2:4", "p": 0.5}, csv=path)
+    assert [row for row in rows_of(path) if row["L"] != "4"] == before
+    assert [row.holds for row in sweep] == [None, None, None, False, True, True]
+    assert_closed_form(rows_of(path))
+
+
+def test_a_cluster_without_workers_gets_a_notice():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 0}
+    with distributed.LocalCluster(**options) as cluster, warnings.catch_warnings():
+        warnings.simplefilter("error", sw.StormWindowWarning)
+        with pytest.raises(sw.StormWindowWarning, match=r"has no workers.*dask worker tcp:"):
+            sw.sweep(OPEN, QUERY, {"L": 1, "p": 0.5}, scheduler=cluster.scheduler_address)
 
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch, tmp_path):

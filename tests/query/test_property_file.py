@@ -3,12 +3,10 @@
 import pytest
 
 import storm_window as sw
-from storm_window.language.expressions import literal
-from storm_window.language.scope import Scope
 from storm_window.query.property_file import read_property_file
 
 pytestmark = pytest.mark.filterwarnings("error")
-MODEL = Scope(labels={"up": None}, formulas={"load": literal(1)}, constants={"N": literal(2)})
+MODEL = {'"up"', "load", "N"}
 
 
 def query(request, grant="true"):
@@ -19,7 +17,7 @@ def query(request, grant="true"):
 def read(tmp_path):
     def read(*lines):
         (path := tmp_path / "q.props").write_text("\n".join(lines))
-        return read_property_file(path).beside(MODEL)
+        return read_property_file(path).beside(MODEL, 1)
 
     return read
 

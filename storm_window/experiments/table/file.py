@@ -1,11 +1,11 @@
 """A sweep's CSV file: which of its rows still count, and keeping whatever the user added."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from storm_window.experiments.grid import Point
-from storm_window.experiments.job import Row
+from storm_window.experiments.job import QUERY, Row
 from storm_window.experiments.table.cells import (
     RESULTS,
     cells_of,
@@ -58,8 +58,15 @@ class _Line:
 
 class Table:
     def __init__(
-        self, path: PathLike, names: list[str], columns: list[str], origin: Mapping[str, object]
+        self,
+        path: PathLike,
+        names: list[str],
+        columns: list[str],
+        origin: Mapping[str, object],
+        queries: Sequence[str],
     ) -> None:
+        """With named queries, a point has the number of its own, and the file has the name."""
+        self._queries = queries
         self._path, self._names, self._columns = checked_path(path), names, columns
         self._origin, self._record = origin, Record(path, origin, names)
         self._layout = Layout.of([*names, *columns])
@@ -86,7 +93,7 @@ class Table:
         # The checksum is of what a later run will read.
         self._record.append(row.constants, None if row.error else read_answer(row.constants, own))
         with write_errors(self._path), open(self._path, "ab") as file:
-            file.write(self._layout.encoded([self._layout.row(own, {})]))
+            file.write(self._layout.encoded([self._written(own, {})]))
         if key not in self._claimed:
             self._claimed[key] = _Line(point=row.constants, is_claimed=True, is_new=True)
             self._lines.append(self._claimed[key])
@@ -117,9 +124,20 @@ class Table:
         for row in rows:
             own = self._layout.own_cells(row)
             added = self._layout.added_cells(row)
-            self._lines.append(_Line(row, own, added, read_point(own, self._names)))
+            self._lines.append(_Line(row, own, added, self._point(own)))
         if self._answers():
             self._record.check_origin()
+
+    def _point(self, own: dict[str, str]) -> Point | None:
+        if self._queries:
+            if own[QUERY] not in self._queries:
+                return None
+            own = own | {QUERY: str(self._queries.index(own[QUERY]))}
+        return read_point(own, self._names)
+
+    def _written(self, own: dict[str, str], added: dict[int, str]) -> list[str]:
+        named = {QUERY: self._queries[int(own[QUERY])]} if self._queries else {}
+        return self._layout.row(own | named, added)
 
     def _answers(self) -> list[tuple[_Line, Row | None]]:
         return [
@@ -207,7 +225,7 @@ class Table:
             if not line.is_claimed:
                 rows.append(line.found + [""] * (len(self._layout.header) - len(line.found)))
             elif line.row:
-                rows.append(self._layout.row(cells_of(line.row, self._columns), line.added))
+                rows.append(self._written(cells_of(line.row, self._columns), line.added))
             elif line.added:  # The notes wait for the answer.
-                rows.append(self._layout.row(point_cells(line.point or {}), line.added))
+                rows.append(self._written(point_cells(line.point or {}), line.added))
         write_atomically(self._path, self._layout.chunks(rows))

@@ -86,6 +86,7 @@ def _document(model: ModelData, encoder: Encoder) -> dict[str, Any]:
         "expressions": encoder.nodes,
         "deadlock_rewards_lost": model.deadlock_rewards_lost,
         "reward_digits": model.reward_digits,
+        "given_constants": model.given_constants,
     }
 
 
@@ -182,6 +183,7 @@ class BuiltFile:
             read(document["branch_action"]),
             document["deadlock_rewards_lost"],
             document["reward_digits"],
+            tuple(document["given_constants"]),
         )
 
 

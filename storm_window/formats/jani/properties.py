@@ -1,7 +1,7 @@
 """The properties inside a JANI file, as queries."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -119,8 +119,8 @@ class _Reader:
 class JaniProperties(PropertyFile):
     document: Any = None
 
-    def beside(self, model: Scope) -> PropertyFile:
-        return self.read(int(model.labels["init"].sum()))
+    def beside(self, of_model: Collection[str], initial_states: int) -> PropertyFile:
+        return self.read(initial_states)
 
     def read(self, initial_states: int) -> "JaniProperties":
         reader, entries = _Reader(self.document, initial_states), []

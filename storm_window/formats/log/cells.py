@@ -22,6 +22,7 @@ from storm_window.support.numeric.columns import (
 )
 from storm_window.support.numeric.rationals import parse_number
 from storm_window.support.numeric.ratios import Ratios
+from storm_window.support.remedies import option
 
 _TRUTHS = {
     **dict.fromkeys(["true", "yes", "on", "t", "y", "wahr", "vrai", "verdadero"], True),
@@ -106,7 +107,7 @@ def _decimal_mark(text: str, separator: str, blame: _Blame) -> str:
         blame(
             text.count("\n", 0, cell.start()),
             "may have a decimal mark, or one between thousands. Say which mark is the decimal "
-            "one, with --decimal . or --decimal , (decimal= in Python)",
+            "one, with " + option("--decimal . or --decimal ,", 'decimal="." or decimal=","'),
         )
     return "."
 

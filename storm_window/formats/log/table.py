@@ -15,6 +15,7 @@ import numpy as np
 from storm_window.support.errors import ModelError, QueryError, counted, unknown, warn
 from storm_window.support.numeric.arrays import Array, members, objects
 from storm_window.support.numeric.rationals import parse_number
+from storm_window.support.remedies import constants_option
 from storm_window.support.system.gzipped import read_text
 from storm_window.support.system.sheets import Sheet, find_sheet, places_of
 
@@ -62,7 +63,7 @@ def _places(log: str, header: list[str], names: Sequence[str]) -> dict[str, int]
         if name not in places:
             raise QueryError(
                 f"{log}: {unknown('column', name, filter(None, titles))} A constant needs a "
-                "value, as in --const K=6."
+                f"value, as in {constants_option({'K': '6'})}."
             )
         if len(places[name]) > 1:
             raise ModelError(f"{log} has several columns called {name}. Rename all but one.")

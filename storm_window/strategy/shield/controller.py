@@ -22,7 +22,11 @@ def file_of(shield: LiveShield | PathLike) -> ShieldFile:
 
 
 class ShieldController:
-    """A shield in a control loop: `observe` and `take` alternate. An error changes nothing."""
+    """A shield in a control loop: `observe` and `take` alternate. An error changes nothing.
+
+    Args:
+        shield: A Shield, or the path of one that was saved as JSON.
+    """
 
     def __init__(self, shield: LiveShield | PathLike) -> None:
         self._file = file_of(shield)
@@ -43,8 +47,10 @@ class ShieldController:
     ) -> list[Decision]:
         """Observe the current state, and get what is allowed in it.
 
-        `weight` is what the last step was paid. It is needed only where the same action can lead
-        to the same state with different weights.
+        Args:
+            observation: The value of each of `variables`, or a bare number if there is just one.
+            weight: What the last step was paid. It is needed only where the same action can lead to
+                the same state with different weights.
         """
         file, state = self._file, self._key(observation)
         if self._pair is None:
@@ -67,7 +73,7 @@ class ShieldController:
         return self._allowed(self._pair)
 
     def take(self, action: Decision | str | int) -> None:
-        """Say what was really done: a Decision, an action's name, or its number in the state."""
+        """Say which `action` was really taken: a Decision, its name, or its number in the state."""
         if self._pair is None or self._taken is not None:
             raise QueryError("observe() the state before each take().")
         allowed, state = self._allowed(self._pair), self._pair[0]

@@ -47,10 +47,13 @@ _RELATIVE_ROUNDING = 1e-6
 class ShieldedEnv(_Wrapper):
     """It replaces an action that the shield forbids by the first that it allows.
 
-    The shield is a Shield or the path of a saved one. Its model's variable `state` is the
-    observation, and its actions are the environment's, in order. `info["shield"]` says whether the
-    action was `replaced` and which `action` was taken, and `info["action_mask"]` what is allowed
-    next.
+    `info["shield"]` says whether the action was `replaced` and which `action` was taken, and
+    `info["action_mask"]` what is allowed next.
+
+    Args:
+        env: The Gymnasium environment.
+        shield: A Shield, or the path of a saved one. Its model's variable `state` is the
+            observation, and its actions are the environment's, in order.
     """
 
     def __init__(self, env: Any, shield: LiveShield | PathLike) -> None:
@@ -92,6 +95,7 @@ class ShieldedEnv(_Wrapper):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start a new run. `seed` and `options` go to the environment."""
         observation, info = self.env.reset(seed=seed, options=options)
         self._pair = self._starts.get(int(observation))
         if self._pair is None:
@@ -102,6 +106,7 @@ class ShieldedEnv(_Wrapper):
         return observation, self._with_mask(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        """Take the `action` if it is allowed, and otherwise the first that is."""
         if self._pair is None:
             raise QueryError("no episode is under way. Call reset() first.")
         if not self.action_space.contains(action):

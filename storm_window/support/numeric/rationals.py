@@ -51,6 +51,11 @@ def constant_text(value: Constant) -> str:
     return str(value).lower() if isinstance(value, bool) else number_text(value)
 
 
+def plain(value: Constant) -> int | bool | Fraction:
+    """A whole number as an int."""
+    return int(value) if isinstance(value, Fraction) and value.denominator == 1 else value
+
+
 def exact_number(value: object) -> Fraction | None:
     """A Python or NumPy number as written: the float 0.1 is 1/10."""
     if isinstance(value, numbers.Rational):
@@ -70,8 +75,8 @@ def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
             raise QueryError(
                 f"the constant {name} has the value {value!r}. "
                 "Give an integer, a decimal, a/b, true or false."
-                + " A range is for sweep."
-                * (":" in str(value))
+                + " A range or a list is for sweep."
+                * any(sign in str(value) for sign in ":{")
             )
         constants[str(name)] = constant
     return constants

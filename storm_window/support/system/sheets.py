@@ -99,3 +99,9 @@ def with_decimal_point(cell: str) -> str:
 def may_group_thousands(cell: str) -> bool:
     """Whether the cell is like 1,250 or 1.250, which are different numbers in different places."""
     return bool(_THOUSANDS_OR_DECIMALS.fullmatch(cell.strip()))
+
+
+def inert(name: str) -> str:
+    """In quotes, unless a spreadsheet is sure to leave it as the text that it is."""
+    is_plain = name[:1].isalpha() and name == name.strip() and name.lower() not in ("true", "false")
+    return name if is_plain else f'"{name}"'

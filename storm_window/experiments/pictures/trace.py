@@ -6,25 +6,26 @@ from typing import Any
 import numpy as np
 
 from storm_window.api.trace_reports import TracePart, TraceReport
+from storm_window.experiments.pictures import ALARM, INK
 from storm_window.support.numeric.arrays import mask_of
 
 _MOST_POINTS = 500
 
 
-def draw_trace(figure: Any, report: TraceReport, ink: str) -> str:
+def draw_trace(figure: Any, report: TraceReport) -> str:
     """Gives the picture's title."""
     count = len(report.parts)
     figure.set_size_inches(7, 1 + 3 * count)
     panels = figure.subplots(count, squeeze=False, sharex=True)[:, 0]
     stride = -(-report.rows // _MOST_POINTS)
     for axes, part in zip(panels, report.parts, strict=True):
-        _draw_part(axes, part, report.rows, stride, ink)
+        _draw_part(axes, part, report.rows, stride)
     thinned = f" (the worst of every {stride:,})" * (stride > 1)
     panels[-1].set_xlabel(f"row in which the window opens{thinned}")
     return report._verdict()
 
 
-def _draw_part(axes: Any, part: TracePart, rows: int, stride: int, ink: str) -> None:
+def _draw_part(axes: Any, part: TracePart, rows: int, stride: int) -> None:
     from matplotlib.ticker import MaxNLocator
 
     name, values, limit, is_upper_limit = part._measures
@@ -37,8 +38,8 @@ def _draw_part(axes: Any, part: TracePart, rows: int, stride: int, ink: str) -> 
     worst = worst[worst < len(values)]
     failed, still_open = has_failed[worst], mask_of(part._open, rows)[worst]
     for shown, marker, look in (
-        (worst[~failed & ~still_open], ".", {"color": ink, "label": "good"}),
-        (worst[failed], "x", {"color": "#8b1a1a", "label": "fails"}),
+        (worst[~failed & ~still_open], ".", {"color": INK, "label": "good"}),
+        (worst[failed], "x", {"color": ALARM, "label": "fails"}),
         (worst[still_open], "o", {"color": "0.3", "fillstyle": "none", "label": "open at the end"}),
     ):
         if len(shown):

@@ -1,0 +1,43 @@
+"""The table that check --csv writes."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from storm_window.support.system.files import write_atomically
+
+if TYPE_CHECKING:
+    from storm_window.api.results import Result
+
+VERSION = 1
+_RESULTS = ("value", "lower", "upper", "holds", "size", "threshold", "seconds", "error")
+
+
+class TableRow(NamedTuple):
+    name: str | None
+    query: str
+    outcome: "Result | Exception"
+    seconds: float = 0.0
+
+
+def write_table(path: str, rows: Sequence[TableRow]) -> None:
+    """A Pareto curve gets a row for each corner, with its second part under second_value."""
+    from storm_window.experiments.job import failed, row_of
+    from storm_window.experiments.table.cells import cells_of
+    from storm_window.support.system.sheets import inert
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["name", "query", *_RESULTS, "second_value", "version"])
+    for name, query, outcome, seconds in rows:
+        if isinstance(outcome, Exception):
+            row, corners = failed({}, outcome), None
+        else:
+            row, corners, query = row_of(outcome, {}), outcome.points, str(outcome.query)
+        for first, second in corners or [(row.value, None)]:
+            cells = cells_of(replace(row, value=first, seconds=seconds), _RESULTS).values()
+            other = cells_of(replace(row, value=second), ["value"])["value"]
+            writer.writerow([inert(name) if name else "", inert(query), *cells, other, VERSION])
+    write_atomically(path, [text.getvalue().encode()])

@@ -1,0 +1,30 @@
+"""A remedy names flags to a user of the command, and arguments to a user of Python."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+# A command has its process to itself, so this holds for all threads.
+_commands: list[None] = []
+
+
+@contextmanager
+def in_a_command(is_one: bool = True) -> Iterator[None]:
+    _commands.extend([None] * is_one)
+    try:
+        yield
+    finally:
+        del _commands[:is_one]
+
+
+def is_in_a_command() -> bool:
+    return bool(_commands)
+
+
+def option(flag: str, argument: str) -> str:
+    return flag if _commands else argument
+
+
+def constants_option(examples: Mapping[str, str]) -> str:
+    flag = ",".join(f"{name}={value}" for name, value in examples.items())
+    entries = ", ".join(f'"{name}": {value}' for name, value in examples.items())
+    return option(f"--const {flag}", f"constants={{{entries}}}")
