@@ -27,7 +27,6 @@ class ShieldVerification(Verification):
     """Whether every run that the shield allows keeps the objective."""
     maximal: bool
     """Whether it forbids no choice after which the objective could still be kept."""
-    faults: tuple[str, ...] = ()
 
     def _facts(self) -> list[tuple[str, str]]:
         verdict = "is safe, but forbids too much" if self.safe else "is not safe"

@@ -33,7 +33,8 @@ class Verification(Verdict):
             ("optimum", self.optimum, value_text(self.optimum)),
             ("verdict", self.holds, f"the strategy {verdict if self.holds else 'falls short'}"),
         ]
-        return [(name, text) for name, known, text in facts if known is not None]
+        shown = [(name, text) for name, known, text in facts if known is not None]
+        return [*shown, *(("fault", text) for text in self.faults)]
 
     def __repr__(self) -> str:
         return "\n  ".join([str(self.query), *map(": ".join, self._facts())])

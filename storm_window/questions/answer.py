@@ -48,6 +48,8 @@ class Verdict:
     lower: float | None = None
     upper: float | None = None
     optimum: Any = None
+    faults: tuple[str, ...] = ()
+    """In words, the parts of multi that it does not meet, or what is wrong with a shield."""
 
 
 def summary(values: Values, request: Request, at: Indices, *, greatest: bool) -> Answer:

@@ -73,17 +73,20 @@ class MultiQuestion(Question):
         if len(asked(self.query)) > 1:
             raise QueryError("a curve has no single strategy. Leave one =? in multi.")
         achieved = [(part, part.achieved(chain)) for part in self.parts]
-        holds = all(self._is_met(part, values) for part, values in achieved if part.threshold)
+        faults = tuple(
+            f"it does not meet {part.query}"
+            for part, values in achieved
+            if part.threshold and not self._is_met(part, values)
+        )
         for part, values in achieved:
             if not part.threshold:
-                best = (
-                    type(self)(self.query, replace(self.request, lists_values=True)).solve().answer
-                )
-                holds = (
-                    holds and best.value is not None and self._is_as_good(part, values, best.values)
-                )
-                return replace(verdict_of(part.judged(values), holds), optimum=best.value)
-        return Verdict(holds=holds)
+                listing = replace(self.request, lists_values=True)
+                best = type(self)(self.query, listing).solve().answer
+                can_be_best = not faults and best.value is not None
+                holds = can_be_best and self._is_as_good(part, values, best.values)
+                verdict = verdict_of(part.judged(values), holds)
+                return replace(verdict, optimum=best.value, faults=faults)
+        return Verdict(holds=not faults, faults=faults)
 
     def _is_met(self, part: Any, values: Values) -> bool:
         """To within the precision; but a probability of 0 or 1 is never a matter of rounding."""

@@ -115,7 +115,8 @@ def test_a_guarantee_goes_on_after_the_goal():
     result = sw.check(model, query, strategy=True, all_states=True)
     assert sw.Controller(result.strategy).step(0).action == "dear"
     assert np.array_equal(result.values.round(6), [1, math.nan, 0], equal_nan=True)
-    assert not sw.verify(model, query, {0: "cheap"})
+    short = sw.verify(model, query, {0: "cheap"})
+    assert (short.holds, short.faults) == (False, (f"it does not meet {short.query.queries[1]}",))
     assert value(model, f"multi(Tmin=? [ F s=1 ], P>=1 [ {ON_TIME} ])") == math.inf
 
 

@@ -33,7 +33,7 @@ def draw_run(figure: Any, simulation: Simulation) -> None:
         letters, spans = panels[2 * number : 2 * number + 2]
         letters.bar(range(steps), reading.letters[:steps], 0.7, color="0.55")
         letters.axhline(0, color="black", linewidth=0.8)
-        letters.yaxis.set_major_locator(MaxNLocator(4, integer=reading.is_whole))
+        letters.yaxis.set_major_locator(MaxNLocator(4, integer=reading.is_whole, min_n_ticks=1))
         letters.set_ylabel(reading.letter_name + f" ({number + 1})" * (len(pairs) > 1))
         _draw_windows(spans, windows[:steps], reading)
     for axes in (top, *panels):
