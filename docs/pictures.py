@@ -48,8 +48,13 @@ def window_against_sliding_average():
 
 def main():
     window_against_sliding_average()
-    query = 'Pmax=? [ DFW<=L response("waiting", "served") ]'
-    sw.plot(sw.sweep(sw.example("server.nm"), query, {"L": "1:14"}), IMAGES / "sizes.png")
+    link, task, fridge = (sw.load(sw.example(f"{name}.nm")) for name in ("link", "task", "fridge"))
+    query = 'Pmax=? [ DFW{"time"}<=T response("pending", "acked") ]'
+    sw.plot(sw.sweep(link, query, {"T": "2:50"}), IMAGES / "deadlines.png", log=True)
+    query = 'Tmax=? [ F fails(DSW=K count("miss") <= m) ]'
+    sw.plot(sw.sweep(task, query, {"K": "4:14", "m": "1:4"}), IMAGES / "failures.png", log=True)
+    query = 'multi(R{"energy"}min=? [ LRA ], P>=1 [ DFW{"minutes"}<=30 response("warm", "cold") ])'
+    sw.plot(sw.simulate(fridge, query, steps=288, seed=11), IMAGES / "day.png")
     result = sw.check(
         sw.load(sw.example("figure3.nm")), "Pmax=? [ DFW<=5 parity() ]", strategy=True
     )

@@ -1,55 +1,92 @@
 """Every example in the manual runs, and prints what the manual says.
 
 In expected output, `...` stands for any text. Blocks marked `sh` install or benchmark, and are
-not run here.
+not run here. A block marked `text file=NAME` is a file that later examples read.
 """
 
 import doctest
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import storm_window as sw
+from storm_window.cli.main import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```\n(?:```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 # A command goes on over the indented lines that follow a backslash or a comma.
 COMMAND = re.compile(r"^\$ ((?:.*[\\,]\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
-def assert_prints(command, expected, **options):
+def output_of(command, capfd):
+    if command.startswith("storm-window") and "||" not in command:
+        # A process of its own would spend a second on starting.
+        capfd.readouterr()
+        assert run(shlex.split(command.replace("\\\n", ""))[1:]) == 0
+        return capfd.readouterr().out
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        command, capture_output=True, text=True, env={**os.environ, "PATH": path}, **options
+        command, shell=True, capture_output=True, text=True, env={**os.environ, "PATH": path}
     )
     assert done.returncode == 0, done.stderr
-    assert doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), (
-        done.stdout
-    )
+    return done.stdout
+
+
+def assert_matches(expected, output):
+    assert doctest.OutputChecker().check_output(expected, output, doctest.ELLIPSIS), output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_and_links_of_a_page(page, tmp_path, monkeypatch):
-    text, names = page.read_text("utf-8"), {}
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists()
+def test_the_examples_of_a_page(page, tmp_path, monkeypatch, capfd):
+    names = {}
     if page.name != "tutorial.md":
         shutil.copytree(sw.example("server.nm").parent, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    for language, code, output in BLOCK.findall(text):
-        assert language in ("console", "pycon", "python", "sh")
+    for language, code, output in BLOCK.findall(page.read_text("utf-8")):
         if language == "console":
             for command, expected in COMMAND.findall(code):
-                assert_prints(command, expected, shell=True)
+                assert_matches(expected, output_of(command, capfd))
         elif language == "python":
-            assert_prints([sys.executable, "-c", code], output)
+            assert_matches(output, output_of(shlex.join([sys.executable, "-c", code]), capfd))
         elif language == "pycon":
             examples = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
+            runner, report = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
+            assert not runner.run(examples, out=report.append, clear_globs=False).failed, report
             names = examples.globs
+        elif language.startswith("text file="):
+            Path(language.removeprefix("text file=")).write_text(code)
+        else:
+            assert language == "sh"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_of_a_page(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+
+
+def test_the_readmes_table_has_queries():
+    cells = re.findall(r"^\| [^|]+ \| `((?!sw\.)[^`]+)` \|", PAGES[0].read_text("utf-8"), re.M)
+    assert [str(sw.parse_query(cell)) for cell in cells] == cells != []
+
+
+def test_the_notebook_runs_and_shows_tables_and_a_picture(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=120)
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
+    assert sum("image/png" in data for data in shown) == 1
+    assert any("<td>0.99" in data.get("text/html", "") for data in shown)
+    assert (tmp_path / "retries.pdf").read_bytes().startswith(b"%PDF")
