@@ -53,6 +53,10 @@ def checked_precision(precision: object) -> float:
     return float(precision)
 
 
+def checked_limit(max_states: int | None) -> int | None:
+    return None if max_states is None else whole_number("max_states", max_states, 1)
+
+
 def request_for(
     model: Any,
     asked: Sequence[Query | Multi | Window],
@@ -60,7 +64,7 @@ def request_for(
     max_states: int | None,
     **options: Any,
 ) -> Request:
-    limit = None if max_states is None else whole_number("max_states", max_states, 1)
+    limit = checked_limit(max_states)
     data, given = data_of(model), read_constants(constants)
     binder = Binder(data, given)
     if given:

@@ -9,7 +9,6 @@ from storm_window.api.shields import Shield, require_safety
 from storm_window.api.verification import Verification
 from storm_window.query.objectives import KINDS, Window
 from storm_window.query.parser import as_objective, as_query
-from storm_window.query.surely import surely
 from storm_window.query.syntax import Multi, Query
 from storm_window.solving.stalling import TimeStopsError
 from storm_window.strategy.shield.controller import file_of
@@ -71,7 +70,7 @@ def verify_shield(
         missing and f"it forbids {_choice(machine, missing)}, though that is safe",
     )
     return ShieldVerification(
-        query=surely(windows),
+        query=Query("Sure", windows),
         holds=not unsafe and not missing,
         safe=not unsafe,
         maximal=not missing,

@@ -27,20 +27,16 @@ from storm_window.support.errors import LimitError, QueryError, counted
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.text import value_text
 from storm_window.support.phases import phase
-from storm_window.support.system.files import PathLike, checked_path, write_atomically
-from storm_window.support.system.gzipped import compressed
+from storm_window.support.system.compression import compressed
+from storm_window.support.system.files import (
+    output_format,
+    write_atomically,
+)
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table
 from storm_window.windows.signal import Objective
 
-_ENDINGS = (".json", ".json.gz", ".csv")
-
-
-def shield_format(path: PathLike) -> str:
-    for ending in _ENDINGS:
-        if checked_path(path).name.lower().endswith(ending):
-            return ending
-    raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(_ENDINGS)}.")
+SHIELD_SUFFIXES = (".json", ".json.gz", ".csv")
 
 
 class Shield:
@@ -65,7 +61,7 @@ class Shield:
 
     def _node(self, state: int, memory: int) -> int:
         is_valid = isinstance(state, Integral) and isinstance(memory, Integral)
-        if not is_valid or (node := self._machine.node(int(state), int(memory))) is None:
+        if not is_valid or (node := self._machine.index.node(int(state), int(memory))) is None:
             raise QueryError(
                 f"no run under this shield has the memory {memory!r} in the state {state!r}. "
                 "Start from initial_memory, and call update after every step."
@@ -113,7 +109,7 @@ class Shield:
     @phase("export")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `path`: .json or .json.gz, which can be run and verified, or .csv for dtControl."""
-        ending, machine = shield_format(path), self._machine
+        ending, machine = output_format(path, SHIELD_SUFFIXES), self._machine
         if ending == ".csv":
             memory = machine.memory[machine.graph.choice_state]
             write_choices(machine.model, machine.choice, memory, path, permissive=True)
@@ -188,7 +184,7 @@ def shield(
 
 def require_safety(windows: Sequence[Window]) -> None:
     for window in windows:
-        if not window.kind.startswith("D") or window.size is None:
+        if not window.is_direct or window.size is None:
             why = (
                 "fixes no deadline"
                 if window.size is None

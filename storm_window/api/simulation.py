@@ -98,7 +98,7 @@ def simulate(
     Args:
         model: What `load` returns, or a sparse stormpy DTMC or MDP.
         query: Its text, or a Query or Multi.
-        strategy: Anything that `verify` takes. By default, an optimal one is synthesised.
+        strategy: Anything that `verify` takes, but a shield. By default, an optimal one.
         steps: The length of each run.
         runs: How many runs to count.
         seed: The same seed gives the same runs.

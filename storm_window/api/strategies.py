@@ -27,16 +27,16 @@ from storm_window.strategy.policy_table import from_table
 from storm_window.strategy.randomised import policy_chain
 from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.phases import phase
+from storm_window.support.system.compression import compressed, read_text
 from storm_window.support.system.files import (
     PathLike,
     output_format,
     write_atomically,
 )
-from storm_window.support.system.gzipped import compressed, read_text
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table
 
-STRATEGY_SUFFIXES = (".json", ".gz", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
+STRATEGY_SUFFIXES = (".json", ".json.gz", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
 
 
 class Strategy:
@@ -77,7 +77,7 @@ class Strategy:
 
     def _node(self, state: int, memory: int) -> int:
         are_whole = isinstance(state, Integral) and isinstance(memory, Integral)
-        node = self._machine.node(int(state), int(memory)) if are_whole else None
+        node = self._machine.index.node(int(state), int(memory)) if are_whole else None
         if node is None:
             raise QueryError(
                 f"this strategy never has the memory {memory} in the state {state}. "
@@ -138,7 +138,7 @@ class Strategy:
             write_model(induced_chain(machine)[0], path)
         elif suffix == ".csv":
             write_dtcontrol(machine, path)
-        elif suffix == ".gz":
+        elif suffix == ".json.gz":
             write_atomically(path, compressed(json_chunks(machine)))
         else:
             write_atomically(path, (json_chunks if suffix == ".json" else dot_chunks)(machine))
@@ -181,7 +181,7 @@ def _read(path: PathLike, model: ModelData) -> MealyMachine:
             "changes. Save the strategy as .json, and give that file."
         )
     is_json = text.lstrip().startswith(("{", "["))
-    return read_json(path, model) if is_json else from_table(model, str(path), text)
+    return read_json(path, text, model) if is_json else from_table(model, str(path), text)
 
 
 def chain_of(strategy: Any, model: ModelData, paid: Sequence[Weights]) -> Chain:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from storm_window.query.objectives import Window
+from storm_window.questions.answer import json_number
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array
@@ -83,7 +84,7 @@ class TracePart:
             "objective": str(self.objective),
             "failures": np.column_stack([self._failed, self._failed_at]).tolist(),
             "open": self.open,
-            "longest": longest and {**longest._asdict(), "size": _json_size(longest.size)},
+            "longest": longest and {**longest._asdict(), "size": json_number(longest.size)},
         }
 
     def __repr__(self) -> str:
@@ -92,10 +93,6 @@ class TracePart:
 
 def _rows(first: int, last: int) -> str:
     return f"row {first}" if first == last else f"rows {first} to {last}"
-
-
-def _json_size(size: int | Fraction) -> float:
-    return size if isinstance(size, int) else float(size)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -22,7 +22,7 @@ from storm_window.query.parser import as_objective
 from storm_window.query.terms import UNKNOWN
 from storm_window.support.errors import LimitError, QueryError, warn
 from storm_window.support.numeric.arrays import Array, count_up, members
-from storm_window.support.numeric.rationals import read_constants
+from storm_window.support.numeric.rationals import plain, read_constants
 from storm_window.support.numeric.ratios import integers, magnitude, times
 from storm_window.support.phases import report
 from storm_window.support.remedies import option
@@ -75,7 +75,7 @@ def _require_deadlines(windows: Sequence[Window]) -> None:
                 "a log is judged against a size, as in DFW<=10. Give any: the report has the size "
                 "of the longest window."
             )
-        if not window.kind.startswith("D"):
+        if not window.is_direct:
             raise QueryError(
                 f"{window.kind} forgives finitely many failed windows, so no finite log can break "
                 f"it. Use D{window.kind} to see the windows that fail."
@@ -147,7 +147,7 @@ def _sizes(objective: Objective, fates: Fates) -> tuple[LongestWindow, Measures]
     sizes = totals[fates.last + 1 - (fates.has_closed & closes_on_entry)] - totals[:-1]
     first = int(sizes.argmax())
     size = Fraction(int(sizes[first]), time.denominator)
-    ends = first, int(fates.last[first]), int(size) if size.denominator == 1 else size
+    ends = first, int(fates.last[first]), plain(size)
     name = "rows until it closes" if signal.clock is None else "time until it closes"
     values = (sizes / time.denominator).astype(float)
     longest = LongestWindow(*ends, bool(fates.has_closed[first]))

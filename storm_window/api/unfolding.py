@@ -22,7 +22,7 @@ from storm_window.storm.exporting import (
 from storm_window.storm.writing import float_model
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.system.files import output_format
+from storm_window.support.system.files import PathLike, output_format
 from storm_window.windows.unfolding import unfold as unfolded
 
 _TIME_STOPS = (
@@ -42,7 +42,7 @@ def unfold(
 ) -> Any:
     """The unfolding of a DFW, FW, DSW or SW objective, as a stormpy model.
 
-    A direct objective is `G !"bad"` on it, and any other or a conjunction is `F G !"bad"`. It has
+    If all its parts are direct, the objective is `G !"bad"` on it, and else `F G !"bad"`. It has
     the model's labels, rewards, action names and variables, and choices keep their order. The
     attribute `original_states` gives the state behind each of its own, and -1 for the failure sink;
     so does the state reward "original_state".
@@ -59,6 +59,18 @@ def unfold(
         max_states: The most states that an unfolding may have. By default, what fits in memory.
         output: A .umb or .drn file to write it to as well. Only DRN can be exact.
     """
+    return unfolding_and_formula(model, objective, constants, exact, max_states, output)[0]
+
+
+def unfolding_and_formula(
+    model: Model | Any,
+    objective: str | Windows,
+    constants: Mapping[str, object] | None,
+    exact: bool,
+    max_states: int | None,
+    output: PathLike | None,
+) -> tuple[Any, str]:
+    """Also says what the objective has become."""
     with explained(objective):
         if output is not None:
             output_format(output, MODEL_SUFFIXES)
@@ -66,7 +78,7 @@ def unfold(
         request = request_for(model, windows, constants, max_states)
         task, objectives = request.task, request.objectives(windows)
         if objectives[0].size is None:
-            raise QueryError("only DFW and FW with a size have an unfolding. For BW, use classify.")
+            raise QueryError("only windows with a size have an unfolding. For BW, use classify.")
         condition, rewards = task.condition(objectives[0]), {}
         if len(objectives) == 1 and objectives[0].is_direct and not condition.may_stall:
             monitor = condition.monitor(objectives[0].size)
@@ -97,7 +109,10 @@ def unfold(
             write_model(built if fitting is archive else for_storm(fitting), output)
         elif output is not None:
             write_model(built if built.is_exact or built.supports_parameters else archive, output)
-        return with_original_states(built, product.state)
+        formula = 'G !"bad"' if all(own.is_direct for own in objectives) else 'F G !"bad"'
+        if "priority" in rewards:
+            formula = 'that the least "priority" that recurs is even'
+        return with_original_states(built, product.state), formula
 
 
 def _without_the_names(

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from storm_window.api.results import Result
 
 VERSION = 1
-_RESULTS = ("value", "lower", "upper", "holds", "size", "threshold", "seconds", "error")
 
 
 class TableRow(NamedTuple):
@@ -24,20 +23,20 @@ class TableRow(NamedTuple):
 
 def write_table(path: str, rows: Sequence[TableRow]) -> None:
     """A Pareto curve gets a row for each corner, with its second part under second_value."""
-    from storm_window.experiments.job import failed, row_of
+    from storm_window.experiments.job import RESULTS, failed, row_of
     from storm_window.experiments.table.cells import cells_of
     from storm_window.support.system.sheets import inert
 
-    text = io.StringIO()
+    text, columns = io.StringIO(), (*RESULTS, "seconds", "error")
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["name", "query", *_RESULTS, "second_value", "version"])
+    writer.writerow(["name", "query", *columns, "second_value", "version"])
     for name, query, outcome, seconds in rows:
         if isinstance(outcome, Exception):
             row, corners = failed({}, outcome), None
         else:
             row, corners, query = row_of(outcome, {}), outcome.points, str(outcome.query)
         for first, second in corners or [(row.value, None)]:
-            cells = cells_of(replace(row, value=first, seconds=seconds), _RESULTS).values()
+            cells = cells_of(replace(row, value=first, seconds=seconds), columns).values()
             other = cells_of(replace(row, value=second), ["value"])["value"]
             writer.writerow([inert(name) if name else "", inert(query), *cells, other, VERSION])
     write_atomically(path, [text.getvalue().encode()])

@@ -4,6 +4,7 @@ import argparse
 
 from storm_window.cli import options as shared
 from storm_window.cli.console import show
+from storm_window.support.system.files import output_format
 
 SUMMARY = "write the shield that allows exactly the choices which keep an objective surely"
 EXAMPLE = "storm-window shield task.nm 'DSW=4 count(\"miss\") <= 2' --output task-shield.json"
@@ -23,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from storm_window.api.shields import require_safety, shield, shield_format
+    from storm_window.api.shields import SHIELD_SUFFIXES, require_safety, shield
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
 
     require_safety(windows := as_objective(options.objective))
     for path in options.output:
-        shield_format(path)
+        output_format(path, SHIELD_SUFFIXES)
         shared.check_output(path, options)
     model, constants = shared.loaded(options, names_in(*windows))
     made = shield(model, options.objective, constants=constants, max_states=options.max_states)

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from storm_window.api.unfolding import unfold
+    from storm_window.api.unfolding import unfolding_and_formula
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
     from storm_window.storm.exporting import MODEL_SUFFIXES
@@ -31,16 +31,8 @@ def run(options: argparse.Namespace) -> int:
     output_format(options.output, MODEL_SUFFIXES)
     shared.check_output(options.output, options)
     model, constants = shared.loaded(options, names_in(*windows))
-    unfolding = unfold(
-        model,
-        options.objective,
-        constants=constants,
-        exact=options.exact,
-        max_states=options.max_states,
-        output=options.output,
+    unfolding, formula = unfolding_and_formula(
+        model, options.objective, constants, options.exact, options.max_states, options.output
     )
-    formula = 'G !"bad"' if all(window.kind[0] == "D" for window in windows) else 'F G !"bad"'
-    if "priority" in unfolding.reward_models:
-        formula = 'that the least "priority" that recurs is even'
     show(f"{options.output}: {counted(unfolding.nr_states, 'state')}; the objective is {formula}")
     return 0

@@ -19,6 +19,7 @@ from storm_window.support.errors import QueryError, StormWindowError
 from storm_window.support.remedies import in_a_command, is_in_a_command
 from storm_window.support.system.memory import resource_errors
 
+RESULTS = ("value", "lower", "upper", "holds", "size", "threshold")
 QUERY = "query"
 
 
@@ -40,8 +41,7 @@ class Row:
 
 
 def row_of(result: Result, point: Point) -> Row:
-    fields = "value", "lower", "upper", "holds", "size", "threshold"
-    return Row(point, **{name: getattr(result, name) for name in fields})
+    return Row(point, **{name: getattr(result, name) for name in RESULTS})
 
 
 def failed(point: Point, error: BaseException, seconds: float = 0.0) -> Row:

@@ -8,7 +8,7 @@ from contextlib import closing
 from fractions import Fraction
 from typing import Any, cast
 
-from storm_window.api.arguments import checked_precision, whole_number
+from storm_window.api.arguments import checked_limit, checked_precision, whole_number
 from storm_window.api.constants import for_the_model, refuse_redefinitions
 from storm_window.api.models import Model, data_of, load
 from storm_window.experiments.execution import Answers, answers, is_local
@@ -146,7 +146,7 @@ def job_of(
     parsed = (*queries.values(),) if isinstance(queries, Mapping) else (queries,)
     refuse_redefinitions(axes, definitions)
     own = _model_constants(model, axes, names_in(*parsed, *definitions.values()))
-    limit = None if max_states is None else whole_number("max_states", max_states, 1)
+    limit = checked_limit(max_states)
     return Job(model, parsed, names, definitions, own, exact, checked_precision(precision), limit)
 
 

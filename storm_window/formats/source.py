@@ -1,25 +1,17 @@
 """A model's files in memory, and their format."""
 
-import bz2
-import gzip
 import hashlib
-import lzma
 import re
-import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from storm_window.formats import companions as family
 from storm_window.support.errors import ModelError
 from storm_window.support.lazy import cached
-from storm_window.support.system.files import PathLike, decode, read_bytes
+from storm_window.support.system.compression import unpacked
+from storm_window.support.system.files import PathLike, decode
 
-_UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-    **{b"BZh%d" % level: bz2.decompress for level in range(1, 10)},
-}
 _BY_EXTENSION = {
     ".jani": "jani",
     ".drn": "drn",
@@ -48,15 +40,15 @@ class Source:
 
     @staticmethod
     def read(path: PathLike) -> "Source":
-        source = Source(str(path), _unpacked(path))
+        source = Source(str(path), unpacked(path))
         if source._is_companion:
             transitions = family.transitions_of(Path(path))
-            source = Source(str(transitions), _unpacked(transitions))
+            source = Source(str(transitions), unpacked(transitions))
         if source.format != "explicit" or source.is_whole_export:
             return source
         find = family.of_storm_model if source.is_storm_explicit else family.of_prism_export
         files = find(Path(source.name))
-        companions = {ending: (str(file), _unpacked(file)) for ending, file in files.items()}
+        companions = {ending: (str(file), unpacked(file)) for ending, file in files.items()}
         return Source(source.name, source.data, companions)
 
     @cached
@@ -126,14 +118,3 @@ class Source:
 
 def _digest(contents: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(c).digest() for c in contents)).hexdigest()
-
-
-def _unpacked(path: PathLike) -> bytes:
-    data = read_bytes(path)
-    for magic, unpack in _UNPACKERS.items():
-        if data.startswith(magic):
-            try:
-                return unpack(data)
-            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise ModelError(f"{path} is damaged ({error}). Copy or export it again.") from None
-    return data

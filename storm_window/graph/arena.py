@@ -100,10 +100,13 @@ class Arena:
 
     def first_choice(self, choices: Mask) -> Indices:
         """Each state's first choice among these, or its very first if it has none of them."""
-        first: Array = self.choice_start[:-1].copy()
-        listed = np.flatnonzero(choices)[::-1]
-        first[self.choice_state[listed]] = listed
-        return first
+        return self.playing(np.flatnonzero(choices)[::-1])
+
+    def playing(self, chosen: Array, otherwise: Indices | None = None) -> Indices:
+        """For each state: its last choice in the list, else that in `otherwise`, else its first."""
+        choice: Indices = (self.choice_start[:-1] if otherwise is None else otherwise).copy()
+        choice[self.choice_state[chosen]] = chosen
+        return choice
 
     def without_control(self) -> "Arena":
         """The same branches, with every choice left to the opponent."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 
-from storm_window.language.evaluation import evaluate, fault, first_of
+from storm_window.language.evaluation import evaluate, fault, first_of, too_large
 from storm_window.language.expressions import Expression, Literal, Name, names_of, nodes_of
 from storm_window.language.scope import Scope
 from storm_window.support.errors import PlacedError, PlacedLimitError
@@ -69,6 +69,5 @@ def _literal(name: str, body: Expression, scope: Scope) -> Literal | None:
     value = first_of(found.value)
     parts = value.as_integer_ratio() if isinstance(value, Fraction) else ()
     if any(part.bit_length() > MAX_NUMBER_BITS for part in parts):
-        problem = f"is too large to compute exactly: the limit is {MAX_NUMBER_BITS:,} bits"
-        raise fault(body, problem, PlacedLimitError)
+        raise too_large(body)
     return Literal(value, name, found.is_rounded)

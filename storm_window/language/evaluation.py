@@ -358,5 +358,9 @@ def _bits(value: Ratios) -> int:
 
 def _limit_power(base: Ratios, exponent: Ratios, whole: Expression) -> None:
     if _bits(base) * magnitude(exponent.floor().numerator) > MAX_NUMBER_BITS:
-        problem = f"is too large to compute exactly: the limit is {MAX_NUMBER_BITS:,} bits"
-        raise fault(whole, problem, PlacedLimitError)
+        raise too_large(whole)
+
+
+def too_large(expression: Expression) -> PlacedError:
+    problem = f"is too large to compute exactly: the limit is {MAX_NUMBER_BITS:,} bits"
+    return fault(expression, problem, PlacedLimitError)

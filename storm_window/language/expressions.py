@@ -33,7 +33,8 @@ class Call:
     """A function, '!' or '-'; or '?' with conditions and values in turn, and the last value.
 
     Some functions are never written by a user: "cut" is the loss of a fraction in an assignment,
-    "index" checks an index against a length, and "agreed" checks that its operands are equal.
+    "index" checks an index against a length, "agreed" checks that its operands are equal, and
+    "unreadable" is an error only when its value is needed.
     """
 
     function: str

@@ -1,6 +1,6 @@
 """Lowering a model's commands, and noting what must be checked once it is built."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -48,6 +48,16 @@ def fixed_value(expression: Expression, scope: Scope, *, is_truth: bool, place: 
     if value != int(value):
         warn(f"{place.name()}: {number_text(Fraction(value))} is cut to {int(value)}. Use floor().")
     return value if isinstance(value, bool) else int(value)
+
+
+def integer_variable(
+    name: str, alias: str, ends: Iterable[Expression | None], scope: Scope, place: Place
+) -> Variable:
+    low, high = (
+        None if end is None else fixed_value(end, scope, is_truth=False, place=place)
+        for end in ends
+    )
+    return Variable.integer(name, alias, low, high)
 
 
 def initial_value(expression: Expression, variable: Variable, scope: Scope, place: Place) -> int:

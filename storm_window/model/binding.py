@@ -1,6 +1,7 @@
 """Reading a query's numbers, guards and weights off a model. Each condition takes what it needs."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -15,13 +16,14 @@ from storm_window.model.weights import Weights
 from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform, weighing_by
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
 from storm_window.support.numeric.arrays import Array, Indices, count_up, members
+from storm_window.support.numeric.columns import UnclearError, rationals
 from storm_window.support.numeric.rationals import (
     Constant,
     constant_text,
     exact_number,
     number_text,
 )
-from storm_window.support.numeric.ratios import Ratios, integers, narrowed
+from storm_window.support.numeric.ratios import Ratios, integers
 
 
 class Binder:
@@ -132,15 +134,16 @@ def exact_array(values: Array, states: int, choices: int | None = None) -> Ratio
     if values.shape not in ((states,), (choices,)):
         wanted = f"state ({states:,})" + (f" or each choice ({choices:,})" if choices else "")
         raise QueryError(f"the array has shape {values.shape}. Give one number for each {wanted}.")
-    if values.dtype.kind in "biu":
-        return Ratios(narrowed(values))
-    if values.dtype.kind == "f":
+    if values.dtype.kind in "biuf":
+        with suppress(UnclearError):
+            return rationals(values)
         try:
-            return Ratios.recovered(values.astype(float))
-        except ValueError as error:
+            # A float32 that is no short number can still be one exactly, as 1000.125 is.
+            return rationals(values.astype(float))
+        except UnclearError as error:
             raise QueryError(
-                f"the array holds {error}, and it is ambiguous which rational number that is. "
-                "Use an integer array, or an object array of Fractions."
+                f"the array holds {values[error.place]}, and it is ambiguous which rational number "
+                "that is. Use an integer array, or an object array of Fractions."
             ) from None
     numbers = [number for number in map(exact_number, values.tolist()) if number is not None]
     if len(numbers) != len(values):

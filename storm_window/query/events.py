@@ -7,8 +7,7 @@ from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.objective_parser import read_objective
 from storm_window.query.objectives import Window, show_windows
-from storm_window.query.terms import UNKNOWN
-from storm_window.support.errors import QueryError
+from storm_window.query.terms import UNKNOWN, read_guard
 
 
 class Event(NamedTuple):
@@ -39,15 +38,7 @@ def read_event(tokens: Tokens) -> Event:
 
 
 def parse_event(text: str) -> Event:
-    if not isinstance(text, str):
-        raise QueryError(f"a guard is text, such as 's=1' or '\"done\"', not {text!r}.")
-    try:
-        tokens = Tokens(text)
-        event = read_event(tokens)
-        tokens.expect_end()
-    except ParseError as error:
-        raise QueryError(error.located(text, "guard")) from None
-    return event
+    return read_guard(text, read_event)
 
 
 def event_text(text: str) -> str:

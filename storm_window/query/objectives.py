@@ -219,6 +219,10 @@ class Window:
         settle(self, clock=terms.clock(self.clock))
 
     @property
+    def is_direct(self) -> bool:
+        return self.kind.startswith("D")
+
+    @property
     def is_sliding(self) -> bool:
         return self.kind.endswith("SW")
 

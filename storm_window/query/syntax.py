@@ -109,3 +109,7 @@ class Multi:
 
 def parts_of(query: Query | Multi) -> Sequence[Query]:
     return query.queries if isinstance(query, Multi) else [query]
+
+
+def asked(query: Multi) -> list[Query]:
+    return [part for part in query.queries if part.threshold is None]

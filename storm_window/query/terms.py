@@ -2,16 +2,16 @@
 
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from storm_window.language.expressions import PRECEDENCE, show
-from storm_window.language.parser import parse_whole_expression
-from storm_window.language.tokens import IDENTIFIER, ParseError
+from storm_window.language.parser import parse_expression, parse_whole_expression
+from storm_window.language.tokens import IDENTIFIER, ParseError, Tokens
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import exact_number, number_text
@@ -20,6 +20,7 @@ from storm_window.support.numeric.rationals import exact_number, number_text
 Number: TypeAlias = int | float | Fraction | str
 
 # In the place of a number, this asks for the best one.
+T = TypeVar("T")
 UNKNOWN = "?"
 
 _ATOM = rf"(?:{IDENTIFIER}|[0-9.]+(?:[eE][-+]?[0-9]+)?)"
@@ -61,13 +62,19 @@ def show_number(value: Number) -> str:
     return number_text(value) if isinstance(value, Fraction) else str(value)
 
 
-def guard(text: str) -> str:
+def read_guard(text: str, rule: Callable[[Tokens], T]) -> T:
     if not isinstance(text, str):
         raise QueryError(f"a guard is text, such as 's=1' or '\"done\"', not {text!r}.")
     try:
-        return show(parse_whole_expression(text))
+        found = rule(tokens := Tokens(text))
+        tokens.expect_end()
     except ParseError as error:
         raise QueryError(error.located(text, "guard")) from None
+    return found
+
+
+def guard(text: str) -> str:
+    return show(read_guard(text, parse_expression))
 
 
 def one_of(value: object, allowed: Sequence[str], what: str) -> None:

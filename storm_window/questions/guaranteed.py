@@ -33,7 +33,7 @@ class Guaranteed(MultiQuestion):
         classical = [part for part in query.queries if not part.windows]
         are_sure = all(
             (part.comparison, part.threshold) == (">=", 1)
-            and all(w.kind[0] == "D" for w in part.windows)
+            and all(w.is_direct for w in part.windows)
             for part in query.queries
             if part.windows
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from storm_window.model.weights import Weights
-from storm_window.query.syntax import Multi, Query
+from storm_window.query.syntax import Multi, Query, asked
 from storm_window.questions.answer import Answer, Verdict, verdict_of
 from storm_window.questions.classical import Classical
 from storm_window.questions.probability import Probability
@@ -22,10 +22,6 @@ from storm_window.strategy.chain import Chain
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_MULTI_PARTS
 from storm_window.windows.signal import Objective
-
-
-def asked(query: Multi) -> list[Query]:
-    return [part for part in query.queries if part.threshold is None]
 
 
 def _kind_of(part: Query) -> type[Probability] | type[Classical]:

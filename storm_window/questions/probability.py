@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from storm_window.language.evaluation import COMPARE
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.answer import (
     Answer,
@@ -13,7 +14,7 @@ from storm_window.questions.request import Request
 from storm_window.solving.counterexample import Path, counterexample
 from storm_window.solving.probability import certain, probability
 from storm_window.solving.task import Optimum
-from storm_window.storm.values import COMPARE, Reached, Values
+from storm_window.storm.values import Reached, Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
 from storm_window.support.errors import LimitError, QueryError

@@ -23,7 +23,7 @@ Facts = list[tuple[str, str]]
 
 class Solution(NamedTuple):
     answer: Answer
-    # Builds a strategy that is as good as the answer; None if the query does not hold.
+    # Builds a strategy that is as good as the answer; None if Sure or multi cannot be met.
     strategy: Callable[[], StrategyGraph] | None = None
 
 
@@ -107,8 +107,3 @@ class Question(ABC):
     def plotted(cls, query: Any) -> tuple[str, str]:
         """The field that a sweep's picture shows, and its name there."""
         return "value", cls.measure(query)
-
-    @classmethod
-    def minimised(cls, query: Any) -> list[bool]:
-        """For each axis of the answer's `points`, whether less is better."""
-        return []

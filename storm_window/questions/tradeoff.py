@@ -8,9 +8,9 @@ import numpy as np
 
 from storm_window.graph.derived import Derived
 from storm_window.graph.strategies import StrategyGraph, drawn
-from storm_window.query.syntax import Multi, Query
+from storm_window.query.syntax import Multi, Query, asked
 from storm_window.questions.answer import Answer, json_exact, json_number
-from storm_window.questions.multi import MultiQuestion, asked
+from storm_window.questions.multi import MultiQuestion
 from storm_window.questions.question import Facts, Solution
 from storm_window.questions.request import Request
 from storm_window.solving.multi.frontier import Frontier, Lottery, TooCloseError
@@ -154,10 +154,6 @@ class Tradeoff(MultiQuestion):
             if any(isinstance(x, Fraction) for x, _ in answer.points):
                 entry["exact_points"] = [list(map(json_exact, point)) for point in answer.points]
         return entry
-
-    @classmethod
-    def minimised(cls, query: Any) -> list[bool]:
-        return [part.operator.endswith("min") for part in asked(query)]
 
 
 def _strategy(

@@ -70,9 +70,8 @@ def best(
         reachability = Reachability(arena, probabilities, safe, unfolding.failed, unfolding.starts)
 
     def strategy() -> StrategyGraph:
-        choice = arena.first_choice(~arena.choices_with(~safe[arena.target]))
-        solved = reachability.choices()
-        choice[arena.choice_state[solved]] = solved
+        staying_safe = arena.first_choice(~arena.choices_with(~safe[arena.target]))
+        choice = arena.playing(reachability.choices(), staying_safe)
         # After a loss the controller heads for where it can surely keep all later windows.
         refuge = game or _refuge(unfolding, safe, choice)
         nearer, outside = attractor(task.arena, refuge.won).choice, ~refuge.won

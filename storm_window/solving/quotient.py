@@ -80,8 +80,7 @@ class Quotient:
         aims = settled | mask_of(arena.choice_state[exits], arena.states)
         heading = attractor(arena, aims, inside).choice
         choice = np.where(heading >= 0, heading, arena.first_choice(inside))
-        choice[arena.choice_state[exits]] = exits
-        return choice, settled
+        return arena.playing(exits, choice), settled
 
 
 class BestComponent:
@@ -125,10 +124,8 @@ class BestComponent:
         return certain
 
     def _by_node(self) -> Indices:
-        arena, solved = self._quotient.arena, self.reachability.choices()
-        by_node = arena.first_choice(self._safe.choices())
-        by_node[arena.choice_state[solved]] = solved
-        return by_node
+        arena = self._quotient.arena
+        return arena.playing(self.reachability.choices(), arena.first_choice(self._safe.choices()))
 
     def choices(self, goal: Mask) -> tuple[Indices, Mask]:
         """An optimal choice for each state, and the goal states at which the run has settled."""

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from storm_window.model.data import ModelData
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.task import Task
+from storm_window.strategy.machine import NO_MEMORY
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.numeric.arrays import count_up, distinct_rows
 from storm_window.windows.signal import Objective, paid_by
@@ -33,7 +34,7 @@ def most_permissive(
     assert kept.memory is not None
     first, memory = distinct_rows(kept.memory.columns)
     rows = zip(*(column[first].tolist() for column in kept.memory.columns), strict=True)
-    names = [kept.memory.describe(*row) or "nothing to remember" for row in rows]
+    names = [kept.memory.describe(*row) or NO_MEMORY for row in rows]
     choice = kept.parent_choices(count_up(kept.arena.choices))
     kept.arena.forget_predecessors()
     entry, paid = part.own(joint.task.starts), paid_by(objectives)

@@ -1,26 +1,18 @@
 """The value of a question at its start states: bounds, exact numbers and verdicts."""
 
 import math
-import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from storm_window.language.evaluation import COMPARE
 from storm_window.storm.iteration import Bounds
 from storm_window.storm.numbers import to_function
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
 from storm_window.support.numeric.rationals import outward
-
-COMPARE: dict[str, Callable[[Any, Any], Any]] = {
-    ">=": operator.ge,
-    ">": operator.gt,
-    "<=": operator.le,
-    "<": operator.lt,
-}
 
 
 class Values(ABC):

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from storm_window.support.errors import ModelError, QueryError
 from storm_window.support.numeric.rationals import exact_number, number_text
 from storm_window.support.remedies import option
+from storm_window.support.system.compression import read_text
 from storm_window.support.system.files import PathLike
-from storm_window.support.system.gzipped import read_text
 
 FORMAT, VERSION = "storm-window-strategy", 1
 # Only a lottery is written as this version, which older releases would mistake for a pure strategy.
@@ -59,22 +59,21 @@ def require_strategy(strategy: object) -> None:
     if strategy is None:
         raise QueryError(
             "the strategy is None. A result has one only after check(..., strategy=True), and "
-            "only if its query can be met."
+            "not if Sure or multi cannot be met, or no size suffices."
         )
 
 
 @contextmanager
-def _damage(path: PathLike) -> Iterator[None]:
+def damage_in(name: str, remedy: str) -> Iterator[None]:
     try:
         yield
     except json.JSONDecodeError as error:
-        raise ModelError(
-            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
-            f"Give a whole file written by {saving()}."
-        ) from None
-    except (KeyError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
-        cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
-        raise ModelError(f"{path} is damaged: {cause}. Write it again with {saving()}.") from None
+        place = f"{name}, line {error.lineno}, column {error.colno}"
+        raise ModelError(f"{place}: not valid JSON ({error.msg}). {remedy}") from None
+    except KeyError as error:
+        raise ModelError(f"{name} is damaged: the entry {error} is missing. {remedy}") from None
+    except (TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+        raise ModelError(f"{name} is damaged: {error}. {remedy}") from None
 
 
 def _index(value: object, bound: float = math.inf) -> int:
@@ -97,18 +96,14 @@ def draw(chances: Mapping[int, Fraction], dice: Random) -> int:
     return dice.choices([*chances], [*map(float, chances.values())])[0]
 
 
-def read_strategy_file(path: PathLike) -> StrategyFile:
-    return _parsed(read_text(path), path)
-
-
-def _parsed(text: str, path: PathLike) -> StrategyFile:
-    with _damage(path):
+def parse_strategy(name: str, text: str) -> StrategyFile:
+    with damage_in(name, f"Write it again with {saving()}."):
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
-            raise ModelError(f"{path} is not a strategy file. Write one with {saving()}.")
+            raise ModelError(f"{name} is not a strategy file. Write one with {saving()}.")
         if document["version"] not in (VERSION, LOTTERY_VERSION):
             raise ModelError(
-                f"{path} has format version {document['version']}, but this storm-window reads "
+                f"{name} has format version {document['version']}, but this storm-window reads "
                 f"versions up to {LOTTERY_VERSION}. Upgrade storm-window."
             )
         names, rules = [str(name) for name in document["memory"]], {}
@@ -167,6 +162,19 @@ def _is_near(paid: object, weight: Fraction, tolerance: Fraction | int) -> bool:
     return number is not None and abs(number - weight) <= tolerance * abs(weight)
 
 
+def key_of(variables: Sequence[str], observation: Any) -> Key:
+    if len(variables) == 1 and isinstance(observation, Integral):
+        return (int(observation),)
+    try:
+        hash(state := tuple(observation[name] for name in variables))
+    except (KeyError, TypeError, IndexError):
+        names = ", ".join(variables)
+        raise QueryError(
+            f"an observation is a mapping with a value for each of: {names}."
+        ) from None
+    return state
+
+
 class Controller:
     """A strategy in a control loop, stepped on the values of the model's variables.
 
@@ -178,9 +186,9 @@ class Controller:
     def __init__(self, path: PathLike | Any, *, seed: int | None = None) -> None:
         require_strategy(path)
         if hasattr(path, "_json"):
-            self._file = _parsed(b"".join(path._json()).decode(), "the strategy")
+            self._file = parse_strategy("the strategy", b"".join(path._json()).decode())
         else:
-            self._file = read_strategy_file(path)
+            self._file = parse_strategy(str(path), read_text(path))
         self._dice, self._failures = Random(seed), {*(self._file.failures or ())}
         self.reset()
 
@@ -207,17 +215,7 @@ class Controller:
             weight: What the last step was paid. It is needed only where the same action can lead to
                 the same state with different weights.
         """
-        if isinstance(observation, Integral) and len(self.variables) == 1:
-            observation = {self.variables[0]: int(observation)}
-        observed: Any = observation
-        try:
-            state = tuple(observed[name] for name in self._file.variables)
-            hash(state)
-        except (KeyError, TypeError, IndexError):
-            names = ", ".join(self._file.variables)
-            raise QueryError(
-                f"an observation is a mapping with a value for each of: {names}."
-            ) from None
+        state = key_of(self._file.variables, observation)
         shown = dict(zip(self._file.variables, state, strict=True))
         if self._rule is None:
             if state not in self._file.initial:

@@ -1,6 +1,8 @@
 """How a strategy file names states, and recognises its model, without Storm's numbering."""
 
 import zlib
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,3 +46,15 @@ def fingerprint(model: ModelData, columns: dict[str, Array]) -> str:
     # An odd scale, so that no usual probability lies on the edge between two steps.
     odds = np.rint(model.probabilities.floats() * 1_000_003.141)
     return f"{int(_mixed(choices, hashes[arena.target], odds).sum()):016x}"
+
+
+def identity_of(model: ModelData, columns: dict[str, Array]) -> dict[str, object]:
+    name, states = Path(model.name).name, model.arena.states
+    return {"name": name, "states": states, "fingerprint": fingerprint(model, columns)}
+
+
+def is_for(
+    model: ModelData, columns: dict[str, Array], identity: dict[str, Any], variables: list[str]
+) -> bool:
+    """Whether a file with this identity and these variables was made for the model."""
+    return identity["fingerprint"] == fingerprint(model, columns) and {*variables} == {*columns}

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import zip_longest
-from pathlib import Path
 
 import numpy as np
 
@@ -15,10 +14,10 @@ from storm_window.strategy.controller import (
     LOTTERY_VERSION,
     VERSION,
     Key,
-    read_strategy_file,
+    parse_strategy,
     saving,
 )
-from storm_window.strategy.identity import fingerprint, key_columns
+from storm_window.strategy.identity import identity_of, is_for, key_columns
 from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import Move, local_choice, unrolled
 from storm_window.support.errors import ModelError
@@ -53,11 +52,7 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
         "format": FORMAT,
         "version": LOTTERY_VERSION if machine.chances else VERSION,
         "query": machine.query,
-        "model": {
-            "name": Path(model.name).name,
-            "states": model.arena.states,
-            "fingerprint": fingerprint(model, columns),
-        },
+        "model": identity_of(model, columns),
         "variables": list(columns),
         "memory": [machine.memory_name(memory) for memory in range(len(machine.memory_names))],
     }
@@ -88,9 +83,9 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
     yield b"\n]\n}\n"
 
 
-def read_json(path: PathLike, model: ModelData) -> MealyMachine:
-    file, columns = read_strategy_file(path), key_columns(model)
-    if file.model["fingerprint"] != fingerprint(model, columns) or {*file.variables} != {*columns}:
+def read_json(path: PathLike, text: str, model: ModelData) -> MealyMachine:
+    file, columns = parse_strategy(str(path), text), key_columns(model)
+    if not is_for(model, columns, file.model, file.variables):
         raise ModelError(
             f"{path} was made for another model, {file.model['name']} with "
             f"{file.model['states']} states: {model.name} differs from it in its variables, "

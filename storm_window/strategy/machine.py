@@ -13,7 +13,6 @@ from storm_window.model.data import ModelData
 from storm_window.model.weights import Weights
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
-    Array,
     Indices,
     Mask,
     count_up,
@@ -25,6 +24,26 @@ from storm_window.support.numeric.arrays import (
 
 # A memory's name is a list of what its monitors say, each perhaps with a title.
 _FAILURE = re.compile(r"(^|[;):] )(lost|just failed)($|;)")
+
+
+NO_MEMORY = "nothing to remember"
+
+
+class NodeIndex:
+    """Finds a machine's node by its state and its memory."""
+
+    def __init__(self, state: Indices, memory: Indices) -> None:
+        self._states, self._memories = int(state.max()) + 1, int(memory.max()) + 1
+        keys = state.astype(np.int64) * self._memories + memory
+        self._nodes = np.argsort(keys, kind="stable")
+        self._keys = keys[self._nodes]
+
+    def node(self, state: int, memory: int) -> int | None:
+        if not (0 <= memory < self._memories and 0 <= state < self._states):
+            return None
+        place = int(self._keys.searchsorted(key := state * self._memories + memory))
+        is_there = place < len(self._keys) and self._keys[place] == key
+        return int(self._nodes[place]) if is_there else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,17 +112,8 @@ class MealyMachine:
         return Arena(count_up(len(self.choice) + 1), self._edges[0], self.successor)
 
     @cached
-    def _index(self) -> tuple[Array, Array]:
-        keys = self.state.astype(np.int64) * len(self.memory_names) + self.memory
-        order = np.argsort(keys, kind="stable")
-        return keys[order], order
-
-    def node(self, state: int, memory: int) -> int | None:
-        if not (0 <= memory < len(self.memory_names) and 0 <= state < self.model.arena.states):
-            return None
-        (keys, order), key = self._index, state * len(self.memory_names) + memory
-        place = int(keys.searchsorted(key))
-        return int(order[place]) if place < len(keys) and keys[place] == key else None
+    def index(self) -> NodeIndex:
+        return NodeIndex(self.state, self.memory)
 
     @cached
     def entry_of_state(self) -> Indices:
@@ -121,4 +131,4 @@ class MealyMachine:
         return needs
 
     def memory_name(self, memory: int) -> str:
-        return self.memory_names[memory] or "nothing to remember"
+        return self.memory_names[memory] or NO_MEMORY

@@ -120,5 +120,10 @@ def _mealy(model: ModelData, strategy: Any, paid: Sequence[Weights]) -> MealyMac
 def from_object(model: ModelData, policy: Any, paid: Sequence[Weights]) -> MealyMachine | None:
     """None unless it is a Mealy machine or a scheduler."""
     if hasattr(policy, "initial_memory"):
+        if not (hasattr(policy, "choice") and hasattr(policy, "update")):
+            raise QueryError(
+                f"a {type(policy).__name__} is no strategy: it lacks the method choice or update. "
+                "Give a strategy that picks one choice."
+            )
         return _mealy(model, policy, paid)
     return memoryless(model, _scheduled(model, policy)) if hasattr(policy, "get_choice") else None

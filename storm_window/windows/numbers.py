@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-from storm_window.model.weights import Weights
-from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import neighbours, number_text
-from storm_window.windows.signal import Objective, Signal
+from storm_window.windows.signal import Objective, WeightSignal
 
 
 class Scores(NamedTuple):
@@ -52,30 +51,15 @@ class Scores(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class WeightedSignal(Signal):
-    weights: Weights
+class ThresholdSignal(WeightSignal):
     threshold: Fraction
     # -1 if the threshold is an upper bound.
     sign: int
-
-    def __getitem__(self, branches: Indices) -> Self:
-        return replace(self, weights=self.weights[branches])
-
-    @property
-    def readings(self) -> list[Array]:
-        return [self.weights.scaled]
-
-    @property
-    def paid(self) -> tuple[Weights, ...]:
-        return (self.weights,)
 
     @property
     def letters(self) -> Array:
         """Whole numbers of which more is better."""
         return self.weights.scaled * self.sign
-
-    def letter(self, branch: int) -> Fraction:
-        return self.weights.of(branch)
 
     def running_values(self, branches: Array) -> Iterator[Fraction]:
         return accumulate(map(self.letter, branches))

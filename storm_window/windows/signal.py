@@ -96,6 +96,27 @@ class Signal(ABC):
 
 
 @dataclass(frozen=True, eq=False)
+class WeightSignal(Signal):
+    """Its letter is the weight of each branch."""
+
+    weights: Weights
+
+    def __getitem__(self, branches: Indices) -> Self:
+        return replace(self, weights=self.weights[branches])
+
+    @property
+    def readings(self) -> list[Array]:
+        return [self.weights.scaled]
+
+    @property
+    def paid(self) -> tuple[Weights, ...]:
+        return (self.weights,)
+
+    def letter(self, branch: int) -> Fraction:
+        return self.weights.of(branch)
+
+
+@dataclass(frozen=True, eq=False)
 class Objective:
     """One window objective on one model. The size is None for BW, DBW and `<=?`."""
 

@@ -12,7 +12,7 @@ from storm_window.model.weights import Weights
 from storm_window.support.errors import LimitError, PlacedError
 from storm_window.support.limits import MAX_TICKS, MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.support.numeric.rationals import number_text
+from storm_window.support.numeric.rationals import number_text, plain
 
 
 class Sizes(NamedTuple):
@@ -25,8 +25,7 @@ class Sizes(NamedTuple):
     longest_step: int
 
     def of(self, units: int) -> int | Fraction:
-        size = units * self.unit
-        return int(size) if size.denominator == 1 else size
+        return plain(units * self.unit)
 
     def checked(self, size: Fraction, culprit: str) -> int | Fraction:
         shown = number_text(size)[:40]
@@ -39,7 +38,7 @@ class Sizes(NamedTuple):
             if self is not STEPS:
                 remedy = f" times the clock's unit, {number_text(self.unit)[:40]}. Round the clock."
             raise LimitError(f"the window size {shown} is past the limit of {self.most:,}{remedy}")
-        return int(size) if size.denominator == 1 else size
+        return plain(size)
 
 
 STEPS = Sizes(Fraction(1), 1, MAX_WINDOW_SIZE, 1)

@@ -96,3 +96,14 @@ def test_every_public_docstring_names_each_argument():
         if name != "self" and not re.search(rf"`{name}`|^ +{name}:", own.__doc__ or "", re.M)
     ]
     assert not missing
+
+
+def test_a_shield_and_a_damaged_file_are_no_strategies(tmp_path):
+    task, objective = sw.load(sw.example("task.nm")), 'DSW=4 count("miss") <= 2'
+    with pytest.raises(sw.QueryError, match="a Shield is no strategy"):
+        sw.simulate(task, f"Pmax=? [ {objective} ]", strategy=sw.shield(task, objective))
+    sw.check(task, f"Sure [ {objective} ]", strategy=True).strategy.save(tmp_path / "s.json")
+    text = (tmp_path / "s.json").read_text()
+    (tmp_path / "s.json").write_text(text.replace('"next": [', '"next": [1, '))
+    with pytest.raises(sw.ModelError, match="is damaged"):
+        sw.Controller(tmp_path / "s.json")

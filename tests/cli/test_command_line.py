@@ -102,7 +102,7 @@ def test_json_has_the_documented_fields(command):
         (["classify", SERVER, f"FW<=3 {SERVED}"], 0, "1 maximal end component, 0 good"),
         (["classify", SERVER, f"BW {SERVED}", "--json"], 0, '"best_size": 4'),
         (["classify", SERVER, QUERY], 2, "between the query's brackets"),
-        (["unfold", SERVER, f"BW {SERVED}", "--output", "u.drn"], 2, "only DFW and FW"),
+        (["unfold", SERVER, f"BW {SERVED}", "--output", "u.drn"], 2, "only windows with a size"),
         (["info", OPEN], 0, 'p (open double)\nvariables: done\nformulas: none\nlabels: "deadlock"'),
     ],
 )
@@ -362,3 +362,18 @@ def test_a_sweep_takes_a_property_file_and_a_list(command, tmp_path):
     ]
     status, _, err = command("sweep", OPEN, "--const", "L=1", "L=2", "--const", "p=0.5")
     assert (status, "needs quotes" in err) == (2, True)
+
+
+def test_a_models_own_priorities_do_not_change_the_unfoldings_objective(command, tmp_path):
+    arguments = sw.example("figure2.pm"), 'DFW<=3 parity("priority")', "--output"
+    assert command("unfold", *arguments, tmp_path / "u.drn")[1].endswith('is G !"bad"\n')
+
+
+def test_a_strategy_comes_through_a_pipe_and_only_json_is_gzipped(command, tmp_path):
+    assert command("check", SERVER, QUERY, "--strategy", tmp_path / "s.drn.gz")[0] == 2
+    assert command("check", SERVER, QUERY, "--strategy", tmp_path / "s.json.gz")[0] == 0
+    reading, writing = os.pipe()
+    with open(reading), open(writing, "wb") as pipe:
+        pipe.write((tmp_path / "s.json.gz").read_bytes())
+        pipe.close()
+        assert command("verify", SERVER, QUERY, f"/dev/fd/{reading}")[0] == 0

@@ -324,3 +324,14 @@ def test_variables_of_any_range_are_read_back_in_deadlocks_too():
         )
     assert [tuple(map(model.valuation(state).get, names)) for state in (1, 2, 3)] == steps
     assert sw.check(model, 'Tmax=? [ F "deadlock" ]').value == 3
+
+
+@pytest.mark.parametrize(("guard", "states"), [("free1", 4), ("both", 3)])
+def test_a_formula_is_renamed_as_in_storm(guard, states, tmp_path, recwarn):
+    text = f"""mdp formula free1 = x2=0; formula free2 = x1=0; formula both = free1 & x1<2;
+    module a x1 : [0..2]; [] x1=0 & {guard} -> (x1'=1); [] x1>0 -> (x1'=0); endmodule
+    module b = a [x1=x2, x2=x1, free1=free2] endmodule"""
+    (tmp_path / "m.nm").write_text(text)
+    by_storm = stormpy.build_model(stormpy.parse_prism_program(str(tmp_path / "m.nm")))
+    assert sw.loads(text).states == by_storm.nr_states == states
+    assert any("inside free2 too" in str(own.message) for own in recwarn) == (guard == "free1")

@@ -371,3 +371,19 @@ def test_two_cores_give_what_one_gives(monkeypatch):
     assert forks
     assert (results[0].values == results[1].values).all()
     assert results[0].value == pytest.approx(0.60653, abs=1e-4)  # 50,000 steps at a risk of 1e-5.
+
+
+@pytest.mark.parametrize("number", ["1000.1", "0.1", "1000.125"])
+def test_a_float32_in_a_query_is_the_number_that_was_written(number):
+    weights = np.full(2, number).astype(np.float32)
+    for comparison in (">=", "<="):
+        window = sw.Window("DFW", sw.MeanPayoff(weights, comparison, number), 1)
+        assert sw.check(from_text(ring(0, 1)), sw.Query("P", window)).value == 1
+
+
+@pytest.mark.parametrize("kind", [np.float32, float, object])
+def test_digits_round_a_float_as_it_is_printed(kind):
+    weights = np.array([1.015, 0.575, 0.125, -2.3349]).astype(kind)
+    model = sw.from_arrays(np.eye(4), rewards={"w": weights}, digits=2)
+    result = sw.check(model, "R=? [ C<=1 ]", exact=True, all_states=True)
+    assert [100 * own for own in result.values] == [102, 58, 12, -233]

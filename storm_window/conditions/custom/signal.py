@@ -1,41 +1,24 @@
 """What a user's monitor reads: a weight on each branch."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from storm_window.model.binding import Binder
-from storm_window.model.weights import Weights
 from storm_window.query.objectives import Monitor
-from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.windows.signal import Fates, Signal, step_deadlines
+from storm_window.support.numeric.arrays import Array
+from storm_window.windows.signal import Fates, WeightSignal, step_deadlines
 
 
 @dataclass(frozen=True, eq=False)
-class CustomSignal(Signal):
-    weights: Weights
+class CustomSignal(WeightSignal):
     monitor: Monitor
 
     @staticmethod
     def read(window: Any, binder: Binder) -> "CustomSignal":
         return CustomSignal(binder.weights(window.condition.weights), window.condition.monitor)
-
-    def __getitem__(self, branches: Indices) -> Self:
-        return replace(self, weights=self.weights[branches])
-
-    @property
-    def readings(self) -> list[Array]:
-        return [self.weights.scaled]
-
-    @property
-    def paid(self) -> tuple[Weights, ...]:
-        return (self.weights,)
-
-    def letter(self, branch: int) -> Fraction:
-        return self.weights.of(branch)
 
     def fates(self, runs: Array, size: int | None) -> Fates:
         steps = runs.shape[1]

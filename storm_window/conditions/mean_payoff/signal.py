@@ -16,7 +16,7 @@ from storm_window.support.limits import MAX_SUM
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import neighbours
 from storm_window.support.numeric.ratios import integers, magnitude, narrowed, times
-from storm_window.windows.numbers import Scores, WeightedSignal
+from storm_window.windows.numbers import Scores, ThresholdSignal
 from storm_window.windows.signal import Fates, step_deadlines
 
 
@@ -43,7 +43,7 @@ def closing_steps(letters: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class MeanSignal(WeightedSignal):
+class MeanSignal(ThresholdSignal):
     @staticmethod
     def read(window: Any, binder: Binder) -> "MeanSignal":
         written = window.condition

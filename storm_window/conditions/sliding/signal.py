@@ -14,7 +14,7 @@ from storm_window.query.terms import Cases
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_SLIDING_SUM
 from storm_window.support.numeric.arrays import Array
-from storm_window.windows.numbers import Scores, WeightedSignal
+from storm_window.windows.numbers import Scores, ThresholdSignal
 from storm_window.windows.signal import Fates, step_deadlines
 
 
@@ -29,7 +29,7 @@ class Gains(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SlidingSignal(WeightedSignal):
+class SlidingSignal(ThresholdSignal):
     is_mean: bool
 
     @staticmethod

@@ -38,5 +38,5 @@ class TimedMeanPayoff(TimedCondition):
     @property
     def may_stall(self) -> bool:
         timeless, untimed = self.signal.clock.ticks == 0, self.signal.untimed
-        can_owe = (untimed.weights.scaled * untimed.sign < 0).any()
+        can_owe = (untimed.letters < 0).any()
         return bool(can_owe and timeless.any() and on_cycles(self.arena, timeless).any())

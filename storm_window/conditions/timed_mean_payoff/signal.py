@@ -89,7 +89,7 @@ def _on_negative_cycle(
 def _refuse_timeless_debt(model: ModelData, untimed: MeanSignal, clock: Clock) -> None:
     """On such a cycle a window could owe more and more, and no unfolding would be finite."""
     arena, timeless = model.arena, clock.ticks == 0
-    if not (timeless & (untimed.weights.scaled * untimed.sign < 0)).any():
+    if not (timeless & (untimed.letters < 0)).any():
         return
     cyclic, letters = on_cycles(arena, timeless), untimed.surplus(arena.states)[0]
     edges = arena.branch_state[cyclic], arena.target[cyclic], letters[cyclic]

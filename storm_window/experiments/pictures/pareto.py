@@ -4,8 +4,7 @@ import textwrap
 from typing import Any
 
 from storm_window.experiments.pictures import INK, PALE
-from storm_window.query.syntax import Multi
-from storm_window.questions.table import question_of
+from storm_window.query.syntax import Multi, asked
 
 
 def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, float]:
@@ -15,18 +14,18 @@ def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, f
 
 
 def draw_pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
-    asked = [question for question in query.queries if question.threshold is None]
-    minimised = question_of(query).minimised(query)
+    parts = asked(query)
+    minimised = [part.operator.endswith("min") for part in parts]
     xs, ys = zip(
         *sorted(((float(x), float(y)) for x, y in points), reverse=minimised[0]), strict=True
     )
     ranges = [
         _shown(values, is_probability=bool(part.windows))
-        for values, part in zip((xs, ys), asked, strict=True)
+        for values, part in zip((xs, ys), parts, strict=True)
     ]
     worst_x, worst_y = (
         float(less) if part.windows else shown[less]
-        for part, shown, less in zip(asked, ranges, minimised, strict=True)
+        for part, shown, less in zip(parts, ranges, minimised, strict=True)
     )
     region = [worst_x, worst_x, *xs, xs[-1]], [worst_y, ys[0], *ys, worst_y]
     axes.fill(*region, color=PALE, label="can be matched or bettered")
@@ -34,7 +33,7 @@ def draw_pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
         xs, ys, "o-", color=INK, markersize=5 if len(xs) < 30 else 2, label="optimal trade-offs"
     )
     axes.set(xlim=ranges[0], ylim=ranges[1])
-    labels = (textwrap.fill(str(question).replace("=?", "", 1), 45) for question in asked)
+    labels = (textwrap.fill(str(question).replace("=?", "", 1), 45) for question in parts)
     axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
     axes.grid(color="0.9")
     axes.legend()

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from storm_window.experiments.grid import Point
-from storm_window.experiments.job import Row
+from storm_window.experiments.job import RESULTS, Row
 from storm_window.support.errors import StormWindowError
 from storm_window.support.numeric.rationals import (
     constant_text,
     parse_number,
+    plain,
     ratio_text,
     read_constants,
 )
 from storm_window.support.system.sheets import with_decimal_point
 
 COLUMNS = ("value", "lower", "upper", "seconds", "error")
-RESULTS = ("value", "lower", "upper", "holds", "size", "threshold")
 
 # The text of a row, by the name of the column.
 Cells = Mapping[str, str]
@@ -75,8 +75,7 @@ def _fraction(text: str) -> Fraction:
 
 
 def _size(text: str) -> int | Fraction:
-    size = _fraction(text)
-    return int(size) if size.denominator == 1 else size
+    return plain(_fraction(text))
 
 
 def _seconds(cell: str) -> float:

@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from storm_window.experiments.grid import Point
-from storm_window.experiments.job import QUERY, Row
+from storm_window.experiments.job import QUERY, RESULTS, Row
 from storm_window.experiments.table.cells import (
-    RESULTS,
     cells_of,
     point_cells,
     read_answer,

@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from storm_window.experiments.grid import Point
-from storm_window.experiments.job import Row
-from storm_window.experiments.table.cells import RESULTS, point_cells
+from storm_window.experiments.job import RESULTS, Row
+from storm_window.experiments.table.cells import point_cells
 from storm_window.support.errors import QueryError
 from storm_window.support.system.files import PathLike, decode, write_atomically, write_errors
 

@@ -40,7 +40,7 @@ class Staging:
     def __init__(
         self, network: Network, compiler: Compiler, ranges: Mapping[Declaration, Variable]
     ) -> None:
-        self._network, self._compiler = network, compiler
+        self._compiler = compiler
         self._held = ranges if compiler.holds_in_range else {}
         self._needs = Needs.of(network, ranges)
         self._scope = replace(compiler.scope, formulas=initial_values(network))

@@ -8,7 +8,7 @@ from storm_window.formats.jani.network import Automaton, Declaration, Network
 from storm_window.language.expressions import Name, joined
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Variable
-from storm_window.lowering.compiler import fixed_value, initial_value
+from storm_window.lowering.compiler import initial_value, integer_variable
 from storm_window.support.errors import ModelLimitError, PlacedLimitError
 
 
@@ -65,11 +65,8 @@ class Storage:
         if declared.base == "bool":
             variable = Variable(declared.name, declared.alias, is_truth=True)
         else:
-            low, high = (
-                None if end is None else fixed_value(end, scope, is_truth=False, place=place)
-                for end in (declared.low, declared.high)
-            )
-            variable = Variable.integer(declared.name, declared.alias, low, high)
+            ends = declared.low, declared.high
+            variable = integer_variable(declared.name, declared.alias, ends, scope, place)
         for name, value in declared.initial.items():
             self.initial[name] = initial_value(value, variable, scope, place)
         if any(name in scope.variables for name in declared.scalar_names):

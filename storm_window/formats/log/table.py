@@ -16,7 +16,7 @@ from storm_window.support.errors import ModelError, QueryError, counted, unknown
 from storm_window.support.numeric.arrays import Array, members, objects
 from storm_window.support.numeric.rationals import parse_number
 from storm_window.support.remedies import constants_option
-from storm_window.support.system.gzipped import read_text
+from storm_window.support.system.compression import read_text
 from storm_window.support.system.sheets import Sheet, find_sheet, places_of
 
 # Few enough that they are freed before the garbage collector has looked at them often.

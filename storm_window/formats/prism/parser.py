@@ -103,7 +103,7 @@ class _Parser:
         name = self._defined("a constant")
         value = self._until_semicolon() if tokens.expect("=", ";") == "=" else None
         kind = kind if kind in ("int", "bool") else "double"
-        self.found.constants[name.text] = Constant(kind, value, name.offset)
+        self.found.constants[name.text] = Constant(kind, value)
 
     def _formula(self, _: Token) -> None:
         name = self._defined("a formula")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from storm_window.formats.prism.syntax import Command, Copy, Declaration, Module, Program, Update
 from storm_window.language.expressions import Expression, Name, substituted
-from storm_window.support.errors import PlacedError, unknown
+from storm_window.support.errors import PlacedError, unknown, warn
 
 
 def modules_of(program: Program) -> list[Module]:
@@ -34,14 +34,28 @@ class _Renamer:
     def name(self, old: str) -> str:
         return self.copy.renaming.get(old, old)
 
+    def _spelt_out(self, node: Name) -> Expression:
+        name = node.name
+        if name not in self.formulas:
+            return node if self.name(name) == name else Name(self.name(name), node.offset)
+        if name not in self.spelt_out:
+            self.spelt_out[name] = substituted(self.formulas[name], self._spelt_out)
+        return node if self.spelt_out[name] is self.formulas[name] else self.spelt_out[name]
+
     def _meaning(self, node: Name) -> Expression:
+        """Only Storm's dialect renames to or from a formula, and only where the module names it."""
         name = self.name(node.name)
-        if name in self.formulas:
-            if name not in self.spelt_out:
-                self.spelt_out[name] = self.expression(self.formulas[name])
-            if self.spelt_out[name] is not self.formulas[name]:
-                return self.spelt_out[name]
-        return node if name == node.name else Name(name, node.offset)
+        renamed = node if name == node.name else Name(name, node.offset)
+        if name not in self.formulas:
+            return renamed
+        meaning = self._spelt_out(renamed)
+        if renamed is not node and meaning is not renamed:
+            warn(
+                f"the module {self.copy.name} renames {node.name} to the formula {name}. As in "
+                f"Storm, its renaming then applies inside {name} too. If {node.name} is a formula, "
+                f"you may mean to drop {node.name}={name}."
+            )
+        return meaning
 
     def expression(self, expression: Expression) -> Expression:
         return substituted(expression, self._meaning)

@@ -10,7 +10,6 @@ from storm_window.language.tokens import Token
 class Constant(NamedTuple):
     type: str  # "int", "double" or "bool"
     value: Expression | None
-    offset: int
 
 
 class Declaration(NamedTuple):

@@ -1,7 +1,8 @@
-"""The program that Storm gets: no constants, formulas, labels, rewards, copies or system.
+"""The program that Storm gets: no constants, formulas, labels, copies, system or user's rewards.
 
 It is always an MDP, which keeps a chain's overlapping commands apart. Modules, variables and
 commands stay in their order, so states and choices get the numbers that Storm gives the original.
+Its only rewards carry the variables' values, and one more module loops in deadlocks.
 """
 
 import re
@@ -24,7 +25,7 @@ from storm_window.lowering.commands import (
     Variable,
     fresh_aliases,
 )
-from storm_window.lowering.compiler import Compiler, fixed_value, initial_value
+from storm_window.lowering.compiler import Compiler, initial_value, integer_variable
 from storm_window.lowering.initial import Condition, InitialStates
 from storm_window.lowering.printing import prism_text
 from storm_window.lowering.terms import Term
@@ -107,11 +108,8 @@ class Writer:
         if declared.is_truth:
             return Variable(declared.name, alias, is_truth=True)
         with (place := self._file.at(declared.offset)).blamed():
-            low, high = (
-                None if end is None else fixed_value(end, self._scope, is_truth=False, place=place)
-                for end in (declared.low, declared.high)
-            )
-            return Variable.integer(declared.name, alias, low, high)
+            ends = declared.low, declared.high
+            return integer_variable(declared.name, alias, ends, self._scope, place)
 
     def _initial_states(self) -> InitialStates:
         if (condition := self._program.initial) is None:

@@ -19,7 +19,6 @@ from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import components_among
 from storm_window.storm.values import Values
 from storm_window.support.numeric.arrays import (
-    Indices,
     Mask,
     count_up,
     indices,
@@ -34,12 +33,6 @@ def cost_until(task: Task, weights: Weights, goal: Mask, *, maximise: bool) -> O
     return _least(task, weights, goal)
 
 
-def _with(choice: Indices, arena: Arena, total: Total) -> Indices:
-    solved = total.choices()
-    choice[arena.choice_state[solved]] = solved
-    return choice
-
-
 def _greatest(task: Task, weights: Weights, goal: Mask) -> Optimum[Values]:
     arena, usable = task.arena, ~goal[task.arena.choice_state]
     missing, staying = avoiders(task, goal, ~goal)
@@ -51,7 +44,7 @@ def _greatest(task: Task, weights: Weights, goal: Mask) -> Optimum[Values]:
 
     def strategy() -> StrategyGraph:
         choice = np.where(infinite.choice >= 0, infinite.choice, staying)
-        return memoryless(arena, _with(choice, arena, total), task.starts)
+        return memoryless(arena, arena.playing(total.choices(), choice), task.starts)
 
     return Optimum(total, strategy)
 
@@ -77,7 +70,9 @@ def _least(task: Task, weights: Weights, goal: Mask) -> Optimum[Values]:
     total = Total(episode, Fraction(0), ~finite[task.starts], maximise=False)
 
     def strategy() -> StrategyGraph:
-        by_node = _with(quotient.arena.first_choice(free.choices()), quotient.arena, total)
+        by_node = quotient.arena.playing(
+            total.choices(), quotient.arena.first_choice(free.choices())
+        )
         return memoryless(arena, quotient.lifted(by_node, goal)[0], task.starts)
 
     return Optimum(total, strategy)
@@ -120,7 +115,4 @@ def discounted(
     steps = Steps(Arena(*map(indices, rows)), probabilities, raised.or_zero(origin))
     episode = steps.until(mask_of(arena.states, arena.states + 1), task.starts)
     total = Total(episode, least / (1 - factor), False, maximise=maximise)
-    return Optimum(
-        total,
-        lambda: memoryless(arena, _with(arena.choice_start[:-1].copy(), arena, total), task.starts),
-    )
+    return Optimum(total, lambda: memoryless(arena, arena.playing(total.choices()), task.starts))

@@ -67,7 +67,4 @@ class Horizon:
     @staticmethod
     def strategy(task: Task, unfolding: Unfolding, optimum: Optimum[Any]) -> StrategyGraph:
         """From a memoryless one on the unfolding."""
-        arena, chosen = unfolding.arena, optimum.strategy().choice
-        choice = arena.choice_start[:-1].copy()
-        choice[arena.choice_state[chosen]] = chosen
-        return until_decided(task, unfolding, choice)
+        return until_decided(task, unfolding, unfolding.arena.playing(optimum.strategy().choice))

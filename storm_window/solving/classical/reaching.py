@@ -40,9 +40,7 @@ def reach(task: Task, goal: Mask, through: Mask, *, maximise: bool) -> Optimum[R
         choice = np.where(
             missing, staying, arena.first_choice(~arena.choices_with(~certain[arena.target]))
         )
-        solved = reachability.choices()
-        choice[arena.choice_state[solved]] = solved
-        return memoryless(arena, choice, task.starts)
+        return memoryless(arena, arena.playing(reachability.choices(), choice), task.starts)
 
     return Optimum(Reached.complement(reachability), strategy)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
-from storm_window.strategy.controller import Decision, Key, memory_after
+from storm_window.strategy.controller import Decision, Key, key_of, memory_after
 from storm_window.strategy.shield.file import ShieldFile, read_shield_file
 from storm_window.support.errors import QueryError
 from storm_window.support.system.files import PathLike
@@ -52,7 +52,7 @@ class ShieldController:
             weight: What the last step was paid. It is needed only where the same action can lead to
                 the same state with different weights.
         """
-        file, state = self._file, self._key(observation)
+        file, state = self._file, key_of(self._file.variables, observation)
         if self._pair is None:
             if state not in file.initial:
                 raise QueryError(f"{file.describe(state)} is not an initial state of the model.")
@@ -94,14 +94,3 @@ class ShieldController:
     def _allowed(self, pair: tuple[Key, int]) -> list[Decision]:
         choices, following = self._file.choices[pair[0]], self._file.rules[pair]
         return [Decision(own.action, n) for n, own in enumerate(choices) if following[n]]
-
-    def _key(self, observation: Any) -> Key:
-        names = self._file.variables
-        if len(names) == 1 and isinstance(observation, Integral):
-            return (int(observation),)
-        try:
-            hash(state := tuple(observation[name] for name in names))
-        except (KeyError, TypeError, IndexError):
-            wanted = ", ".join(names)
-            raise QueryError(f"give a mapping with a value for each of: {wanted}.") from None
-        return state

@@ -9,10 +9,10 @@ from os import PathLike as OsPath
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from storm_window.strategy.controller import Key
+from storm_window.strategy.controller import Key, damage_in
 from storm_window.support.errors import ModelError
+from storm_window.support.system.compression import read_text
 from storm_window.support.system.files import PathLike
-from storm_window.support.system.gzipped import read_text
 
 FORMAT, VERSION = "storm-window-shield", 1
 _DECLARATION = re.compile(rf'"format"\s*:\s*"{FORMAT}"')
@@ -63,7 +63,7 @@ def read_shield_file(path: PathLike) -> ShieldFile:
 
 
 def parse_shield(name: str, text: str) -> ShieldFile:
-    try:
+    with damage_in(name, REWRITE):
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ModelError(f"{name} is not a shield's file. Write one with storm-window shield.")
@@ -75,13 +75,6 @@ def parse_shield(name: str, text: str) -> ShieldFile:
         file = _contents(document)
         _check(file)
         return file
-    except json.JSONDecodeError as error:
-        place = f"{name}, line {error.lineno}, column {error.colno}"
-        raise ModelError(f"{place}: not valid JSON ({error.msg}). {REWRITE}") from None
-    except KeyError as error:
-        raise ModelError(f"{name} is damaged: the entry {error} is missing. {REWRITE}") from None
-    except (TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
-        raise ModelError(f"{name} is damaged: {error}. {REWRITE}") from None
 
 
 def _branch(entry: dict[str, Any]) -> Branch:

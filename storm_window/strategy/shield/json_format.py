@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from storm_window.model.binding import Binder
 from storm_window.model.data import ModelData
 from storm_window.model.weights import Weights
 from storm_window.strategy.controller import Key
-from storm_window.strategy.identity import fingerprint, key_columns
+from storm_window.strategy.identity import identity_of, is_for, key_columns
 from storm_window.strategy.shield.file import FORMAT, REWRITE, VERSION, Branch, ShieldFile
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.errors import ModelError, StormWindowError
@@ -99,12 +98,11 @@ def _section(title: str, entries: Iterable[object]) -> Iterator[bytes]:
 def json_chunks(machine: ShieldMachine) -> Iterator[bytes]:
     model, columns = machine.model, key_columns(machine.model)
     steps = _Steps(model, columns.values(), machine.weights)
-    identity = Path(model.name).name, model.arena.states, fingerprint(model, columns)
     head = {
         "format": FORMAT,
         "version": VERSION,
         "objective": machine.objective,
-        "model": dict(zip(("name", "states", "fingerprint"), identity, strict=True)),
+        "model": identity_of(model, columns),
         "variables": list(columns),
         "actions": model.action_names,
         "reward_digits": model.reward_digits,
@@ -126,7 +124,7 @@ def bound(
 ) -> ShieldMachine:
     """The file's shield on this model, where a step is reported with these weights."""
     columns = key_columns(model)
-    if file.model["fingerprint"] != fingerprint(model, columns) or {*file.variables} != {*columns}:
+    if not is_for(model, columns, file.model, file.variables):
         raise ModelError(
             f"{name} was made for another model, {file.model['name']} with "
             f"{file.model['states']} states. Use the same file and constants, or make a new shield."

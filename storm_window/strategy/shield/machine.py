@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
-
 from storm_window.graph.arena import Arena
 from storm_window.model.data import ModelData
 from storm_window.model.weights import Weights
+from storm_window.strategy.machine import NodeIndex
 from storm_window.support.lazy import cached
-from storm_window.support.numeric.arrays import Array, Indices, gather_rows
+from storm_window.support.numeric.arrays import Indices, gather_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +35,8 @@ class ShieldMachine:
         return gather_rows(self.model.arena.branch_start, self.choice)[1]
 
     @cached
-    def _by_state(self) -> tuple[Array, Array, Array]:
-        order = np.lexsort((self.memory, self.state))
-        first = np.searchsorted(self.state[order], np.arange(self.model.arena.states + 1))
-        return first, self.memory[order], order
-
-    def node(self, state: int, memory: int) -> int | None:
-        if state not in range(self.model.arena.states):
-            return None
-        first, memories, nodes = self._by_state
-        place = first[state] + memories[first[state] : first[state + 1]].searchsorted(memory)
-        return int(nodes[place]) if place < first[state + 1] and memories[place] == memory else None
+    def index(self) -> NodeIndex:
+        return NodeIndex(self.state, self.memory)
 
     def allowed(self, node: int) -> list[int]:
         """Counted from 0 within the node's state."""

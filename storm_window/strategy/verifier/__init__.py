@@ -1,7 +1,7 @@
 """What a given strategy achieves, worked out on its induced chain.
 
-Nothing here uses the games, the unfolder or the analyses, and the algorithms differ from theirs.
-Only the reading of the model and the query, and the calls to Storm, are shared.
+Nothing here uses the games, the unfolder or the solvers, and the algorithms differ from theirs.
+They share only the reading of model and query, the search for cycles, and the calls to Storm.
 
 A graph here is an arena with one choice for each node; a node may have no branch left.
 """

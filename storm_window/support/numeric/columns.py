@@ -26,16 +26,14 @@ def is_narrow(values: Array) -> bool:
 
 
 def rationals(values: Array, digits: int | None = None) -> Ratios:
-    """Rounded to so many decimal places, if given. Floats must be finite."""
+    """Rounded to so many decimal places, if given. Only then must floats be finite."""
     if values.dtype.kind in "biu":
         return Ratios(narrowed(values))
     if values.dtype.kind != "f":
         exact = _of_objects(values)
         return exact if digits is None else rounded(exact, digits)
     if digits is not None:
-        if (np.abs(wide := values.astype(float)) < 2**53 / 10**digits).all():
-            return Ratios(np.rint(wide * 10**digits).astype(np.int64), integers(10**digits))
-        return rounded(as_printed(values), digits)
+        return _rounded_floats(values, digits)
     decimals, is_short = _short_decimals(values)
     rest = members(~is_short)
     distinct, first, index = np.unique(values[rest], return_index=True, return_inverse=True)
@@ -66,6 +64,17 @@ def rounded(values: Ratios, digits: int) -> Ratios:
     nearest = shifted.floor().numerator
     is_odd_tie = (shifted.numerator % shifted.denominator == 0) & (nearest % 2 == 1)
     return Ratios(narrowed(nearest - is_odd_tie), integers(10**digits))
+
+
+def _rounded_floats(floats: Array, digits: int) -> Ratios:
+    """As they are printed. Only those next to a tie need printing to tell."""
+    shifted = floats.astype(float).clip(-(2**53), 2**53) * 10**digits
+    doubt = 8 * max(float(np.finfo(floats.dtype).eps), 2**-52) * np.abs(shifted)
+    is_clear = np.abs(shifted % 1 - 0.5) > doubt
+    nearest = Ratios(np.rint(shifted * is_clear).astype(np.int64), integers(10**digits))
+    if is_clear.all():
+        return nearest
+    return _patched(nearest, is_clear, rounded(as_printed(floats[~is_clear]), digits))
 
 
 def _of_objects(values: Array) -> Ratios:

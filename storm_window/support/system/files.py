@@ -98,8 +98,8 @@ def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
 
 
 def output_format(path: PathLike, suffixes: Iterable[str]) -> str:
-    """The path's extension in lower case, which must be one of those given."""
-    suffix, known = checked_path(path).suffix.lower(), list(suffixes)
-    if suffix not in known:
-        raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(known)}.")
-    return suffix
+    """The one of these endings that the path has, in any case."""
+    name, known = checked_path(path).name.lower(), list(suffixes)
+    for suffix in filter(name.endswith, known):
+        return suffix
+    raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(known)}.")
