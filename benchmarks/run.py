@@ -23,6 +23,7 @@ from cases import HERE, loading_cases, own_cases, qvbs_cases
 TOLERANCE = 1e-6
 # A run of so many seconds is not repeated.
 _LONG = 10
+_REPEATED = "growth", "ltl", "hard", "classical", "deadline", "clock"
 
 
 def measured(kind, request, timeout, python=sys.executable):
@@ -66,7 +67,7 @@ def run(case, options, builds):
         "memory": int(options.memory * 2**30),
     }
     # The small cases take some milliseconds, which any disturbance would distort.
-    repeats = 3 if case.group in ("growth", "ltl", "hard") and not options.quick else 1
+    repeats = 3 if case.group in _REPEATED and not options.quick else 1
 
     def fastest(kind, repeats, **more):
         tries = [measured(kind, request, options.timeout, **more)]

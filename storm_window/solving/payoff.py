@@ -28,10 +28,12 @@ def best_payoff(
     within: Mask | None = None,
     *,
     maximise: bool = True,
+    earlier: dict[bytes, BestComponent] | None = None,
 ) -> tuple[Reached, BestComponent]:
     """`kind` indexes `payoffs`. At -1 the run may not stay; then `within` is where it can settle.
 
-    The value is infinite outside of that.
+    The value is infinite outside of that. Calls that differ only in `kind` and `payoffs` can share
+    their quotients through `earlier`.
     """
     arena, used = task.arena, np.unique(kind[kind >= 0]).tolist()
     ordered = sorted({payoffs[place] for place in used}, reverse=not maximise) or [Fraction(0)]
@@ -45,5 +47,9 @@ def best_payoff(
         outcome[(kind < 0) & components.meeting(within)] = -1
         usable = ~(within[arena.choice_state] & arena.choices_with(~within[arena.target]))
         infinite = ~within[task.starts]
-    solver = BestComponent(task, components, outcome, chances, usable)
+    earlier, ranking = {} if earlier is None else earlier, np.append(outcome, kind < 0).tobytes()
+    if ranking in earlier:
+        solver = earlier[ranking].repriced(chances)
+    else:
+        solver = earlier[ranking] = BestComponent(task, components, outcome, chances, usable)
     return Reached(solver.reachability, worst, best - worst, infinite), solver

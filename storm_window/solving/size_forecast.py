@@ -24,7 +24,10 @@ def forecast(
     if len(known) < 2 or not 0 < threshold < most:
         return None
     aim = log_rate(threshold)
-    (rate, size), (other_rate, other_size) = sorted(known, key=lambda own: abs(own[0] - aim))[:2]
+    nearest = sorted(known, key=lambda own: abs(own[0] - aim))
+    # Values may rise in stairs, so two on one side can be nearly level. One on each side is safer.
+    across = [own for own in nearest if (own[0] > aim) != (nearest[0][0] > aim)]
+    (rate, size), (other_rate, other_size) = nearest[0], [*across, nearest[1]][0]
     if (slope := (rate - other_rate) / (size - other_size)) >= 0:
         return None
     is_beyond = max(values.values()) < threshold

@@ -119,10 +119,17 @@ def _weigh(forward: Rows, odds: _Odds, states: Indices, value: Array, worth: Arr
     choice_start, branch_start, target = forward
     for state in states:
         for choice in range(choice_start[state], choice_start[state + 1]):
-            leaving = _leaving(forward, odds, state, choice)
-            for branch in range(branch_start[choice], branch_start[choice + 1]):
-                if target[branch] != state:
-                    worth[choice] += odds[1][odds[0][branch]] / leaving * value[target[branch]]
+            branches = range(unsigned(branch_start[choice]), unsigned(branch_start[choice + 1]))
+            total, has_loop = 0.0, False
+            for branch in branches:
+                total += odds[1][odds[0][branch]] * value[unsigned(target[branch])]
+                has_loop |= target[branch] == state
+            if has_loop:
+                total, leaving = 0.0, _leaving(forward, odds, state, choice)
+                for branch in branches:
+                    if target[branch] != state:
+                        total += odds[1][odds[0][branch]] / leaving * value[target[branch]]
+            worth[choice] = total
 
 
 class Piece(NamedTuple):

@@ -1,6 +1,7 @@
 """Maximal reachability: in floats with sound bounds, and in rationals where those fall short."""
 
 from collections.abc import Callable
+from copy import copy
 from fractions import Fraction
 
 import numpy as np
@@ -30,7 +31,7 @@ class Reachability:
     def __init__(
         self, arena: Arena, probabilities: Probabilities, certain: Mask, lost: Mask, starts: Indices
     ) -> None:
-        self._arena, self._probabilities, self._starts = arena, probabilities, starts
+        self._arena, self.probabilities, self._starts = arena, probabilities, starts
         self._graph = qualitative(arena, certain, lost, starts)
         self._solution: RationalSolution | None = None
         self._solution_is_exact = False
@@ -38,9 +39,16 @@ class Reachability:
         self.is_zero, self.is_one = verdict == LOSE, verdict == WIN
         self._is_decided = bool((self.is_zero | self.is_one).all())
 
+    def under(self, probabilities: Probabilities) -> "Reachability":
+        """The same graph with other probabilities, not solved yet."""
+        other = copy(self)
+        other.probabilities, other._solution, other._solution_is_exact = probabilities, None, False
+        vars(other).pop("_iteration", None)
+        return other
+
     @cached
     def _iteration(self) -> Iteration:
-        return Iteration(self._arena, self._probabilities, self._graph)
+        return Iteration(self._arena, self.probabilities, self._graph)
 
     def _iterates(self, precision: float, at_any_rate: bool) -> bool:
         iteration = self._iteration
@@ -64,7 +72,7 @@ class Reachability:
     def exact(self) -> Array:
         """Fractions, or rational functions for a parametric chain."""
         if self._is_decided:
-            lift = to_function if self._probabilities.is_parametric else Fraction
+            lift = to_function if self.probabilities.is_parametric else Fraction
             return np.where(self.is_one, objects([lift(Fraction(1))]), objects([lift(Fraction(0))]))
         if self._solution is not None and self._solution_is_exact:
             return self._solution.values
@@ -78,7 +86,7 @@ class Reachability:
             self._iterates(_BEFORE_RATIONALS, at_any_rate=True)
             candidates = self._iteration.candidates()
         self._solution = RationalSolution(
-            arena, self._probabilities, self._graph.verdict, candidates, self._starts, numbers
+            arena, self.probabilities, self._graph.verdict, candidates, self._starts, numbers
         )
         return self._solution
 

@@ -61,10 +61,10 @@ def _least(task: Task, weights: Weights, goal: Mask) -> Optimum[Values]:
     is_free = ~arena.choices_with(weights.scaled > 0)
     components = components_among(arena, usable & is_free, goal | ~finite)
     stays = indices(np.flatnonzero(components.meeting(goal | ~finite)))
-    quotient = Quotient(
-        task, components, usable & ~components.inside, [[(0, Fraction(1))]], (stays, 0 * stays)
+    quotient = Quotient(task, components, usable & ~components.inside, [[0]], (stays, 0 * stays))
+    steps = Steps(
+        quotient.arena, quotient.probabilities([Fraction(1)]), weights.or_zero(quotient.branch)
     )
-    steps = Steps(quotient.arena, quotient.probabilities, weights.or_zero(quotient.branch))
     free = Subgame(quotient.arena, ~quotient.arena.choices_with(steps.weights.scaled > 0))
     episode = steps.until(free.alive, quotient.node[task.starts])
     total = Total(episode, Fraction(0), ~finite[task.starts], maximise=False)

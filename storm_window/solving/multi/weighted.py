@@ -16,8 +16,10 @@ from storm_window.numerics.steps import Steps
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.multi.offers import Offers, offers_in
 from storm_window.solving.payoff import best_payoff, can_settle
+from storm_window.solving.quotient import BestComponent
 from storm_window.solving.task import Task
 from storm_window.storm.components import end_components
+from storm_window.storm.values import Reached
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
     Array,
@@ -86,6 +88,12 @@ class Scalarised:
             if part.weights is not None
         }
         self._plans: dict[tuple[tuple[Fraction, ...], float], Plan] = {}
+        self._quotients: dict[bytes, BestComponent] = {}
+
+    def best_payoff(self, ending: Indices, scores: list[Fraction]) -> tuple[Reached, BestComponent]:
+        return best_payoff(
+            self.task, self.components, ending, scores, self.within, earlier=self._quotients
+        )
 
     @cached
     def _averaging(self) -> tuple[list[Averaging], Fraction]:
@@ -156,9 +164,7 @@ class Plan:
         self._is_taken = mask_of(order[first], len(ending))
         self._ending = np.full(problem.components.count, -1, np.int32)
         self._ending[offering] = ending[order[first]]
-        values, self._solver = best_payoff(
-            problem.task, problem.components, self._ending, scores, problem.within
-        )
+        values, self._solver = problem.best_payoff(self._ending, scores)
         self.lower, upper = values.enclosure(gap / 2)
         self.upper = upper + slack
 
