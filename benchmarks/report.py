@@ -172,7 +172,9 @@ def plot(rows, path):
             else [0.1, 10]
         )
         axes.loglog(ends, ends, "k-", linewidth=0.8, label="as long as Storm")
-        axes.loglog(ends, [end * share for end in ends], "k--", linewidth=0.8, label="target")
+        axes.loglog(
+            ends, [end * share for end in ends], "k--", linewidth=0.8, label=f"{share:g} of that"
+        )
         axes.scatter([x for x, _ in points], [y for _, y in points], color="#1f4e79", s=18)
         axes.set(
             xlabel=baseline, ylabel="storm-window's query (s)", title=title, xlim=ends, ylim=ends

@@ -13,6 +13,7 @@ for condition in ('response("waiting", "served")', 'mp("delay") <= 0.7', 'mp("en
         sw.verify(server, query, strategy)
         sw.verify(server, query.replace("Pmax=?", "Sure"), strategy)
         sw.simulate(server, query)
+        sw.check(server, query, exact=True)
         sw.check(server, query.replace("Pmax", "Pmin"), counterexample=True)
 for objective in (
     'DFW{"energy"}<=4 response("waiting", "served")',
@@ -20,10 +21,13 @@ for objective in (
     'DFW{1}<=6 mp("delay") <= 0.7',
     'DFW{"energy"}<=4 mp("energy") <= 2',
     'DSW=5 count("waiting") <= 3',
+    'DFW<=8 response("waiting", "served") & DFW<=6 mp("energy") <= 1',
+    'FW<=8 response("waiting", "served") & SW=3 sum("energy") <= 4',
 ):
     query = f"Pmax=? [ {objective} ]"
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
-    sw.check(server, f"Sure [ {objective} ]")
+    for operator in ("Pmax=?", "Pmin=?", "Sure"):
+        sw.check(server, f"{operator} [ {objective} ]")
     sw.simulate(server, query)
 task, weakly_hard = sw.load(sw.example("task.nm")), 'DSW=4 count("miss") <= 2'
 sw.verify(task, weakly_hard, sw.shield(task, weakly_hard))
@@ -36,5 +40,7 @@ for query in (
 ):
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
 with tempfile.TemporaryDirectory() as folder:
+    server.save(Path(folder, "server.umb"))
+    sw.load(Path(folder, "server.umb"))
     for ending in ("json", "csv", "umb"):
         strategy.save(Path(folder, f"strategy.{ending}"))

@@ -9,7 +9,7 @@ from storm_window.api.shields import Shield, require_safety
 from storm_window.api.verification import Verification
 from storm_window.query.objectives import KINDS, Window
 from storm_window.query.parser import as_objective, as_query
-from storm_window.query.syntax import Multi, Query
+from storm_window.query.syntax import Multi, Query, surely
 from storm_window.solving.stalling import TimeStopsError
 from storm_window.strategy.shield.controller import file_of
 from storm_window.strategy.shield.file import is_shield_file
@@ -70,7 +70,7 @@ def verify_shield(
         missing and f"it forbids {_choice(machine, missing)}, though that is safe",
     )
     return ShieldVerification(
-        query=Query("Sure", windows),
+        query=surely(windows),
         holds=not unsafe and not missing,
         safe=not unsafe,
         maximal=not missing,

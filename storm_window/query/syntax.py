@@ -113,3 +113,8 @@ def parts_of(query: Query | Multi) -> Sequence[Query]:
 
 def asked(query: Multi) -> list[Query]:
     return [part for part in query.queries if part.threshold is None]
+
+
+def surely(objective: Windows) -> Query:
+    """The query that a shield answers."""
+    return Query("Sure", objective)

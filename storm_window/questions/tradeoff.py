@@ -156,6 +156,11 @@ class Tradeoff(MultiQuestion):
         return entry
 
 
+def minimised(query: Multi) -> list[bool]:
+    """For each axis of a curve, whether less is better."""
+    return [part.operator.endswith("min") for part in asked(query)]
+
+
 def _strategy(
     frontiers: Sequence[Frontier], lotteries: Sequence[Lottery], product: Derived
 ) -> StrategyGraph:

@@ -5,6 +5,7 @@ from typing import Any
 
 from storm_window.experiments.pictures import INK, PALE
 from storm_window.query.syntax import Multi, asked
+from storm_window.questions.tradeoff import minimised
 
 
 def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, float]:
@@ -14,10 +15,9 @@ def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, f
 
 
 def draw_pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
-    parts = asked(query)
-    minimised = [part.operator.endswith("min") for part in parts]
+    parts, is_minimised = asked(query), minimised(query)
     xs, ys = zip(
-        *sorted(((float(x), float(y)) for x, y in points), reverse=minimised[0]), strict=True
+        *sorted(((float(x), float(y)) for x, y in points), reverse=is_minimised[0]), strict=True
     )
     ranges = [
         _shown(values, is_probability=bool(part.windows))
@@ -25,7 +25,7 @@ def draw_pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
     ]
     worst_x, worst_y = (
         float(less) if part.windows else shown[less]
-        for part, shown, less in zip(parts, ranges, minimised, strict=True)
+        for part, shown, less in zip(parts, ranges, is_minimised, strict=True)
     )
     region = [worst_x, worst_x, *xs, xs[-1]], [worst_y, ys[0], *ys, worst_y]
     axes.fill(*region, color=PALE, label="can be matched or bettered")
