@@ -107,3 +107,8 @@ class Question(ABC):
     def plotted(cls, query: Any) -> tuple[str, str]:
         """The field that a sweep's picture shows, and its name there."""
         return "value", cls.measure(query)
+
+    @classmethod
+    def minimised(cls, query: Any) -> list[bool]:
+        """For each axis of the answer's `points`, whether less is better."""
+        return []

@@ -155,10 +155,9 @@ class Tradeoff(MultiQuestion):
                 entry["exact_points"] = [list(map(json_exact, point)) for point in answer.points]
         return entry
 
-
-def minimised(query: Multi) -> list[bool]:
-    """For each axis of a curve, whether less is better."""
-    return [part.operator.endswith("min") for part in asked(query)]
+    @classmethod
+    def minimised(cls, query: Any) -> list[bool]:
+        return [part.operator.endswith("min") for part in asked(query)]
 
 
 def _strategy(
