@@ -9,15 +9,32 @@ from fractions import Fraction
 
 import numpy as np
 
+from storm_window.graph.arena import Rows
 from storm_window.graph.attractors import attractor
 from storm_window.numerics.expectation import Expectation, aim
 from storm_window.numerics.regeneration import regenerated
 from storm_window.numerics.steps import Episode
 from storm_window.storm.iteration import UNDERFLOW
 from storm_window.storm.rewards import exact_totals, iterated_totals
+from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 _ATTEMPTS = 6
+
+
+@kernel
+def _advantages(
+    forward: Rows, odds: Array, costs: Array, value: Array, factors: tuple[float, float], out: Array
+) -> None:
+    """What each choice gains over its state's value, moved by the most that rounding can err."""
+    (choice_start, branch_start, target), (sign, rounding) = forward, factors
+    for state in range(len(value)):
+        for choice in range(choice_start[state], choice_start[state + 1]):
+            gain = size = costs[choice]
+            for branch in range(branch_start[choice], branch_start[choice + 1]):
+                change = odds[branch] * (value[target[branch]] - value[state])
+                gain, size = gain + change, size + abs(change)
+            out[choice] = sign * gain + rounding * size
 
 
 class Total(Expectation):
@@ -48,9 +65,15 @@ class Total(Expectation):
         steps, sign = self._steps, 1 if self._maximise else -1
 
         def advantages(value: Array, side: int) -> Array:
-            changes = steps.odds * steps.changes(value)
-            error = steps.rounding * (steps.costs + steps.per_choice(np.abs(changes)))
-            bound: Array = sign * (steps.costs + steps.per_choice(changes)) + side * error
+            bound = np.empty(steps.arena.choices)
+            _advantages(
+                steps.arena.forward,
+                steps.odds,
+                steps.costs,
+                value,
+                (float(sign), side * steps.rounding),
+                bound,
+            )
             return bound
 
         achieved, unbeaten = (lower, upper)[::sign]

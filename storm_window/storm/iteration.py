@@ -34,7 +34,7 @@ _MAX_SWEEPS = 1_000_000
 # Below this many branches, iterating to the last digit costs nothing that a user would notice.
 _SMALL, _LAST_DIGIT = 10_000, 1e-16
 # With fewer branches a second process does not pay; with more it raises the peak of memory too far.
-_SIDE_BY_SIDE = range(100_000, 10_000_000)
+_SIDE_BY_SIDE = range(50_000, 10_000_000)
 _WINNING, _LOSING = 'Pmax=? [F "win"]', 'Pmin=? [F "lose"]'
 # The values of a piece's sinks in each run.
 _SINKS = {_WINNING: (0.0, 1.0, 0.0), _LOSING: (1.0, 0.0, 0.0)}

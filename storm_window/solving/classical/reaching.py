@@ -1,5 +1,6 @@
 """Classical reachability, with or without a bound."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -31,25 +32,36 @@ def reach(task: Task, goal: Mask, through: Mask, *, maximise: bool) -> Optimum[R
         return _most(task, goal, through)
     # No end component lies outside the goal and the states that can miss it.
     missing, staying = avoiders(task, goal, through)
-    usable = (~goal & ~missing)[arena.choice_state]
-    impossible = ~attractor(arena, missing, usable).states
-    certain = ~attractor(arena, impossible, usable, whatever_choice=True).states
-    reachability = Reachability(arena, task.probabilities, certain, impossible, task.starts)
+    impossible = ~attractor(arena, missing, (~goal & ~missing)[arena.choice_state]).states
+    optimum = _without_components(task, missing, impossible, staying)
+    return replace(optimum, values=optimum.values.negated())
+
+
+def _without_components(
+    task: Task, goal: Mask, hopeless: Mask, at_goal: Indices
+) -> Optimum[Reached]:
+    """The greatest probability, if no end component lies outside these two sets of states."""
+    arena, usable = task.arena, (~goal & ~hopeless)[task.arena.choice_state]
+    certain = ~attractor(arena, hopeless, usable, whatever_choice=True).states
+    reachability = Reachability(arena, task.probabilities, certain, hopeless, task.starts)
 
     def strategy() -> StrategyGraph:
-        choice = np.where(
-            missing, staying, arena.first_choice(~arena.choices_with(~certain[arena.target]))
-        )
-        return memoryless(arena, arena.playing(reachability.choices(), choice), task.starts)
+        staying_certain = arena.first_choice(~arena.choices_with(~certain[arena.target]))
+        choice = arena.playing(reachability.choices(), np.where(goal, at_goal, staying_certain))
+        return memoryless(arena, choice, task.starts)
 
-    return Optimum(Reached.complement(reachability), strategy)
+    return Optimum(Reached(reachability), strategy)
 
 
 def _most(task: Task, goal: Mask, through: Mask) -> Optimum[Reached]:
-    arena = task.arena
+    arena, first = task.arena, task.arena.choice_start[:-1]
     hopeless = ~attractor(arena, goal, through[arena.choice_state]).states
+    if arena.choices == arena.states:
+        return _without_components(task, goal, hopeless, first)
     components = components_among(arena, (~goal & ~hopeless)[arena.choice_state], goal, hopeless)
-    payoff = indices(np.where(components.meeting(goal | hopeless), components.meeting(goal), -1))
+    if (is_decided := components.meeting(goal | hopeless)).all():
+        return _without_components(task, goal, hopeless, first)
+    payoff = indices(np.where(is_decided, components.meeting(goal), -1))
     solver = BestComponent(task, components, payoff)
     return Optimum(
         Reached(solver.reachability),
