@@ -26,16 +26,17 @@ def _group_by_target(target: Indices, payload: Indices, start: Indices, grouped:
 
 
 @kernel
-def _count(offsets: Indices, marked: Mask, counts: Indices) -> None:
-    for row in range(len(counts)):
+def _add_rows(offsets: Indices, entries: Array, sums: Array) -> None:
+    for row in range(len(sums)):
         for place in range(offsets[row], offsets[row + 1]):
-            counts[row] += marked[place]
+            sums[row] += entries[place]
 
 
-def _counted(offsets: Indices, marked: Mask) -> Indices:
-    counts = np.zeros(len(offsets) - 1, np.int32)
-    _count(offsets, marked, counts)
-    return counts
+def row_sums(offsets: Indices, entries: Array) -> Array:
+    """Of floats, or of truths, which are counted. NumPy takes longer over such short rows."""
+    sums = np.zeros(len(offsets) - 1, np.int32 if entries.dtype == bool else float)
+    _add_rows(offsets, entries, sums)
+    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +94,10 @@ class Arena:
 
     def choices_with(self, branches: Mask) -> Mask:
         """The choices that have one of these branches."""
-        return _counted(self.branch_start, branches) > 0
+        return row_sums(self.branch_start, branches) > 0
 
     def choices_per_state(self, choices: Mask) -> Indices:
-        return _counted(self.choice_start, choices)
+        return row_sums(self.choice_start, choices)
 
     def first_choice(self, choices: Mask) -> Indices:
         """Each state's first choice among these, or its very first if it has none of them."""

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any
 
 from storm_window.language.expressions import Expression, literal, names_of
 from storm_window.support.errors import unknown
 from storm_window.support.lazy import Lazy
-from storm_window.support.numeric.arrays import Mask
+from storm_window.support.numeric.arrays import Indices, Mask
 from storm_window.support.numeric.rationals import Constant
 from storm_window.support.remedies import constants_option
 
@@ -28,6 +29,13 @@ class Scope:
     def with_constants(self, given: Mapping[str, Constant]) -> "Scope":
         literals = {name: literal(value) for name, value in given.items()}
         return replace(self, constants={**self.constants, **literals})
+
+    def at(self, states: Indices) -> "Scope":
+        """With these of its states, which may repeat."""
+        rows = itemgetter(states)
+        variables, hidden = self.variables.mapped(rows), self.hidden.mapped(rows)
+        labels = Lazy.of(self.labels).mapped(rows)
+        return replace(self, states=len(states), variables=variables, labels=labels, hidden=hidden)
 
     def names_behind(self, expression: Expression) -> set[str]:
         """The names that it uses, itself or through formulas and constants."""

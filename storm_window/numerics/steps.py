@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
+from storm_window.graph.arena import Arena, row_sums
 from storm_window.graph.derived import Derived
 from storm_window.graph.search import explore
 from storm_window.model.probabilities import Probabilities, Table
@@ -34,6 +34,8 @@ class Steps:
         return Steps(part.arena, self.probabilities[part.branch], self.weights.or_zero(part.branch))
 
     def per_choice(self, per_branch: Array) -> Array:
+        if per_branch.dtype == float:
+            return row_sums(self.arena.branch_start, per_branch)
         return np.add.reduceat(per_branch, self.arena.branch_start[:-1])
 
     @cached

@@ -117,12 +117,10 @@ class Classical(Quantity):
 
     def _guards(self, task: Task, branch: Indices, failed: dict[str, Mask]) -> list[Mask]:
         arena, scope = task.arena, self.request.binder.scope
-        state = self.request.model.arena.branch_state[
-            branch[arena.branch_start[arena.choice_start[:-1]]]
-        ]
-        variables = Lazy.of(scope.variables.mapped(lambda column: column[state]), failed)
-        labels = Lazy.of(scope.labels).mapped(lambda mask: mask[state])
-        scope = replace(scope, states=arena.states, variables=variables, labels=labels)
+        if failed or arena is not self.request.model.arena:
+            first_branch = branch[arena.branch_start[arena.choice_start[:-1]]]
+            scope = scope.at(self.request.model.arena.branch_state[first_branch])
+            scope = replace(scope, variables=Lazy.of(scope.variables, failed))
         return [evaluation.truth(event.expression, scope) for event in self._events]
 
     def _reach(

@@ -14,6 +14,7 @@ from jani_documents import (
     in_turn,
     integer,
     load,
+    load_with,
     op,
     reached,
     to,
@@ -196,3 +197,15 @@ def test_a_state_shows_a_transient_array():
     variables = [integer("y"), array_variable("t", [5, 6]) | {"transient": True}]
     model = pickle.loads(pickle.dumps(load(in_turn(step), variables=variables)))
     assert model.valuation(1) == {"x": 1, "y": 2, "t_at_0": 5, "t_at_1": 6}
+
+
+def test_a_formula_sees_the_right_length_beside_a_failure():
+    second = {"name": "second", "type": "int", "parameters": [], "body": at("q", 1)}
+    loops = automaton("m", edge(True, to(("x", 0), odds=0.5), to(("x", 1), odds=0.5)))
+    loops["edges"].append(edge(op("=", "x", 1), to(("x", 2), ("q", array(1)))))
+    loops["edges"][0]["guard"] = {"exp": op("<", "x", 2)}
+    model = load_with({"functions": [second]}, loops, variables=[PAIR])
+    failure = "fails(DSW=3 count(x=1) <= 2)"
+    assert value(model, f"Pmax=? [ F {failure} & x<2 & second>=0 ]") == 1
+    with pytest.raises(sw.StormWindowError, match="outside its array"):
+        value(model, f"Pmax=? [ F {failure} | second=7 ]")

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +9,6 @@ from storm_window.graph.arena import Arena
 from storm_window.model.data import RawModel
 from storm_window.model.probabilities import Table
 from storm_window.support.numeric.arrays import Indices, distinct_rows, gather_rows, positions_of
-
-
-def _rows(rows: Indices, column: Any) -> Any:
-    return column[rows]
 
 
 def _table_rows(raw: RawModel, rows: Indices) -> Table:
@@ -29,16 +24,12 @@ def merged(raw: RawModel) -> tuple[RawModel, Indices]:
     number = positions_of(kept, arena.states)[first][group]
     choice_start, choice = gather_rows(arena.choice_start, kept)
     branch_start, branch = gather_rows(arena.branch_start, choice)
-    labels = {name: states[kept] for name, states in scope.labels.items()}
-    variables, hidden = (
-        own.mapped(partial(_rows, kept)) for own in (scope.variables, scope.hidden)
-    )
     return replace(
         raw,
         arena=Arena(choice_start, branch_start, number[arena.target[branch]]),
         floats=raw.floats[branch],
         table=partial(_table_rows, raw, branch),
         initial=number[raw.initial],
-        scope=replace(scope, states=len(kept), variables=variables, hidden=hidden, labels=labels),
+        scope=scope.at(kept),
         choice_action=raw.choice_action[choice],
     ), branch
