@@ -23,7 +23,7 @@ from cases import HERE, loading_cases, own_cases, qvbs_cases
 TOLERANCE = 1e-6
 # A run of so many seconds is not repeated.
 _LONG = 10
-_REPEATED = "growth", "ltl", "hard", "classical", "deadline", "clock"
+_REPEATED = "growth", "ltl", "hard", "classical"
 
 
 def measured(kind, request, timeout, python=sys.executable):
