@@ -5,7 +5,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from storm_window.cli import options as shared
-from storm_window.cli.check_table import TableRow, write_table
+from storm_window.cli.check_table import TableRow, unanswered, write_table
 from storm_window.cli.console import note, show
 from storm_window.cli.queries import add_queries, entries, not_answered, property_file
 from storm_window.support.errors import QueryError, StormWindowError, UnsupportedError
@@ -96,12 +96,14 @@ def _answer(options: argparse.Namespace, document: dict[str, Any], table: list[T
     queries = entries(options, file)
     _check_outputs(options, len(queries))
     checked_precision(options.precision)
+    table[:] = unanswered(queries)
     parsed = (query.text if query.problem else as_query(query.text) for query in queries)
     used = names_in(*parsed, *file.constants.values())
     with timed() as loading:
         model, constants = shared.loaded(options, used)
     file = file.beside(outline_of_model(data_of(model)).names, len(model.initial_states))
     queries = entries(options, file)
+    table[:] = unanswered(queries)
     constants = with_definitions(constants, file.constants, model)
     document["model"] = {
         size: getattr(model, size) for size in ("states", "choices", "transitions")
@@ -109,7 +111,7 @@ def _answer(options: argparse.Namespace, document: dict[str, Any], table: list[T
     if not options.json:
         show(model)
     skipped = []
-    for entry in queries:
+    for number, entry in enumerate(queries):
         text, name, place, problem = entry
         try:
             if problem:
@@ -124,17 +126,17 @@ def _answer(options: argparse.Namespace, document: dict[str, Any], table: list[T
                 max_states=options.max_states,
                 counterexample=options.counterexample,
             )
-        except QueryError as error:
-            if not (place or problem):
+        except StormWindowError as error:
+            table[number] = TableRow(name, text, error)
+            if not (isinstance(error, QueryError) and (place or problem)):
                 raise
             skipped.append(not_answered(entry, error))
-            table.append(TableRow(name, text, error))
             continue
         seconds = {"build": sum(loading.values()), **result.seconds}
         document["results"].append(
             {"query": text, "name": name, **_entry(result), "seconds": seconds}
         )
-        table.append(TableRow(name, text, result, sum(seconds.values())))
+        table[number] = TableRow(name, text, result, sum(seconds.values()))
         loading.clear()
         if not options.json:
             show(f'\n"{name}": {result}' if name else f"\n{result}")

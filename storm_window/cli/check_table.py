@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from storm_window.support.errors import QueryError
 from storm_window.support.system.files import write_atomically
 
 if TYPE_CHECKING:
     from storm_window.api.results import Result
+    from storm_window.query.property_file import Entry
 
 VERSION = 1
 
@@ -19,6 +21,12 @@ class TableRow(NamedTuple):
     query: str
     outcome: "Result | Exception"
     seconds: float = 0.0
+
+
+def unanswered(entries: Sequence["Entry"]) -> list[TableRow]:
+    """So that after an error no table looks complete, or is that of an earlier run."""
+    error = QueryError("not answered, because of an earlier error")
+    return [TableRow(entry.name, entry.text, error) for entry in entries]
 
 
 def write_table(path: str, rows: Sequence[TableRow]) -> None:

@@ -9,8 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.language.tokens import IDENTIFIER
-from storm_window.support.errors import LimitError, QueryError
+from storm_window.support.errors import LimitError, QueryError, warn
 from storm_window.support.limits import MAX_SWEEP_POINTS
+from storm_window.support.numeric.columns import is_narrow
 from storm_window.support.numeric.rationals import (
     Constant,
     parse_number,
@@ -26,6 +27,8 @@ def _range(name: str, text: str) -> Iterable[Fraction]:
     numbers = [number for part in text.split(":") if (number := parse_number(part)) is not None]
     if len(numbers) == text.count(":") + 1 <= 3:
         first, step, last = numbers if len(numbers) == 3 else (numbers[0], Fraction(1), numbers[1])
+        if len(numbers) == 2 and 0 < last - first < 1:
+            warn(f"{name}={text} has only one value, as its step is 1. Write first:step:last.")
         if step and (last - first) / step >= 0:
             return (first + step * count for count in range((last - first) // step + 1))
     raise QueryError(
@@ -45,9 +48,10 @@ def _listed(name: str, text: str) -> Iterator[object]:
 def _values(name: str, given: object) -> list[Constant]:
     if not re.fullmatch(IDENTIFIER, str(name)):
         raise QueryError(f"{name!r} is not the name of a constant.")
+    if isinstance(given, np.ndarray):
+        given = (given.astype(str) if is_narrow(given) else given).tolist()
     if isinstance(given, str):
         given = _listed(name, given.strip())
-    given = given.tolist() if isinstance(given, np.ndarray) else given
     many = given if isinstance(given, Iterable) else [given]
     # Computed floats, as from numpy.arange, stand for the simple numbers next to them.
     listed = (

@@ -55,6 +55,9 @@ def _why_not_in_drn(name: str, parts: Collection[str]) -> str:
 
 def fitted_to_drn(archive: Archive) -> Archive:
     """Without the rewards that DRN cannot hold. The very same archive, if there are none."""
+    for name, states in archive.labels.items():
+        if name != "deadlock" and not states.any():
+            warn(f'"{name}" holds in no state, so DRN cannot name it. Use .umb to keep the label.')
     rewards = dict(archive.rewards)
     for name, parts in archive.rewards.items():
         if reason := _why_not_in_drn(name, parts):

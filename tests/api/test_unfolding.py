@@ -64,3 +64,9 @@ def test_a_parametric_unfolding_keeps_them_too():
     built = sw.unfold(chain, "DFW<=3 parity()")
     assert built.supports_parameters
     assert {*built.reward_models} == {"priority", "original_state"}
+
+
+def test_drn_says_that_it_cannot_hold_an_empty_label(tmp_path):
+    task = sw.load(sw.example("task.nm"))
+    with pytest.warns(sw.StormWindowWarning, match='"bad" holds in no state'):
+        sw.unfold(task, 'DSW=4 count("miss") <= 4', output=tmp_path / "u.drn")

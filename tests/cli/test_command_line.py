@@ -377,3 +377,15 @@ def test_a_strategy_comes_through_a_pipe_and_only_json_is_gzipped(command, tmp_p
         pipe.write((tmp_path / "s.json.gz").read_bytes())
         pipe.close()
         assert command("verify", SERVER, QUERY, f"/dev/fd/{reading}")[0] == 0
+
+
+def test_a_table_has_a_row_for_each_query_after_an_error(command, tmp_path):
+    queries = 'Pmax=? [ F "served" ]', QUERY, 'Tmax=? [ F "served" ]'
+    assert (
+        command("check", SERVER, *queries, "--max-states", 5, "--csv", tmp_path / "t.csv")[0] == 3
+    )
+    assert [(row["value"], row["error"][:10]) for row in table_of(tmp_path / "t.csv")] == [
+        ("1.0", ""),
+        ("", "LimitError"),
+        ("", "QueryError"),
+    ]

@@ -249,3 +249,13 @@ def test_a_solver_on_a_cluster_ends_when_its_client_is_gone(tmp_path):
             client.kill()
         assert has_started
         assert soon(lambda: not solvers())
+
+
+def test_values_mean_what_was_written(tmp_path):
+    task, query = sw.example("task.nm"), 'Sure [ DSW=4 count("miss") <= ? ]'
+    with pytest.warns(sw.StormWindowWarning, match="only one value"):
+        sw.sweep(OPEN, QUERY, {"L": 2, "p": "0.1:0.9"})
+    sweep = sw.sweep(sw.load(task), "Pmin=? [ F last>=p ]", {"p": np.float32([0.1, 1 / 4])})
+    assert [row.constants["p"] for row in sweep] == [Fraction(1, 10), Fraction(1, 4)]
+    sw.sweep(task, query.replace("4", "K"), {"K": 4}, csv=tmp_path / "s.csv")
+    assert rows_of(tmp_path / "s.csv")[0]["threshold"] == "2"

@@ -76,8 +76,7 @@ def _title(sweep: Sweep, number: int) -> str:
 
 def _curves(sweep: Sweep, numbers: list[int], second: list[str]) -> list[Curve]:
     if not second:
-        names = sweep._job.names if numbers[1:] else [""] * len(sweep._job.queries)
-        return [Curve(names[number], _rows_of(sweep, number)) for number in numbers]
+        return [Curve(_title(sweep, n) if numbers[1:] else "", _rows_of(sweep, n)) for n in numbers]
     (name,), rows = second, _rows_of(sweep, numbers[0])
     return [
         Curve(f"{name}={constant_text(value)}", [r for r in rows if r.constants[name] == value])

@@ -24,6 +24,8 @@ Cells = Mapping[str, str]
 def cells_of(row: Row, columns: Iterable[str]) -> dict[str, str]:
     def text(column: str) -> str:
         value = getattr(row, column)
+        if column == "threshold":
+            value = plain(value)
         if isinstance(value, Fraction):
             return ratio_text(value)
         if isinstance(value, bool):

@@ -62,6 +62,7 @@ class Record:
     def check_origin(self) -> None:
         for key in _ORIGIN_KEYS:
             if (stored := self._stored.get(key)) != self._origin.get(key):
+                stored = "; ".join(map(str, stored)) if isinstance(stored, list) else stored
                 reason = f"another {key}, {stored}" if key != "reward files" else f"other {key}"
                 raise refusal(self._table, f"its rows came from {reason}")
 
