@@ -28,10 +28,7 @@ from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.text import value_text
 from storm_window.support.phases import phase
 from storm_window.support.system.compression import compressed
-from storm_window.support.system.files import (
-    output_format,
-    write_atomically,
-)
+from storm_window.support.system.files import output_format, write_atomically
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.tables import ROWS_SHOWN, html_table
 from storm_window.windows.signal import Objective

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from storm_window.api.arguments import explained, request_for
@@ -12,7 +13,6 @@ from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
 from storm_window.solving.conjunction import conjoin
 from storm_window.storm.annotated import annotated, annotated_exactly
-from storm_window.storm.archive import Archive
 from storm_window.storm.exporting import (
     MODEL_SUFFIXES,
     fitted_to_drn,
@@ -72,8 +72,7 @@ def unfolding_and_formula(
 ) -> tuple[Any, str]:
     """Also says what the objective has become."""
     with explained(objective):
-        if output is not None:
-            output_format(output, MODEL_SUFFIXES)
+        is_drn = output is not None and output_format(output, MODEL_SUFFIXES) == ".drn"
         windows = as_objective(objective)
         request = request_for(model, windows, constants, max_states)
         task, objectives = request.task, request.objectives(windows)
@@ -98,17 +97,14 @@ def unfolding_and_formula(
             archive, labels={**archive.labels, "bad": bad}, rewards={**archive.rewards, **parts}
         )
 
-        def for_storm(archive: Archive) -> Any:
-            if exact or own.probabilities.is_parametric:
-                return annotated_exactly(own, product, archive)
-            return float_model(archive)
-
+        is_exact = exact or own.probabilities.is_parametric
+        for_storm = partial(annotated_exactly, own, product) if is_exact else float_model
         built = for_storm(archive)
-        if output is not None and output_format(output, MODEL_SUFFIXES) == ".drn":
+        if output is not None and is_drn:
             fitting = fitted_to_drn(archive)
             write_model(built if fitting is archive else for_storm(fitting), output)
         elif output is not None:
-            write_model(built if built.is_exact or built.supports_parameters else archive, output)
+            write_model(built if is_exact else archive, output)
         formula = 'G !"bad"' if all(own.is_direct for own in objectives) else 'F G !"bad"'
         if "priority" in rewards:
             formula = 'that the least "priority" that recurs is even'

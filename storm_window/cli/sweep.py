@@ -55,7 +55,8 @@ def run(options: argparse.Namespace) -> int:
     source = Source.read(options.model)
     names = outline_of(source).names if file.text else set()
     # The filter of a JANI property can mean something else with several initial states.
-    asked, with_several = (entries(options, file.beside(names, count)) for count in (1, 2))
+    with_several, file = entries(options, file.beside(names, 2)), file.beside(names, 1)
+    asked = entries(options, file)
     needing_one = {str(own.name) for own in asked if own not in with_several}
     skipped = "\n".join(not_answered(own, own.problem) for own in asked if own.problem)
     if not (asked := [own for own in asked if not own.problem]):
@@ -63,7 +64,7 @@ def run(options: argparse.Namespace) -> int:
     named = ((own.name or None, own.text) for own in asked)
     queries = named_queries(named) if asked[1:] or file.queries else as_query(asked[0].text)
     accuracy = options.exact, options.precision, options.max_states
-    job = job_of(source, queries, file.beside(names, 1).constants, axes, *accuracy)
+    job = job_of(source, queries, file.constants, axes, *accuracy)
     job = replace(job, needing_one_start=frozenset(map(inert, needing_one)))
     rows = swept(job, axes, options.csv, options.jobs, options.scheduler)
     show(rows)

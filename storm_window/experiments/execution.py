@@ -14,7 +14,6 @@ from storm_window.experiments.job import Job, Row, Solver, failed
 from storm_window.experiments.worker import Worker
 from storm_window.formats.source import Source
 from storm_window.query.objectives import Monitored
-from storm_window.query.syntax import parts_of
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.numeric.rationals import Constant
 
@@ -139,8 +138,7 @@ def _on_cluster(job: Job, groups: list[list[Point]], address: str) -> Answers:
 
 def is_local(job: Job) -> bool:
     """A built model or a user's monitor cannot be sent to another process."""
-    windows = (own for query in job.queries for part in parts_of(query) for own in part.windows)
-    has_monitor = any(isinstance(window.condition, Monitored) for window in windows)
+    has_monitor = any(isinstance(window.condition, Monitored) for window in job.windows)
     return has_monitor or not isinstance(job.model, Source)
 
 

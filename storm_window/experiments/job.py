@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
@@ -14,7 +15,8 @@ from storm_window.api.results import Result
 from storm_window.experiments.grid import Point
 from storm_window.formats.loading import build_model
 from storm_window.formats.source import Source
-from storm_window.query.syntax import Multi, Query
+from storm_window.query.objectives import Window
+from storm_window.query.syntax import Multi, Query, parts_of
 from storm_window.support.errors import QueryError, StormWindowError
 from storm_window.support.remedies import in_a_command, is_in_a_command
 from storm_window.support.system.memory import resource_errors
@@ -66,6 +68,10 @@ class Job:
     # The names of the queries that stand for their JANI property only with one initial state.
     needing_one_start: frozenset[str] = frozenset()
     is_of_a_command: bool = field(default_factory=is_in_a_command)
+
+    @property
+    def windows(self) -> list[Window]:
+        return [own for query in self.queries for part in parts_of(query) for own in part.windows]
 
     def model_point(self, point: Point) -> Point:
         return {name: point[name] for name in self.model_constants}
@@ -119,7 +125,8 @@ class Solver:
     def solve(self, point: Point) -> tuple[Row, list[str]]:
         """The row, and the warnings met on the way."""
         began = time.perf_counter()
-        with warnings.catch_warnings(record=True) as caught, in_a_command(self.job.is_of_a_command):
+        wording = in_a_command() if self.job.is_of_a_command else nullcontext()
+        with warnings.catch_warnings(record=True) as caught, wording:
             warnings.simplefilter("always")
             try:
                 row = self._row(point)

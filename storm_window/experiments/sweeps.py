@@ -1,4 +1,4 @@
-"""Queries at many values of its constants."""
+"""Queries at many values of their constants."""
 
 import hashlib
 import os

@@ -103,6 +103,10 @@ class Arena:
         """Each state's first choice among these, or its very first if it has none of them."""
         return self.playing(np.flatnonzero(choices)[::-1])
 
+    def staying_in(self, states: Mask) -> Indices:
+        """Each state's first choice that is sure to end in these states, if it has one."""
+        return self.first_choice(~self.choices_with(~states[self.target]))
+
     def playing(self, chosen: Array, otherwise: Indices | None = None) -> Indices:
         """For each state: its last choice in the list, else that in `otherwise`, else its first."""
         choice: Indices = (self.choice_start[:-1] if otherwise is None else otherwise).copy()

@@ -7,7 +7,7 @@ from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.objective_parser import read_objective
 from storm_window.query.objectives import Window, show_windows
-from storm_window.query.terms import UNKNOWN, read_guard
+from storm_window.query.terms import UNKNOWN, parse_guard
 
 
 class Event(NamedTuple):
@@ -38,7 +38,7 @@ def read_event(tokens: Tokens) -> Event:
 
 
 def parse_event(text: str) -> Event:
-    return read_guard(text, read_event)
+    return parse_guard(text, read_event)
 
 
 def event_text(text: str) -> str:

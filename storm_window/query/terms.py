@@ -19,8 +19,9 @@ from storm_window.support.numeric.rationals import exact_number, number_text
 # A string is an expression over constants, such as "N" or "3*limit+1".
 Number: TypeAlias = int | float | Fraction | str
 
-# In the place of a number, this asks for the best one.
 T = TypeVar("T")
+
+# In the place of a number, this asks for the best one.
 UNKNOWN = "?"
 
 _ATOM = rf"(?:{IDENTIFIER}|[0-9.]+(?:[eE][-+]?[0-9]+)?)"
@@ -62,7 +63,7 @@ def show_number(value: Number) -> str:
     return number_text(value) if isinstance(value, Fraction) else str(value)
 
 
-def read_guard(text: str, rule: Callable[[Tokens], T]) -> T:
+def parse_guard(text: str, rule: Callable[[Tokens], T]) -> T:
     if not isinstance(text, str):
         raise QueryError(f"a guard is text, such as 's=1' or '\"done\"', not {text!r}.")
     try:
@@ -74,7 +75,7 @@ def read_guard(text: str, rule: Callable[[Tokens], T]) -> T:
 
 
 def guard(text: str) -> str:
-    return show(read_guard(text, parse_expression))
+    return show(parse_guard(text, parse_expression))
 
 
 def one_of(value: object, allowed: Sequence[str], what: str) -> None:

@@ -117,7 +117,7 @@ class Classical(Quantity):
 
     def _guards(self, task: Task, branch: Indices, failed: dict[str, Mask]) -> list[Mask]:
         arena, scope = task.arena, self.request.binder.scope
-        if failed or arena is not self.request.model.arena:
+        if arena is not self.request.model.arena:
             first_branch = branch[arena.branch_start[arena.choice_start[:-1]]]
             scope = scope.at(self.request.model.arena.branch_state[first_branch])
             scope = replace(scope, variables=Lazy.of(scope.variables, failed))

@@ -70,8 +70,7 @@ def best(
         reachability = Reachability(arena, probabilities, safe, unfolding.failed, unfolding.starts)
 
     def strategy() -> StrategyGraph:
-        staying_safe = arena.first_choice(~arena.choices_with(~safe[arena.target]))
-        choice = arena.playing(reachability.choices(), staying_safe)
+        choice = arena.playing(reachability.choices(), arena.staying_in(safe))
         # After a loss the controller heads for where it can surely keep all later windows.
         refuge = game or _refuge(unfolding, safe, choice)
         nearer, outside = attractor(task.arena, refuge.won).choice, ~refuge.won

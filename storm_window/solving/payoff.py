@@ -47,7 +47,8 @@ def best_payoff(
         outcome[(kind < 0) & components.meeting(within)] = -1
         usable = ~(within[arena.choice_state] & arena.choices_with(~within[arena.target]))
         infinite = ~within[task.starts]
-    earlier, ranking = {} if earlier is None else earlier, np.append(outcome, kind < 0).tobytes()
+    earlier = {} if earlier is None else earlier
+    ranking = np.append(outcome, kind < 0).tobytes()
     if ranking in earlier:
         solver = earlier[ranking].repriced(chances)
     else:

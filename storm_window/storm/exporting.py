@@ -68,7 +68,7 @@ def fitted_to_drn(archive: Archive) -> Archive:
 
 @phase("export")
 def write_model(model: Any, path: PathLike) -> None:
-    """Write an archive, or an exact stormpy model, in the format that the path's ending names."""
+    """Write an archive, or a stormpy model for DRN, in the format that the path's ending names."""
     is_archive = isinstance(model, Archive)
     if output_format(path, MODEL_SUFFIXES) == ".umb":
         if not is_archive:

@@ -8,12 +8,12 @@ _commands: list[None] = []
 
 
 @contextmanager
-def in_a_command(is_one: bool = True) -> Iterator[None]:
-    _commands.extend([None] * is_one)
+def in_a_command() -> Iterator[None]:
+    _commands.append(None)
     try:
         yield
     finally:
-        del _commands[:is_one]
+        _commands.pop()
 
 
 def is_in_a_command() -> bool:

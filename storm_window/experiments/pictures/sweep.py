@@ -18,7 +18,7 @@ from storm_window.experiments.pictures.scales import Scale
 from storm_window.experiments.rows import Sweep
 from storm_window.query.names import names_in
 from storm_window.query.objectives import Window
-from storm_window.query.syntax import Multi, Query, parts_of
+from storm_window.query.syntax import Multi, Query
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import Constant, constant_text
@@ -95,8 +95,7 @@ def _setting(sweep: Sweep, drawn: list[str]) -> str:
 
 
 def _axis_name(sweep: Sweep, name: str) -> str:
-    windows = (w for query in sweep._job.queries for part in parts_of(query) for w in part.windows)
-    for window in (window for window in windows if window.size == name):
+    for window in (window for window in sweep._job.windows if window.size == name):
         return f"{'window size' if window.clock is None else 'deadline'} {name}"
     return name
 

@@ -59,7 +59,7 @@ def read_answer(point: Point, cells: Cells) -> Row | None:
             upper=_float(upper),
             seconds=_seconds(cells["seconds"]),
             holds={"true": True, "false": False, "": None}[holds.lower()],
-            size=_size(size) if size else None,
+            size=plain(_fraction(size)) if size else None,
             threshold=_fraction(threshold) if threshold else None,
         )
     except (ValueError, KeyError, StormWindowError):
@@ -74,10 +74,6 @@ def _fraction(text: str) -> Fraction:
     if (number := parse_number(text)) is None:
         raise ValueError(text)
     return number
-
-
-def _size(text: str) -> int | Fraction:
-    return plain(_fraction(text))
 
 
 def _seconds(cell: str) -> float:

@@ -23,7 +23,7 @@ def avoiders(task: Task, goal: Mask, through: Mask) -> tuple[Mask, Indices]:
     """The states that can surely miss the goal, and choices that do."""
     arena = task.arena
     states = ~attractor(arena, goal, through[arena.choice_state], whatever_choice=True).states
-    return states, arena.first_choice(~arena.choices_with(~states[arena.target]))
+    return states, arena.staying_in(states)
 
 
 def reach(task: Task, goal: Mask, through: Mask, *, maximise: bool) -> Optimum[Reached]:
@@ -46,9 +46,8 @@ def _without_components(
     reachability = Reachability(arena, task.probabilities, certain, hopeless, task.starts)
 
     def strategy() -> StrategyGraph:
-        staying_certain = arena.first_choice(~arena.choices_with(~certain[arena.target]))
-        choice = arena.playing(reachability.choices(), np.where(goal, at_goal, staying_certain))
-        return memoryless(arena, choice, task.starts)
+        decided = np.where(goal, at_goal, arena.staying_in(certain))
+        return memoryless(arena, arena.playing(reachability.choices(), decided), task.starts)
 
     return Optimum(Reached(reachability), strategy)
 
