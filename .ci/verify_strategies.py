@@ -25,6 +25,8 @@ def is_confirmed(case, folder):
     confirmed = verified.holds
     if due == "inf":
         confirmed &= verified.value == math.inf
+    elif "relative" in case:
+        confirmed &= abs(verified.value - Fraction(due)) <= case["relative"] * abs(Fraction(due))
     elif due is not None:
         due = Fraction(due)
         confirmed &= abs(verified.value - due) <= case.get("tolerance", 2e-6) * max(abs(due), 1)

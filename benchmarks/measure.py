@@ -56,7 +56,7 @@ def storm_sound(request):
 def storm_pruned(request):
     """Storm's long-run average on the safe part of the product, which it is handed ready."""
     from storm_window.api.arguments import request_for
-    from storm_window.numerics.steps import Steps
+    from storm_window.engine import WeightedMdp
     from storm_window.solving.multi.guarantee import guarantee
     from storm_window.storm.archive import Archive
     from storm_window.storm.writing import float_model, merged
@@ -65,9 +65,9 @@ def storm_pruned(request):
     asked = request_for(sw.load(request["model"], request["constants"]), [], None, None)
     safe = guarantee(asked.task, asked.objectives([w for part in sure for w in part.windows]))
     task, weights = safe.task, asked.binder.weights(cost.weights)[safe.product.branch]
-    steps = Steps(task.arena, task.probabilities, weights)
-    rewards = {"cost": {"choices": steps.costs}}
-    model = float_model(Archive(*merged(task.arena, steps.odds), task.starts, rewards=rewards))
+    mdp = WeightedMdp.of(task, weights)
+    rewards = {"cost": {"choices": mdp.rewards}}
+    model = float_model(Archive(*merged(task.arena, mdp.floats), task.starts, rewards=rewards))
     formula = stormpy.parse_property(f"{cost.operator}=? [ LRA ]")
     result, seconds = clocked(lambda: stormpy.model_checking(model, formula))
     return {"seconds": seconds, "value": result.get_value(int(task.starts[0]))}

@@ -146,3 +146,15 @@ def under(mdp, model, strategy, weights=1):
                 pairs.append(pair)
             moves[-1][0].append((pairs.index(pair), probability, weight))
     return Mdp(moves, [mdp.priority[own[state]] for state, _ in pairs])
+
+
+def with_rare_branches(mdp, rng):
+    """All branches of a choice but one get a probability from 1e-3 down to 1e-12."""
+
+    def skewed(choice):
+        rare = [Fraction(rng.randint(1, 9), 10 ** rng.randint(3, 12)) for _ in choice[1:]]
+        odds = [*rare, Fraction(1) - sum(rare)]
+        rng.shuffle(odds)
+        return [(target, p, weight) for (target, _, weight), p in zip(choice, odds, strict=True)]
+
+    return Mdp([[skewed(choice) for choice in moves] for moves in mdp.moves], mdp.priority)

@@ -8,7 +8,7 @@ import storm_window as sw
 from storm_window.questions import table
 
 ROOT = Path(sw.__file__).parent
-LAYERS = ["support", "graph", "language", "query", "model", "storm", "numerics", "lowering"]
+LAYERS = ["support", "graph", "language", "query", "model", "storm", "engine", "lowering"]
 LAYERS += [
     "formats",
     "windows",

@@ -15,6 +15,7 @@ from storm_window.language.scope import Scope
 from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
 from storm_window.solving.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.long_run import MecUnion
 from storm_window.solving.probability import certain
 from storm_window.support.errors import UnsupportedError, counted
@@ -125,7 +126,7 @@ def classify(
         windows = as_objective(objective)
         request = request_for(model, windows, constants, max_states)
         task, objectives = request.task, request.objectives(windows)
-        mecs = MecUnion.of(task.condition(objectives[0]))
+        mecs = MecUnion.of(condition_on(task, objectives[0]))
         components, part = mecs.components, mecs.part
         if len(objectives) == 1:
             safe = mecs.game(objectives[0].size).won

@@ -40,7 +40,9 @@ class Result(Answer):
         return self.value if isinstance(self.value, float) else inexact(self.value)
 
     def __bool__(self) -> bool:
-        """False only for a verdict that is, so that `assert check(...)` means what it says."""
+        """A result is false if a threshold is not met, so that it can stand in an `assert`."""
+        if self.holds is None and isinstance(self.query, Multi):
+            return self.value is not None or bool(self.points)
         return self.holds is not False
 
     def __repr__(self) -> str:

@@ -13,7 +13,7 @@ from storm_window.api.models import Model
 from storm_window.query.objectives import Window, Windows
 from storm_window.query.parser import as_objective
 from storm_window.query.terms import UNKNOWN
-from storm_window.questions.answer import summary
+from storm_window.questions.answer import summary, text_of
 from storm_window.questions.request import Request
 from storm_window.solving.probability import probability
 from storm_window.solving.shield import CannotBeKeptError, most_permissive
@@ -25,7 +25,6 @@ from storm_window.strategy.shield.json_format import json_chunks
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.errors import LimitError, QueryError, counted
 from storm_window.support.numeric.rationals import number_text
-from storm_window.support.numeric.text import value_text
 from storm_window.support.phases import phase
 from storm_window.support.system.compression import compressed
 from storm_window.support.system.files import output_format, write_atomically
@@ -200,9 +199,9 @@ def require_safety(windows: Sequence[Window]) -> None:
 def _best_probability(request: Request, objectives: Sequence[Objective]) -> str:
     with suppress(LimitError), resource_errors():
         values = probability(request.task, objectives, maximise=True).values
-        best = summary(values, request, request.initial, greatest=False).value
+        best = summary(values, request, request.initial, greatest=False)
         least = " from the worst initial state" * (len(request.initial) > 1)
-        return f" The best probability{least} is {value_text(best)}."
+        return f" The best probability{least} is {text_of(best, with_bounds=False)}."
     return ""
 
 

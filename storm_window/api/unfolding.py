@@ -11,6 +11,7 @@ from storm_window.api.models import Model
 from storm_window.model.data import ModelData
 from storm_window.query.objectives import Windows
 from storm_window.query.parser import as_objective
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.conjunction import conjoin
 from storm_window.storm.annotated import annotated, annotated_exactly
 from storm_window.storm.exporting import (
@@ -78,7 +79,7 @@ def unfolding_and_formula(
         task, objectives = request.task, request.objectives(windows)
         if objectives[0].size is None:
             raise QueryError("only windows with a size have an unfolding. For BW, use classify.")
-        condition, rewards = task.condition(objectives[0]), {}
+        condition, rewards = condition_on(task, objectives[0]), {}
         if len(objectives) == 1 and objectives[0].is_direct and not condition.may_stall:
             monitor = condition.monitor(objectives[0].size)
             unfolding = unfolded(monitor, task.starts, max_states=task.max_states)

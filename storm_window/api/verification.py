@@ -9,9 +9,8 @@ from storm_window.api.models import Model
 from storm_window.api.strategies import chain_of
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.answer import Verdict
+from storm_window.questions.answer import Bounded, Verdict, text_of
 from storm_window.questions.table import question_of
-from storm_window.support.numeric.text import bounded_text, value_text
 from storm_window.support.tables import html_table
 
 
@@ -28,9 +27,11 @@ class Verification(Verdict):
         verdict = "meets the threshold" if self.optimum is None else "is optimal"
         if self.value is None:
             verdict = "meets every part" if isinstance(self.query, Multi) else "wins on every run"
+        achieved = self._achieved or Bounded(value=self.value, lower=self.lower, upper=self.upper)
+        best = self._best or Bounded(value=self.optimum)
         facts = [
-            ("achieved", self.value, bounded_text(self.value, self.lower, self.upper)),
-            ("optimum", self.optimum, value_text(self.optimum)),
+            ("achieved", self.value, text_of(achieved)),
+            ("optimum", self.optimum, text_of(best, with_bounds=False)),
             ("verdict", self.holds, f"the strategy {verdict if self.holds else 'falls short'}"),
         ]
         shown = [(name, text) for name, known, text in facts if known is not None]

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, text in {
         "--counterexample": "for Pmin, P>=p or a chain: show a shortest path to a failed window",
         "--parametric": "leave a chain's probabilities open, and give a rational function",
-        "--require": "exit with status 1 if a verdict is false",
+        "--require": "exit with status 1 if a threshold is not met",
         "--json": "print one JSON object",
     }.items():
         parser.add_argument(flag, action="store_true", help=text)
@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
         raise
     if options.json:
         show(json.dumps(document, indent=1))
-    return options.require and any(result["holds"] is False for result in document["results"])
+    return options.require and not all(row.outcome for row in table)
 
 
 def _check_outputs(options: argparse.Namespace, queries: int) -> None:

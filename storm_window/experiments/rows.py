@@ -10,7 +10,7 @@ from storm_window.experiments.table.cells import COLUMNS
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import Constant, constant_text, inexact, plain
-from storm_window.support.numeric.text import value_text
+from storm_window.support.numeric.text import certain_text, distance_from_one, value_text
 from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
 
 
@@ -75,7 +75,7 @@ class Sweep(Sequence[Row]):
             [
                 *(str(row.query) for _ in named),
                 *map(constant_text, row.constants.values()),
-                *(_cell(getattr(row, column)) for column in filled),
+                *(_cell(row, column) for column in filled),
             ]
             for row in self
         ]
@@ -97,7 +97,9 @@ class Sweep(Sequence[Row]):
         return html_table("; ".join([*self._heading(), *more]), head, lines[:ROWS_SHOWN])
 
 
-def _cell(value: object) -> str:
-    if value is None:
+def _cell(row: Row, column: str) -> str:
+    if (value := getattr(row, column)) is None:
         return ""
+    if column == "value" and row.lower is not None and row.upper is not None:
+        return certain_text(value, (row.lower, row.upper), distance_from_one(row.lower, row.upper))
     return constant_text(value) if isinstance(value, bool) else value_text(value)

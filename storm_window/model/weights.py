@@ -8,7 +8,7 @@ import numpy as np
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_COST
 from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.support.numeric.ratios import Ratios, integers, narrowed
+from storm_window.support.numeric.ratios import Ratios, integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +48,11 @@ class Weights:
     def __add__(self, other: "Weights") -> "Weights":
         return Weights(*(self._ratios() + other._ratios()).over_one_denominator(len(self.scaled)))
 
-    def from_zero(self) -> tuple["Weights", Fraction]:
-        """Raised until none is negative, and what must be added to get them back."""
-        least = min(int(self.scaled.min()), 0)
-        return Weights(narrowed(self.scaled - least), self.denominator), Fraction(
-            least, self.denominator
-        )
+    @property
+    def has_negatives(self) -> bool:
+        return bool((self.scaled < 0).any())
+
+    @property
+    def has_one_sign(self) -> bool:
+        """Weights have one sign unless some are positive and others negative."""
+        return not (self.has_negatives and (self.scaled > 0).any())

@@ -6,6 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    Aim,
+    DiscountedSum,
+    LongRunAverage,
+    Optimum,
+    Reach,
+    ReachWithin,
+    SumUntil,
+    SumWithin,
+    Task,
+    Values,
+)
 from storm_window.language import evaluation
 from storm_window.model.weights import Weights
 from storm_window.query.events import parse_event
@@ -14,12 +26,8 @@ from storm_window.query.syntax import Multi, Query
 from storm_window.query.terms import Uniform
 from storm_window.questions.quantity import Quantity
 from storm_window.questions.request import Request
-from storm_window.solving.classical import costs, reaching
-from storm_window.solving.classical.average import average
-from storm_window.solving.classical.horizon import Horizon
 from storm_window.solving.conjunction import conjoin
-from storm_window.solving.task import Optimum, Task
-from storm_window.storm.values import Values
+from storm_window.solving.horizon import Horizon, sum_with_a_counter
 from storm_window.strategy.chain import Chain
 from storm_window.support.errors import PlacedError
 from storm_window.support.lazy import Lazy
@@ -99,21 +107,24 @@ class Classical(Quantity):
             optimum = self._reach(
                 task, branch, ~guards[0], np.ones_like(guards[0]), maximise=not maximise
             )
-            return replace(optimum, values=optimum.values.negated())
-        weights = self.weights[branch]
+            return replace(optimum, values=optimum.values.complement())
+        weights, aim = self.weights[branch], Aim.MAX if maximise else Aim.MIN
         if isinstance(formula, Eventually):
-            return costs.cost_until(task, weights, guards[0], maximise=maximise)
+            return SumUntil(weights, guards[0]).solve(task, aim)
         if isinstance(formula, Cumulative):
-            return costs.cumulative(task, weights, _count(number(formula.steps)), maximise=maximise)
+            steps = _count(number(formula.steps))
+            if self.request.needs_strategy:
+                return sum_with_a_counter(task, weights, steps, aim)
+            return SumWithin(weights, steps).solve(task, aim)
         if isinstance(formula, Discounted):
             if not 0 < (factor := number(formula.factor)) < 1:
                 message = (
                     f"a discount lies strictly between 0 and 1, and {number_text(factor)} does not."
                 )
                 raise PlacedError(message, "Cdiscount")
-            return costs.discounted(task, weights, factor, maximise=maximise)
+            return DiscountedSum(weights, factor).solve(task, aim)
         self.request.require_numbers("a long-run average")
-        return average(task, weights, maximise=maximise)
+        return LongRunAverage(weights).solve(task, aim)
 
     def _guards(self, task: Task, branch: Indices, failed: dict[str, Mask]) -> list[Mask]:
         arena, scope = task.arena, self.request.binder.scope
@@ -126,13 +137,16 @@ class Classical(Quantity):
     def _reach(
         self, task: Task, branch: Indices, goal: Mask, through: Mask, *, maximise: bool
     ) -> Optimum[Any]:
+        aim = Aim.MAX if maximise else Aim.MIN
         if self.query.objective.bound is None:
-            return reaching.reach(task, goal, through, maximise=maximise)
+            return Reach(goal, through).solve(task, aim)
         bound, clock = self.request.binder.number(self.query.objective.bound), self._clock
-        if clock is None:
-            return reaching.reach_in_steps(task, goal, through, _count(bound), maximise=maximise)
-        horizon = Horizon(clock.ticks[branch], clock.ticks_in(clock.sizes.checked(bound, "<=")))
-        return reaching.reach_in_time(task, goal, through, horizon, maximise=maximise)
+        if clock is not None:
+            horizon = Horizon(clock.ticks[branch], clock.ticks_in(clock.sizes.checked(bound, "<=")))
+            return horizon.reach(task, goal, through, aim)
+        if self.request.needs_strategy:
+            return Horizon.of_steps(task, _count(bound)).reach(task, goal, through, aim)
+        return ReachWithin(goal, through, _count(bound)).solve(task, aim)
 
     @classmethod
     def measure(cls, query: Any) -> str:

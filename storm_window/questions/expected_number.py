@@ -2,14 +2,16 @@
 
 from typing import Any
 
+from storm_window.engine import (
+    Optimum,
+    Values,
+)
 from storm_window.model.weights import Weights
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.best_number import BestNumber, scores_of, unnumbered
 from storm_window.questions.quantity import Quantity
 from storm_window.questions.request import Request
 from storm_window.solving.best_number import expected_number
-from storm_window.solving.task import Optimum
-from storm_window.storm.values import Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.numbers import AchievedNumber
 from storm_window.support.errors import QueryError

@@ -7,16 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    Aim,
+    Optimum,
+    Payoff,
+    Task,
+    Values,
+    best_payoff,
+    can_settle,
+)
 from storm_window.graph.derived import part_of
 from storm_window.graph.strategies import StrategyGraph
 from storm_window.query.syntax import Multi, Query, asks_size
 from storm_window.questions.quantity import Quantity
 from storm_window.questions.request import Request
 from storm_window.solving.component_sizes import NO_SIZE, PAST_THE_LIMIT, best_sizes
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.long_run import MecUnion, heading_for
-from storm_window.solving.payoff import best_payoff, can_settle
-from storm_window.solving.task import Optimum, Task
-from storm_window.storm.values import Reached, Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
 from storm_window.support.errors import LimitError, PlacedError
@@ -44,7 +51,7 @@ class ExpectedSize(Quantity):
     def objectives(self) -> list[Objective]:
         return self._objectives
 
-    def optimum(self, request: Request) -> Optimum[Reached]:
+    def optimum(self, request: Request) -> Optimum[Payoff]:
         return _least_expected_size(request.task, self.objectives[0])
 
     def achieved(self, chain: Chain) -> Values:
@@ -59,8 +66,8 @@ class ExpectedSize(Quantity):
         return "value", "expected window size"
 
 
-def _least_expected_size(task: Task, objective: Objective) -> Optimum[Reached]:
-    arena, condition = task.arena, task.condition(objective)
+def _least_expected_size(task: Task, objective: Objective) -> Optimum[Payoff]:
+    arena, condition = task.arena, condition_on(task, objective)
     mecs = MecUnion.of(condition)
     components, sizes = mecs.components, best_sizes(mecs)
     good, scale = sizes != NO_SIZE, objective.signal.sizes
@@ -73,7 +80,7 @@ def _least_expected_size(task: Task, objective: Objective) -> Optimum[Reached]:
     distinct = np.unique(sizes[sizes >= 0]).tolist()
     kind = indices(np.where(sizes >= 0, np.searchsorted(distinct, sizes), -1))
     payoffs = [size * scale.unit for size in distinct]
-    values, best_component = best_payoff(task, components, kind, payoffs, finite, maximise=False)
+    values, best_component = best_payoff(task, components, kind, payoffs, Aim.MIN, within=finite)
 
     def strategy() -> StrategyGraph:
         games, won = [], np.zeros(arena.states, bool)

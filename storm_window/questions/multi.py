@@ -4,11 +4,14 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
+from storm_window.engine import (
+    EventProbability,
+    Precision,
+    Values,
+)
 from storm_window.model.weights import Weights
 from storm_window.query.syntax import Multi, Query, asked
-from storm_window.questions.answer import Answer, Verdict, verdict_of
+from storm_window.questions.answer import Answer, Verdict, allowed_loss, verdict_of
 from storm_window.questions.classical import Classical
 from storm_window.questions.probability import Probability
 from storm_window.questions.quantity import Quantity
@@ -17,7 +20,6 @@ from storm_window.questions.request import Request
 from storm_window.questions.threshold import Threshold
 from storm_window.solving.conjunction import require_sizes
 from storm_window.solving.multi.guarantee import Guarantee, guarantee
-from storm_window.storm.values import Values
 from storm_window.strategy.chain import Chain
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_MULTI_PARTS
@@ -80,8 +82,7 @@ class MultiQuestion(Question):
                 best = type(self)(self.query, listing).solve().answer
                 can_be_best = not faults and best.value is not None
                 holds = can_be_best and self._is_as_good(part, values, best.values)
-                verdict = verdict_of(part.judged(values), holds)
-                return replace(verdict, optimum=best.value, faults=faults)
+                return replace(verdict_of(part.judged(values), holds, best), faults=faults)
         return Verdict(holds=not faults, faults=faults)
 
     def _is_met(self, part: Any, values: Values) -> bool:
@@ -89,23 +90,23 @@ class MultiQuestion(Question):
         request, threshold = self.request, part.threshold
         if request.exact or (part.query.operator[0] == "P" and threshold.bound in (0, 1)):
             return bool(threshold.is_met(values, request, request.initial))
-        lower, _, upper = values.bounds(request.precision)
-        slack = request.precision * max(abs(threshold.bound), 1)
-        return bool(
-            (
-                lower <= threshold.bound + slack
-                if threshold.is_upper
-                else upper >= threshold.bound - slack
-            ).all()
-        )
+        bound, is_upper = threshold.bound, threshold.is_upper
+        if isinstance(values, EventProbability) and bound > Fraction(1, 2):
+            # What counts is how often it fails.
+            values, bound, is_upper = values.complement(), 1 - bound, not is_upper
+        precision = values.attainable(Precision.of(request.precision))
+        lower, _, upper = values.bounds(precision)
+        slack = precision.tolerance(bound)
+        return bool((lower <= bound + slack if is_upper else upper >= bound - slack).all())
 
     def _is_as_good(self, part: Quantity, own: Values, best: Any) -> bool:
         """At each initial state. A strict threshold can leave a supremum, which none attains."""
         sign, request = 1 if self.wants_more(part) else -1, self.request
         if request.exact and not any(p.comparison in (">", "<") for p in self.query.queries):
             return bool((sign * own.exact() >= sign * best).all())
-        (lower, _, upper), best = own.bounds(request.precision), best.astype(float)
-        slack = 2 * request.precision * np.where(np.isfinite(best), np.abs(best), 0).clip(1)
+        precision = Precision.of(request.precision)
+        (lower, _, upper), best = own.bounds(precision), best.astype(float)
+        slack = allowed_loss(best, own.attainable(precision))
         return bool((upper >= best - slack if sign > 0 else lower <= best + slack).all())
 
     @classmethod

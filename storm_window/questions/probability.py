@@ -3,6 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from storm_window.engine import (
+    EventProbability,
+    Optimum,
+    Values,
+)
 from storm_window.language.evaluation import COMPARE
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.answer import (
@@ -11,10 +16,9 @@ from storm_window.questions.answer import (
 from storm_window.questions.quantity import Quantity
 from storm_window.questions.question import Solution
 from storm_window.questions.request import Request
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.counterexample import Path, counterexample
 from storm_window.solving.probability import certain, probability
-from storm_window.solving.task import Optimum
-from storm_window.storm.values import Reached, Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
 from storm_window.support.errors import LimitError, QueryError
@@ -30,13 +34,13 @@ class Probability(Quantity):
         query: Query,
         request: Request,
         objectives: list[Objective] | None = None,
-        solved: Optimum[Reached] | None = None,
+        solved: Optimum[EventProbability] | None = None,
     ) -> None:
         super().__init__(query, request)
         self._solved = solved
         self._objectives = objectives or request.objectives(query.windows)
         if self.objectives[0].kind == "DBW":
-            request.task.condition(self.objectives[0]).unbounded_monitor()  # Not all have one.
+            condition_on(request.task, self.objectives[0]).unbounded_monitor()  # Not all have one.
 
     @staticmethod
     def accepts(query: Query | Multi) -> bool:
@@ -73,7 +77,7 @@ class Probability(Quantity):
         ):
             return False
         self.request.require_numbers("a strategy or a threshold")
-        return self.request.task.condition(first).has_games
+        return condition_on(self.request.task, first).has_games
 
     def holds(self) -> bool:
         """The verdict alone."""
@@ -87,7 +91,7 @@ class Probability(Quantity):
         won = certain(self.request.task, self.objectives, maximise=self.maximise)
         return bool(COMPARE[threshold.comparison](won, 1).all())
 
-    def optimum(self, request: Request) -> Optimum[Reached]:
+    def optimum(self, request: Request) -> Optimum[EventProbability]:
         needs = request.needs_strategy
         return self._solved or probability(
             request.task, self.objectives, maximise=self.maximise, needs_strategy=needs

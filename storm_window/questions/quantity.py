@@ -6,6 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    Optimum,
+    Precision,
+    Values,
+)
 from storm_window.query.syntax import Query
 from storm_window.questions.answer import (
     Answer,
@@ -17,8 +22,6 @@ from storm_window.questions.answer import (
 from storm_window.questions.question import Question, Solution
 from storm_window.questions.request import Request
 from storm_window.questions.threshold import Threshold, maximises
-from storm_window.solving.task import Optimum
-from storm_window.storm.values import Values
 from storm_window.strategy.chain import Chain
 from storm_window.support.numeric.arrays import Indices
 
@@ -67,6 +70,7 @@ class Quantity(Question):
         if self.query.operator[0] != "P":
             return verdict
         # The graph tells 0 and 1 from every other probability, however near.
-        mine, optimal = (own.bounds(self.request.precision).estimate for own in (values, best))
+        precision = Precision.of(self.request.precision)
+        mine, optimal = (own.bounds(precision).estimate for own in (values, best))
         has_the_same_ends = all(np.array_equal(mine == end, optimal == end) for end in (0, 1))
         return replace(verdict, holds=verdict.holds and has_the_same_ends)

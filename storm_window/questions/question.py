@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 from storm_window.graph.strategies import StrategyGraph
 from storm_window.model.weights import Weights
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.answer import Answer, Verdict, json_exact, json_number
+from storm_window.questions.answer import Answer, Bounded, Verdict, json_exact, json_number, text_of
 from storm_window.questions.request import Request
 from storm_window.solving.counterexample import Path
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.text import bounded_text, value_text
 from storm_window.support.phases import phase
 from storm_window.windows.signal import Objective, paid_by
 
@@ -81,11 +80,10 @@ class Question(ABC):
         """The answer as text."""
         facts = [] if answer.holds is None else [("holds", str(answer.holds).lower())]
         if answer.value is not None:
-            facts.append(
-                (cls.measure(query), bounded_text(answer.value, answer.lower, answer.upper))
-            )
+            facts.append((cls.measure(query), text_of(answer)))
         if answer.initial_range is not None:
-            least, most = map(value_text, answer.initial_range)
+            ends = answer._range or [Bounded(value=end) for end in answer.initial_range]
+            least, most = (text_of(end, with_bounds=False) for end in ends)
             facts.append(("initial states", f"from {least} to {most}"))
         return facts
 

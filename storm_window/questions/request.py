@@ -5,13 +5,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from storm_window.conditions.table import objective_of
+from storm_window.engine import (
+    Task,
+)
 from storm_window.graph.derived import Derived
 from storm_window.model.binding import Binder
 from storm_window.model.data import ModelData
 from storm_window.query.objectives import Window
 from storm_window.solving.conjunction import require_sizes
 from storm_window.solving.stalling import TimeStopsError
-from storm_window.solving.task import Task
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Indices, count_up
 from storm_window.windows.signal import Objective

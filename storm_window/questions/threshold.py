@@ -3,9 +3,11 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+from storm_window.engine import (
+    Values,
+)
 from storm_window.query.syntax import Query
 from storm_window.questions.request import Request
-from storm_window.storm.values import Values
 from storm_window.support.errors import PlacedError
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import number_text

@@ -1,15 +1,17 @@
 """multi of window probabilities and long-run averages: what one controller can achieve together."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from storm_window.engine import announce_rationals
 from storm_window.graph.derived import Derived
 from storm_window.graph.strategies import StrategyGraph, drawn
 from storm_window.query.syntax import Multi, Query, asked
-from storm_window.questions.answer import Answer, json_exact, json_number
+from storm_window.questions.answer import Answer, Bounded, answer_of, json_exact, json_number
 from storm_window.questions.multi import MultiQuestion
 from storm_window.questions.question import Facts, Solution
 from storm_window.questions.request import Request
@@ -18,7 +20,7 @@ from storm_window.solving.multi.weighted import Part, Plan, Scalarised
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward
-from storm_window.support.numeric.text import value_text
+from storm_window.support.numeric.text import NEAR_ONE, certain_text
 
 # Stands in where every part is a guarantee.
 _NOTHING = Part([], None, True, Fraction(0))
@@ -69,13 +71,16 @@ class Tradeoff(MultiQuestion):
         def solution(precision: float) -> Solution:
             frontiers: list[Frontier | None] = [None] * len(guarantee.kept)
             for place, start in enumerate(members(guarantee.kept).tolist()):
-                frontier = Frontier(problem, place, precision)
+                frontier = Frontier(
+                    problem, place, precision, needs_digits=start in request.initial
+                )
                 frontiers[start] = frontier if frontier.is_feasible() else None
             return self._solution(frontiers, guarantee.product)
 
         try:
             return solution(0 if request.exact else request.precision)
         except TooCloseError:
+            announce_rationals(problem.task.arena.branches)
             return solution(0)
 
     def _solution(self, frontiers: Sequence[Frontier | None], product: Derived | None) -> Solution:
@@ -106,25 +111,28 @@ class Tradeoff(MultiQuestion):
         request, oriented = self.request, self._oriented(0)
         sides = [own and sorted([oriented(own.lower), oriented(own.upper)]) for own in best]
         number: Callable[[Fraction], Any] = Fraction if request.exact else inexact
-        numbers, values = objects([own and number((own[0] + own[1]) / 2) for own in sides]), None
+        numbers, values = objects([own and number(_midpoint(*own)) for own in sides]), None
         if request.wants_values:
             values = numbers if request.exact else numbers.astype(float)
         if not all(sides[start] for start in request.initial):
             return Answer(values=values)
-        greatest = next(part.prefers_less for part in self.others if not part.threshold)
-        worst, ends = max if greatest else min, np.sort(numbers[request.initial])[[0, -1]]
-        lower, upper = (
-            worst(outward(sides[start][n])[n] for start in request.initial) for n in (0, 1)
+        (part,) = (part for part in self.others if not part.threshold)
+
+        def extreme(pick: Callable[[Any], Any]) -> Bounded:
+            lower, upper = (pick(sides[start][end] for start in request.initial) for end in (0, 1))
+            distance = None
+            if part.objectives and lower < 1 and 1 - upper < NEAR_ONE:
+                distance = outward(1 - upper)[0], outward(1 - lower)[1]
+            value = pick(numbers[request.initial])
+            return Bounded(
+                value=value, lower=outward(lower)[0], upper=outward(upper)[1], _distance=distance
+            )
+
+        is_range = len(request.initial) > 1
+        answer = answer_of(
+            extreme(min), extreme(max), greatest=part.prefers_less, is_range=is_range
         )
-        span = tuple(ends) if len(request.initial) > 1 else None
-        return Answer(
-            value=ends[int(greatest)],
-            lower=lower,
-            upper=upper,
-            values=values,
-            initial_range=span,
-            unfolded_states=states,
-        )
+        return replace(answer, values=values, unfolded_states=states)
 
     def _curve(self, frontier: Frontier | None) -> Answer:
         if frontier is None:
@@ -133,12 +141,18 @@ class Tradeoff(MultiQuestion):
         (corners, error), first, second = frontier.curve(), self._oriented(0), self._oriented(1)
         points = sorted((number(first(x)), number(second(y))) for x, y in corners)
         return Answer(
-            points=points, thinned_by=outward(error)[1] or None, unfolded_states=frontier.states
+            points=points,
+            thinned_by=outward(error)[1] or None,
+            unfolded_states=frontier.states,
+            _point_tolerances=frontier.tolerances(corners),
         )
 
     @classmethod
     def facts(cls, query: Any, answer: Answer) -> Facts:
-        corners = [("corner", ", ".join(map(value_text, point))) for point in answer.points or []]
+        corners = [
+            ("corner", ", ".join(map(_coordinate_text, point, answer._point_tolerances)))
+            for point in answer.points or []
+        ]
         if answer.thinned_by:
             corners.append(
                 ("thinned", f"the true curve lies at most {answer.thinned_by:.2g} beyond these")
@@ -158,6 +172,15 @@ class Tradeoff(MultiQuestion):
     @classmethod
     def minimised(cls, query: Any) -> list[bool]:
         return [part.operator.endswith("min") for part in asked(query)]
+
+
+def _midpoint(lower: Fraction, upper: Fraction) -> Fraction:
+    """Return the number to report, which is 0 where terms may have cancelled exactly."""
+    return Fraction(0) if lower < 0 < upper else (lower + upper) / 2
+
+
+def _coordinate_text(value: float | Fraction, tolerance: float) -> str:
+    return certain_text(value, (float(value) - tolerance, float(value) + tolerance))
 
 
 def _strategy(

@@ -11,14 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    Aim,
+    Optimum,
+    Task,
+    Values,
+    best_payoff,
+)
 from storm_window.graph.derived import part_of, uncontrolled
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.long_run import Group, MecUnion
-from storm_window.solving.payoff import best_payoff
 from storm_window.solving.probability import probability
-from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import end_components
-from storm_window.storm.values import Values
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_HISTORIES
 from storm_window.support.numeric.arrays import Indices, Mask
@@ -72,7 +77,9 @@ def _direct(task: Task, objective: Objective, scores: Scores, maximise: bool) ->
     kind = np.zeros(components.count + 1, np.int32)
     kind[components.of_state] = unfolding.value
     payoffs = [worst * scores.unit for worst, _ in transitions.memories]
-    values, solver = best_payoff(inner, components, kind[:-1], payoffs, maximise=maximise)
+    values, solver = best_payoff(
+        inner, components, kind[:-1], payoffs, Aim.MAX if maximise else Aim.MIN
+    )
 
     def strategy() -> StrategyGraph:
         return memoryless(inner.arena, solver.choices(components.of_state >= 0)[0], inner.starts)
@@ -81,7 +88,7 @@ def _direct(task: Task, objective: Objective, scores: Scores, maximise: bool) ->
 
 
 def _long_run(task: Task, objective: Objective, scores: Scores, maximise: bool) -> Optimum[Values]:
-    helps, mecs = maximise == (scores.unit > 0), MecUnion.of(task.condition(objective))
+    helps, mecs = maximise == (scores.unit > 0), MecUnion.of(condition_on(task, objective))
     found: dict[Fraction, int] = {}
     kind = np.zeros(mecs.components.count, np.int32)
     # Each group has the score `low` or more, and less than `high`.
@@ -101,7 +108,7 @@ def _long_run(task: Task, objective: Objective, scores: Scores, maximise: bool) 
         pending += [(part, score, high) for part in group.only(good)]
         pending += [(part, low, score) for part in group.only(~good)]
     components, payoffs = mecs.components, [score * scores.unit for score in found]
-    values, solver = best_payoff(task, components, kind, payoffs, maximise=maximise)
+    values, solver = best_payoff(task, components, kind, payoffs, Aim.MAX if maximise else Aim.MIN)
 
     def staying(score: Fraction, states: Mask, seeds: Indices) -> StrategyGraph:
         """Keep the score, or keep missing the next."""

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from storm_window.engine import (
+    Task,
+)
 from storm_window.graph.attractors import Subgame, attractor
 from storm_window.graph.derived import Derived, part_of, whole
 from storm_window.graph.search import explore
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.stalling import SETTLED, Pair, TimeStopsError, recorded, stalling_pairs
-from storm_window.solving.task import Task
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Mask, mask_of
 from storm_window.support.phases import phase
@@ -79,7 +82,7 @@ def conjoin(
     failures: list[Mask] = []
     pairs: list[Pair] = []
     for number, objective in enumerate(objectives, 1):
-        on_the_model = task.condition(objective)
+        on_the_model = condition_on(task, objective)
         condition = on_the_model.on(product)
         after = AfterFailure.STAY_LOST if objective.is_direct else AfterFailure.RESTART
         unfolding = unfold(

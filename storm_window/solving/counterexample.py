@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    Task,
+)
 from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import Subgame, attractor
 from storm_window.graph.cycles import on_cycles
 from storm_window.graph.derived import part_of
 from storm_window.graph.search import explore
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.long_run import MecUnion
 from storm_window.solving.priorities import almost_surely
-from storm_window.solving.task import Task
 from storm_window.storm.components import end_components
 from storm_window.strategy.verifier.endless import endless_window, with_endless_window
 from storm_window.support.errors import QueryError
@@ -55,7 +58,7 @@ def counterexample(task: Task, objectives: Sequence[Objective]) -> Path | None:
 
 
 def _path(task: Task, objective: Objective) -> Path | None:
-    arena, condition = task.arena, task.condition(objective)
+    arena, condition = task.arena, condition_on(task, objective)
     if objective.kind == "DBW":
         raise QueryError("there is no counterexample for DBW. Ask for one of BW or of DFW.")
     size = objective.size

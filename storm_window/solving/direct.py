@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    Absorption,
+    BestComponent,
+    EventProbability,
+    Optimum,
+    Task,
+    no_strategy,
+)
 from storm_window.graph.attractors import Subgame, attractor
 from storm_window.graph.derived import uncontrolled
 from storm_window.graph.search import explore
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
-from storm_window.solving.quotient import BestComponent
-from storm_window.solving.task import Optimum, Task, no_strategy
 from storm_window.storm.components import end_components
-from storm_window.storm.reachability import Reachability
-from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import (
     Indices,
     Mask,
@@ -48,7 +52,7 @@ def _unfolded(
 
 def best(
     task: Task, condition: Condition, size: Any, lost: Mask, *, needs_strategy: bool
-) -> Optimum[Reached]:
+) -> Optimum[EventProbability]:
     """The run must also keep out of the `lost` states, which no branch leaves."""
     game = condition.game(size, lost) if condition.has_games else None
     won = game.won if game else np.zeros(task.arena.states, bool)
@@ -66,11 +70,10 @@ def best(
         else:
             safe = Subgame(arena).remove(unfolding.failed).alive
             arena.forget_predecessors()
-        probabilities = task.probabilities[unfolding.product.branch]
-        reachability = Reachability(arena, probabilities, safe, unfolding.failed, unfolding.starts)
+        event = Absorption(task.on(unfolding.product, unfolding.starts), safe, unfolding.failed)
 
     def strategy() -> StrategyGraph:
-        choice = arena.playing(reachability.choices(), arena.staying_in(safe))
+        choice = arena.playing(event.choices(), arena.staying_in(safe))
         # After a loss the controller heads for where it can surely keep all later windows.
         refuge = game or _refuge(unfolding, safe, choice)
         nearer, outside = attractor(task.arena, refuge.won).choice, ~refuge.won
@@ -82,7 +85,9 @@ def best(
         ]
         return _with_losses(assemble(task.arena, task.starts, pieces), unfolding, choice, "lost")
 
-    return Optimum(Reached(reachability), strategy if needs_strategy else no_strategy, arena.states)
+    return Optimum(
+        EventProbability(event), strategy if needs_strategy else no_strategy, arena.states
+    )
 
 
 def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
@@ -98,7 +103,7 @@ def _refuge(unfolding: Unfolding, safe: Mask, choice: Indices) -> Game:
 
 def worst(
     task: Task, condition: Condition, size: Any, lost: Mask, *, needs_strategy: bool
-) -> Optimum[Reached]:
+) -> Optimum[EventProbability]:
     immune = np.zeros(task.arena.states, bool)
     if condition.has_games:
         immune = certain_states(condition, size, lost, maximise=False)
@@ -113,7 +118,7 @@ def worst(
         return until_decided(task, unfolding, best_component.choices(unfolding.failed)[0], "lost")
 
     return Optimum(
-        Reached.complement(best_component.reachability),
+        best_component.probability.complement(),
         strategy if needs_strategy else no_strategy,
         unfolding.arena.states,
     )

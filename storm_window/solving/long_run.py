@@ -11,14 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from storm_window.engine import (
+    BestComponent,
+    EventProbability,
+    Optimum,
+    Task,
+    no_strategy,
+)
 from storm_window.graph.derived import Derived, part_of
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.solving.direct import certain_states
 from storm_window.solving.nesting import Conjunct, joint_game
-from storm_window.solving.quotient import BestComponent
-from storm_window.solving.task import Optimum, Task, no_strategy
 from storm_window.storm.components import Components, end_components
-from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Indices, Mask, indices
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
@@ -76,7 +80,9 @@ def heading_for(
     return assemble(task.arena, task.starts, pieces)
 
 
-def best(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Optimum[Reached]:
+def best(
+    task: Task, parts: Sequence[Conjunct], lost: Mask | None = None
+) -> Optimum[EventProbability]:
     """The run must also keep out of the `lost` states, which no branch leaves."""
     components = end_components(task.arena)
     union = part_of(task.arena, components.inside)
@@ -84,12 +90,14 @@ def best(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Opt
     game = joint_game([part.on(union) for part in parts], avoided).in_parent(union)
     best_component = BestComponent(task, components, indices(components.meeting(game.won)))
     return Optimum(
-        Reached(best_component.reachability),
+        best_component.probability,
         lambda: heading_for(task, best_component, [game], game.won),
     )
 
 
-def worst(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Optimum[Reached]:
+def worst(
+    task: Task, parts: Sequence[Conjunct], lost: Mask | None = None
+) -> Optimum[EventProbability]:
     components = end_components(task.arena)
     union = part_of(task.arena, components.inside)
     spoilable = np.zeros(task.arena.states, bool) if lost is None else lost.copy()
@@ -98,4 +106,4 @@ def worst(task: Task, parts: Sequence[Conjunct], lost: Mask | None = None) -> Op
         spoilable |= union.lifted(~immune)
     best_component = BestComponent(task, components, indices(components.meeting(spoilable)))
     # A strategy to spoil windows needs their monitor.
-    return Optimum(Reached.complement(best_component.reachability), no_strategy)
+    return Optimum(best_component.probability.complement(), no_strategy)

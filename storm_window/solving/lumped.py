@@ -11,20 +11,26 @@ from typing import TypeVar
 
 import numpy as np
 
+from storm_window.engine import (
+    Event,
+    EventProbability,
+    Interval,
+    Optimum,
+    Side,
+    Task,
+    no_strategy,
+)
 from storm_window.graph.arena import Arena
 from storm_window.graph.derived import part_of
 from storm_window.graph.lumping import twins
 from storm_window.model.probabilities import Probabilities, Table
-from storm_window.solving.task import Optimum, Task, no_strategy
-from storm_window.storm.iteration import Bounds
-from storm_window.storm.values import Chance, Reached
 from storm_window.support.lazy import Once
 from storm_window.support.numeric.arrays import Array, Indices, count_up, gather_rows
 from storm_window.support.phases import phase
 from storm_window.windows.signal import Objective
 
 T = TypeVar("T")
-Solver = Callable[[Task, Sequence[Objective]], Optimum[Reached]]
+Solver = Callable[[Task, Sequence[Objective]], Optimum[EventProbability]]
 
 
 class _FractionsDifferError(Exception):
@@ -41,23 +47,39 @@ def _checked_table(arena: Arena, probabilities: Probabilities, twin: Indices) ->
     return probabilities.slot_table()
 
 
-class _Fallback:
-    def __init__(self, lumped: Chance, plain: Callable[[], Chance]) -> None:
-        self._chance, self._plain = lumped, plain
-        self.is_zero, self.is_one = lumped.is_zero, lumped.is_one
+class _OnTheLumped(Event):
+    """This event is solved on the lumped model, until its fractions turn out to differ."""
 
-    def _asked(self, ask: Callable[[Chance], T]) -> T:
+    def __init__(self, lumped: Event, plain: Callable[[], Event]) -> None:
+        self._event, self._plain = lumped, plain
+        self.probabilities, self.branches = lumped.probabilities, lumped.branches
+        self.is_lost, self.is_won = lumped.is_lost, lumped.is_won
+
+    def _exactly(self, ask: Callable[[Event], T]) -> T:
         try:
-            return ask(self._chance)
+            return ask(self._event)
         except _FractionsDifferError:
-            self._chance = self._plain()
-            return ask(self._chance)
+            self._event = self._plain()
+            return ask(self._event)
 
-    def bounds(self, precision: float, *, iterate_only: bool = False) -> Bounds:
-        return self._asked(lambda chance: chance.bounds(precision, iterate_only=iterate_only))
+    def narrow(self, gap: float) -> None:
+        self._event.narrow(gap)
 
-    def exact(self) -> Array:
-        return self._asked(lambda chance: chance.exact())
+    def sharpen(self, side: Side, share: float, places: Indices) -> None:
+        self._event.sharpen(side, share, places)
+
+    def interval(self, side: Side) -> Interval:
+        return self._event.interval(side)
+
+    @property
+    def is_solved(self) -> bool:
+        return self._event.is_solved
+
+    def solution(self) -> Array:
+        return self._exactly(lambda event: event.solution())
+
+    def require_exact_probabilities(self) -> None:
+        self._exactly(lambda event: event.require_exact_probabilities())
 
 
 @phase("unfold")
@@ -69,7 +91,9 @@ def _twins(task: Task, objectives: Sequence[Objective]) -> Indices:
     return twins(task.arena, np.array([task.probabilities.floats().view(np.int64), *marks]))
 
 
-def on_the_lumped(solve: Solver, task: Task, objectives: Sequence[Objective]) -> Optimum[Reached]:
+def on_the_lumped(
+    solve: Solver, task: Task, objectives: Sequence[Objective]
+) -> Optimum[EventProbability]:
     """The values of `solve`, but no strategy."""
     arena, states = task.arena, count_up(task.arena.states)
     twin = states if task.probabilities.is_parametric else _twins(task, objectives)
@@ -82,7 +106,5 @@ def on_the_lumped(solve: Solver, task: Task, objectives: Sequence[Objective]) ->
     lumped = solve(
         checked.on(part, part.own(task.starts)), [own.on(part.branch) for own in objectives]
     )
-    chance = _Fallback(
-        lumped.values.reachability, lambda: solve(task, objectives).values.reachability
-    )
-    return Optimum(replace(lumped.values, reachability=chance), no_strategy, lumped.unfolded_states)
+    event = _OnTheLumped(lumped.values.event, lambda: solve(task, objectives).values.event)
+    return Optimum(EventProbability(event, lumped.values.side), no_strategy, lumped.unfolded_states)

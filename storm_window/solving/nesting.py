@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from storm_window.engine import (
+    Task,
+)
 from storm_window.graph.attractors import Subgame
 from storm_window.graph.derived import Derived, part_of, whole
 from storm_window.graph.strategies import StrategyGraph
-from storm_window.solving.task import Task
+from storm_window.solving.conditions import condition_on
 from storm_window.support.numeric.arrays import Indices, Mask, count_up, positions_of
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game, lost_game
@@ -36,7 +39,7 @@ class Conjunct(NamedTuple):
 def conjuncts(task: Task, objectives: Sequence[Objective]) -> list[Conjunct]:
     """The cheapest first."""
     parts = [
-        Conjunct(task.condition(own), own.size, own.is_direct, f"({number}) ")
+        Conjunct(condition_on(task, own), own.size, own.is_direct, f"({number}) ")
         for number, own in enumerate(objectives, 1)
     ]
     return sorted(parts, key=lambda part: (part.condition.dearness, part.size))

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from storm_window.engine import (
+    BestComponent,
+    EventProbability,
+    Optimum,
+    Task,
+)
 from storm_window.graph.arena import Arena
 from storm_window.graph.attractors import Subgame, attractor
 from storm_window.graph.derived import Derived, outside, part_of, whole
 from storm_window.graph.strategies import StrategyGraph, memoryless
-from storm_window.solving.quotient import BestComponent
-from storm_window.solving.task import Optimum, Task
 from storm_window.storm.components import Components, end_components
-from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices
 from storm_window.support.phases import phase
 
@@ -39,7 +42,7 @@ def almost_surely(arena: Arena, components: Components, priorities: Array) -> In
         components = end_components(part.arena)
 
 
-def optimum(task: Task, priorities: Array, *, maximise: bool) -> Optimum[Reached]:
+def optimum(task: Task, priorities: Array, *, maximise: bool) -> Optimum[EventProbability]:
     components = end_components(task.arena)
     within = almost_surely(task.arena, components, priorities + (not maximise))
     best_component = BestComponent(task, components, indices(components.meeting(within >= 0)))
@@ -48,10 +51,8 @@ def optimum(task: Task, priorities: Array, *, maximise: bool) -> Optimum[Reached
         choice, settled = best_component.choices(within >= 0)
         return memoryless(task.arena, np.where(settled, within, choice), task.starts)
 
-    reachability = best_component.reachability
-    return Optimum(
-        Reached(reachability) if maximise else Reached.complement(reachability), strategy
-    )
+    probability = best_component.probability
+    return Optimum(probability if maximise else probability.complement(), strategy)
 
 
 def _surely_in(part: Derived, priorities: Array) -> Indices:

@@ -6,12 +6,16 @@ from functools import partial
 import numpy as np
 
 from storm_window.conditions.table import avoiding
+from storm_window.engine import (
+    EventProbability,
+    Optimum,
+    Task,
+)
 from storm_window.solving import direct, long_run, priorities
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.lumped import on_the_lumped
 from storm_window.solving.nesting import Conjunct, conjuncts, watched
-from storm_window.solving.task import Optimum, Task
-from storm_window.storm.values import Reached
 from storm_window.support.numeric.arrays import Mask
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import unfold
@@ -19,10 +23,10 @@ from storm_window.windows.unfolding import unfold
 
 def probability(
     task: Task, objectives: Sequence[Objective], *, maximise: bool, needs_strategy: bool = False
-) -> Optimum[Reached]:
+) -> Optimum[EventProbability]:
     solve = partial(_optimum, maximise=maximise, needs_strategy=needs_strategy)
     first, *others = objectives
-    unfolds = others or first.is_direct or not task.condition(first).has_games
+    unfolds = others or first.is_direct or not condition_on(task, first).has_games
     if needs_strategy or first.size is None or not unfolds:
         return solve(task, objectives)
     return on_the_lumped(solve, task, objectives)
@@ -30,7 +34,7 @@ def probability(
 
 def _optimum(
     task: Task, objectives: Sequence[Objective], *, maximise: bool, needs_strategy: bool
-) -> Optimum[Reached]:
+) -> Optimum[EventProbability]:
     parts, settle = conjuncts(task, objectives), long_run.best if maximise else long_run.worst
     direct_parts = [part for part in parts if part.is_direct]
     lasting = [part for part in parts if not part.is_direct]
@@ -43,7 +47,7 @@ def _optimum(
         answer = priorities.optimum(joint.task, joint.priorities, maximise=maximise)
         return answer.in_parent(joint.product)
 
-    def solve(task: Task, parts: Sequence[Conjunct], lost: Mask) -> Optimum[Reached]:
+    def solve(task: Task, parts: Sequence[Conjunct], lost: Mask) -> Optimum[EventProbability]:
         if lasting:
             return settle(task, parts, lost)
         last, *_ = parts
@@ -58,7 +62,7 @@ def _optimum(
     return solve(watching, [part.on(product) for part in inner], lost).in_parent(product)
 
 
-def _direct_bounded(task: Task, part: Conjunct, maximise: bool) -> Optimum[Reached]:
+def _direct_bounded(task: Task, part: Conjunct, maximise: bool) -> Optimum[EventProbability]:
     """DBW holds iff the moments with no window open recur, at bounded distances."""
     unfolding = unfold(part.condition.unbounded_monitor(), task.starts, max_states=task.max_states)
     closing = part._replace(condition=avoiding(unfolding.arena, ~unfolding.fresh))
@@ -70,7 +74,7 @@ def _direct_bounded(task: Task, part: Conjunct, maximise: bool) -> Optimum[Reach
 
 def certain(task: Task, objectives: Sequence[Objective], *, maximise: bool) -> Mask:
     """The starts from which the probability of direct objectives is 1."""
-    condition, size = task.condition(objectives[0]), objectives[0].size
+    condition, size = condition_on(task, objectives[0]), objectives[0].size
     if len(objectives) > 1 or not (condition.has_games or size is None):
         return probability(task, objectives, maximise=maximise).values.is_one
     at_starts: Mask = direct.certain_states(condition, size, maximise=maximise)[task.starts]

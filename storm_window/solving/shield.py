@@ -6,9 +6,11 @@ winning region of that safety game keep them however they are combined, and no o
 
 from collections.abc import Sequence
 
+from storm_window.engine import (
+    Task,
+)
 from storm_window.model.data import ModelData
 from storm_window.solving.conjunction import conjoin
-from storm_window.solving.task import Task
 from storm_window.strategy.machine import NO_MEMORY
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.numeric.arrays import count_up, distinct_rows

@@ -8,11 +8,17 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from storm_window.engine import (
+    EventProbability,
+    Optimum,
+    Precision,
+    Task,
+    Values,
+)
+from storm_window.solving.conditions import condition_on
 from storm_window.solving.probability import certain, probability
 from storm_window.solving.size_forecast import forecast
 from storm_window.solving.sure import sure
-from storm_window.solving.task import Optimum, Task
-from storm_window.storm.values import Reached, Values
 from storm_window.support.errors import LimitError, UnsupportedError
 from storm_window.support.limits import MAX_SEARCHED_SIZE, MAX_SEARCHED_STATES
 from storm_window.support.numeric.arrays import count_up
@@ -87,7 +93,7 @@ def _smallest_winning(condition: Condition, wins: Callable[[Size | None], bool])
 
 def smallest_sure(task: Task, objective: Objective) -> Size | None:
     return _smallest_winning(
-        task.condition(objective),
+        condition_on(task, objective),
         lambda size: bool(sure(task, [replace(objective, size=size)]).won[task.starts].all()),
     )
 
@@ -95,7 +101,7 @@ def smallest_sure(task: Task, objective: Objective) -> Size | None:
 class _Trial(NamedTuple):
     holds: bool
     estimate: float
-    optimum: Optimum[Reached]
+    optimum: Optimum[EventProbability]
 
 
 @dataclass
@@ -107,13 +113,13 @@ class SizeSearch:
     threshold: Fraction
     precision: float
     # The optimum at the smallest size that has met the threshold so far.
-    found: Optimum[Reached] | None = None
+    found: Optimum[EventProbability] | None = None
     _ceiling: float = 1.0
     _seen: dict[int, float] = field(default_factory=dict)
     _tried_ahead: dict[int, Future[_Trial]] = field(default_factory=dict)
     _is_dear: bool = False
 
-    def _optimum(self, kind: str, size: Size | None) -> Optimum[Reached]:
+    def _optimum(self, kind: str, size: Size | None) -> Optimum[EventProbability]:
         task = replace(self.task, max_states=self.task.max_states or MAX_SEARCHED_STATES)
         objective = replace(self.objective, kind=kind, size=size)
         return probability(task, [objective], maximise=self.maximise)
@@ -123,7 +129,7 @@ class SizeSearch:
         return values.meets(comparison, self.threshold, everywhere, self.precision)
 
     def _estimate(self, values: Values) -> float:
-        return float(values.bounds(self.precision, iterate_only=True).estimate.min())
+        return float(values.bounds(Precision(self.precision), floats_only=True).estimate.min())
 
     def _trial(self, units: int) -> _Trial:
         optimum = self._optimum(self.objective.kind, self.objective.signal.sizes.of(units))
@@ -153,7 +159,7 @@ class SizeSearch:
         return f" (the best value seen is {max(self._seen.values())!r})" if self._seen else ""
 
     def smallest(self) -> Size | None:
-        condition, is_direct = self.task.condition(self.objective), self.objective.is_direct
+        condition, is_direct = condition_on(self.task, self.objective), self.objective.is_direct
         if self.comparison.startswith("<") or (self.comparison == ">" and self.threshold == 1):
             least = condition.signal.sizes.least
             return least if self._holds_at(least) else None

@@ -5,13 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from storm_window.engine import (
+    Task,
+)
 from storm_window.graph.attractors import attractor
 from storm_window.graph.derived import outside
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.solving import priorities
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.nesting import conjuncts, joint_game
-from storm_window.solving.task import Task
 from storm_window.support.numeric.arrays import Indices, Mask, positions_of
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game

@@ -1,7 +1,7 @@
 """Arrays to a sparse stormpy model."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import stormpy
@@ -15,6 +15,9 @@ from storm_window.storm.numbers import to_function, to_rational
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members, objects
 from storm_window.support.system.memory import require_memory
+
+# A sparse DTMC or MDP of stormpy, which has no type hints.
+StormModel: TypeAlias = Any
 
 
 @kernel
@@ -62,7 +65,7 @@ def _require_room(arena: Arena, bytes_per_branch: int) -> None:
     )
 
 
-def float_model(archive: Archive) -> Any:
+def float_model(archive: Archive) -> StormModel:
     _require_room(archive.arena, 70)
     options = stormpy.io.UmbImportOptions()
     options.build_state_valuations = bool(archive.variables)

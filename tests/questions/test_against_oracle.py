@@ -240,7 +240,7 @@ def test_mean_payoff_rebuilt_as_a_monitor(seed, inductive):
 
 def test_solving_in_pieces_changes_nothing(seed, monkeypatch):
     for name in ("_ACYCLIC_PIECE", "_CYCLIC_PIECE"):
-        monkeypatch.setattr(f"storm_window.storm.batches.{name}", 5)
+        monkeypatch.setattr(f"storm_window.engine.reachability.pieces.{name}", 5)
     model = loaded(random_mdp(seed, states=25, choices=3))
     for specs in JOINT + [[spec] for spec in FIXED[2::3]]:
         query = f"Pmax=? [ {text(specs)} ]"

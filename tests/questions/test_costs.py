@@ -43,7 +43,7 @@ def test_a_rare_failure_with_choices_needs_no_rationals(monkeypatch):
         endmodule"""
     model, query = from_text(text), "Tmax=? [ F fails(DSW=6 count(miss) <= 4) ]"
     due = value(model, query)
-    monkeypatch.delattr("storm_window.numerics.total.exact_totals")
+    monkeypatch.delattr("storm_window.engine.sums.total.exact_sums")
     result = sw.check(model, query)
     assert 10**14 < result.lower <= due <= result.upper <= result.lower * (1 + 2e-6)
 

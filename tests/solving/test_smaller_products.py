@@ -10,7 +10,7 @@ from models import SERVED, from_text, loaded, random_mdp, trimmed, under, value
 from oracle import Mdp, Spec
 
 import storm_window as sw
-from storm_window.storm import rational
+from storm_window.storm import exact
 from storm_window.support.phases import watcher
 
 SEEDS = [1, 2, 4, 5, 7, 20, 84, 108]
@@ -109,10 +109,8 @@ def test_a_controller_says_whether_it_can_tell_of_failures(server):
 
 
 def test_a_solve_in_rationals_gets_only_the_choices_in_doubt(server, monkeypatch):
-    arenas, build = [], rational.exact_model
-    monkeypatch.setattr(
-        rational, "exact_model", lambda *a, **k: arenas.append(a[0]) or build(*a, **k)
-    )
+    arenas, build = [], exact.exact_model
+    monkeypatch.setattr(exact, "exact_model", lambda *a, **k: arenas.append(a[0]) or build(*a, **k))
     result = sw.check(server, f"Pmax=? [ DFW<=8 {SERVED} ]", exact=True, strategy=True)
     (arena,) = arenas
     assert arena.choices < 1.05 * arena.states < result.unfolded_states

@@ -11,13 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.numerics.simplex import maximised
-from storm_window.solving.multi.weighted import Plan, Scalarised
+from storm_window.engine import Interval, Precision, is_quick_in_rationals
+from storm_window.solving.multi.simplex import maximised
+from storm_window.solving.multi.weighted import Part, Plan, Scalarised
 from storm_window.support.limits import MAX_CORNERS
 from storm_window.support.numeric.arrays import Array, objects
 from storm_window.support.phases import report
 
 _FINEST = 1e-13
+# One search gives up on floats after so many solutions whose own bounds were too far apart.
+_MAX_IMPRECISE = 3
+# A small value has its precision raised at most so often.
+_MAX_REFINEMENTS = 8
+# The share of the precision for a problem so small that more digits cost nothing.
+_SPARE_DIGITS = 1e-3
 # The chance of each of the first so many plans.
 Lottery = Array
 Point = tuple[Fraction, Fraction]
@@ -33,15 +40,16 @@ class Best(NamedTuple):
     upper: Fraction
 
 
-def _tolerance(precision: float, value: Fraction) -> float:
-    return precision and precision * max(abs(float(value)), 1)
-
-
 class Frontier:
-    """From one start. With a precision of 0 all is exact."""
+    """A frontier holds the strategies found so far, from one start.
 
-    def __init__(self, problem: Scalarised, start: int, precision: float) -> None:
-        self._problem, self.start = problem, start
+    With a precision of 0 all is exact. With `needs_digits`, a small value is bounded in proportion.
+    """
+
+    def __init__(
+        self, problem: Scalarised, start: int, precision: float, *, needs_digits: bool
+    ) -> None:
+        self._problem, self.start, self.needs_digits = problem, start, needs_digits
         # The share of the precision for one solution, and how often a finer one was no use.
         self._precision, self._share, self._stalls = precision, 1 / 2, 0
         self._axes = np.eye(len(problem.parts), dtype=int).astype(object) * Fraction(1)
@@ -55,10 +63,30 @@ class Frontier:
         self._least = objects([least for _, least, _ in bounded])
         self._is_strict = np.array([part.is_strict for _, _, part in bounded], bool)
         self.asked = [n for n, part in enumerate(problem.parts) if part.threshold is None]
+        # For each part, the share of the precision that it gets. A small value needs less than 1.
+        self._fineness = np.ones(len(problem.parts))
+        for place in self._bounded:
+            part = problem.parts[place]
+            if size := _distance_from_the_ends(part, Fraction(part.threshold or 0)):
+                self._refine(place, size)
+        self._imprecise = 0
         self.states = problem.task.arena.states
         self.plans: list[Plan] = []
         # It meets the thresholds.
         self.base: Lottery = objects([Fraction(1)])
+
+    def _refine(self, part: int, size: Fraction) -> None:
+        """Solve from now on with the precision that a value of this size needs in this part."""
+        if self._precision:
+            needed = Precision.of(self._precision).tolerance(size) / self._precision
+            self._fineness[part] = min(self._fineness[part], needed)
+
+    def _tolerance(self, goal: Array, value: Fraction) -> float:
+        """Return how far a weighted sum of the parts may be off, if it has about this value."""
+        if not self._precision:
+            return 0
+        fineness = float(goal.astype(float) @ self._fineness / float(goal.sum()))
+        return Precision(self._precision).tolerance(value) * fineness
 
     def _point(self, lottery: Lottery) -> Array:
         point: Array = lottery @ self._points[: len(lottery)]
@@ -80,7 +108,10 @@ class Frontier:
         if self._precision:
             prices = objects([Fraction(float(price)) for price in prices])
         direction = goal + prices @ self._axes[self._bounded] if self._bounded else goal
-        gap = self._share * _tolerance(self._precision, size) / float(direction.sum())
+        tolerance = self._tolerance(goal if goal.any() else direction, size) / float(
+            direction.sum()
+        )
+        gap = self._share * tolerance
         plan = self._problem.best(direction / direction.sum(), gap)
         report(f"trade-off: {len(self.plans) + 1} strategies")
         earlier = max(self._points @ direction) if self.plans else None
@@ -93,7 +124,8 @@ class Frontier:
             is_at_its_best = plan.upper[self.start] - plan.lower[self.start] > gap
             if self._precision and (is_at_its_best or self._precision * self._share < _FINEST):
                 self._stalls += 1
-        if self._stalls > 1:
+        self._imprecise += plan.upper[self.start] - plan.lower[self.start] > tolerance
+        if self._stalls > 1 or self._imprecise > _MAX_IMPRECISE:
             raise TooCloseError
         bound: Fraction = plan.upper[self.start] * direction.sum() - sum(prices * self._least)
         return bound
@@ -146,26 +178,51 @@ class Frontier:
         return mixed
 
     def best(self, goal: Array) -> Best:
+        self._imprecise = 0
         lottery, prices = self._mixed(goal)
-        value, upper = self._worth(lottery, goal), None
-        while upper is None or upper - value > 1.9 * _tolerance(self._precision, value):
-            bound = self._explore(goal, prices, value)
+        value = self._worth(lottery, goal)
+        upper = Fraction(sum(goal[part] * self._problem.ceiling(part) for part in range(len(goal))))
+        while upper - value > 1.9 * self._tolerance(goal, value):
+            upper = min(upper, self._explore(goal, prices, value))
             lottery, prices = self._mixed(goal)
-            value, upper = (
-                self._worth(lottery, goal),
-                bound if upper is None else min(upper, bound),
-            )
+            value = self._worth(lottery, goal)
         return Best(lottery, value, upper)
+
+    def _with_its_digits(self, place: int) -> Best:
+        """Return the best for one part, with bounds in proportion to a small value."""
+        part, problem = self._problem.parts[place], self._problem
+        precision = Precision.of(self._precision)
+        is_tiny = is_quick_in_rationals(problem.task.arena.branches)
+        if is_tiny:
+            self._fineness[place] = min(self._fineness[place], _SPARE_DIGITS)
+        for _ in range(_MAX_REFINEMENTS):
+            best = self.best(self._axes[place])
+            if not (self._precision and self.needs_digits and problem.has_one_sign(place)):
+                return best
+            ends = [part.oriented(best.lower), part.oriented(best.upper)]
+            if part.weights is None and is_tiny:
+                ends = [_distance_from_the_ends(part, end) for end in ends]
+            least, most = sorted(abs(end) for end in ends)
+            if precision.is_met_by(Interval.around(objects([least]), objects([most]))):
+                return best
+            self._fineness[place] /= 2
+            self._refine(place, most / 2)
+        raise TooCloseError
 
     def value(self) -> Best:
         """Under a strict threshold it may be a supremum, which the lottery comes very near."""
         goal = self._axes[self.asked[0]]
-        best = self.best(goal)
-        if (self._margins(best.lottery)[self._is_strict] == 0).any():
-            loss = best.lower - self._worth(self.base, goal)
-            share = Fraction(self._precision / 8 or 1e-15) / (1 + loss)
-            return best._replace(lottery=self._towards_the_base(best.lottery, share))
-        return best
+        best = self._with_its_digits(self.asked[0])
+        if not (self._margins(best.lottery)[self._is_strict] == 0).any():
+            return best
+        # A little of the base makes the thresholds strict, and costs at most `allowed`.
+        size = abs(self._problem.parts[self.asked[0]].oriented(best.lower))
+        allowed = Fraction(1, 10**15) * min(size or 1, 1)
+        loss = best.lower - self._worth(self.base, goal)
+        lottery = self._towards_the_base(best.lottery, allowed / (1 + loss))
+        return Best(
+            lottery, self._worth(lottery, goal) if self._precision else best.lower, best.upper
+        )
 
     def curve(self) -> tuple[list[Point], Fraction]:
         """The corners, and by how much any point beyond them would have to worsen both parts."""
@@ -176,7 +233,19 @@ class Frontier:
             x, y = self._point(best.lottery)[self.asked]
             return (x, y), best.upper
 
-        found = {farthest(Fraction(0), Fraction(1))[0], farthest(Fraction(1), Fraction(0))[0]}
+        def extremes() -> set[Point]:
+            return {farthest(Fraction(0), Fraction(1))[0], farthest(Fraction(1), Fraction(0))[0]}
+
+        # An axis on which the whole curve is small is measured in proportion to its extent.
+        for _ in range(_MAX_REFINEMENTS):
+            found, before = extremes(), self._fineness.copy()
+            for axis, place in enumerate(self.asked):
+                oriented = self._problem.parts[place].oriented
+                extent = max(abs(oriented(point[axis])) for point in found)
+                if self._problem.has_one_sign(place) and extent:
+                    self._refine(place, extent)
+            if (self._fineness >= before / 2).all():
+                break
         pending: list[tuple[Fraction, Point, Point, Point]] = []
 
         def probe(left: Point, right: Point) -> None:
@@ -184,7 +253,9 @@ class Frontier:
             along_x, along_y = left[1] - right[1], right[0] - left[0]
             if along_x > 0 and along_y > 0:
                 corner, upper = farthest(along_x, along_y)
-                if _beyond(left, corner, right) > _tolerance(self._precision, upper):
+                if _beyond(left, corner, right) > self._tolerance(
+                    along_x * xs + along_y * ys, upper
+                ):
                     chord = (along_x * left[0] + along_y * left[1]) / (along_x + along_y)
                     heapq.heappush(pending, (chord - upper, left, corner, right))
 
@@ -194,7 +265,34 @@ class Frontier:
             found.add(corner)
             probe(left, corner)
             probe(corner, right)
-        return _corners(sorted(found), self._precision), -pending[0][0] if pending else Fraction(0)
+        return self._corners(sorted(found)), -pending[0][0] if pending else Fraction(0)
+
+    def tolerances(self, points: Sequence[Point]) -> tuple[float, float]:
+        """Return how far from the true curve these points can be, along each axis."""
+        x, y = (
+            self._tolerance(self._axes[place], max(abs(point[axis]) for point in points))
+            for axis, place in enumerate(self.asked)
+        )
+        return x, y
+
+    def _corners(self, points: Sequence[Point]) -> list[Point]:
+        """Drop the points that are bettered, or lie on an edge, to a quarter of the precision."""
+        xs, ys = self._axes[self.asked]
+
+        def is_on_the_edge(left: Point, middle: Point, right: Point) -> bool:
+            normal = (left[1] - right[1]) * xs + (right[0] - left[0]) * ys
+            return _beyond(left, middle, right) <= self._tolerance(normal, Fraction(0)) / 4
+
+        kept: list[Point] = []
+        for x, y in points:
+            while kept and kept[-1][1] - y <= self._tolerance(ys, y) / 4:
+                kept.pop()
+            if kept and x - kept[-1][0] <= self._tolerance(xs, x) / 4:
+                continue
+            while len(kept) > 1 and is_on_the_edge(kept[-2], kept[-1], (x, y)):
+                kept.pop()
+            kept.append((x, y))
+        return kept
 
 
 def _beyond(left: Point, point: Point, right: Point) -> Fraction:
@@ -202,19 +300,6 @@ def _beyond(left: Point, point: Point, right: Point) -> Fraction:
     return (along_x * (point[0] - left[0]) + along_y * (point[1] - left[1])) / (along_x + along_y)
 
 
-def _corners(points: Sequence[Point], precision: float) -> list[Point]:
-    """Without those that are bettered, or lie on an edge, to within a fraction of the precision."""
-
-    def is_near(gain: Fraction, value: Fraction) -> bool:
-        return gain <= _tolerance(precision / 4, value)
-
-    kept: list[Point] = []
-    for x, y in points:
-        while kept and is_near(kept[-1][1] - y, y):
-            kept.pop()
-        if kept and is_near(x - kept[-1][0], x):
-            continue
-        while len(kept) > 1 and is_near(_beyond(kept[-2], kept[-1], (x, y)), Fraction(0)):
-            kept.pop()
-        kept.append((x, y))
-    return kept
+def _distance_from_the_ends(part: Part, value: Fraction) -> Fraction:
+    """Return how far a value is from 0 or, if it is a probability, from the nearer of 0 and 1."""
+    return abs(value) if part.weights is not None else min(value, 1 - value)

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from storm_window.engine import (
+    Task,
+)
 from storm_window.graph.derived import Derived, whole
 from storm_window.solving.conjunction import conjoin
-from storm_window.solving.task import Task
 from storm_window.support.numeric.arrays import Mask
 from storm_window.windows.signal import Objective
 

@@ -9,15 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from storm_window.engine import (
+    Averaging,
+    Task,
+    WeightedMdp,
+)
 from storm_window.graph.attractors import Subgame
 from storm_window.graph.derived import Derived, part_of
 from storm_window.graph.strategies import StrategyGraph, memoryless
 from storm_window.model.weights import Weights
-from storm_window.numerics.gains import Averaging
-from storm_window.numerics.steps import Steps
 from storm_window.solving import priorities
 from storm_window.solving.stalling import Pair, recorded
-from storm_window.solving.task import Task
 from storm_window.storm.components import Components, end_components
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices
 
@@ -33,9 +35,7 @@ class Offers:
     component: Indices
 
     def averaging(self, task: Task, weights: Weights) -> Averaging:
-        return Averaging(
-            Steps(task.arena, task.probabilities, weights).on(self.part), self.of_state
-        )
+        return Averaging(WeightedMdp.of(task, weights).on(self.part), self.of_state)
 
     def staying(self, choice: Indices, seeds: Indices) -> StrategyGraph:
         return memoryless(self.part.arena, choice, self.part.own(seeds)).in_parent(self.part)

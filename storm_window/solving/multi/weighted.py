@@ -8,18 +8,23 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from storm_window.engine import (
+    Aim,
+    Averaging,
+    BestComponent,
+    Gains,
+    Payoff,
+    Task,
+    WeightedMdp,
+    best_payoff,
+    can_settle,
+)
 from storm_window.graph.derived import part_of
 from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.model.weights import Weights
-from storm_window.numerics.gains import Averaging, Gains
-from storm_window.numerics.steps import Steps
 from storm_window.solving.conjunction import conjoin
 from storm_window.solving.multi.offers import Offers, offers_in
-from storm_window.solving.payoff import best_payoff, can_settle
-from storm_window.solving.quotient import BestComponent
-from storm_window.solving.task import Task
 from storm_window.storm.components import end_components
-from storm_window.storm.values import Reached
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
     Array,
@@ -31,6 +36,11 @@ from storm_window.support.numeric.arrays import (
     objects,
 )
 from storm_window.windows.signal import Objective
+
+# A part with next to no weight in a sum is still solved to this gap.
+_COARSEST_GAP = 1e-7
+# A part's value below this is solved for, where subtraction would leave it few digits.
+_SMALL = Fraction(1, 100)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,17 +100,31 @@ class Scalarised:
         self._plans: dict[tuple[tuple[Fraction, ...], float], Plan] = {}
         self._quotients: dict[bytes, BestComponent] = {}
 
-    def best_payoff(self, ending: Indices, scores: list[Fraction]) -> tuple[Reached, BestComponent]:
+    def best_payoff(self, ending: Indices, scores: list[Fraction]) -> tuple[Payoff, BestComponent]:
         return best_payoff(
-            self.task, self.components, ending, scores, self.within, earlier=self._quotients
+            self.task,
+            self.components,
+            ending,
+            scores,
+            Aim.MAX,
+            within=self.within,
+            earlier=self._quotients,
         )
 
     @cached
-    def _averaging(self) -> tuple[list[Averaging], Fraction]:
+    def _averaging(self) -> list[Averaging]:
         """With one average, the best within an offer does not depend on the direction."""
         (weights,) = self.weights.values()
-        raised, least = weights.from_zero()
-        return [own.averaging(self.task, raised) for own in self.offers], least
+        return [own.averaging(self.task, weights) for own in self.offers]
+
+    def ceiling(self, part: int) -> Fraction:
+        """Return a number that no strategy exceeds for this part."""
+        if (weights := self.weights.get(part)) is None:
+            return Fraction(1)
+        return weights.of(int(weights.scaled.argmax()))
+
+    def has_one_sign(self, part: int) -> bool:
+        return part not in self.weights or self.weights[part].has_one_sign
 
     def gains(
         self, direction: Sequence[Fraction], gap: float
@@ -110,17 +134,18 @@ class Scalarised:
         Also how much better than those the weighted sum can be.
         """
         if len(self.weights) < 2:
-            each, least = self._averaging if self.weights else ([], Fraction(0))
-            found = [_raised(own.gains(gap), least) for own in each]
+            weight = sum((direction[n] for n in self.weights), Fraction(0))
+            each = self._averaging if self.weights else []
+            found = [own.gains(_gap_of_a_part(gap, weight)) for own in each]
             most = max((own.gap for own in found), default=Fraction(0))
             by_part = [dict.fromkeys(self.weights, own) for own in found] or [{}] * len(self.offers)
-            return by_part, most * sum(direction[n] for n in self.weights)
+            return by_part, most * weight
         first, *others = (weights.times(direction[n]) for n, weights in self.weights.items())
-        mixed, by_part, most = sum(others, first).from_zero()[0], [], Fraction(0)
+        mixed, by_part, most = sum(others, first), [], Fraction(0)
         for offers in self.offers:
             averaging = offers.averaging(self.task, mixed)
             best = averaging.gains(gap / 2)
-            choice = averaging.with_one_ending(best.choice, np.zeros(len(best.choice), bool))[0]
+            choice = averaging.unichain(best.choice)
             by_part.append(
                 {n: self._under(offers, choice, w, gap / 2) for n, w in self.weights.items()}
             )
@@ -128,10 +153,10 @@ class Scalarised:
         return by_part, most
 
     def _under(self, offers: Offers, choice: Indices, weights: Weights, gap: float) -> Gains:
-        (raised, least), arena = weights.from_zero(), offers.part.arena
+        arena = offers.part.arena
         chain = offers.part.then(part_of(arena, mask_of(choice, arena.choices)))
-        steps = Steps(self.task.arena, self.task.probabilities, raised).on(chain)
-        return _raised(Averaging(steps, offers.of_state).gains(gap), least)._replace(choice=choice)
+        mdp = WeightedMdp.of(self.task, weights).on(chain)
+        return Averaging(mdp, offers.of_state).gains(gap)._replace(choice=choice)
 
     def best(self, direction: Sequence[Fraction], gap: float) -> "Plan":
         """The direction's numbers add up to 1. With a gap of 0 all is exact."""
@@ -141,8 +166,9 @@ class Scalarised:
         return self._plans[key]
 
 
-def _raised(gains: Gains, offset: Fraction) -> Gains:
-    return gains._replace(values=[value + offset for value in gains.values])
+def _gap_of_a_part(gap: float, weight: Fraction) -> float:
+    """Return the gap for a part that has this weight in a sum whose gap is given."""
+    return min(gap / float(weight), max(gap, _COARSEST_GAP)) if float(weight) else gap
 
 
 class Plan:
@@ -165,7 +191,7 @@ class Plan:
         self._ending = np.full(problem.components.count, -1, np.int32)
         self._ending[offering] = ending[order[first]]
         values, self._solver = problem.best_payoff(self._ending, scores)
-        self.lower, upper = values.enclosure(gap / 2)
+        self.lower, upper = values.fractions(gap / 2)
         self.upper = upper + slack
 
     def _noted(self, offers: Offers, gains: dict[int, Gains]) -> Indices:
@@ -187,17 +213,25 @@ class Plan:
     @cached
     def points(self) -> Array:
         """For each start and part, no more than the strategy achieves."""
-        chain, ends, component = self._solver.settling()
+        chain, ends, component = self._solver.induced_chain()
         kind, heaviest = self._ending[component].clip(0), int(self._direction.argmax())
+        payoffs = list(zip(*self._endings, strict=True))
+
+        def solved(part: int) -> tuple[Array, Array]:
+            gap = _gap_of_a_part(self._gap / 8, self._direction[part])
+            return best_payoff(chain, ends, kind, payoffs[part], Aim.MAX)[0].fractions(gap)
+
         points, rest = np.full((len(self.lower), len(self._direction)), Fraction(0)), self.lower
-        for n, column in enumerate(zip(*self._endings, strict=True)):
-            if n != heaviest:
-                points[:, n], upper = best_payoff(chain, ends, kind, column)[0].enclosure(
-                    self._gap / 8
-                )
-                rest = rest - self._direction[n] * upper
-        # The weighted sum gives the last part, with no further solving.
-        points[:, heaviest] = rest / self._direction[heaviest]
+        for part, weight in enumerate(self._direction):
+            if part != heaviest:
+                points[:, part], upper = solved(part)
+                rest = rest - weight * upper
+        # The weighted sum gives the last part, mostly with no further solving.
+        last = rest / self._direction[heaviest]
+        oriented = self._problem.parts[heaviest].oriented
+        if self._gap and any(abs(oriented(value)) < _SMALL for value in last):
+            last = np.maximum(last, solved(heaviest)[0])
+        points[:, heaviest] = last
         return points
 
     def strategy(self, places: Indices) -> StrategyGraph:

@@ -6,11 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 
+from storm_window.engine import (
+    Absorption,
+    EventProbability,
+    Payoff,
+    Task,
+)
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Probabilities
 from storm_window.storm.components import Components, end_components
-from storm_window.storm.reachability import Reachability
-from storm_window.storm.values import Reached
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.clocks import longest_times, some_run_fails
 from storm_window.strategy.verifier.endless import with_endless_window
@@ -73,14 +77,15 @@ def _spoilt(chain: Chain, objective: Objective, components: Components) -> Mask:
     return components.meeting(may_fail(graph, signal, objective.size))
 
 
-def _reachability(
+def _absorption(
     graph: Arena, probabilities: Probabilities, good: Mask, bad: Mask, starts: Indices
-) -> Reachability:
-    return Reachability(graph, probabilities, ~reaching(graph, bad), ~reaching(graph, good), starts)
+) -> Absorption:
+    task = Task(graph, probabilities, starts)
+    return Absorption(task, ~reaching(graph, bad), ~reaching(graph, good))
 
 
 @phase("verify")
-def probability(chain: Chain, objectives: Sequence[Objective]) -> Reached:
+def probability(chain: Chain, objectives: Sequence[Objective]) -> EventProbability:
     """A run ends in a bottom component, and sees each of its paths again and again."""
     chain, doomed = _tracking(chain, [own for own in objectives if own.is_direct])
     bottoms = end_components(chain.graph)
@@ -89,7 +94,7 @@ def probability(chain: Chain, objectives: Sequence[Objective]) -> Reached:
         if objective.is_bounded or not objective.is_direct:
             bad |= _spoilt(chain, objective, bottoms)
     ends = bottoms.states_of(~bad), bottoms.states_of(bad)
-    return Reached(_reachability(chain.graph, chain.probabilities, *ends, chain.starts))
+    return EventProbability(_absorption(chain.graph, chain.probabilities, *ends, chain.starts))
 
 
 def _reachable_part(chain: Chain) -> Chain:
@@ -137,7 +142,7 @@ def _longest_steps(chain: Chain, objective: Objective, bottoms: Components) -> A
 
 
 @phase("verify")
-def expected_size(chain: Chain, objective: Objective) -> Reached:
+def expected_size(chain: Chain, objective: Objective) -> Payoff:
     graph, bottoms = chain.graph, end_components(chain.graph)
     if objective.signal.clock is None:
         sizes = _longest_steps(chain, objective, bottoms)
@@ -161,5 +166,5 @@ def expected_size(chain: Chain, objective: Objective) -> Reached:
     odds = chain.probabilities.extended([*coins, Fraction(1), Fraction(1)])
     won, lost = mask_of(sinks + 1, sinks + 2), mask_of(sinks, sinks + 2)
     infinite = reaching(graph, unbounded)[chain.starts]
-    tossing = _reachability(extended, odds, won, lost, chain.starts)
-    return Reached(tossing, 0, objective.signal.sizes.of(scale), infinite)
+    tossing = _absorption(extended, odds, won, lost, chain.starts)
+    return Payoff(tossing, Fraction(0), Fraction(objective.signal.sizes.of(scale)), infinite)

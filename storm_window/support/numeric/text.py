@@ -1,21 +1,52 @@
-"""Values and their bounds as people read them."""
+"""This module writes values and their bounds for people, with no digit that is in doubt."""
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from typing import TypeAlias
 
 from storm_window.support.numeric.rationals import ratio_text
+
+# A lower and an upper bound.
+Span: TypeAlias = tuple[float, float]
+
+# A probability this near 1 is shown by its distance from 1.
+NEAR_ONE = 1e-6
 
 _DIGITS = 10
 
 
-def _plain(number: Decimal) -> str:
+def _plain(number: Decimal, known_digits: int | None = None) -> str:
+    """Write a number without trailing zeros. No zero stands in for a digit that is not known."""
     number = number.normalize()
-    return f"{number:f}" if not number or -6 < number.adjusted() < 12 else f"{number:e}"
+    if not number:
+        return "0"
+    return f"{number:f}" if -6 < number.adjusted() < (known_digits or 12) else f"{number:e}"
+
+
+def _rounded(value: Fraction) -> str:
+    return _plain(Context(prec=_DIGITS).divide(value.numerator, value.denominator))
+
+
+def _outward(lower: float, upper: float) -> tuple[str, str]:
+    low = Context(prec=_DIGITS, rounding=ROUND_FLOOR).create_decimal(lower)
+    high = Context(prec=_DIGITS, rounding=ROUND_CEILING).create_decimal(upper)
+    return _plain(low), _plain(high)
+
+
+def _common_digits(lower: float, upper: float) -> str | None:
+    """Return the longest text that both bounds round to, if there is one."""
+    if lower < 0 < upper:
+        return "0" if max(-lower, upper) < 0.5 else None
+    for digits in range(_DIGITS, 0, -1):
+        low, high = map(Context(prec=digits).create_decimal, (lower, upper))
+        if low == high:
+            return _plain(low, digits)
+    return None
 
 
 def value_text(value: object) -> str:
-    """Never 0 or 1 unless the value is."""
+    """Write a value that is known exactly. The text is 0 or 1 only if the value is."""
     if isinstance(value, Fraction):
         if value.denominator == 1:
             return str(value)
@@ -29,14 +60,35 @@ def value_text(value: object) -> str:
     return repr(value) if text == "1" and value != 1 else text
 
 
-def _rounded(value: Fraction) -> str:
-    return _plain(Context(prec=_DIGITS).divide(value.numerator, value.denominator))
+def distance_from_one(lower: float, upper: float) -> Span | None:
+    """Return bounds on 1 - x from these on x, if x is just below 1."""
+    return (1 - upper, 1 - lower) if lower < 1 and 0 <= 1 - upper < NEAR_ONE else None
 
 
-def bounded_text(value: object, lower: float | None, upper: float | None) -> str:
-    """The value, and its bounds rounded outwards."""
-    if not isinstance(value, float) or lower is None or upper is None or lower == upper:
+def _texts(bounds: Span, distance: Span | None) -> tuple[str | None, str, str]:
+    """Return the digits that are certain, if there are any, and the two bounds."""
+    if distance is None:
+        return _common_digits(*bounds), *_outward(*bounds)
+    if (digits := _common_digits(*distance)) is None:
+        return None, *_outward(*bounds)
+    least, most = _outward(*distance)
+    return f"1 - {digits}", f"1 - {most}", f"1 - {least}"
+
+
+def certain_text(value: object, bounds: Span | None, distance: Span | None = None) -> str:
+    """Write the digits of a float on which its bounds agree; without any, write the bounds.
+
+    `distance` bounds the distance from 1, for a probability that is near 1.
+    """
+    if not isinstance(value, float) or bounds is None or bounds[0] == bounds[1]:
         return value_text(value)
-    low = Context(prec=_DIGITS, rounding=ROUND_FLOOR).create_decimal(lower)
-    high = Context(prec=_DIGITS, rounding=ROUND_CEILING).create_decimal(upper)
-    return f"{value_text(value)}  in [{_plain(low)}, {_plain(high)}]"
+    digits, lower, upper = _texts(bounds, distance)
+    return digits or f"{lower} to {upper}"
+
+
+def bounded_text(value: object, bounds: Span | None, distance: Span | None = None) -> str:
+    """Write the value as `certain_text` does, and then its bounds, rounded outwards."""
+    if not isinstance(value, float) or bounds is None or bounds[0] == bounds[1]:
+        return value_text(value)
+    digits, lower, upper = _texts(bounds, distance)
+    return f"{digits}  in [{lower}, {upper}]" if digits else f"in [{lower}, {upper}]"

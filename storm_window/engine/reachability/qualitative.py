@@ -1,4 +1,4 @@
-"""What the graph alone says about the greatest probability of reaching a goal.
+"""This module finds what the graph alone says about the greatest probability of winning.
 
 One pass over the strongly connected components, successors first, finds all states of value 0, and
 those of value 1 that have a choice which leads straight to such states. It needs no predecessors.
@@ -14,6 +14,7 @@ from storm_window.graph.cycles import StrongComponents, strong_components
 from storm_window.support.kernel import kernel, unsigned, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
+# The verdicts on a state. The first two are the values of `Side`, as plain numbers for kernels.
 LOSE, WIN, OPEN = 0, 1, 2
 
 
@@ -25,19 +26,24 @@ class _PerState(NamedTuple):
 
 @kernel
 def _judge(forward: Rows, state: int, known: _PerState) -> bool:
-    """The states of its own component count as lost so far. Gives whether it leads to any other."""
-    (choice_start, branch_start, target), verdict = forward, known.verdict
+    """Mark the state as won if a choice shows that, and say whether it can win at all.
+
+    The states of its own component count as lost so far.
+    """
+    choice_start, branch_start, target = forward
+    verdict = known.verdict
     can_win, longest = False, 0
     for choice in range(unsigned(choice_start[state]), unsigned(choice_start[state + 1])):
         first, end = unsigned(branch_start[choice]), unsigned(branch_start[choice + 1])
-        wins = others = later = 0
+        winning = leaving = later = 0
+        # This loop has no test, since the processor could not predict one.
         for branch in range(first, end):
             successor = unsigned(target[branch])
-            others += target[branch] != state
-            wins += verdict[successor] == WIN
+            leaving += target[branch] != state
+            winning += verdict[successor] == WIN
             can_win |= verdict[successor] != LOSE
             later = max(later, known.longest_path[successor] * (verdict[successor] == OPEN))
-        if wins == others > 0:
+        if winning == leaving > 0:
             verdict[state], known.sure_choice[state] = WIN, choice
             return True
         longest = max(longest, later + wide(end) - wide(first))
@@ -47,7 +53,7 @@ def _judge(forward: Rows, state: int, known: _PerState) -> bool:
 
 @kernel
 def _sort_out(forward: Rows, components: StrongComponents, known: _PerState) -> tuple[int, bool]:
-    """Move the open states to the front of the order. Gives how many, and if any share a cycle."""
+    """Move the open states to the front of the order; say how many, and if any share a cycle."""
     number, order = components
     first = kept = 0
     has_cycles = can_win = False
@@ -57,7 +63,8 @@ def _sort_out(forward: Rows, components: StrongComponents, known: _PerState) -> 
             before = kept
             for place in range(first, end if can_win else first):
                 if known.verdict[order[place]] != WIN:
-                    known.verdict[order[place]], order[kept] = OPEN, order[place]
+                    known.verdict[order[place]] = OPEN
+                    order[kept] = order[place]
                     kept += 1
             has_cycles |= kept - before > 1
             first, can_win = end, False
@@ -66,25 +73,33 @@ def _sort_out(forward: Rows, components: StrongComponents, known: _PerState) -> 
 
 @dataclass(frozen=True, eq=False)
 class Qualitative:
-    # LOSE, WIN or OPEN, at each state that the starts reach.
+    """A qualitative analysis splits the states that the starts reach into lost, won and open.
+
+    Attributes:
+        verdict: LOSE, WIN or OPEN for each state.
+        sure_choice: Where a state was found to be won, the choice that shows it; otherwise -1.
+        order: The open states, successors first.
+        component: The strongly connected component of each state.
+        is_acyclic: Whether the open states have no cycle other than self-loops.
+        longest_path: If so, the most branches that the choices along one path have between them.
+    """
+
     verdict: Array
-    # Where the verdict is WIN and that was not given, the choice that shows it; otherwise -1.
     sure_choice: Indices
-    # The open states, successors first, and each state's strongly connected component.
     order: Indices
     component: Indices
-    # Self-loops do not count.
     is_acyclic: bool
-    # If it is acyclic: the most branches that the choices along one path have between them.
     longest_path: int
 
 
-def qualitative(arena: Arena, goal: Mask, lost: Mask, starts: Indices) -> Qualitative:
-    components = strong_components(arena, starts, goal | lost)
+def qualitative(arena: Arena, won: Mask, lost: Mask, starts: Indices) -> Qualitative:
+    components = strong_components(arena, starts, won | lost)
     known = _PerState(
-        goal.astype(np.int8), np.full(arena.states, -1, np.int32), np.zeros(arena.states, np.int32)
+        won.astype(np.int8), np.full(arena.states, -1, np.int32), np.zeros(arena.states, np.int32)
     )
     count, has_cycles = _sort_out(arena.forward, components, known)
     order = components.order[:count]
     longest = int(known.longest_path[order].max(initial=0))
-    return Qualitative(*known[:2], order, components.number, not has_cycles, longest)
+    return Qualitative(
+        known.verdict, known.sure_choice, order, components.number, not has_cycles, longest
+    )

@@ -1,0 +1,65 @@
+"""The engine solves the numerical problems on an MDP, with proved bounds or exactly.
+
+It knows nothing of windows or queries. Its callers state a `Problem`, and solve that on a `Task`
+for what the scheduler wants:
+
+    optimum = Reach(goal, through).solve(task, Aim.MAX)
+    optimum.values.bounds(Precision.of(1e-6))
+    optimum.strategy()
+
+| Problem | Its bounds are proved in |
+|---|---|
+| `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
+| `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
+| `LongRunAverage`, `Averaging` | `averages/gains.py` |
+| `ReachWithin`, `SumWithin` | `horizons.py` |
+
+`precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The
+rest of the package imports only the names below.
+"""
+
+from storm_window.engine.averages.gains import Averaging, Gains
+from storm_window.engine.averages.problem import LongRunAverage
+from storm_window.engine.horizons import ReachWithin, SumWithin
+from storm_window.engine.precision import Bounds, Interval, Precision
+from storm_window.engine.reachability.absorption import Absorption
+from storm_window.engine.reachability.payoff import best_payoff, can_settle
+from storm_window.engine.reachability.quotient import BestComponent
+from storm_window.engine.reachability.unbounded import Reach
+from storm_window.engine.reachability.values import Event, EventProbability, Payoff, Side
+from storm_window.engine.sums.problems import DiscountedSum, SumOfRun, SumUntil
+from storm_window.engine.task import Aim, Optimum, Problem, Task, no_strategy
+from storm_window.engine.values import Values, announce_rationals, is_quick_in_rationals
+from storm_window.engine.weighted import WeightedMdp
+
+__all__ = [
+    "Absorption",
+    "Aim",
+    "Averaging",
+    "BestComponent",
+    "Bounds",
+    "DiscountedSum",
+    "Event",
+    "EventProbability",
+    "Gains",
+    "Interval",
+    "LongRunAverage",
+    "Optimum",
+    "Payoff",
+    "Precision",
+    "Problem",
+    "Reach",
+    "ReachWithin",
+    "Side",
+    "SumOfRun",
+    "SumUntil",
+    "SumWithin",
+    "Task",
+    "Values",
+    "WeightedMdp",
+    "announce_rationals",
+    "best_payoff",
+    "can_settle",
+    "is_quick_in_rationals",
+    "no_strategy",
+]

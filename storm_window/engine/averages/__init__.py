@@ -1,0 +1,1 @@
+"""This package solves long-run averages of weights."""

@@ -1,0 +1,43 @@
+"""This module solves maximal reachability in rationals, or in rational functions."""
+
+import numpy as np
+
+from storm_window.engine.reachability.pieces import SINKS
+from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN
+from storm_window.engine.task import Task
+from storm_window.graph.arena import Arena
+from storm_window.graph.search import explore
+from storm_window.storm.exact import ExactSolution, exact_reachability
+from storm_window.support.numeric.arrays import (
+    Array,
+    Mask,
+    count_up,
+    gather_rows,
+    indices,
+    offsets_of,
+)
+
+
+def solve_exactly(task: Task, verdict: Array, candidates: Mask) -> ExactSolution:
+    """Return the probability of winning at each start, and a choice for the states on the way.
+
+    Rationals are dear, so Storm gets only the `candidates`, which must include every optimal
+    choice, and only the open states that the starts reach by them.
+    """
+    arena = task.arena
+    states = explore(arena, task.starts, candidates, verdict == OPEN).order
+    # A decided state becomes the sink of its verdict.
+    number = indices(verdict)
+    number[states] = SINKS + count_up(len(states))
+    choices = gather_rows(arena.choice_start, states)[1]
+    choices = choices[candidates[choices]]
+    branch_start, branch = gather_rows(arena.branch_start, choices)
+    reduced = Arena(
+        offsets_of(np.append([1] * SINKS, arena.choices_per_state(candidates)[states])),
+        indices(np.append(range(SINKS), SINKS + branch_start)),
+        indices(np.append([LOSE, WIN], number[arena.target[branch]])),
+    )
+    probabilities = task.probabilities[indices(np.append([-1] * SINKS, branch))]
+    table = probabilities.table_or_stored(reduced.branch_start)
+    values, choice = exact_reachability(reduced, table, WIN, number[task.starts])
+    return ExactSolution(values, choices[choice[SINKS:] - SINKS])

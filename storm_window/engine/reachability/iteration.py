@@ -1,0 +1,282 @@
+"""This module proves bounds on the greatest probability of winning, from Storm's value iteration.
+
+The open states hold no end component, so every run is won or lost, and the Bellman operator of
+either side has one fixed point: the greatest probability of winning, or the least of losing. A
+vector that a Bellman step does not lower lies below the fixed point, and one that a step does not
+raise lies above it (Baier and Katoen, Principles of Model Checking, section 10.6.1).
+
+Without cycles one pass gives the value, up to its rounding. With cycles:
+
+- Iteration from 0 gives a lower bound on each side. Every step is tilted down by more than it can
+  round up, so each iterate is a vector that the exact step does not lower, however early
+  iteration stops. One minus the bound on a side is an upper bound on the other.
+- That upper bound has no digits for a small probability. So Storm also iterates with every step
+  tilted up by a margin, and one Bellman step checks that the result lies above the fixed point.
+
+Picking the best choices under a lower bound on winning, or under an upper bound on losing, keeps
+that vector a bound for the chain of those choices. So the strategy achieves what is reported. The
+tilt is what makes this hold in floats: it costs every cycle a little, so no choice ties with one
+that only goes round in circles.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from storm_window.engine.precision import (
+    EPSILON,
+    FEW_BRANCHES,
+    MAX_SWEEPS,
+    NARROWEST,
+    UNDERFLOW,
+    Interval,
+    converges_in_time,
+    first_sweeps,
+    rounding_error,
+)
+from storm_window.engine.reachability.pieces import SINKS, Piece, Pieces, Tilt
+from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN, Qualitative
+from storm_window.engine.reachability.values import Side
+from storm_window.graph.arena import Arena
+from storm_window.graph.attractors import attractor
+from storm_window.model.probabilities import Probabilities
+from storm_window.storm.iteration import ONE_PASS, Reaching, Stop, iterate_reachability
+from storm_window.support.numeric.arrays import Array, Indices, Mask
+
+# Iteration with this tolerance goes on to the last digit.
+_LAST_DIGIT = 1e-16
+# The tilt keeps the bounds from the two sides about this far apart at best.
+_NARROWEST_GAP = 1e-13
+# A tilt of this many rounding errors covers Storm's step, and the comparison of two choices.
+_TILT = 3
+# The first margin of an upper bound is its share of the value over this many steps of a run.
+_TYPICAL_STEPS = 10_000
+_SHARPENING_ATTEMPTS = 4
+
+
+class Iteration(ABC):
+    """An iteration holds the bounds that are proved so far, for all states of a problem."""
+
+    def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
+        self._arena, self._graph = arena, graph
+        self._pieces = Pieces(arena, probabilities, graph)
+        # The error of a step, apart from EPSILON for each branch.
+        self._rounding = rounding_error(probabilities, 0)
+
+    @staticmethod
+    def of(arena: Arena, probabilities: Probabilities, graph: Qualitative) -> "Iteration":
+        return (_Acyclic if graph.is_acyclic else _Cyclic)(arena, probabilities, graph)
+
+    @abstractmethod
+    def narrow(self, gap: float) -> None:
+        """Try to bring the bounds of every state within this distance of each other."""
+
+    @abstractmethod
+    def sharpen(self, side: Side, share: float, states: Indices) -> None:
+        """Try to bring the bounds of one side within this share of its value, at some states."""
+
+    @abstractmethod
+    def _own_interval(self, side: Side, states: Indices | slice) -> Interval:
+        """Return the bounds that come from the vectors of this side alone."""
+
+    @abstractmethod
+    def _guides(self) -> tuple[Array, Array | None]:
+        """Return the vectors to pick choices by: that of winning, and that of losing if any."""
+
+    def interval(self, side: Side, states: Indices | slice) -> Interval:
+        """Return the best bounds on the probability of one side."""
+        from_the_other = self._own_interval(side.other, states).complement()
+        return self._own_interval(side, states).intersection(from_the_other)
+
+    def _decided(self, side: Side) -> Array:
+        """Return 1 where the graph shows that a state ends on this side, and 0 elsewhere."""
+        decided: Array = (self._graph.verdict == side).astype(float)
+        return decided
+
+    def _iterate_side(self, side: Side, values: Array, tilt: Tilt, stop: Stop) -> None:
+        """Iterate the vector of one side in place, piece by piece."""
+        run = Reaching(WIN, maximise=side is Side.WIN)
+        for piece in self._pieces.written(None, values, tilt):
+            (values[piece.states],) = _iterated(piece, {run: values}, stop)
+
+    @property
+    def _open_choices(self) -> Mask:
+        choices: Mask = (self._graph.verdict == OPEN)[self._arena.choice_state]
+        return choices
+
+    def _best_under(self, side: Side, values: Array) -> tuple[Indices, Array]:
+        """Return each state's best choice under a vector of one side, and its Bellman step."""
+        after = self._pieces.bellman_step(values)
+        np.nan_to_num(after, copy=False, nan=0 if side is Side.WIN else np.inf)
+        reduce = np.maximum if side is Side.WIN else np.minimum
+        best: Array = reduce.reduceat(after, self._arena.choice_start[:-1])
+        return self._arena.first_choice(after == best[self._arena.choice_state]), best
+
+    def best_choices(self) -> Indices:
+        """Return choices for the open states that achieve the lower bounds on winning."""
+        winning, losing = self._guides()
+        choice, best = self._best_under(Side.WIN, winning)
+        states = self._graph.order
+        if not best[states].all():
+            # A bound of 0 is no guide, and the probability of winning must stay above 0.
+            nearer = attractor(self._arena, self._graph.verdict == WIN, self._open_choices).choice
+            choice = np.where(best > 0, choice, nearer)
+        if losing is not None:
+            # Each state follows the vector that promises more. One minus a number from 1/2 up is
+            # exact, so this comparison is.
+            least_won = self._own_interval(Side.WIN, slice(None)).lower
+            most_lost = self._own_interval(Side.LOSE, slice(None)).upper
+            is_better = np.where(
+                least_won < 0.5, 1 - most_lost > least_won, most_lost < 1 - least_won
+            )
+            choice = np.where(is_better, self._best_under(Side.LOSE, losing)[0], choice)
+        chosen: Indices = choice[states]
+        return chosen
+
+    def candidates(self) -> Mask:
+        """Return the open states' choices that the bounds do not prove worse than another."""
+        lower, upper = self.interval(Side.WIN, slice(None))
+        at_most = self._pieces.bellman_step(upper) * self._rounded_up() + UNDERFLOW
+        candidates: Mask = self._open_choices & ~(at_most < lower[self._arena.choice_state])
+        return candidates
+
+    def _rounded_up(self) -> Array:
+        """Return for each choice the factor that makes its Bellman step an upper bound."""
+        factor: Array = 1 + self._rounding + np.diff(self._arena.branch_start) * EPSILON
+        return factor
+
+
+def _iterated(piece: Piece, vectors: dict[Reaching, Array], stop: Stop) -> list[Array]:
+    """Have Storm go on from these vectors of the whole problem, and return the piece's values."""
+    if not piece.has_cycles:
+        stop = ONE_PASS
+    elif piece.arena.branches < FEW_BRANCHES:
+        stop = stop._replace(tolerance=_LAST_DIGIT)
+    starts = {run: values[piece.states] for run, values in vectors.items()}
+    return iterate_reachability(piece.arena, piece.floats, SINKS, starts, stop)
+
+
+class _Acyclic(Iteration):
+    """Without cycles, one pass gives a side's probability up to the rounding along a path."""
+
+    def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
+        super().__init__(arena, probabilities, graph)
+        self._values: dict[Side, Array] = {}
+        # Sums and products of positive numbers err in proportion to their value.
+        self._error = (self._rounding + EPSILON) * (graph.longest_path + 1)
+
+    def _solve(self, side: Side) -> None:
+        if side not in self._values:
+            self._values[side] = self._decided(side)
+            self._iterate_side(side, self._values[side], Tilt(), ONE_PASS)
+
+    def narrow(self, gap: float) -> None:
+        self._solve(Side.WIN)
+
+    def sharpen(self, side: Side, share: float, states: Indices) -> None:
+        self._solve(side)
+
+    def _own_interval(self, side: Side, states: Indices | slice) -> Interval:
+        if side not in self._values:
+            shape = self._graph.verdict[states].shape
+            return Interval(np.zeros(shape), np.ones(shape))
+        values = self._values[side][states]
+        error = self._error * values + UNDERFLOW
+        return Interval((values - error).clip(0, 1), (values + error).clip(0, 1))
+
+    def _guides(self) -> tuple[Array, Array | None]:
+        self._solve(Side.WIN)
+        return self._values[Side.WIN], self._values.get(Side.LOSE)
+
+
+class _Cyclic(Iteration):
+    """With cycles, each side has a lower bound from iteration, and may get a checked upper one."""
+
+    def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
+        super().__init__(arena, probabilities, graph)
+        self._lower = {side: self._decided(side) for side in Side}
+        self._upper: dict[Side, Array] = {}
+        self._down = Tilt(1 - _TILT * self._rounding, -_TILT * EPSILON)
+        self._has_stalled = False
+        # For each side, the coarsest share that sharpening has failed to reach.
+        self._out_of_reach = dict.fromkeys(Side, 0.0)
+
+    def _own_interval(self, side: Side, states: Indices | slice) -> Interval:
+        lower = (self._lower[side][states] - UNDERFLOW).clip(0, 1)
+        if side not in self._upper:
+            return Interval(lower, np.ones_like(lower))
+        return Interval(lower, self._upper[side][states].clip(0, 1))
+
+    def _guides(self) -> tuple[Array, Array | None]:
+        return self._lower[Side.WIN], self._upper.get(Side.LOSE)
+
+    def _gaps(self, states: Indices | slice = slice(None)) -> Array:
+        gaps: Array = 1 - self._lower[Side.LOSE][states]
+        gaps -= self._lower[Side.WIN][states]
+        return gaps
+
+    def narrow(self, gap: float) -> None:
+        gap = max(gap, _NARROWEST_GAP)
+        stop = Stop(gap / 200, first_sweeps(self._pieces.branches))
+        gaps, spent = self._gaps(), 0
+        while gaps.max() > gap and not self._has_stalled:
+            before, sweeps = float(gaps.sum()), stop.sweeps or 0
+            self._iterate_both_sides(stop)
+            gaps, spent = self._gaps(), spent + sweeps
+            after, to_go = float(gaps.sum()), min(gap / max(float(gaps.max()), gap), 1)
+            in_time = converges_in_time(before, after, sweeps, after * to_go)
+            self._has_stalled = to_go < 1 and (spent >= MAX_SWEEPS or not in_time)
+            stop = Stop(max(stop.tolerance * to_go / 4, _LAST_DIGIT), 2 * sweeps)
+
+    def _iterate_both_sides(self, stop: Stop) -> None:
+        winning, losing = self._lower[Side.WIN], self._lower[Side.LOSE]
+        to_win, to_lose = Reaching(WIN, maximise=True), Reaching(LOSE, maximise=False)
+        widest_gap = 0.0
+        for piece in self._pieces.written(losing, winning, self._down):
+            states = piece.states
+            if piece.has_cycles:
+                runs = {to_win: winning, to_lose: losing}
+                winning[states], losing[states] = _iterated(piece, runs, stop)
+                widest_gap = max(widest_gap, float(self._gaps(states).max()) + EPSILON)
+            else:
+                # One pass adds only its tilt and rounding to the gap at its exits, so the side
+                # of losing needs no pass of its own.
+                (winning[states],) = _iterated(piece, {to_win: winning}, stop)
+                steps = len(states) * self._rounding + piece.branches * EPSILON
+                widest_gap += (_TILT + 1) * steps
+                losing[states] = np.maximum(losing[states], 1 - winning[states] - widest_gap)
+
+    def sharpen(self, side: Side, share: float, states: Indices) -> None:
+        if share <= self._out_of_reach[side]:
+            return
+        finest = 2 * _TILT * self._rounding
+        margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._pieces.branches)
+        for _ in range(_SHARPENING_ATTEMPTS):
+            if not self._prove_upper_bound(side, margin, sweeps):
+                sweeps *= 2
+                continue
+            lower, upper = self._own_interval(side, states)
+            excess = float(((upper - lower) / (share * lower + NARROWEST)).max())
+            if excess <= 1:
+                return
+            if margin == finest:
+                break
+            margin = max(margin / excess / 2, finest)
+        self._out_of_reach[side] = share
+
+    def _prove_upper_bound(self, side: Side, margin: float, sweeps: int) -> bool:
+        """Improve both bounds of a side, and say whether the guess for the upper one holds."""
+        stop = Stop(margin / 4, sweeps, is_relative=True)
+        self._iterate_side(side, self._lower[side], self._down, stop)
+        guess = self._lower[side].copy()
+        # The floor gives a margin to values that are too small for floats to have one.
+        self._iterate_side(side, guess, Tilt(1 + margin, _TILT * EPSILON, UNDERFLOW), stop)
+        after = self._pieces.bellman_step(guess) * self._rounded_up() + UNDERFLOW / 2
+        reduce = np.maximum if side is Side.WIN else np.fmin
+        best = reduce.reduceat(after, self._arena.choice_start[:-1])
+        states = self._graph.order
+        if not (np.isfinite(guess).all() and (best[states] <= guess[states]).all()):
+            return False
+        # The minimum of two vectors that a Bellman step does not raise is another.
+        self._upper[side] = np.minimum(guess, self._upper.get(side, guess))
+        return True

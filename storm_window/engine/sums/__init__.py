@@ -1,0 +1,1 @@
+"""This package solves expected sums of weights, until a goal or with a discount."""

@@ -1,0 +1,256 @@
+"""This module proves bounds on the optimal expected sum of weights until a sink.
+
+This is the stochastic shortest path problem, whose Bellman operator has one fixed point
+(Bertsekas and Tsitsiklis, An Analysis of Stochastic Shortest Path Problems, 1991). A vector that a
+Bellman step does not lower lies below it, and one that a step does not raise lies above it. So the
+proof is one step on each of two candidates, with its rounding taken against us. The choices that
+pass that step on the scheduler's side are the strategy, which therefore achieves the bound.
+
+The candidates come from Storm's value iteration, by the first of these ways that is near enough:
+
+1. One estimate is scaled down and up.
+2. Storm iterates again with each reward lowered and raised, in proportion to the values around it.
+3. For a rare goal, the run is cut at its returns to one state (`regeneration.py`).
+4. The second way gets more and more sweeps, for as long as it makes progress.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from storm_window.engine.precision import (
+    EPSILON,
+    MAX_SWEEPS,
+    UNDERFLOW,
+    Interval,
+    Precision,
+    converges_in_time,
+    first_sweeps,
+)
+from storm_window.engine.sums.estimates import Estimator
+from storm_window.engine.sums.regeneration import candidates_by_regeneration
+from storm_window.engine.task import Aim
+from storm_window.engine.values import Values, is_quick_in_rationals
+from storm_window.engine.weighted import StoppedMdp
+from storm_window.graph.arena import Rows
+from storm_window.graph.attractors import attractor
+from storm_window.storm.exact import exact_sums
+from storm_window.storm.iteration import Stop
+from storm_window.support.kernel import kernel
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import Array, Indices, Mask
+
+_SLACK_ATTEMPTS = 4
+
+
+class _Advantages(NamedTuple):
+    """An advantage is what a choice's Bellman step adds to the value of its state.
+
+    Attributes:
+        amount: The advantage of each choice.
+        size: The sum of the absolute terms in it, to which its rounding is in proportion.
+        around: The same with the values themselves in place of their differences. An error in the
+            last digits of the values moves the advantage in proportion to this.
+    """
+
+    amount: Array
+    size: Array
+    around: Array
+
+
+@kernel
+def _add_changes(forward: Rows, floats: Array, value: Array, out: _Advantages) -> None:
+    """Add the expected change of the value to each choice's entries."""
+    choice_start, branch_start, target = forward
+    for state in range(len(value)):
+        for choice in range(choice_start[state], choice_start[state + 1]):
+            amount, size, around = out.amount[choice], out.size[choice], out.around[choice]
+            for branch in range(branch_start[choice], branch_start[choice + 1]):
+                if target[branch] != state:
+                    change = floats[branch] * (value[target[branch]] - value[state])
+                    amount += change
+                    size += abs(change)
+                    around += floats[branch] * (abs(value[target[branch]]) + abs(value[state]))
+            out.amount[choice], out.size[choice], out.around[choice] = amount, size, around
+
+
+class TotalReward(Values):
+    """The total reward is the optimal expected sum of a stopped MDP's weights.
+
+    No end component may lie outside the sink; or, for a minimum, none that costs nothing.
+
+    Args:
+        stopped: The MDP. With weights of one sign, only its sink may have the value 0.
+        aim: What the scheduler wants.
+        infinite: The starts whose value is infinite.
+        length: The expected number of steps, if it is the same from every start and under every
+            scheduler. Only then may a weight be negative.
+    """
+
+    def __init__(
+        self,
+        stopped: StoppedMdp,
+        aim: Aim,
+        *,
+        infinite: Mask | bool = False,
+        length: Fraction = Fraction(0),
+    ) -> None:
+        self._mdp, self._starts, self._original_choice = stopped
+        mdp = self._mdp
+        one_sign = not mdp.weights.has_negatives
+        super().__init__(mdp.probabilities, mdp.arena.branches, infinite, has_one_sign=one_sign)
+        self._aim, self._length = aim, length
+        self._estimate_so_far = np.zeros(mdp.arena.states)
+        # The narrowest bounds so far, and the choices that achieve them.
+        self._interval: Interval | None = None
+        self._choice = mdp.arena.choice_start[:-1]
+        self._has_stalled = False
+
+    def choices(self) -> Indices:
+        """Return original choices that achieve the bounds, one for each state but the sink."""
+        choices: Indices = self._original_choice[self._choice[1:] - 1]
+        return choices
+
+    def _solve(self) -> Array:
+        mdp = self._mdp
+        rewards, least = mdp.exact_rewards_from_zero(first=1)
+        values, self._choice = exact_sums(
+            mdp.arena, mdp.table, rewards, maximise=self._aim is Aim.MAX
+        )
+        sums: Array = values[self._starts]
+        if least:
+            sums[self._starts > 0] += mdp.table.lift(least * self._length)
+        return sums
+
+    def _enclose(self, precision: Precision) -> Interval | None:
+        if self._mdp.arena.states == 1:
+            return Interval(np.zeros(len(self._starts)), np.zeros(len(self._starts)))
+        if not (self._has_stalled or precision.is_met_by(self._interval)):
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._has_stalled = not self._reaches(precision)
+        return self._interval
+
+    def _reaches(self, precision: Precision) -> bool:
+        """Try the ways to find candidates in turn, and say whether one meets the precision."""
+        sweeps = first_sweeps(2 * self.branches)
+        has_converged = self._by_scaling(precision, sweeps)
+        if has_converged is not False and not precision.is_met_by(self._interval):
+            self._by_slack(precision, sweeps)
+        if not precision.is_met_by(self._interval):
+            vectors = candidates_by_regeneration(
+                self._mdp, self._starts, precision.absolute, self._aim
+            )
+            if vectors is not None:
+                self._prove(*vectors)
+        while not (precision.is_met_by(self._interval) or is_quick_in_rationals(self.branches)):
+            before, sweeps = self._residual(), 3 * sweeps
+            if sweeps > MAX_SWEEPS or self._by_slack(precision, sweeps):
+                break
+            if not converges_in_time(before, self._residual(), sweeps, before * precision.absolute):
+                break
+        return precision.is_met_by(self._interval)
+
+    @cached
+    def _estimator(self) -> Estimator:
+        return Estimator(self._mdp.arena, self._mdp.floats)
+
+    def _iterated(self, rewards: list[Array], stop: Stop) -> list[Array]:
+        maximise = self._aim is Aim.MAX
+        return self._estimator.iterated(rewards, self._estimate_so_far, stop, maximise=maximise)
+
+    def _improve_estimate(self, stop: Stop) -> None:
+        (estimate,) = self._iterated([self._mdp.rewards], stop)
+        if np.isfinite(estimate).all():
+            self._estimate_so_far = estimate
+
+    def _advantages(self, value: Array) -> _Advantages:
+        """Return the advantages under a vector, with the sign that the scheduler likes positive."""
+        mdp = self._mdp
+        found = _Advantages(mdp.rewards.copy(), mdp.reward_sizes.copy(), mdp.reward_sizes.copy())
+        _add_changes(mdp.arena.forward, mdp.floats, value, found)
+        return found._replace(amount=self._aim.sign * found.amount)
+
+    def _residual(self) -> float:
+        """Return how much one more Bellman step would change the estimate, over all states."""
+        amount = self._advantages(self._estimate_so_far).amount
+        return float(np.abs(amount[self._mdp.best(amount)]).sum())
+
+    def _prove(self, lower: Array, upper: Array) -> Interval | None:
+        """Check two candidates, which may each be shifted by a constant, and keep their bounds."""
+        mdp = self._mdp
+        achieved, unbeaten = (lower, upper) if self._aim is Aim.MAX else (upper, lower)
+        amount, size, _ = self._advantages(achieved)
+        at_least = amount - mdp.rounding * size - UNDERFLOW / 2
+        choice = mdp.best(at_least)
+        amount, size, _ = self._advantages(unbeaten)
+        at_most = amount + mdp.rounding * size + UNDERFLOW / 2
+        # The first choice is the sink's.
+        if not ((at_least[choice[1:]] >= 0).all() and (at_most[1:] <= 0).all()):
+            return None
+        least, most = (value[self._starts] - value[0] for value in (lower, upper))
+        least, most = least - EPSILON * np.abs(least), most + EPSILON * np.abs(most)
+        interval = Interval(np.maximum(least, 0) if self.has_one_sign else least, most)
+        if self._interval is None or _is_narrower(interval, self._interval):
+            self._interval, self._choice = interval, choice
+        return interval
+
+    def _by_scaling(self, precision: Precision, sweeps: int) -> bool | None:
+        """Scale one estimate down and up; say whether that is proved, or None if it cannot be.
+
+        Scaling gives each step a margin in proportion to its reward. A free step gets its margin
+        from the number of free steps that can follow, so those may not form a cycle.
+        """
+        mdp, arena = self._mdp, self._mdp.arena
+        is_free = (mdp.rewards == 0) & (arena.choice_state > 0)
+        paying = arena.choices_per_state(is_free) == 0
+        depth = attractor(arena, paying, is_free, surely=True, whatever_choice=True).distance
+        if (depth < 0).any() or not mdp.rewards.any() or not self.has_one_sign:
+            return None
+        share = precision.target(arena.branches) / 2
+        margin = share * float(mdp.rewards[mdp.rewards > 0].min()) / (int(depth.max()) + 1)
+        self._improve_estimate(Stop(margin / 2, sweeps))
+        value = self._estimate_so_far
+        spread = share * value + margin * depth
+        if self._prove(value - spread, value + spread) is not None:
+            return True
+        # If the rewards span many decades, it is the margin that is lost in rounding.
+        return None if self._has_settled(share) else False
+
+    def _has_settled(self, share: float) -> bool:
+        """Say whether a Bellman step changes no estimate by more than this share of its size."""
+        amount, _, around = self._advantages(self._estimate_so_far)
+        best = self._mdp.best(amount)
+        return bool((np.abs(amount[best]) <= share * around[best] + UNDERFLOW).all())
+
+    def _by_slack(self, precision: Precision, sweeps: int) -> bool:
+        """Iterate with lowered and raised rewards, and say whether iteration has converged.
+
+        The slack of a choice is a share of the values around it, so a small value keeps its digits.
+        """
+        mdp = self._mdp
+        finest = 8 * mdp.rounding
+        share = max(precision.target(self.branches) / 1000, finest)
+        for _ in range(_SLACK_ATTEMPTS):
+            stop = Stop(share / 4, sweeps, is_relative=True)
+            self._improve_estimate(stop)
+            if not self._has_settled(share):
+                return False
+            slack = share * self._advantages(self._estimate_so_far).around + 2 * UNDERFLOW
+            slack[0] = 0
+            interval = self._prove(
+                *self._iterated([mdp.rewards - slack, mdp.rewards + slack], stop)
+            )
+            if interval is None:
+                return False
+            excess = float(precision.excess(interval).max())
+            if excess <= 1 or share == finest:
+                break
+            share = max(share / excess / 2, finest)
+        return True
+
+
+def _is_narrower(new: Interval, old: Interval) -> bool:
+    """Compare two intervals by their widest bounds, in proportion to the size of the values."""
+    size = np.maximum(np.abs(new.lower), np.abs(new.upper)) + UNDERFLOW
+    return bool((new.width / size).max() <= (old.width / size).max())

@@ -1,0 +1,179 @@
+"""This module turns a solver's work into bounds, exact values and verdicts.
+
+It is the one place that decides to solve in rationals because floats fall short.
+"""
+
+import logging
+import math
+import sys
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from storm_window.engine.precision import Bounds, Interval, Precision
+from storm_window.language.evaluation import COMPARE
+from storm_window.model.probabilities import Probabilities
+from storm_window.support.errors import LimitError
+from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
+from storm_window.support.numeric.rationals import inexact
+from storm_window.support.phases import phase, report
+
+_log = logging.getLogger("storm_window")
+
+_LARGEST_FLOAT = Fraction(sys.float_info.max)
+# Rationals are quick on problems with fewer branches than this.
+_QUICK_IN_RATIONALS = 500
+# A threshold within the user's precision of the value gets this one before rationals do.
+_FOR_A_CLOSE_VERDICT = 1e-9
+
+
+def is_quick_in_rationals(branches: int) -> bool:
+    return branches < _QUICK_IN_RATIONALS
+
+
+def announce_rationals(branches: int) -> None:
+    """Say that floats have fallen short on a problem of this size, if that can mean a long wait."""
+    if not is_quick_in_rationals(branches):
+        _log.warning(
+            "floats cannot prove this answer, so it is being solved in rationals, which can take "
+            "long. A coarser precision, or a threshold farther from the value, may avoid that."
+        )
+    report("solving in rationals")
+
+
+class Values(ABC):
+    """The values of a problem at its starts are computed on demand, in floats or in rationals.
+
+    A subclass supplies proved bounds from floats, and the exact solution.
+
+    Attributes:
+        probabilities: Those of the MDP that is solved.
+        branches: The size of the problem, which for a horizon counts every step.
+        infinite: The starts whose value is infinite. A subclass may give anything for those.
+        has_one_sign: Whether no positive and negative numbers cancel in the value. Only then can
+            floats give it in proportion, however small it is.
+    """
+
+    def __init__(
+        self,
+        probabilities: Probabilities,
+        branches: int,
+        infinite: Mask | bool = False,
+        *,
+        has_one_sign: bool = True,
+    ) -> None:
+        self.probabilities = probabilities
+        self.branches = branches
+        self.infinite = infinite
+        self.has_one_sign = has_one_sign
+        self._solution: Array | None = None
+
+    @abstractmethod
+    def _enclose(self, precision: Precision) -> Interval | None:
+        """Return proved bounds, as near as floats get towards the precision, or None."""
+
+    @abstractmethod
+    def _solve(self) -> Array:
+        """Return the exact values; for the stored floats if the probabilities are not known."""
+
+    @property
+    def _is_solved(self) -> bool:
+        return self._solution is not None
+
+    def _solved(self) -> Array:
+        if self._solution is None:
+            self._solution = self._solve()
+        return self._solution
+
+    def _require_exact_probabilities(self) -> None:
+        """Raise ModelError if the model has only floats."""
+        self.probabilities.slot_table()
+
+    def attainable(self, precision: Precision) -> Precision:
+        """Return the precision without its relative part, unless the value has one sign."""
+        return precision if self.has_one_sign else precision.only_absolute()
+
+    @phase("solve")
+    def exact(self) -> Array:
+        """Return fractions, or rational functions for a parametric chain."""
+        self._require_exact_probabilities()
+        return np.where(self.infinite, math.inf, self._solved())
+
+    @phase("solve")
+    def bounds(
+        self, precision: Precision, *, floats_only: bool = False, may_overflow: bool = False
+    ) -> Bounds:
+        """Return proved bounds that meet the precision.
+
+        Args:
+            precision: How near they must be, as far as that is `attainable`.
+            floats_only: Whether to accept the bounds from floats even if they are too far apart.
+            may_overflow: Whether to give a value past the floats an infinite upper bound, where
+                otherwise it raises LimitError.
+        """
+        precision = self.attainable(precision)
+        interval = None if self._is_solved else self._enclose(precision)
+        if interval is not None and (floats_only or precision.is_met_by(interval)):
+            bounds = Bounds(interval.lower, self._estimate(interval), interval.upper)
+        else:
+            if not self._is_solved:
+                announce_rationals(self.branches)
+            bounds = _bounds_of_fractions(self._solved(), may_overflow)
+        return Bounds(*(np.where(self.infinite, math.inf, side) for side in bounds))
+
+    def _estimate(self, interval: Interval) -> Array:
+        """Pick the float to report: the midpoint, but 0 where terms may have cancelled exactly."""
+        lower, upper = interval
+        return np.where((lower < 0) & (upper > 0), 0.0, (lower + upper) / 2)
+
+    def meets(self, comparison: str, threshold: Fraction, at: Indices, precision: float) -> bool:
+        """Decide whether the value compares so with the threshold at each of these starts.
+
+        The verdict is exact: the bounds are narrowed until the threshold lies outside them, and
+        failing that the problem is solved in rationals.
+        """
+        compare = COMPARE[comparison]
+        worst = np.min if comparison.startswith(">") else np.max
+        usual = Precision.of(precision, at)
+        close = replace(usual, absolute=_FOR_A_CLOSE_VERDICT, relative=_FOR_A_CLOSE_VERDICT)
+        for attempt in (usual.only_absolute(), usual, close):
+            lower, _, upper = self.bounds(attempt, floats_only=True, may_overflow=True)
+            verdicts = {compare(float(worst(side[at])), threshold) for side in (lower, upper)}
+            if len(verdicts) == 1:
+                return bool(verdicts.pop())
+        if not self._is_solved:
+            announce_rationals(self.branches)
+        return all(compare(value, threshold) for value in self.exact()[at])
+
+
+def _bounds_of_fractions(values: Array, may_overflow: bool) -> Bounds:
+    too_high, too_low = values > _LARGEST_FLOAT, values < -_LARGEST_FLOAT
+    if not may_overflow and (too_high | too_low).any():
+        raise LimitError("the value is past 1e308, the limit of floats. Ask for it exactly.")
+    values = objects([max(min(value, _LARGEST_FLOAT), -_LARGEST_FLOAT) for value in values])
+    lower, upper = Interval.around(values, values)
+    estimate = np.array([inexact(value) for value in values])
+    return Bounds(
+        np.where(too_low, -math.inf, lower), estimate, np.where(too_high, math.inf, upper)
+    )
+
+
+class Negated(Values):
+    """These values are the negatives of others, so that a sign does not change the cost."""
+
+    def __init__(self, positive: Values) -> None:
+        super().__init__(
+            positive.probabilities, positive.branches, has_one_sign=positive.has_one_sign
+        )
+        self._positive = positive
+
+    def _enclose(self, precision: Precision) -> Interval | None:
+        interval = self._positive._enclose(precision)
+        # Subtracting from 0, unlike negating, never gives -0.0.
+        return None if interval is None else Interval(0 - interval.upper, 0 - interval.lower)
+
+    def _solve(self) -> Array:
+        values: Array = self._positive._solved() * self.probabilities.lift(Fraction(-1))
+        return values

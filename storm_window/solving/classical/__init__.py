@@ -1,1 +1,0 @@
-"""PRISM's queries: reachability, sums of weights and long-run averages."""
