@@ -6,6 +6,17 @@ import sys
 from contextlib import suppress
 
 from storm_window.support.system.files import write_errors
+from storm_window.support.system.processes import fill_standard_descriptors
+
+
+def open_closed_streams() -> None:
+    """What is written to a stream that was closed at the start is discarded."""
+    fill_standard_descriptors()
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    if sys.stdout is None:
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        note("warning: standard output is closed, so no result is shown.")
 
 
 def status_line(text: str) -> None:

@@ -25,7 +25,7 @@ from storm_window.cli import (
     unfold,
     verify,
 )
-from storm_window.cli.console import NoteHandler, note
+from storm_window.cli.console import NoteHandler, note, open_closed_streams
 from storm_window.cli.supervisor import INTERRUPTED, status_of, supervised
 from storm_window.support.errors import StormWindowError, StormWindowWarning
 from storm_window.support.remedies import in_a_command
@@ -121,8 +121,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
-    if sys.stdout is None:
-        sys.exit("error: standard output is closed. Redirect it to /dev/null instead.")
+    open_closed_streams()
     options = _parse(sys.argv[1:])
     # No linear algebra is done, and each idle thread would reserve address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

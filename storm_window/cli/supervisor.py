@@ -54,6 +54,8 @@ def _child(work: Callable[[], int], pipe: int) -> NoReturn:
 
 
 def supervised(work: Callable[[], int]) -> int:
+    # Where SIGCHLD is inherited as ignored, the kernel discards the child's exit status.
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     reading, writing = os.pipe()
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     if (child := os.fork()) == 0:

@@ -15,7 +15,38 @@ from contextlib import suppress
 from storm_window.experiments.grid import Point
 from storm_window.experiments.job import Job, Row, Solver, failed
 from storm_window.support.system.memory import fail_before_the_kernel_kills
-from storm_window.support.system.processes import crash_error, end_with_parent
+from storm_window.support.system.processes import (
+    STANDARD_ERROR,
+    crash_error,
+    end_with_parent,
+    fill_standard_descriptors,
+)
+
+
+def _started() -> subprocess.Popen[bytes]:
+    fill_standard_descriptors()
+    # Imports pass over whatever else is on the path, such as a pathlib.Path.
+    folders = [entry for entry in sys.path if isinstance(entry, str)]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        # If standard error was closed, one of the application's own files may have its number.
+        stderr=None if os.get_inheritable(STANDARD_ERROR) else subprocess.DEVNULL,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(folders)},
+        start_new_session=True,  # Ctrl-C is for the parent to handle.
+    )
+
+
+def _error_of(status: int) -> Exception:
+    if status < 0:
+        return crash_error(-status)
+    if status > 0:
+        return OSError(f"the worker ended with status {status}")
+    return OSError(
+        "the worker ended without an answer, perhaps at a limit on memory or time. "
+        "Its status is lost, as it is when the program ignores SIGCHLD."
+    )
 
 
 class Worker:
@@ -27,17 +58,7 @@ class Worker:
     def solve(self, point: Point) -> tuple[Row, list[str]]:
         began, messages = time.perf_counter(), list[object]([point])
         if self._process is None:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={
-                    "OPENBLAS_NUM_THREADS": "1",
-                    **os.environ,
-                    "PYTHONPATH": os.pathsep.join(sys.path),
-                },
-                start_new_session=True,  # Ctrl-C is for the parent to handle.
-            )
+            self._process = _started()
             messages.insert(0, self._job)
         process = self._process
         if self._is_closed:  # By another thread, while the process was starting.
@@ -50,13 +71,7 @@ class Worker:
                 return answer
         with suppress(OSError), process:
             self._process = None
-        status = process.wait()
-        error = (
-            crash_error(-status)
-            if status < 0
-            else OSError(f"the worker ended with status {status}")
-        )
-        return failed(point, error, time.perf_counter() - began), []
+        return failed(point, _error_of(process.wait()), time.perf_counter() - began), []
 
     def close(self) -> None:
         self._is_closed = True

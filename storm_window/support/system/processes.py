@@ -1,12 +1,21 @@
-"""Child processes that end with their parent, and words for how one ended."""
+"""Child processes: what they inherit, ending with their parent, and words for how one ended."""
 
 import ctypes
+import os
 import signal
 import sys
 
 from storm_window.support.errors import LimitError, ModelError, StormWindowError
 
 _PR_SET_PDEATHSIG = 1
+STANDARD_ERROR = 2
+
+
+def fill_standard_descriptors() -> None:
+    """A closed one gets /dev/null, or else the next pipe or file would take its number."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= STANDARD_ERROR:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
 
 
 def end_with_parent() -> None:

@@ -43,7 +43,8 @@ def side_by_side(
     try:
         own = first()
     except BaseException:
-        os.kill(child, signal.SIGKILL)
+        with suppress(ProcessLookupError):  # With SIGCHLD ignored, an ended child is gone.
+            os.kill(child, signal.SIGKILL)
         raise
     finally:
         with suppress(ChildProcessError):  # The application may reap its children itself.
