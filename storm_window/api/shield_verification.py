@@ -39,8 +39,8 @@ def is_shield(given: object) -> bool:
 
 def windows_asked(query: Any) -> tuple[Window, ...]:
     """Those of an objective, or of a query that asks to keep it."""
-    is_text = isinstance(query, str)
-    if query.lstrip().startswith(KINDS) if is_text else not isinstance(query, Query | Multi):
+    is_text, beginnings = isinstance(query, str), ("(", *KINDS)
+    if query.lstrip().startswith(beginnings) if is_text else not isinstance(query, Query | Multi):
         return as_objective(query)
     parsed = as_query(query)
     if not isinstance(parsed, Query) or not parsed.windows or parsed.comparison not in (None, ">="):

@@ -1,6 +1,7 @@
 """Tokens to PRISM's classical formulas."""
 
 from fractions import Fraction
+from itertools import accumulate, takewhile
 from typing import Any
 
 from storm_window.language.expressions import show
@@ -12,6 +13,25 @@ from storm_window.query.term_parser import read_clock, read_number
 
 
 def read_formula(tokens: Tokens, *, of_weights: bool) -> Formula:
+    brackets = _enclosing_brackets(tokens)
+    for _ in range(brackets):
+        tokens.expect("(")
+    formula = _bare_formula(tokens, of_weights)
+    for _ in range(brackets):
+        tokens.expect(")")
+    return formula
+
+
+def _enclosing_brackets(tokens: Tokens) -> int:
+    """How many pairs stand around all of the formula, unlike that in `(a | b) U c`."""
+    words = [token.text for token in tokens.items[tokens.place : -1]]
+    words = list(takewhile(lambda word: word != "]", words))
+    depths = list(accumulate((word == "(") - (word == ")") for word in words))
+    inner = [place for place, word in enumerate(words) if word not in ("(", ")")]
+    return max(0, min(depths[inner[0] : inner[-1] + 1])) if inner else 0
+
+
+def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     if of_weights and tokens.accept("LRA", "S"):
         return LongRun()
     if of_weights and tokens.accept("C"):

@@ -27,9 +27,16 @@ from storm_window.support.errors import QueryError
 
 
 def read_objective(tokens: Tokens) -> tuple[Window, ...]:
-    windows = [_window(tokens)]
-    while tokens.accept("&"):
+    """Brackets need only be counted, since `&` is all that joins windows."""
+    windows, depth = list[Window](), 0
+    while not windows or tokens.accept("&"):
+        while tokens.accept("("):
+            depth += 1
         windows.append(_window(tokens))
+        while depth and tokens.accept(")"):
+            depth -= 1
+    if depth:
+        raise tokens.expected("')' or '&'")
     return tuple(windows)
 
 

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import TypeVar
 
-from storm_window.language.tokens import ParseError, TextLimitError, Tokens
+from storm_window.language.tokens import ParseError, TextLimitError, Token, Tokens
 from storm_window.query.formula_parser import read_formula
 from storm_window.query.objective_parser import CONDITIONS, read_objective
 from storm_window.query.objectives import KINDS, Window, Windows, windows_of
@@ -20,6 +20,9 @@ _EXAMPLE = 'A query reads like Pmax=? [ FW<=5 mp("gain") >= 0 ].'
 _UNSUPPORTED = "If this is one of PRISM's other properties, it is not supported here."
 # What can join a property to more of it.
 _JOINTS = tuple("+-*/&|!<=>?:^")
+_PATH_OPERATORS = ("F", "G", "X", "U", "W", "R", *KINDS)
+# Before one of these, such a word is a variable.
+_AFTER_A_VARIABLE = ("=", "!=", "<", ">", "&", "|", "+", "*", "/", ")", "]")
 
 
 class UnsupportedPropertyError(ParseError):
@@ -66,6 +69,11 @@ def parse_with(rule: Callable[[Tokens], T], text: str, source: str) -> T:
 def read_query(tokens: Tokens, *, in_a_file: bool = False) -> Query | Multi:
     """On another of PRISM's properties it raises UnsupportedPropertyError, and skips it."""
     start, end = tokens.place, _end_of_property(tokens)
+    if (bars := _conditional_bars(tokens.items[start:end])) is not None:
+        tokens.place = end
+        raise UnsupportedPropertyError(
+            "a conditional query, as in F a || F b, is not supported. Give one path formula.", bars
+        )
     has_brackets = any(token.text == "[" for token in tokens.items[start:end])
     if not (has_brackets or in_a_file) or _has_window(tokens, end):
         return _query(tokens)
@@ -79,6 +87,21 @@ def read_query(tokens: Tokens, *, in_a_file: bool = False) -> Query | Multi:
         tokens.place = max(end, start + 1)
         raise UnsupportedPropertyError(f"{error} {_UNSUPPORTED}", error.offset) from None
     return query
+
+
+def _conditional_bars(items: Sequence[Token]) -> int | None:
+    """The offset of a `||` between two path formulas. Between guards, it is a misspelt `|`."""
+    follows_a_path, bars = False, None
+    for token, following in pairwise(items):
+        if token.text in ("[", "]"):
+            follows_a_path, bars = False, None
+        elif token.text == following.text == "|" and follows_a_path:
+            bars = token.offset
+        elif token.text in _PATH_OPERATORS and following.text not in _AFTER_A_VARIABLE:
+            if bars is not None:
+                return bars
+            follows_a_path = True
+    return None
 
 
 def _end_of_property(tokens: Tokens) -> int:
@@ -114,7 +137,8 @@ def _starts_window(words: Sequence[str]) -> bool:
             break
         if word in CONDITIONS and following == "(":
             return True
-    return bool(words) and words[0] in KINDS and not {*words} & {"U"}
+    first = next(dropwhile(lambda word: word == "(", words), "")
+    return first in KINDS and "U" not in words
 
 
 def _query(tokens: Tokens) -> Query | Multi:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from models import from_text
 
 import storm_window as sw
+from storm_window.query.property_file import read_property_file
 
 WORDS = re.split(
     r"\s+",
@@ -116,3 +117,62 @@ def test_typeset_signs_white_space_and_long_numbers():
 def test_guards_mean_what_they_mean_in_prism(guard):
     model = from_text("dtmc module m x : [0..1]; [] true -> true; endmodule")
     assert sw.check(model, f"P=? [ BW parity({guard}: 0, else: 1) ]").value == 1
+
+
+@pytest.mark.parametrize(
+    "operator, formula",
+    [
+        ("Pmin=?", '!"miss" U<=1 last=0'),
+        ("Pmin=?", "(a | b) U (c & d)"),
+        ("Pmin=?", "((a) | b) & c U<=T (x=1)"),
+        ("Pmax>=0.5", "F (a)"),
+        ("Pmax=?", 'G{"time"}<=3 !a'),
+        ("Tmin=?", 'F fails(DSW=2 count("miss") <= 1)'),
+        ("Rmin=?", "LRA"),
+        ("Rmin=?", "C<=(N+1)"),
+        ("Rmin=?", "Cdiscount=0.5"),
+        ("Pmax=?", "DFW<=3 parity()"),
+        ("Sure", "DFW<=3 mp(a: 1, else: 0) >= (N) & DSW=2 count(a) <= 1"),
+        ("Emin=?", "FW<=? response(a, b)"),
+    ],
+)
+@pytest.mark.parametrize("depth", [1, 2, 3000])
+def test_brackets_around_a_path_formula_change_nothing(operator, formula, depth):
+    bracketed = f"{operator} [ {'(' * depth}{formula}{')' * depth} ]"
+    assert sw.parse_query(bracketed) == sw.parse_query(f"{operator} [ {formula} ]")
+    for unbalanced in (f"({formula}", f"{formula})", f"(({formula})"):
+        with pytest.raises(sw.QueryError):
+            sw.parse_query(f"{operator} [ {unbalanced} ]")
+
+
+def test_brackets_in_conjunctions_events_and_objectives():
+    task, window = sw.load(sw.example("task.nm")), 'DSW=4 count("miss") <= 2'
+    assert sw.check(task, 'Pmin=? [ (!"miss" U<=1 last=0) ]').value == 1
+    for text in ("Sure [ ((W) & (W & W)) ]", "multi(P>=1 [ (W) ], Tmax=? [ (F fails((W))) ])"):
+        bare = text.replace("((W) & (W & W))", "W & W & W").replace("(F fails((W)))", "F fails(W)")
+        parsed = (sw.parse_query(own.replace("W", window)) for own in (text, bare))
+        assert len(set(parsed)) == 1
+    assert sw.verify(task, f"({window})", sw.shield(task, f"({window})")).holds
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["F a || F b", '(F "a") || (F<=3 "b")', "a U b || c U d", "G a||F !b", "BW parity() || F b"],
+)
+def test_a_conditional_query_is_said_to_be_unsupported(formula):
+    with pytest.raises(sw.QueryError, match=r"conditional query.*not supported") as caught:
+        sw.parse_query(f"Pmax=? [ {formula} ]")
+    assert "is written" not in str(caught.value)
+
+
+@pytest.mark.parametrize("formula", ["F a || b", "a || b U c", "F a || G=1", "F (a || b)"])
+def test_two_bars_between_guards_are_a_misspelt_or(formula):
+    with pytest.raises(sw.QueryError, match=r"\|\| is written \|"):
+        sw.parse_query(f"Pmax=? [ {formula} ]")
+
+
+def test_a_file_goes_on_after_a_conditional_query(tmp_path):
+    (tmp_path / "q.props").write_text("P=? [ F a || F b ]\nP=? [ (F a) ]\n")
+    conditional, plain = read_property_file(tmp_path / "q.props").queries
+    assert "conditional query" in conditional.problem
+    assert (plain.text, plain.problem) == ("P=? [ F a ]", "")
