@@ -106,6 +106,45 @@ def test_arrays_with_named_and_missing_actions_shield_an_environment():
     assert env.step(0)[-1]["shield"] == {"replaced": True, "action": 2}
 
 
+class Masked(gymnasium.Wrapper):
+    """It says by a method which actions it has."""
+
+    def __init__(self, env, mask):
+        super().__init__(env)
+        self.mask = mask
+
+    def action_masks(self):
+        return self.mask
+
+
+def test_the_mask_is_what_both_the_taxi_and_the_shield_allow():
+    objective = 'DSW=4 sum("reward") >= -13'
+    env = shielded("Taxi-v4" if "Taxi-v4" in gymnasium.registry else "Taxi-v3", objective)
+    state, info = env.reset(seed=0)
+    env.action_space.seed(0)
+    for _ in range(50):
+        own = env.unwrapped.action_mask(state)
+        assert not own.all() and info["action_mask"].dtype == np.int8
+        assert info["action_mask"].tolist() == env.action_masks().tolist() == own.tolist()
+        state, *_, info = env.step(env.action_space.sample(info["action_mask"]))
+
+
+def test_a_replacement_is_in_both_masks_and_the_shield_prevails_if_none_is():
+    cliff = gymnasium.make("CliffWalking-v1")
+    inner = Masked(cliff, [False, True, False, True])
+    env = sw.ShieldedEnv(inner, sw.shield(sw.from_gymnasium(cliff), NO_FALL))
+    assert env.reset()[1]["action_mask"].tolist() == [0, 0, 0, 1]
+    assert env.step(RIGHT)[-1]["shield"] == {"replaced": True, "action": 3}
+    assert env.step(2)[-1]["shield"] == {"replaced": False, "action": 2}
+    inner.mask = [False, True, False, False]
+    with pytest.warns(sw.StormWindowWarning, match="in the state 36.*leaves none"):
+        assert env.reset()[1]["action_mask"].tolist() == [1, 0, 1, 1]
+    assert env.step(RIGHT)[-1]["shield"] == {"replaced": True, "action": 0}
+    inner.mask = [True]
+    with pytest.raises(sw.ModelError, match="each of its 4 actions"):
+        env.reset()
+
+
 def test_without_gymnasium_and_scipy_only_the_wrapper_is_missing():
     program = """import sys
 sys.modules["gymnasium"] = sys.modules["scipy"] = None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from storm_window.strategy.controller import Key
 from storm_window.strategy.shield.controller import LiveShield, file_of
 from storm_window.strategy.shield.file import Branch
-from storm_window.support.errors import ModelError, QueryError
+from storm_window.support.errors import ModelError, QueryError, warn
 from storm_window.support.system.files import PathLike
 
 # Without Gymnasium the class must still exist, for `from storm_window import *` and `help`.
@@ -48,7 +48,8 @@ class ShieldedEnv(_Wrapper):
     """It replaces an action that the shield forbids by the first that it allows.
 
     `info["shield"]` says whether the action was `replaced` and which `action` was taken, and
-    `info["action_mask"]` what is allowed next.
+    `info["action_mask"]` what is allowed next. If the environment has a mask of its own, that is
+    what both allow; where they agree on nothing, it is what the shield allows, with a warning.
 
     Args:
         env: The Gymnasium environment.
@@ -72,6 +73,7 @@ class ShieldedEnv(_Wrapper):
             raise ModelError("the variable state must tell the shield's initial states apart.")
         # None outside an episode.
         self._pair: tuple[Key, int] | None = None
+        self._mask = np.ones(self._actions, bool)
 
     def _allowed(self) -> dict[int, int]:
         """The choice behind each action that is allowed now."""
@@ -84,11 +86,40 @@ class ShieldedEnv(_Wrapper):
         return {self._number[own.action]: n for n, own in enumerate(choices) if following[n]}
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Whether each action is allowed now. Outside an episode, all are."""
-        allowed = self._allowed()
-        return np.array([not allowed or action in allowed for action in range(self._actions)])
+        """Whether each action is allowed now. Outside an episode, the shield forbids none."""
+        return self._mask.copy()
+
+    def _offered(self, info: dict[str, Any]) -> NDArray[np.bool_]:
+        """What the environment itself allows, by either of the two usual ways to say so."""
+        masks = [info["action_mask"]] if "action_mask" in info else []
+        if self.env.has_wrapper_attr("action_masks"):
+            masks.append(self.env.get_wrapper_attr("action_masks")())
+        offered = np.ones(self._actions, bool)
+        for mask in masks:
+            if np.shape(mask) != offered.shape:
+                raise ModelError(
+                    f"the environment's action mask has the shape {np.shape(mask)}. Give one "
+                    f"entry for each of its {self._actions} actions."
+                )
+            offered &= np.asarray(mask, bool)
+        return offered
+
+    def _joint_mask(self, offered: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        if self._pair is None:
+            return offered
+        safe = np.isin(np.arange(self._actions), list(self._allowed()))
+        if (safe & offered).any():
+            return safe & offered
+        # An empty mask would have samplers pick any action, safe or not.
+        warn(
+            f"in the state {self._pair[0][self._place]}, the environment's mask leaves none of the "
+            "actions that the shield allows, so the shield's mask is given alone. Leave the masked "
+            "actions out of the shield's model."
+        )
+        return safe
 
     def _with_mask(self, info: dict[str, Any]) -> dict[str, Any]:
+        self._mask = self._joint_mask(self._offered(info))
         # As Taxi gives it, and as `action_space.sample` takes it.
         return {**info, "action_mask": self.action_masks().astype(np.int8)}
 
@@ -106,15 +137,15 @@ class ShieldedEnv(_Wrapper):
         return observation, self._with_mask(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        """Take the `action` if it is allowed, and otherwise the first that is."""
+        """Take the `action` if the shield allows it, and otherwise the first in the mask."""
         if self._pair is None:
             raise QueryError("no episode is under way. Call reset() first.")
         if not self.action_space.contains(action):
             raise QueryError(f"{action!r} is no action: they go from 0 to {self._actions - 1}.")
         allowed, (state, memory) = self._allowed(), self._pair
-        taken = int(action) if int(action) in allowed else min(allowed)
+        taken = int(action) if int(action) in allowed else int(self._mask.argmax())
         # After a step that goes wrong, the shield no longer knows where the run is.
-        self._pair = None
+        self._pair, self._mask = None, np.ones(self._actions, bool)
         observation, reward, terminated, truncated, info = self.env.step(taken)
         branches = self._file.choices[state][allowed[taken]].branches
         ways = zip(branches, self._file.rules[state, memory][allowed[taken]] or (), strict=True)
