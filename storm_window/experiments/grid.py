@@ -48,8 +48,10 @@ def _listed(name: str, text: str) -> Iterator[object]:
 def _values(name: str, given: object) -> list[Constant]:
     if not re.fullmatch(IDENTIFIER, str(name)):
         raise QueryError(f"{name!r} is not the name of a constant.")
-    if isinstance(given, np.ndarray):
-        given = (given.astype(str) if is_narrow(given) else given).tolist()
+    if hasattr(given, "__array__"):
+        # As Python's numbers, a float32 would gain digits and a duration would lose its unit.
+        array = np.atleast_1d(np.asarray(given))
+        given = list(array) if is_narrow(array) or array.dtype.kind in "mM" else array.tolist()
     if isinstance(given, str):
         given = _listed(name, given.strip())
     many = given if isinstance(given, Iterable) else [given]

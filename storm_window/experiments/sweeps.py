@@ -26,6 +26,7 @@ from storm_window.query.names import arrays_in, names_in
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError, StormWindowWarning
+from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import Constant, constant_text
 from storm_window.support.phases import report
 from storm_window.support.system.files import PathLike
@@ -48,6 +49,11 @@ def named_queries(entries: Iterable[tuple[object, _Asked]]) -> dict[str, Query |
     return named
 
 
+def _content(array: Array) -> bytes:
+    """A list of durations can be bare numbers, so their unit is added."""
+    return f"{array.tolist()!r}{array.dtype if array.dtype.kind == 'm' else ''}".encode()
+
+
 def _origin(job: Job) -> dict[str, object]:
     if not isinstance(job.model, Source) or is_local(job):
         raise QueryError(
@@ -55,7 +61,7 @@ def _origin(job: Job) -> dict[str, object]:
         )
 
     def identity(query: Query | Multi) -> str:
-        contents = (repr(array.tolist()).encode() for array in arrays_in(query))
+        contents = map(_content, arrays_in(query))
         return " ".join([str(query), *(hashlib.sha256(own).hexdigest() for own in contents)])
 
     texts, rest = list(map(identity, job.queries)), job.model.digest_of_the_rest

@@ -17,13 +17,16 @@ from storm_window.storm import reading
 from storm_window.storm.building import build_drn
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
-from storm_window.support.errors import ModelError, counted, warn
+from storm_window.support.errors import ModelError, counted, line_and_column, warn
 from storm_window.support.lazy import Lazy
-from storm_window.support.remedies import option
+from storm_window.support.remedies import for_unavailable_action, option
 
 _DEADLOCK = re.compile(r"^state (\d+)[^\n]*\n(?!(?:\s|//[^\n]*\n)*+action)", re.MULTILINE)
 _FROM_STORM = re.compile(r"^// *Exported by storm", re.MULTILINE | re.IGNORECASE)
 _REWARD_NAMES = re.compile(r"^@reward_models[ \t]*\n(?:([^@\n]*)\n)?", re.MULTILINE)
+_INFINITE_REWARD = re.compile(
+    r"^[ \t]*(?:state|action) \S+ \[[^\]\n]*\binf(?:inity)?\b", re.IGNORECASE | re.MULTILINE
+)
 _REWARD_VECTORS = [
     re.compile(rf"^[ \t]*{word} +[^\s\[]+ +\[([^\]\n]+)\]", re.MULTILINE)
     for word in ("state", "action")
@@ -41,6 +44,11 @@ def read_drn(source: Source, *, parametric: bool) -> ModelData:
     if not parametric and re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
         remedy = option("--parametric", "parametric=True")
         raise ModelError(f"{source.name} has parameters. Add {remedy}.")
+    if infinite := _INFINITE_REWARD.search(source.text):
+        raise ModelError(
+            f"{source.name}, line {line_and_column(source.text, infinite.start())[0]}: a reward is "
+            f"infinite. Give a finite number. {for_unavailable_action('leave it out of its state')}"
+        )
     text = re.sub(r"[ \t]+$", "", _with_every_reward_named(source.text), flags=re.MULTILINE)
     text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", text + "\n")
     if "@nr_choices" not in text:  # Older files leave it out.

@@ -24,6 +24,7 @@ from storm_window.support.numeric.rationals import (
     number_text,
 )
 from storm_window.support.numeric.ratios import Ratios, integers
+from storm_window.support.remedies import for_unavailable_action
 
 
 class Binder:
@@ -134,6 +135,17 @@ def exact_array(values: Array, states: int, choices: int | None = None) -> Ratio
     if values.shape not in ((states,), (choices,)):
         wanted = f"state ({states:,})" + (f" or each choice ({choices:,})" if choices else "")
         raise QueryError(f"the array has shape {values.shape}. Give one number for each {wanted}.")
+    if values.dtype.kind in "fO":
+        for place in members((values == np.inf) | (values == -np.inf))[:1]:
+            raise QueryError(
+                f"the array holds {values[place]} at {place}. Give a finite number. "
+                + for_unavailable_action()
+            )
+    if values.dtype.kind in "mM":
+        if values.dtype.kind == "m":
+            with suppress(UnclearError):
+                return rationals(values)
+        raise QueryError("an array of times must hold durations in weeks or less, and no NaT.")
     if values.dtype.kind in "biuf":
         with suppress(UnclearError):
             return rationals(values)

@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
 
@@ -158,7 +159,7 @@ class Uniform:
 
 def clock(given: Any) -> Any:
     """Weights, or one number for all steps."""
-    is_number = isinstance(given, numbers.Real) and not isinstance(given, bool)
+    is_number = isinstance(given, numbers.Real | timedelta) and not isinstance(given, bool)
     return Uniform(given) if is_number else given if isinstance(given, Uniform) else source(given)
 
 

@@ -19,6 +19,7 @@ from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members
 from storm_window.support.numeric.rationals import recover_rational
 from storm_window.support.numeric.ratios import Ratios
+from storm_window.support.remedies import for_unavailable_action
 
 
 class Reader:
@@ -197,6 +198,11 @@ def stored_reward(name: str, parts: Mapping[str, Array | Ratios], arena: Arena) 
     try:
         exact = {k: v if isinstance(v, Ratios) else Ratios.recovered(v) for k, v in parts.items()}
     except ValueError as error:
+        if error.args[0] in (np.inf, -np.inf):
+            raise ModelError(
+                f'the reward structure "{name}" holds {error}. Give a finite number. '
+                + for_unavailable_action()
+            ) from None
         raise ModelError(
             f'the reward structure "{name}" holds the float {error}, and it is ambiguous which '
             "rational number that is. Load the PRISM or JANI file, build the model with "

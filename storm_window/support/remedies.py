@@ -24,6 +24,13 @@ def option(flag: str, argument: str) -> str:
     return flag if _commands else argument
 
 
+def for_unavailable_action(
+    how: str = "leave it out of the model: by a guard, or by a row of zeros in from_arrays",
+) -> str:
+    """For an infinite reward, which is how other tools are told so."""
+    return f"To mark an action as unavailable, {how}."
+
+
 def constants_option(examples: Mapping[str, str]) -> str:
     flag = ",".join(f"{name}={value}" for name, value in examples.items())
     entries = ", ".join(f'"{name}": {value}' for name, value in examples.items())

@@ -11,6 +11,7 @@ from storm_window.model.probabilities import Table
 from storm_window.support.errors import ModelError, excerpt, line_and_column
 from storm_window.support.numeric.arrays import Array, Mask, members
 from storm_window.support.numeric.rationals import UNSIGNED, parse_number
+from storm_window.support.remedies import for_unavailable_action
 from storm_window.support.system.files import decode
 
 INDEX = "[0-9]{1,9}"
@@ -18,6 +19,7 @@ INDEX = "[0-9]{1,9}"
 _NUMBER = rf"[-+]?{UNSIGNED}(?:/0*[1-9][0-9]*)?"
 _ACTION = r"[^\W\d]\S*|\[(?![-+.0-9])\S*"
 _INTERVAL = re.compile(r"\[(?<=\s\[)[-+.0-9]\S*,")
+_INFINITE = re.compile(r"^[ \t0-9]+[ \t]([-+]?inf(?:inity)?)\b", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,11 @@ class Rows:
         row = r"[ \t]+".join(fields) + rf"(?:[ \t]+({_ACTION}))?"
         if interval := _INTERVAL.search(section.text):
             raise section.fault(interval.start(), "intervals are not supported. Give numbers.")
+        if "reward" in columns and (infinite := _INFINITE.search(section.text)):
+            raise section.fault(
+                infinite.start(1),
+                f"a reward is finite. {for_unavailable_action('leave out its transitions')}",
+            )
         section.require_lines(row, f"the columns {', '.join(columns)}.")
         rows = re.findall(rf"^[ \t]*{row}[ \t]*$", section.text, re.MULTILINE)
         *texts, numbers, names = zip(*rows, strict=True) if rows else [()] * (len(columns) + 1)

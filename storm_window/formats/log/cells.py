@@ -3,8 +3,11 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from numbers import Rational
 from typing import NoReturn
 
 import numpy as np
@@ -12,7 +15,7 @@ import numpy as np
 from storm_window.formats.log.table import Log
 from storm_window.model.probabilities import Table
 from storm_window.support.errors import ModelError
-from storm_window.support.numeric.arrays import Array, Mask, members
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members
 from storm_window.support.numeric.columns import (
     UnclearError,
     as_printed,
@@ -20,7 +23,8 @@ from storm_window.support.numeric.columns import (
     rationals,
     rounded,
 )
-from storm_window.support.numeric.rationals import parse_number
+from storm_window.support.numeric.mixtures import by_type
+from storm_window.support.numeric.rationals import is_duration, parse_number
 from storm_window.support.numeric.ratios import Ratios
 from storm_window.support.remedies import option
 
@@ -47,23 +51,47 @@ def values_of(log: Log, name: str, digits: int | None, decimal: str | None) -> M
         fault = f"{cell!r} {problem}" if cell else "the cell is empty. Fill it in, or drop the row"
         raise ModelError(f"{log.name}, {log.place(row)}, column {name or 1}: {fault}.")
 
-    if column.dtype == bool:
-        return column
-    if column.dtype.kind in "iu":
-        return rationals(column)
-    if column.dtype.kind == "f":
-        values = _of_floats(column, blame)
-    else:
-        table = Table.of(list(map(str.strip, map(str, column.tolist()))), str.lower)
+    def read(cells: Array, rows: Indices) -> Mask | Ratios:
+        return _of_one_type(cells, decimal, log.separator, lambda n, why: blame(int(rows[n]), why))
 
-        def blame_first(cell: int, problem: str) -> NoReturn:
-            blame(int((table.index == cell).argmax()), problem)
+    groups = list(by_type(column)) if column.dtype == object else [(count_up(len(column)), column)]
+    values = _joined([(rows, read(cells, rows)) for rows, cells in groups], len(column))
+    if digits is None or not isinstance(values, Ratios) or values.is_whole:
+        return values
+    return rounded(values, digits)
 
-        if all(map(_TRUTHS.__contains__, table.values)):
-            truths: Mask = np.array([_TRUTHS[text] for text in table.values])[table.index]
-            return truths
-        values = _of_texts(table.values, decimal, log.separator, blame_first)[table.index]
-    return values if digits is None else rounded(values, digits)
+
+def _joined(parts: list[tuple[Indices, Mask | Ratios]], length: int) -> Mask | Ratios:
+    """Beside numbers, truths count as 0 and 1."""
+    if len(parts) == 1:
+        return parts[0][1]
+    numbers = ((rows, own if isinstance(own, Ratios) else rationals(own)) for rows, own in parts)
+    joined = Ratios.scattered(length, numbers)
+    return joined if any(isinstance(own, Ratios) for _, own in parts) else joined.numerator != 0
+
+
+def _of_one_type(cells: Array, decimal: str | None, separator: str, blame: _Blame) -> Mask | Ratios:
+    if cells.dtype == bool:
+        return cells
+    if cells.dtype.kind == "f":
+        return _of_floats(cells, blame)
+    if isinstance(cells[0], np.datetime64 | datetime) and str(cells[0]) != "NaT":
+        blame(0, "is a point in time. Give the time from each row to the next")
+    if isinstance(cells[0], Rational | Decimal | timedelta):
+        try:
+            return rationals(cells)
+        except UnclearError as unclear:
+            wanted = "duration in weeks or less" if is_duration(cells[0]) else "finite number"
+            blame(unclear.place, f"is no {wanted}. Correct it, or drop the row")
+    table = Table.of(list(map(str.strip, map(str, cells.tolist()))), str.lower)
+
+    def blame_first(cell: int, problem: str) -> NoReturn:
+        blame(int((table.index == cell).argmax()), problem)
+
+    if all(map(_TRUTHS.__contains__, table.values)):
+        truths: Mask = np.array([_TRUTHS[text] for text in table.values])[table.index]
+        return truths
+    return _of_texts(table.values, decimal, separator, blame_first)[table.index]
 
 
 def _of_floats(floats: Array, blame: _Blame) -> Ratios:

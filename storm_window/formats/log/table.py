@@ -14,6 +14,7 @@ import numpy as np
 
 from storm_window.support.errors import ModelError, QueryError, counted, unknown, warn
 from storm_window.support.numeric.arrays import Array, members, objects
+from storm_window.support.numeric.mixtures import array_of
 from storm_window.support.numeric.rationals import parse_number
 from storm_window.support.remedies import constants_option
 from storm_window.support.system.compression import read_text
@@ -99,7 +100,7 @@ def _array(name: str, given: Any) -> Array:
     if np.ma.is_masked(given):
         return objects(given.tolist())
     try:
-        column = np.asarray(given)
+        column = array_of(given)
     except ValueError:
         column = np.empty(())
     if column.ndim != 1:

@@ -13,7 +13,8 @@ import numpy as np
 from storm_window.formats.python.outcomes import STATE, Outcomes, Piece, exact_rewards
 from storm_window.model.data import ModelData, Reward
 from storm_window.support.errors import ModelError
-from storm_window.support.numeric.arrays import Array, Mask, count_up, mask_of
+from storm_window.support.numeric.arrays import Mask, count_up, mask_of
+from storm_window.support.numeric.mixtures import array_of
 
 
 class _Outcome(NamedTuple):
@@ -58,12 +59,15 @@ def read_environment(env: Any, digits: int | None) -> ModelData:
         raise ModelError(f"the table P of {name} lists no outcome. Fill it in.")
     state, action, place, probability, target, reward, _ = zip(*sorted(steps), strict=True)
     count = states + len(copied)
-    odds = [Piece(count_up(len(steps)), _numbers(probability))]
+    odds = [Piece(count_up(len(steps)), array_of(probability))]
     outcomes = Outcomes(
         count, np.array(state), np.array(action), np.array(target), odds, "P[{}][{}]".format
     )
     paid = exact_rewards(
-        _numbers(reward), digits, lambda n: f"the reward in P[{state[n]}][{action[n]}][{place[n]}]"
+        array_of(reward),
+        digits,
+        lambda n: f"the reward in P[{state[n]}][{action[n]}][{place[n]}]",
+        "make P[state][action] an empty list",
     )
     return outcomes.model(
         name,
@@ -103,12 +107,6 @@ def _listed(table: Any) -> list[_Outcome]:
             f"from 0 to {len(table) - 1} and probabilities that sum to 1. Correct it."
         ) from None
     return outcomes
-
-
-def _numbers(values: tuple[Any, ...]) -> Array:
-    """As float32 if that is what the environment computes in."""
-    kinds = set(map(type, values))
-    return np.array(values, np.float32 if np.float32 in kinds else None)
 
 
 def _initial(inner: Any, name: str, states: int) -> Mask:

@@ -11,8 +11,20 @@ from storm_window.formats.python.outcomes import STATE, Outcomes, Piece, exact_r
 from storm_window.language.tokens import IDENTIFIER
 from storm_window.model.data import ModelData, Reward
 from storm_window.support.errors import ModelError
-from storm_window.support.numeric.arrays import Array, Mask, count_up, indices, mask_of, members
+from storm_window.support.numeric.arrays import (
+    Array,
+    Mask,
+    count_up,
+    indices,
+    mask_of,
+    members,
+    objects,
+)
+from storm_window.support.numeric.mixtures import array_of
+from storm_window.support.numeric.rationals import exact_number, is_duration
 from storm_window.support.numeric.ratios import Ratios
+
+_UNAVAILABLE = "make its row transitions[action][state] all zeros"
 
 
 def read_matrices(
@@ -60,10 +72,18 @@ def _is_sparse(given: Any) -> bool:
     return hasattr(given, "tocsr")
 
 
+def _in_seconds(array: Array) -> Array:
+    """With a number in the place of each duration."""
+    if array.dtype.kind not in "mO" or not any(map(is_duration, array.flat)):
+        return array
+    numbers = [exact_number(item) if is_duration(item) else item for item in array.flat]
+    return objects(numbers).reshape(array.shape)
+
+
 def _array(title: str, given: Any) -> Any:
     """A dense array or a CSR matrix, of real numbers without a NaN."""
     try:
-        array: Any = given.tocsr(copy=True) if _is_sparse(given) else np.asarray(given)
+        array: Any = given.tocsr(copy=True) if _is_sparse(given) else _in_seconds(array_of(given))
         if array.dtype.kind not in "biufO":
             raise TypeError
         if _is_sparse(array):
@@ -154,7 +174,8 @@ def _reward(title: str, given: Any, outcomes: Outcomes, actions: int, digits: in
     states = outcomes.states
 
     def read(name: str, array: Any, *axes: Array) -> Ratios:
-        return exact_rewards(np.asarray(array[axes]).ravel(), digits, partial(_entry, name, axes))
+        values = np.asarray(array[axes]).ravel()
+        return exact_rewards(values, digits, partial(_entry, name, axes), _UNAVAILABLE)
 
     if _dimensions(given) != 3:
         given = _array(title, given)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from storm_window.support.lazy import Lazy, cached
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members, offsets_of
 from storm_window.support.numeric.columns import UnclearError, is_narrow, rationals
+from storm_window.support.numeric.mixtures import by_type
 from storm_window.support.numeric.ratios import Ratios
+from storm_window.support.remedies import for_unavailable_action
 
 # The variable that holds a state's number in the matrices or the environment.
 STATE = "state"
@@ -79,7 +82,7 @@ class Outcomes:
 
     def _floats(self, branch_start: Indices) -> Array:
         floats, is_coarse = np.empty(len(self.state)), False
-        for outcomes, values in self.probabilities:
+        for outcomes, values in chain.from_iterable(map(_of_one_type, self.probabilities)):
             floats[outcomes] = values
             if is_narrow(values):
                 is_coarse = True
@@ -96,6 +99,12 @@ class Outcomes:
         return floats / np.repeat(sums, np.diff(branch_start)) if is_coarse else floats
 
 
+def _of_one_type(piece: Piece) -> list[Piece]:
+    if piece.values.dtype != object:
+        return [piece]
+    return [Piece(piece.outcomes[places], values) for places, values in by_type(piece.values)]
+
+
 def _exact(name: str, length: int, pieces: Sequence[Piece]) -> Table:
     parts = []
     for outcomes, values in pieces:
@@ -109,9 +118,14 @@ def _exact(name: str, length: int, pieces: Sequence[Piece]) -> Table:
     return Table(*Ratios.scattered(length, parts).tabulated(length))
 
 
-def exact_rewards(values: Array, digits: int | None, name_of: Callable[[int], str]) -> Ratios:
-    for place in members(~np.isfinite(values.astype(float)))[:1]:
-        raise ModelError(f"{name_of(place)} is {values[place]!s}. Give a finite number.")
+def exact_rewards(
+    values: Array, digits: int | None, name_of: Callable[[int], str], omitting: str
+) -> Ratios:
+    """`omitting` says how an action is left out, which an infinite reward is often meant to do."""
+    floats = values.astype(float)
+    for place in members(~np.isfinite(floats))[:1]:
+        remedy = f" {for_unavailable_action(omitting)}" if np.isinf(floats[place]) else ""
+        raise ModelError(f"{name_of(place)} is {values[place]!s}. Give a finite number.{remedy}")
     try:
         return rationals(values, digits)
     except UnclearError as unclear:

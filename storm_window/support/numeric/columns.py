@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.support.numeric.arrays import Array, Mask, members, objects
-from storm_window.support.numeric.rationals import exact_number, recover_rational
+from storm_window.support.numeric.mixtures import by_type
+from storm_window.support.numeric.rationals import exact_number, recover_rational, seconds_per_tick
 from storm_window.support.numeric.ratios import Ratios, integers, narrowed
 
 MAX_DIGITS = 15
@@ -29,8 +30,10 @@ def rationals(values: Array, digits: int | None = None) -> Ratios:
     """Rounded to so many decimal places, if given. Only then must floats be finite."""
     if values.dtype.kind in "biu":
         return Ratios(narrowed(values))
+    if values.dtype == object:
+        return _of_objects(values, digits)
     if values.dtype.kind != "f":
-        exact = _of_objects(values)
+        exact = _of_durations(values) if values.dtype.kind == "m" else _one_by_one(values)
         return exact if digits is None else rounded(exact, digits)
     if digits is not None:
         return _rounded_floats(values, digits)
@@ -77,11 +80,32 @@ def _rounded_floats(floats: Array, digits: int) -> Ratios:
     return _patched(nearest, is_clear, rounded(as_printed(floats[~is_clear]), digits))
 
 
-def _of_objects(values: Array) -> Ratios:
+def _of_objects(values: Array, digits: int | None) -> Ratios:
+    parts = []
+    for places, own in by_type(values):
+        try:
+            if own.dtype != object:
+                parts.append((places, rationals(own, digits)))
+            else:
+                exact = _one_by_one(own)
+                parts.append((places, exact if digits is None else rounded(exact, digits)))
+        except UnclearError as unclear:
+            raise UnclearError(int(places[unclear.place])) from None
+    return Ratios.scattered(len(values), parts)
+
+
+def _of_durations(durations: Array) -> Ratios:
+    """In seconds."""
+    unit = seconds_per_tick(*np.datetime_data(durations.dtype))
+    if unit is None or np.isnat(durations).any():
+        raise UnclearError(int(np.isnat(durations).argmax()))
+    return Ratios(narrowed(durations.astype(np.int64))) * Ratios.of([unit])
+
+
+def _one_by_one(values: Array) -> Ratios:
     table = []
     for place, item in enumerate(values.tolist()):
-        is_float = isinstance(item, float | np.floating)
-        if (number := _recovered(item) if is_float else exact_number(item)) is None:
+        if (number := exact_number(item)) is None:
             raise UnclearError(place)
         table.append(number)
     return Ratios.of(table)

@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
@@ -16,6 +17,13 @@ Constant: TypeAlias = bool | Fraction
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(?:/\s*({UNSIGNED})\s*)?")
 _ROUNDING = Fraction(1, 2**50)
+_SECONDS = {
+    "W": Fraction(604_800),
+    "D": Fraction(86_400),
+    "h": Fraction(3_600),
+    "m": Fraction(60),
+    **{f"{prefix}s": Fraction(1, 1000**n) for n, prefix in enumerate(["", *"munpfa"])},
+}
 
 
 def _decimal(text: str) -> Fraction:
@@ -56,8 +64,36 @@ def plain(value: Constant) -> int | bool | Fraction:
     return int(value) if isinstance(value, Fraction) and value.denominator == 1 else value
 
 
+def is_duration(value: object) -> bool:
+    """NumPy's durations would pass for integers."""
+    return isinstance(value, timedelta) or getattr(getattr(value, "dtype", 0), "kind", "") == "m"
+
+
+def _seconds(duration: object) -> Fraction | None:
+    if hasattr(duration, "to_timedelta64"):  # That of pandas also has nanoseconds.
+        duration = duration.to_timedelta64()
+    if isinstance(duration, timedelta):
+        return Fraction(duration // timedelta.resolution, 10**6)
+    import numpy as np  # Only here, since a saved controller runs without NumPy.
+
+    given = np.asarray(duration)
+    unit = seconds_per_tick(*np.datetime_data(given.dtype))
+    return (
+        None
+        if unit is None or given.ndim or np.isnat(given)
+        else unit * int(given.astype(np.int64))
+    )
+
+
+def seconds_per_tick(unit: str, count: int) -> Fraction | None:
+    """For one of NumPy's units of time. Months and years have no fixed length."""
+    return count * _SECONDS[unit] if unit in _SECONDS else None
+
+
 def exact_number(value: object) -> Fraction | None:
-    """A Python or NumPy number as written: the float 0.1 is 1/10."""
+    """A Python or NumPy number as written: the float 0.1 is 1/10. A duration is its seconds."""
+    if is_duration(value):
+        return _seconds(value)
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     return parse_number(str(value))
