@@ -30,6 +30,8 @@ def run(options: argparse.Namespace) -> int:
     def described(name: str) -> str:
         if name not in scope.constants:
             return f"{name} (open {declared.open[name]})"
+        if name in given:
+            return f"{name}={constant_text(given[name])}"
         try:
             return f"{name}={constant_text(constant(Name(name), scope))}"
         except StormWindowError:  # It depends on an open one, or is irrational.

@@ -7,6 +7,7 @@ from typing import Any, overload
 
 from storm_window.experiments.job import QUERY, Job, Row
 from storm_window.experiments.table.cells import COLUMNS
+from storm_window.query.spelling import as_typed
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import Constant, constant_text, inexact, plain
@@ -31,7 +32,8 @@ class Sweep(Sequence[Row]):
     def __init__(self, job: Job, axes: dict[str, list[Constant]], rows: list[Row]) -> None:
         def named(row: Row) -> Row:
             number, constants = job.split(row.constants)
-            return replace(row, constants=constants, query=job.names[number] if job.names else None)
+            name = as_typed(job.names[number]) if job.names else None
+            return replace(row, constants=constants, query=name)
 
         self._job, self._axes, self._rows = job, axes, list(map(named, rows))
 
@@ -85,7 +87,7 @@ class Sweep(Sequence[Row]):
         """The queries that the table does not spell out."""
         if not self._job.names:
             return [str(self._job.queries[0])]
-        named = zip(self._job.names, self._job.queries, strict=True)
+        named = zip(map(as_typed, self._job.names), self._job.queries, strict=True)
         return [f"{name}: {query}" for name, query in named if name != str(query)]
 
     def __repr__(self) -> str:

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, cast
 
@@ -24,6 +25,7 @@ from storm_window.language.expressions import Name
 from storm_window.language.scope import Scope
 from storm_window.query.names import arrays_in, names_in
 from storm_window.query.parser import as_query
+from storm_window.query.spelling import as_typed, standard_for, standard_text
 from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError, StormWindowWarning
 from storm_window.support.numeric.arrays import Array
@@ -41,9 +43,13 @@ def named_queries(entries: Iterable[tuple[object, _Asked]]) -> dict[str, Query |
     named: dict[str, Query | Multi] = {}
     for given, text in entries:
         query = as_query(text)
-        name = str(query) if given is None else inert(str(given))
+        name = (
+            standard_for(standard_text(query), str(query)) if given is None else inert(str(given))
+        )
         if named.setdefault(name, query) is not query:
-            raise QueryError(f"two queries are called {name}. Drop one, or name them apart.")
+            raise QueryError(
+                f"two queries are called {as_typed(name)}. Drop one, or name them apart."
+            )
     if not named:
         raise QueryError("there is no query. Give at least one.")
     return named
@@ -62,7 +68,9 @@ def _origin(job: Job) -> dict[str, object]:
 
     def identity(query: Query | Multi) -> str:
         contents = map(_content, arrays_in(query))
-        return " ".join([str(query), *(hashlib.sha256(own).hexdigest() for own in contents)])
+        return " ".join(
+            [standard_text(query), *(hashlib.sha256(own).hexdigest() for own in contents)]
+        )
 
     texts, rest = list(map(identity, job.queries)), job.model.digest_of_the_rest
     definitions = [f"const {name} = {text}" for name, text in job.definitions.items()]
@@ -184,7 +192,9 @@ def swept(
             table.add(row)
     if table:
         table.finish()
-    return Sweep(job, axes, [done[tuple(point.values())] for point in points])
+    # The points have their constants as typed, unlike the rows of the file.
+    rows = [replace(done[tuple(point.values())], constants=point) for point in points]
+    return Sweep(job, axes, rows)
 
 
 def _progress(total: int, missing: list[Point], start: Callable[[], Answers]) -> Iterator[Row]:

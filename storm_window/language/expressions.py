@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.numeric.spelling import stored_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +84,8 @@ COUNTING = {"atLeastOneOf": ">=", "atMostOneOf": "<=", "exactlyOneOf": "="}
 
 def literal(value: Constant | int) -> Literal:
     exact = value if isinstance(value, bool) else Fraction(value)
-    return Literal(exact, constant_text(exact))
+    # Its text tells whether it has an integer type, so it must not become 1e12.
+    return Literal(exact, constant_text(exact, stored_text))
 
 
 TRUE, FALSE = literal(True), literal(False)

@@ -36,7 +36,7 @@ class Binder:
 
     def number(self, number: Number) -> Fraction:
         if not isinstance(number, str):
-            return Fraction(number)
+            return number if isinstance(number, Fraction) else Fraction(number)
         if number == UNKNOWN:
             raise QueryError(
                 "? can ask for the number of a single DFW, FW, BW, DSW or SW, under Sure, Emax, "

@@ -1,12 +1,13 @@
-"""Guards in which `fails(OBJECTIVE)` may stand. Each such term becomes a name: its own text."""
+"""Guards in which `fails(OBJECTIVE)` may stand. Each becomes a name: its standard text."""
 
 from typing import NamedTuple
 
-from storm_window.language.expressions import Expression, Name, show
+from storm_window.language.expressions import Expression, Name, show, substituted
 from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.objective_parser import read_objective
 from storm_window.query.objectives import Window, show_windows
+from storm_window.query.spelling import as_typed, standard_for, standard_text
 from storm_window.query.terms import UNKNOWN, parse_guard
 
 
@@ -14,6 +15,17 @@ class Event(NamedTuple):
     expression: Expression
     # The windows behind each such name.
     failures: dict[str, tuple[Window, ...]]
+
+    @property
+    def text(self) -> str:
+        def typed(name: Name) -> Name:
+            windows = self.failures.get(name.name)
+            return Name(f"fails({show_windows(windows)})") if windows else name
+
+        standard = show(self.expression)
+        if not self.failures:
+            return standard
+        return standard_for(standard, show(substituted(self.expression, typed)))
 
 
 def read_event(tokens: Tokens) -> Event:
@@ -26,7 +38,8 @@ def read_event(tokens: Tokens) -> Event:
         if any(w.kind not in ("DFW", "DSW") or w.size == UNKNOWN for w in windows):
             message = "fails takes DFW or DSW with a size: only those fail at some moment."
             raise ParseError(message, start)
-        name, tokens.functions = f"fails({show_windows(windows)})", {"fails": failure}
+        name = f"fails({' & '.join(map(standard_text, windows))})"
+        tokens.functions = {"fails": failure}
         failures[name] = windows
         return Name(name, start)
 
@@ -38,8 +51,8 @@ def read_event(tokens: Tokens) -> Event:
 
 
 def parse_event(text: str) -> Event:
-    return parse_guard(text, read_event)
+    return parse_guard(as_typed(text), read_event)
 
 
 def event_text(text: str) -> str:
-    return show(parse_event(text).expression)
+    return parse_event(text).text

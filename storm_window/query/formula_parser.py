@@ -4,7 +4,6 @@ from fractions import Fraction
 from itertools import accumulate, takewhile
 from typing import Any
 
-from storm_window.language.expressions import show
 from storm_window.language.parser import FUNCTIONS
 from storm_window.language.tokens import Tokens
 from storm_window.query.events import read_event
@@ -42,10 +41,10 @@ def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
         return Discounted(read_number(tokens))
     operator, through = tokens.accept("F", "G"), "true"
     if operator is None:
-        through = show(read_event(tokens).expression)
+        through = read_event(tokens).text
         tokens.expect("U")
     bound, clock = _bound(tokens)
-    guard = show(read_event(tokens).expression)
+    guard = read_event(tokens).text
     return (
         Always(guard, bound, clock) if operator == "G" else Eventually(guard, bound, clock, through)
     )

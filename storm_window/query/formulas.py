@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from storm_window.query import terms
 from storm_window.query.events import event_text
+from storm_window.query.spelling import as_typed
 from storm_window.query.terms import Number, settle, show_number
 from storm_window.support.errors import QueryError
 
@@ -17,6 +18,7 @@ def _settle_bound(formula: Any) -> None:
 
 
 def _show_bound(formula: Any, guard: str) -> str:
+    guard = as_typed(guard)
     if formula.bound is None:
         return f" {guard}"
     guard = f"({guard})" if guard.startswith("-") else guard
@@ -44,7 +46,7 @@ class Eventually:
         _settle_bound(self)
 
     def __str__(self) -> str:
-        return ("F" if self.through == "true" else f"{self.through} U") + _show_bound(
+        return ("F" if self.through == "true" else f"{as_typed(self.through)} U") + _show_bound(
             self, self.goal
         )
 

@@ -34,7 +34,7 @@ class _TooDeepError(QueryError, LimitError):
 
 
 def parse_query(text: str) -> Query | Multi:
-    """Read the query in `text`. `str` of the result is that text in a standard spelling."""
+    """Read the query in `text`. `str` of the result is that text, in a standard layout."""
     return parse_with(read_query, text, "query")
 
 

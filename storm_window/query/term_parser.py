@@ -17,7 +17,7 @@ from storm_window.language.expressions import (
 from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.terms import Cases, Number, Uniform, negated, number, weighing_by
-from storm_window.support.numeric.rationals import exact_number
+from storm_window.support.numeric.rationals import typed_number
 
 _Terms = list[tuple[str, Fraction | str]]
 _REWARD_NAME = 'the name of a reward structure in double quotes, as in "gain"'
@@ -44,7 +44,7 @@ def _arithmetic(tokens: Tokens) -> Expression:
 
 def _as_number(expression: Expression) -> Fraction | str:
     text = show(expression, PRECEDENCE["+"])
-    return text if (exact := exact_number(text)) is None else exact
+    return text if (exact := typed_number(text)) is None else exact
 
 
 def read_number(tokens: Tokens) -> Fraction | str:
@@ -154,6 +154,8 @@ def _product(pairs: list[tuple[str, Expression]]) -> Fraction | str:
 
 
 def _times(first: Fraction | str, second: Fraction | str) -> Fraction | str:
+    if second == 1:
+        return first
     if isinstance(first, Fraction) and isinstance(second, Fraction):
         return first * second
-    return first if second == 1 else number(f"({first})*({second})")
+    return number(f"({first})*({second})")

@@ -15,7 +15,8 @@ from storm_window.language.parser import parse_expression, parse_whole_expressio
 from storm_window.language.tokens import IDENTIFIER, ParseError, Tokens
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array
-from storm_window.support.numeric.rationals import exact_number, number_text
+from storm_window.support.numeric.rationals import typed_number
+from storm_window.support.numeric.spelling import number_text, typed_as
 
 # A string is an expression over constants, such as "N" or "3*limit+1".
 Number: TypeAlias = int | float | Fraction | str
@@ -36,7 +37,7 @@ def settle(frozen: object, **fields: object) -> None:
 
 
 def number(value: Number) -> Fraction | str:
-    exact = exact_number(value)
+    exact = typed_number(value)
     if exact is not None:
         return exact
     if not isinstance(value, str):
@@ -45,7 +46,7 @@ def number(value: Number) -> Fraction | str:
         text = show(parse_whole_expression(value), PRECEDENCE["+"])
     except ParseError as error:
         raise QueryError(error.located(value, "number")) from None
-    return text if (exact := exact_number(text)) is None else exact
+    return text if (exact := typed_number(text)) is None else exact
 
 
 def number_or_unknown(value: Number) -> Fraction | str:
@@ -54,7 +55,8 @@ def number_or_unknown(value: Number) -> Fraction | str:
 
 def negated(value: Fraction | str) -> Fraction | str:
     if isinstance(value, Fraction):
-        return -value
+        text = number_text(value)
+        return typed_as(-value, text[1:] if text.startswith("-") else "-" * bool(value) + text)
     if _SIMPLE.fullmatch(value):
         return value[1:] if value.startswith("-") else f"-{value}"
     return number(f"-({value})")

@@ -22,7 +22,7 @@ from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import Move, local_choice, unrolled
 from storm_window.support.errors import ModelError
 from storm_window.support.numeric.arrays import Array, Indices, members, objects
-from storm_window.support.numeric.rationals import number_text, ratio_text
+from storm_window.support.numeric.spelling import ratio_text, stored_text
 from storm_window.support.system.files import PathLike
 
 _RULES_PER_CHUNK = 20_000
@@ -69,7 +69,7 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
         edges = slice(bounds[0], bounds[-1])
         steps = pairs(machine.successor[edges])
         for edge in members(needs_weight[edges]).tolist():
-            weights = list(map(number_text, machine.paid(edge + edges.start)))
+            weights = list(map(stored_text, machine.paid(edge + edges.start)))
             steps[edge] += f', "weight": {json.dumps(weights)}'
         ends = (bounds - bounds[0]).tolist()
         rules = map(

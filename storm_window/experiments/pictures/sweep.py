@@ -18,6 +18,7 @@ from storm_window.experiments.pictures.scales import Scale
 from storm_window.experiments.rows import Sweep
 from storm_window.query.names import names_in
 from storm_window.query.objectives import Window
+from storm_window.query.spelling import as_typed
 from storm_window.query.syntax import Multi, Query
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
@@ -71,7 +72,8 @@ def _rows_of(sweep: Sweep, number: int) -> Sequence[Row]:
 
 
 def _title(sweep: Sweep, number: int) -> str:
-    return ": ".join(dict.fromkeys([sweep._job.names[number], str(sweep._job.queries[number])]))
+    name, query = as_typed(sweep._job.names[number]), sweep._job.queries[number]
+    return ": ".join(dict.fromkeys([name, str(query)]))
 
 
 def _curves(sweep: Sweep, numbers: list[int], second: list[str]) -> list[Curve]:

@@ -1,6 +1,6 @@
 """A sweep's row as the cells of a CSV file, and back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
 from storm_window.experiments.grid import Point
@@ -13,6 +13,7 @@ from storm_window.support.numeric.rationals import (
     ratio_text,
     read_constants,
 )
+from storm_window.support.numeric.spelling import shortest_text
 from storm_window.support.system.sheets import with_decimal_point
 
 COLUMNS = ("value", "lower", "upper", "seconds", "error")
@@ -35,8 +36,11 @@ def cells_of(row: Row, columns: Iterable[str]) -> dict[str, str]:
     return {**point_cells(row.constants), **{column: text(column) for column in columns}}
 
 
-def point_cells(point: Point) -> dict[str, str]:
-    return {name: constant_text(value) for name, value in point.items()}
+def point_cells(
+    point: Point, spelling: Callable[[Fraction], str] = shortest_text
+) -> dict[str, str]:
+    """They are not as typed, since a spreadsheet takes 1/2 for a date."""
+    return {name: constant_text(value, spelling) for name, value in point.items()}
 
 
 def read_point(cells: Cells, names: Iterable[str]) -> Point | None:

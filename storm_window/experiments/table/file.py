@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from storm_window.experiments.grid import Point
@@ -15,7 +16,9 @@ from storm_window.experiments.table.cells import (
 from storm_window.experiments.table.layout import Layout, read_layout
 from storm_window.experiments.table.record import Record, refusal
 from storm_window.experiments.table.version1 import intact_rows
-from storm_window.support.errors import QueryError, counted, warn
+from storm_window.query.parser import parse_query
+from storm_window.query.spelling import as_typed, standard_text
+from storm_window.support.errors import QueryError, StormWindowError, counted, warn
 from storm_window.support.numeric.rationals import Constant
 from storm_window.support.system.files import (
     PathLike,
@@ -65,7 +68,10 @@ class Table:
         queries: Sequence[str],
     ) -> None:
         """With named queries, a point has the number of its own, and the file has the name."""
-        self._queries = queries
+        self._queries = list(map(as_typed, queries))
+        self._numbers: dict[str, int | None] = {
+            name: number for names in (self._queries, queries) for number, name in enumerate(names)
+        }
         self._path, self._names, self._columns = checked_path(path), names, columns
         self._origin, self._record = origin, Record(path, origin, names)
         self._layout = Layout.of([*names, *columns])
@@ -129,10 +135,18 @@ class Table:
 
     def _point(self, own: dict[str, str]) -> Point | None:
         if self._queries:
-            if own[QUERY] not in self._queries:
+            if (number := self._query_number(own[QUERY])) is None:
                 return None
-            own = own | {QUERY: str(self._queries.index(own[QUERY]))}
+            own = own | {QUERY: str(number)}
         return read_point(own, self._names)
+
+    def _query_number(self, cell: str) -> int | None:
+        """A query that is known by its text may have been typed with other spellings before."""
+        if cell not in self._numbers:
+            self._numbers[cell] = None
+            with suppress(StormWindowError):
+                self._numbers[cell] = self._numbers.get(standard_text(parse_query(cell)))
+        return self._numbers[cell]
 
     def _written(self, own: dict[str, str], added: dict[int, str]) -> list[str]:
         named = {QUERY: self._queries[int(own[QUERY])]} if self._queries else {}

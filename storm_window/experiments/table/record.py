@@ -14,6 +14,7 @@ from storm_window.experiments.grid import Point
 from storm_window.experiments.job import RESULTS, Row
 from storm_window.experiments.table.cells import point_cells
 from storm_window.support.errors import QueryError
+from storm_window.support.numeric.spelling import stored_text
 from storm_window.support.system.files import PathLike, decode, write_atomically, write_errors
 
 FORMAT, VERSION = "storm-window-sweep", 2
@@ -27,7 +28,8 @@ def refusal(path: PathLike, reason: str) -> QueryError:
 
 
 def _key(point: Point) -> str:
-    return ",".join(f"{name}={text}" for name, text in sorted(point_cells(point).items()))
+    cells = point_cells(point, stored_text)
+    return ",".join(f"{name}={text}" for name, text in sorted(cells.items()))
 
 
 class Record:

@@ -6,8 +6,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from storm_window.experiments.job import Row
-from storm_window.experiments.table.cells import Cells, cells_of
+from storm_window.experiments.table.cells import Cells, cells_of, point_cells
 from storm_window.support.numeric.rationals import outward
+from storm_window.support.numeric.spelling import stored_text
 from storm_window.support.system.sheets import with_decimal_point
 
 # A spreadsheet keeps at most 15 digits. A computed float hardly ever has fewer than 12.
@@ -28,6 +29,7 @@ def intact_rows(rows: Sequence[tuple[Row, Cells]], *, exact: bool, is_multi: boo
 
 def _is_spelt_as_written(row: Row, cells: Cells, columns: Iterable[str]) -> bool:
     written = cells_of(row, cells.keys() - row.constants.keys())
+    written |= point_cells(row.constants, stored_text)
     return all(with_decimal_point(cells[column]).lower() == written[column] for column in columns)
 
 

@@ -18,7 +18,7 @@ from storm_window.strategy.shield.file import FORMAT, REWRITE, VERSION, Branch, 
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.errors import ModelError, StormWindowError
 from storm_window.support.numeric.arrays import Array, indices, offsets_of
-from storm_window.support.numeric.rationals import number_text
+from storm_window.support.numeric.spelling import stored_text
 
 _LINES_PER_CHUNK = 20_000
 
@@ -59,8 +59,8 @@ class _Steps:
 def _branch_entry(branch: Branch) -> dict[str, Any]:
     entry = {
         "state": branch.target,
-        "weight": list(map(number_text, branch.weights)) or None,
-        "reward": None if branch.reward is None else number_text(branch.reward),
+        "weight": list(map(stored_text, branch.weights)) or None,
+        "reward": None if branch.reward is None else stored_text(branch.reward),
         "terminal": branch.terminal,
     }
     return {key: value for key, value in entry.items() if value is not None}

@@ -56,6 +56,6 @@ def by_type(values: Array) -> Iterator[tuple[Indices, Array]]:
         own = values[places := members(index == number)]
         if issubclass(kind, float | np.floating | bool | np.bool_):
             own = np.array(own.tolist())
-        elif issubclass(kind, int | np.integer) and kind is not np.timedelta64:
+        elif issubclass(kind, int | np.integer) and not issubclass(kind, np.timedelta64):
             own = integers(*map(int, own))
         yield places, own

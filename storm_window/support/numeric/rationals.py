@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +11,9 @@ from typing import TypeAlias
 
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_EXPONENT
+from storm_window.support.numeric.spelling import TypedNumber, typed_as
+from storm_window.support.numeric.spelling import number_text as number_text
+from storm_window.support.numeric.spelling import ratio_text as ratio_text
 
 Constant: TypeAlias = bool | Fraction
 
@@ -43,20 +46,8 @@ def parse_number(text: str) -> Fraction | None:
     return _decimal(match[1]) / denominator if denominator else None
 
 
-def ratio_text(value: Fraction) -> str:
-    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
-
-
-def number_text(value: Fraction) -> str:
-    """A short decimal where there is one, otherwise a/b."""
-    if 10**9 % value.denominator:
-        return ratio_text(value)
-    digits = str(Decimal(abs(value.numerator) * 10**9 // value.denominator)).zfill(10)
-    return "-" * (value < 0) + f"{digits[:-9]}.{digits[-9:]}".rstrip("0").rstrip(".")
-
-
-def constant_text(value: Constant) -> str:
-    return str(value).lower() if isinstance(value, bool) else number_text(value)
+def constant_text(value: Constant, spelling: Callable[[Fraction], str] = number_text) -> str:
+    return str(value).lower() if isinstance(value, bool) else spelling(value)
 
 
 def plain(value: Constant) -> int | bool | Fraction:
@@ -99,6 +90,14 @@ def exact_number(value: object) -> Fraction | None:
     return parse_number(str(value))
 
 
+def typed_number(value: object) -> Fraction | None:
+    """As `exact_number`, but a number that is given as text keeps its spelling."""
+    if isinstance(value, TypedNumber):
+        return value
+    exact = exact_number(value)
+    return typed_as(exact, value) if exact is not None and isinstance(value, str) else exact
+
+
 def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
     if not isinstance(given, Mapping | None):
         raise QueryError('constants must be a mapping, such as {"N": 5}.')
@@ -106,7 +105,7 @@ def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
     for name, value in (given or {}).items():
         word = "" if isinstance(value, numbers.Number) and not isinstance(value, bool) else value
         truth = {"true": True, "false": False}.get(str(word).strip().lower())
-        constant = exact_number(value) if truth is None else truth
+        constant = typed_number(value) if truth is None else truth
         if constant is None:
             raise QueryError(
                 f"the constant {name} has the value {value!r}. "
