@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -234,7 +235,8 @@ def test_progress_on_a_terminal_and_ctrl_c_within_a_native_call(tmp_path):
         try:
             os.close(line)
             shown = b""
-            while b"building the model (2 s)" not in shown:
+            # On a busy machine the build starts late, so no one second is sure to be shown.
+            while len(set(re.findall(rb"building the model \(\d+ s\)", shown))) < 3:
                 shown += os.read(terminal, 1000)
             running.send_signal(signal.SIGINT)
             assert running.wait(timeout=2) == 130
