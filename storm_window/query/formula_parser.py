@@ -1,9 +1,9 @@
 """Tokens to PRISM's classical formulas."""
 
 from fractions import Fraction
+from itertools import accumulate, takewhile
 from typing import Any
 
-from storm_window.language.expressions import show
 from storm_window.language.parser import FUNCTIONS
 from storm_window.language.tokens import Tokens
 from storm_window.query.events import read_event
@@ -12,6 +12,25 @@ from storm_window.query.term_parser import read_clock, read_number
 
 
 def read_formula(tokens: Tokens, *, of_weights: bool) -> Formula:
+    brackets = _enclosing_brackets(tokens)
+    for _ in range(brackets):
+        tokens.expect("(")
+    formula = _bare_formula(tokens, of_weights)
+    for _ in range(brackets):
+        tokens.expect(")")
+    return formula
+
+
+def _enclosing_brackets(tokens: Tokens) -> int:
+    """How many pairs stand around all of the formula, unlike that in `(a | b) U c`."""
+    words = [token.text for token in tokens.items[tokens.place : -1]]
+    words = list(takewhile(lambda word: word != "]", words))
+    depths = list(accumulate((word == "(") - (word == ")") for word in words))
+    inner = [place for place, word in enumerate(words) if word not in ("(", ")")]
+    return max(0, min(depths[inner[0] : inner[-1] + 1])) if inner else 0
+
+
+def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     if of_weights and tokens.accept("LRA", "S"):
         return LongRun()
     if of_weights and tokens.accept("C"):
@@ -22,10 +41,10 @@ def read_formula(tokens: Tokens, *, of_weights: bool) -> Formula:
         return Discounted(read_number(tokens))
     operator, through = tokens.accept("F", "G"), "true"
     if operator is None:
-        through = show(read_event(tokens).expression)
+        through = read_event(tokens).text
         tokens.expect("U")
     bound, clock = _bound(tokens)
-    guard = show(read_event(tokens).expression)
+    guard = read_event(tokens).text
     return (
         Always(guard, bound, clock) if operator == "G" else Eventually(guard, bound, clock, through)
     )

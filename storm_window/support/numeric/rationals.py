@@ -3,19 +3,30 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_EXPONENT
+from storm_window.support.numeric.spelling import TypedNumber, typed_as
+from storm_window.support.numeric.spelling import number_text as number_text
+from storm_window.support.numeric.spelling import ratio_text as ratio_text
 
 Constant: TypeAlias = bool | Fraction
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(?:/\s*({UNSIGNED})\s*)?")
 _ROUNDING = Fraction(1, 2**50)
+_SECONDS = {
+    "W": Fraction(604_800),
+    "D": Fraction(86_400),
+    "h": Fraction(3_600),
+    "m": Fraction(60),
+    **{f"{prefix}s": Fraction(1, 1000**n) for n, prefix in enumerate(["", *"munpfa"])},
+}
 
 
 def _decimal(text: str) -> Fraction:
@@ -35,20 +46,8 @@ def parse_number(text: str) -> Fraction | None:
     return _decimal(match[1]) / denominator if denominator else None
 
 
-def ratio_text(value: Fraction) -> str:
-    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
-
-
-def number_text(value: Fraction) -> str:
-    """A short decimal where there is one, otherwise a/b."""
-    if 10**9 % value.denominator:
-        return ratio_text(value)
-    digits = str(Decimal(abs(value.numerator) * 10**9 // value.denominator)).zfill(10)
-    return "-" * (value < 0) + f"{digits[:-9]}.{digits[-9:]}".rstrip("0").rstrip(".")
-
-
-def constant_text(value: Constant) -> str:
-    return str(value).lower() if isinstance(value, bool) else number_text(value)
+def constant_text(value: Constant, spelling: Callable[[Fraction], str] = number_text) -> str:
+    return str(value).lower() if isinstance(value, bool) else spelling(value)
 
 
 def plain(value: Constant) -> int | bool | Fraction:
@@ -56,11 +55,47 @@ def plain(value: Constant) -> int | bool | Fraction:
     return int(value) if isinstance(value, Fraction) and value.denominator == 1 else value
 
 
+def is_duration(value: object) -> bool:
+    """NumPy's durations would pass for integers."""
+    return isinstance(value, timedelta) or getattr(getattr(value, "dtype", 0), "kind", "") == "m"
+
+
+def _seconds(duration: object) -> Fraction | None:
+    if hasattr(duration, "to_timedelta64"):  # That of pandas also has nanoseconds.
+        duration = duration.to_timedelta64()
+    if isinstance(duration, timedelta):
+        return Fraction(duration // timedelta.resolution, 10**6)
+    import numpy as np  # Only here, since a saved controller runs without NumPy.
+
+    given = np.asarray(duration)
+    unit = seconds_per_tick(*np.datetime_data(given.dtype))
+    return (
+        None
+        if unit is None or given.ndim or np.isnat(given)
+        else unit * int(given.astype(np.int64))
+    )
+
+
+def seconds_per_tick(unit: str, count: int) -> Fraction | None:
+    """For one of NumPy's units of time. Months and years have no fixed length."""
+    return count * _SECONDS[unit] if unit in _SECONDS else None
+
+
 def exact_number(value: object) -> Fraction | None:
-    """A Python or NumPy number as written: the float 0.1 is 1/10."""
+    """A Python or NumPy number as written: the float 0.1 is 1/10. A duration is its seconds."""
+    if is_duration(value):
+        return _seconds(value)
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     return parse_number(str(value))
+
+
+def typed_number(value: object) -> Fraction | None:
+    """As `exact_number`, but a number that is given as text keeps its spelling."""
+    if isinstance(value, TypedNumber):
+        return value
+    exact = exact_number(value)
+    return typed_as(exact, value) if exact is not None and isinstance(value, str) else exact
 
 
 def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
@@ -70,7 +105,7 @@ def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
     for name, value in (given or {}).items():
         word = "" if isinstance(value, numbers.Number) and not isinstance(value, bool) else value
         truth = {"true": True, "false": False}.get(str(word).strip().lower())
-        constant = exact_number(value) if truth is None else truth
+        constant = typed_number(value) if truth is None else truth
         if constant is None:
             raise QueryError(
                 f"the constant {name} has the value {value!r}. "
