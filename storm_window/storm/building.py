@@ -12,7 +12,7 @@ from stormpy.developer import storage
 from storm_window.graph.arena import Arena
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
-from storm_window.storm.native import StormRefusalError, quietly, scratch
+from storm_window.storm.native import StormRefusalError, call_with_notes, quietly, scratch
 from storm_window.storm.packing import Packing
 from storm_window.storm.reading import is_chain, read
 from storm_window.support.errors import ModelError
@@ -114,8 +114,9 @@ def _exact_table(program: Program, arena: Arena) -> Table:
 def _built_from_drn(text: str, value_type: Any) -> Any:
     options = stormpy.io.DirectEncodingParserOptions()
     options.build_choice_labeling = True
-    with scratch([text.encode()]) as (_, path), quietly():
-        return stormpy.build_model_from_drn[value_type](path, options=options)
+    with scratch([text.encode()]) as (_, path):
+        parse = stormpy.build_model_from_drn[value_type]
+        return call_with_notes(partial(parse, path, options=options))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,30 +1,32 @@
-"""Calling into Storm without letting it print, and passing it files that do not stay behind."""
+"""This module guards every call into Storm, and passes it files that do not stay behind."""
 
 import logging
 import os
 import re
 import sys
 import tempfile
-import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import IO, TypeAlias, TypeVar
 
 import stormpy
 
-from storm_window.storm.output import output_into
+from storm_window.storm.output import log_of, silent_turn
 from storm_window.support.errors import LimitError, ModelError
 
+T = TypeVar("T")
+# A piece of a file's content. A view of an array saves copying it.
+Chunk: TypeAlias = bytes | memoryview
+
+_MOST_NOTES = 3
 _log = logging.getLogger("storm_window.storm")
-# Two threads in Storm corrupt its heap.
-_storm_lock = threading.RLock()
 
 _LOG_PREFIX = re.compile(r"^\s*ERROR \([^)]*\): ", re.MULTILINE)
 _EXCEPTION_PREFIX = re.compile(r"\b\w+Exception: ")
 
 
 class StormRefusalError(ModelError):
-    """Storm raised an exception. The notes are what only its log said."""
+    """Storm raised an exception with this message. The notes are what only its log said."""
 
     def __init__(self, message: str, notes: Iterable[str] = ()) -> None:
         super().__init__(" ".join([message, *notes]))
@@ -32,6 +34,7 @@ class StormRefusalError(ModelError):
 
 
 def _nameless_file() -> IO[bytes]:
+    """Open a temporary file that has no name, in memory where the system allows it."""
     if hasattr(os, "memfd_create"):
         with suppress(OSError):
             return open(os.memfd_create("storm-window"), "w+b")
@@ -39,7 +42,7 @@ def _nameless_file() -> IO[bytes]:
 
 
 def _can_reopen_descriptors() -> bool:
-    """Storm opens some files twice, and only Linux starts /dev/fd/N from the beginning again."""
+    # Storm opens some files twice, and only Linux starts /dev/fd/N from the beginning again.
     return sys.platform == "linux" and os.path.isdir("/dev/fd")
 
 
@@ -62,8 +65,8 @@ def _room_errors() -> Iterator[None]:
 
 
 @contextmanager
-def scratch(chunks: Iterable[Any] = ()) -> Iterator[tuple[IO[bytes], str]]:
-    """A temporary file, filled with the chunks, and a path by which Storm can open it."""
+def scratch(chunks: Iterable[Chunk] = ()) -> Iterator[tuple[IO[bytes], str]]:
+    """Give a temporary file, filled with the chunks, and a path by which Storm can open it."""
     with _room_errors(), _file_for_storm() as (file, path):
         file.writelines(chunks)
         file.seek(0)
@@ -71,41 +74,56 @@ def scratch(chunks: Iterable[Any] = ()) -> Iterator[tuple[IO[bytes], str]]:
 
 
 def no_room(reason: object) -> LimitError:
+    """Return the error for a temporary file that could not be written in full."""
     return LimitError(
         f"cannot pass data between Storm and Python: {reason}. "
         "Free some memory or disk space, or lift the limit on file size."
     )
 
 
-def _after_fork() -> None:
-    """The thread that was in Storm, if any, does not exist in the child."""
-    global _storm_lock
-    _storm_lock = threading.RLock()
-
-
-os.register_at_fork(after_in_child=_after_fork)
-
-
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Send what Storm prints to the log, and turn its exceptions into ours."""
-    failure = None
-    with _storm_lock, scratch() as (file, path):
-        try:
-            with output_into(path):
-                yield
-        except UnicodeDecodeError as error:
-            failure = error.object.decode(errors="replace")
-        except (RuntimeError, IndexError, ValueError, stormpy.exceptions.StormError) as error:
-            failure = str(getattr(error, "message", error))
-        file.seek(0)
-        printed = file.read().decode(errors="replace")
-    if printed.strip():
-        _log.debug("%s", printed.strip())
-    if failure is not None:
-        if "bad_alloc" in failure or "Cannot allocate" in failure:
-            raise MemoryError
-        message = _EXCEPTION_PREFIX.sub("", failure).strip()
-        lines = [entry.split("\n")[0].strip() for entry in _LOG_PREFIX.split(printed)[1:]]
-        notes = dict.fromkeys(_EXCEPTION_PREFIX.sub("", line) for line in lines)
-        raise StormRefusalError(message, [note for note in notes if note not in message][:3])
+    """Guard calls into Storm: threads take turns, nothing is printed, and exceptions become ours.
+
+    Raises:
+        StormRefusalError: Storm raised an exception.
+        MemoryError: Storm ran out of memory.
+        LimitError: The system had no room for the data on their way to or from Storm.
+    """
+    try:
+        with silent_turn():
+            yield
+    except UnicodeDecodeError as error:
+        # Storm's message quotes bytes that are no text.
+        raise _our_error(error.object.decode(errors="replace")) from None
+    except (RuntimeError, IndexError, ValueError, stormpy.exceptions.StormError) as error:
+        raise _our_error(str(getattr(error, "message", error))) from None
+    except OSError as error:
+        raise no_room(error.strerror) from None
+
+
+def _our_error(message: str) -> Exception:
+    if "bad_alloc" in message or "Cannot allocate" in message:
+        return MemoryError()
+    return StormRefusalError(_EXCEPTION_PREFIX.sub("", message).strip())
+
+
+def call_with_notes(call: Callable[[], T]) -> T:
+    """Make the call quietly. If Storm refuses it, add to the error what only Storm's log says.
+
+    Storm's parser of expressions, for one, logs a type error and then raises a vaguer exception.
+    The log comes from a second attempt, so the call must fail in the same way when repeated.
+    """
+    try:
+        with quietly():
+            return call()
+    except StormRefusalError as error:
+        message = error.message
+    with scratch() as (file, _):
+        log = log_of(call, file)
+    if log:
+        _log.debug("%s", log)
+    first_lines = [entry.split("\n")[0].strip() for entry in _LOG_PREFIX.split(log)[1:]]
+    causes = dict.fromkeys(_EXCEPTION_PREFIX.sub("", line) for line in first_lines)
+    notes = [cause for cause in causes if cause not in message]
+    raise StormRefusalError(message, notes[:_MOST_NOTES])

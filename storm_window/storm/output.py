@@ -1,59 +1,98 @@
-"""Keeping Storm's log off standard output, which belongs to all threads of the process.
+"""This module keeps Storm's log off standard output, which belongs to all threads of the process.
 
-Storm writes to the buffer of C++'s `std::cout`, which passes everything on to a C file. That buffer
-alone is given another file. Where it is not laid out as in libstdc++, the log is switched off.
+Storm can log only to standard output, and redirecting that would swallow what other threads print.
+So the log is switched off while we call Storm. Where a failure needs it, the call is repeated in a
+child process, which has a standard output of its own.
 """
 
-import ctypes
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import IO
 
 from stormpy import developer
 
-_WORD = ctypes.sizeof(ctypes.c_void_p)
-# In words: where std::cout's table has the place of its state, and where its buffer has the file.
-_STATE_IN_TABLE, _FILE_IN_BUFFER = -3, 8
+from storm_window.support.system.processes import end_with_parent
+
+_STANDARD_OUTPUT = 1
 
 
-class _Cout:
+class _Turns:
+    """Threads take turns in Storm, since two at once corrupt its heap.
+
+    Attributes:
+        thread: The thread whose turn it is, if any.
+        users_level: The log level that was set when that turn began.
+    """
+
     def __init__(self) -> None:
-        library, pointer = ctypes.CDLL(developer._core.__file__), ctypes.c_void_p
-        self._open = ctypes.CFUNCTYPE(pointer, ctypes.c_char_p, ctypes.c_char_p)(("fopen", library))
-        self._close = ctypes.CFUNCTYPE(ctypes.c_int, pointer)(("fclose", library))
-        rdbuf = "_ZNKSt9basic_iosIcSt11char_traitsIcEE5rdbufEv"
-        table = pointer.in_dll(library, "_ZSt4cout")
-        state = ctypes.c_ssize_t.from_address((table.value or 0) + _STATE_IN_TABLE * _WORD).value
-        buffer = ctypes.CFUNCTYPE(pointer, pointer)((rdbuf, library))(
-            ctypes.addressof(table) + state
-        )
-        self._file = pointer.from_address(buffer + _FILE_IN_BUFFER * _WORD)
-        if self._file.value != pointer.in_dll(library, "stdout").value:
-            raise ValueError("std::cout does not write to stdout")
+        self.lock = threading.RLock()
+        self.thread: int | None = None
+        self.users_level = developer.get_log_level()
 
-    @contextmanager
-    def into(self, path: str) -> Iterator[None]:
-        before, file = self._file.value, self._open(os.fsencode(path), b"a")
-        self._file.value = file or before
-        try:
-            yield
-        finally:
-            self._file.value = before
-            if file:
-                self._close(file)
+    def end(self) -> None:
+        developer.set_log_level(self.users_level)
+        self.thread = None
+
+    def after_fork(self) -> None:
+        """End the turn of another thread, because only the one that forked exists in the child."""
+        if self.thread == threading.get_ident():
+            return
+        self.lock = threading.RLock()
+        if self.thread is not None:
+            self.end()
+
+
+_turns = _Turns()
+os.register_at_fork(after_in_child=_turns.after_fork)
 
 
 @contextmanager
-def _without_log(path: str) -> Iterator[None]:
-    level = developer.get_log_level()
-    developer.set_log_level(developer.LogLevel.OFF)
+def silent_turn() -> Iterator[None]:
+    """Have Storm to this thread alone, with its log off. The log level is restored afterwards."""
+    with _turns.lock:
+        if _turns.thread is not None:  # This turn lies within another of the same thread.
+            yield
+            return
+        _turns.users_level = developer.get_log_level()
+        try:
+            _turns.thread = threading.get_ident()
+            developer.set_log_level(developer.LogLevel.OFF)
+            yield
+        finally:
+            _turns.end()
+
+
+def log_of(call: Callable[[], object], file: IO[bytes]) -> str:
+    """Return the warnings and errors that Storm logs during the call, by way of the empty file.
+
+    The call is made in a child process, so its result and its exceptions are dropped. The log is
+    empty if no child can be started.
+    """
+    with silent_turn(), warnings.catch_warnings():
+        # The child takes no lock that another thread could hold.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        try:
+            child = os.fork()
+        except OSError:
+            return ""
+        if child == 0:
+            try:
+                end_with_parent()
+                os.dup2(file.fileno(), _STANDARD_OUTPUT)
+                developer.set_log_level(developer.LogLevel.WARN)
+                call()
+            finally:
+                os._exit(0)
     try:
-        yield
-    finally:
-        developer.set_log_level(level)
-
-
-try:
-    output_into = _Cout().into
-except (AttributeError, OSError, ValueError):
-    output_into = _without_log
+        with suppress(ChildProcessError):  # The application may reap its children itself.
+            os.waitpid(child, 0)
+    except BaseException:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        raise
+    file.seek(0)
+    return file.read().decode(errors="replace").strip()
