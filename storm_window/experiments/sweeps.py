@@ -19,14 +19,13 @@ from storm_window.experiments.table.file import Table
 from storm_window.formats.constants import Declarations
 from storm_window.formats.loading import declarations_of
 from storm_window.formats.source import Source
-from storm_window.language.evaluation import constant
-from storm_window.language.expressions import Name
 from storm_window.language.scope import Scope
+from storm_window.model.built_constants import check_given_with_sweep
 from storm_window.query.names import arrays_in, names_in
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError, StormWindowWarning
-from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant
 from storm_window.support.phases import report
 from storm_window.support.system.files import PathLike
 from storm_window.support.system.memory import resource_errors
@@ -82,12 +81,7 @@ def _model_constants(
     else:
         declared = Declarations(defined=data_of(model).scope.constants, is_built=True)
     for name in for_the_model(axes, declared, in_queries):
-        built = constant(Name(name), Scope(constants=declared.defined))
-        if axes[name] != [built]:
-            raise QueryError(
-                f"the model is already built, with {name}={constant_text(built)}. To vary {name}, "
-                "give the path of a PRISM or JANI file that leaves it open."
-            )
+        check_given_with_sweep(Scope(constants=declared.defined), name, axes[name])
     return ()
 
 

@@ -11,11 +11,10 @@ from storm_window.formats.outline import Outline, outline_of_model
 from storm_window.formats.prism.file import PrismFile
 from storm_window.formats.source import Source
 from storm_window.formats.stored import read_drn, read_umb
-from storm_window.language.evaluation import constant
-from storm_window.language.expressions import Name
+from storm_window.model.built_constants import check_given_with_file
 from storm_window.model.data import ModelData
 from storm_window.support.errors import ModelError, unknown
-from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant
 from storm_window.support.phases import phase
 
 _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani": JaniFile}
@@ -65,9 +64,5 @@ def _as_built(model: ModelData, constants: Mapping[str, Constant]) -> ModelData:
     for name, value in constants.items():
         if name not in model.scope.constants:
             raise ModelError(f"{model.name}: {unknown('constant', name, model.scope.constants)}")
-        if (own := constant(Name(name), model.scope)) != value:
-            raise ModelError(
-                f"{model.name} was built with {name}={constant_text(own)}, not "
-                f"{constant_text(value)}. To change it, build the model again from its source."
-            )
+        check_given_with_file(model.name, model.scope, name, value)
     return model

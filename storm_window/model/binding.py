@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from storm_window.language import evaluation
-from storm_window.language.expressions import Name
 from storm_window.language.parser import parse_whole_expression
+from storm_window.model.built_constants import check_given_with_query
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.weights import Weights
 from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform, weighing_by
@@ -19,7 +19,6 @@ from storm_window.support.numeric.arrays import Array, Indices, count_up, member
 from storm_window.support.numeric.columns import UnclearError, rationals
 from storm_window.support.numeric.rationals import (
     Constant,
-    constant_text,
     exact_number,
     number_text,
 )
@@ -123,11 +122,8 @@ def _check_is_free(model: ModelData, name: str, value: Constant) -> None:
     scope = model.scope
     if name in scope.variables or name in scope.formulas or name in scope.parameters:
         raise QueryError(f"the model already uses the name {name}. Rename the query's constant.")
-    if name in scope.constants and (own := evaluation.constant(Name(name), scope)) != value:
-        raise QueryError(
-            f"the model was built with {name}={constant_text(own)}, not {constant_text(value)}. "
-            "To change it, leave it open in the file and give it when loading."
-        )
+    if name in scope.constants:
+        check_given_with_query(scope, name, value)
 
 
 def exact_array(values: Array, states: int, choices: int | None = None) -> Ratios:
