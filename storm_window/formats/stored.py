@@ -17,7 +17,7 @@ from storm_window.storm import reading
 from storm_window.storm.building import build_drn
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
-from storm_window.support.errors import ModelError, counted, warn
+from storm_window.support.errors import ModelError, counted, excerpt, line_and_column, warn
 from storm_window.support.lazy import Lazy
 from storm_window.support.remedies import option
 
@@ -29,6 +29,9 @@ _REWARD_VECTORS = [
     for word in ("state", "action")
 ]
 _UNNAMED = "__unnamed__"
+_OVER_ZERO = re.compile(r"/[ \t]*[-+]?\.?0[0.]*+(?![0-9])")
+# The beginning of a line, up to a place within a probability, a placeholder's value or a reward.
+_WITHIN_A_NUMBER = re.compile(r"\s*(?:[$\w]+\s*:|(?:state|action) +[^\s\[]+ +\[)[^\]]*")
 
 
 def read_stormpy(model: Any) -> ModelData:
@@ -41,6 +44,8 @@ def read_drn(source: Source, *, parametric: bool) -> ModelData:
     if not parametric and re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
         remedy = option("--parametric", "parametric=True")
         raise ModelError(f"{source.name} has parameters. Add {remedy}.")
+    if not parametric:
+        _refuse_division_by_zero(source)
     text = re.sub(r"[ \t]+$", "", _with_every_reward_named(source.text), flags=re.MULTILINE)
     text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", text + "\n")
     if "@nr_choices" not in text:  # Older files leave it out.
@@ -66,6 +71,19 @@ def read_drn(source: Source, *, parametric: bool) -> ModelData:
         raw = replace(raw, rewards=raw.rewards.mapped(partial(_noting_rounding, source.name)))
     looped = None if _FROM_STORM.search(text) else 0
     return repaired(raw, source.name, is_chain=is_chain, looped=looped)
+
+
+def _refuse_division_by_zero(source: Source) -> None:
+    """Refuse a number such as 1/0, on which Storm's parser of numbers kills the process."""
+    text = source.text
+    for division in _OVER_ZERO.finditer(text):
+        line_start = text.rfind("\n", 0, division.start()) + 1
+        if _WITHIN_A_NUMBER.fullmatch(text, line_start, division.start()):
+            line, column = line_and_column(text, division.start())
+            raise ModelError(
+                f"{source.name}, line {line}: a number divides by zero. "
+                f"Correct the file, or export it again.{excerpt(text, line, column)}"
+            )
 
 
 def _with_every_reward_named(text: str) -> str:

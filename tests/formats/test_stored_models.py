@@ -189,3 +189,18 @@ def test_off_linux_storm_gets_a_real_file(server, tmp_path, monkeypatch):
     again = sw.check(sw.load(tmp_path / "chain.drn"), query)
     assert [result.value, again.value] == pytest.approx([due, due])
     assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("number", ["1/0", "0/0.0", "1 / -0", "1/.0", "1/0e3"])
+def test_a_drn_that_divides_by_zero_does_not_kill_the_process(number):
+    names = "@reward_models\na b\n"
+    with pytest.raises(sw.ModelError, match="line 11: a number divides by zero"):
+        from_text(drn(names, f"1/2, {number}", "0, 0"))
+    with pytest.raises(sw.ModelError, match="line 13: a number divides by zero"):
+        from_text(drn(names, "0, 0", "0, 0").replace("1 : 1", f"1 : {number}"))
+
+
+def test_a_drn_may_divide_by_zero_in_a_comment_or_a_name():
+    text = drn("@reward_models\na\n", "1/0.5", "1/02", "// 0 : 1/0\n")
+    model = from_text(text.replace("init", "init x/0"))
+    assert value(model, 'R{"a"}=? [ C<=2 ]') == Fraction(5, 2)
