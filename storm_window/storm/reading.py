@@ -157,7 +157,7 @@ def _read_parametric(model: Any) -> RawModel:
         arena,
         np.ones(arena.branches),
         partial(same, table),
-        members(labels["init"]),
+        members(labels.get("init", np.zeros(0, bool))),
         Scope(states, Lazy(dict(sorted(columns.items()))), labels),
         rewards,
         names,

@@ -204,3 +204,9 @@ def test_a_drn_may_divide_by_zero_in_a_comment_or_a_name():
     text = drn("@reward_models\na\n", "1/0.5", "1/02", "// 0 : 1/0\n")
     model = from_text(text.replace("init", "init x/0"))
     assert value(model, 'R{"a"}=? [ C<=2 ]') == Fraction(5, 2)
+
+
+def test_a_parametric_drn_needs_an_initial_state():
+    text = drn("@reward_models\na\n", 0, 0).replace(" init", "")
+    with pytest.raises(sw.ModelError, match="has no initial state"):
+        from_text(text.replace("@parameters\n", "@parameters\np"), parametric=True)
