@@ -1,1 +1,1 @@
-"""One reader for each model format."""
+"""This package reads models, with one reader for each format. `loading` picks the reader."""

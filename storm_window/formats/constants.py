@@ -1,4 +1,4 @@
-"""Matching the constants that a user gives with those that a model leaves open."""
+"""This module matches the constants that a user gives with those that a model leaves open."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -15,24 +15,32 @@ _EXAMPLES = {"int": "<integer>", "bool": "<true|false>", "double": "<number>"}
 
 @dataclass(frozen=True)
 class Declarations:
-    # The type of each constant without a value: "int", "double" or "bool".
+    """Declarations list the constants of a model's file.
+
+    Attributes:
+        open: The type of each constant without a value: "int", "double" or "bool".
+        defined: The definition of each of the others.
+        is_built: Whether the model is already built. The constants that were open then count as
+            defined.
+    """
+
     open: Mapping[str, str] = field(default_factory=dict)
     defined: Mapping[str, Expression] = field(default_factory=dict)
-    # If so, the constants that were open count as defined.
     is_built: bool = False
 
-    def check_known(self, name: str, given: Collection[str]) -> None:
+    def check_known(self, file: str, given: Collection[str]) -> None:
+        """Refuse a given constant that the file does not leave open."""
         for constant in given:
             if constant in self.defined:
                 raise ModelError(
-                    f"{name} already defines the constant {constant}. "
+                    f"{file} already defines the constant {constant}. "
                     f"To set it with {option('--const', 'constants=')}, leave it open in the file."
                 )
             if constant not in self.open:
-                raise ModelError(f"{name}: {unknown('open constant', constant, self.open)}")
+                raise ModelError(f"{file}: {unknown('open constant', constant, self.open)}")
 
-    def check_complete(self, name: str, given: Collection[str], *, parametric: bool) -> None:
-        """Only the real constants of a parametric model may stay open."""
+    def check_complete(self, file: str, given: Collection[str], *, parametric: bool) -> None:
+        """Refuse to leave a constant open, unless it is real and the model is parametric."""
         missing = {
             constant: _EXAMPLES[kind]
             for constant, kind in self.open.items()
@@ -40,20 +48,25 @@ class Declarations:
         }
         if missing:
             raise ModelError(
-                f"{name} leaves constants open: {', '.join(missing)}. "
+                f"{file} leaves constants open: {', '.join(missing)}. "
                 f"Give them with {constants_option(missing)}."
             )
 
-    def scope(self, name: str, given: Mapping[str, Constant], *, parametric: bool) -> Scope:
-        self.check_complete(name, given, parametric=parametric)
+    def scope(self, file: str, given: Mapping[str, Constant], *, parametric: bool) -> Scope:
+        """Return a scope with all the constants. Those that stay open are its parameters."""
+        self.check_complete(file, given, parametric=parametric)
         for constant, value in given.items():
-            _check_type(name, constant, self.open[constant], value)
+            _check_type(file, constant, self.open[constant], value)
         parameters = tuple(constant for constant in self.open if constant not in given)
         return Scope(constants=self.defined, parameters=parameters).with_constants(given)
 
 
 def check_defined(name: str, kind: str, folded: Expression, place: Place, *, divides: bool) -> None:
-    """A constant that `divides` integers is one to Storm's dialect, and keeps its fraction."""
+    """Check that a constant's folded definition has its declared type.
+
+    A definition that `divides` integers is an integer in Storm's dialect. It keeps its fraction,
+    with a warning.
+    """
     if not isinstance(folded, Literal):
         return
     value = folded.value
@@ -65,10 +78,10 @@ def check_defined(name: str, kind: str, folded: Expression, place: Place, *, div
         raise place.error(f"{problem}. Change one of them.")
 
 
-def _check_type(name: str, constant: str, kind: str, value: Constant) -> None:
+def _check_type(file: str, constant: str, kind: str, value: Constant) -> None:
     if isinstance(value, bool) != (kind == "bool") or (kind == "int" and value != int(value)):
         raise ModelError(
-            f"{name}: the constant {constant} has the type {kind}, which "
+            f"{file}: the constant {constant} has the type {kind}, which "
             f"{constant_text(value)[:40]} does not fit. "
             f"Give {constants_option({constant: _EXAMPLES[kind]})}."
         )

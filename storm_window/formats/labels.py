@@ -1,4 +1,4 @@
-"""A model's own labels, evaluated exactly when a query first uses them."""
+"""This module evaluates a model's own labels exactly, each when a query first uses it."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -14,10 +14,10 @@ from storm_window.support.numeric.arrays import Mask
 
 
 def labels_of(definitions: Mapping[str, tuple[Expression, Place]], scope: Scope) -> Lazy[Mask]:
-    """With "init" and "deadlock" from the scope, unless the model defines its own."""
+    """Return the defined labels, and the scope's "init" and "deadlock" unless redefined."""
     built_in = {name: scope.labels[name] for name in ("init", "deadlock")}
-    own = Lazy({name: partial(_label, *entry, scope) for name, entry in definitions.items()})
-    return Lazy.of(built_in, own)
+    defined = Lazy({name: partial(_label, *entry, scope) for name, entry in definitions.items()})
+    return Lazy.of(built_in, defined)
 
 
 def _label(definition: Expression, place: Place, scope: Scope) -> Mask:

@@ -1,11 +1,11 @@
-"""From a model's files to its arrays, whatever the format."""
+"""This module leads from a model's files to its arrays, by picking the reader for their format."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from storm_window.formats.built.file import BuiltFile
 from storm_window.formats.constants import Declarations
-from storm_window.formats.explicit.storm import read_explicit
+from storm_window.formats.explicit.file import read_explicit
 from storm_window.formats.jani.file import JaniFile
 from storm_window.formats.outline import Outline, outline_of_model
 from storm_window.formats.prism.file import PrismFile
@@ -21,14 +21,19 @@ _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani":
 
 
 def declarations_of(source: Source) -> Declarations:
-    language = _LANGUAGES.get(source.format)
+    """Return the constants of a model, without building it."""
+    if language := _LANGUAGES.get(source.format):
+        return language(source).declarations
     if built := BuiltFile.of(source):
         return Declarations(defined=built.constants, is_built=True)
-    return language(source).declarations if language else Declarations()
+    return Declarations()
 
 
 def outline_of(source: Source) -> Outline:
-    """Without building a PRISM or JANI model, which may be large or have open constants."""
+    """Return the names in a model.
+
+    A PRISM or JANI model is not built for this, since it may be large or have open constants.
+    """
     if language := _LANGUAGES.get(source.format):
         file = language(source)
         declared = [*file.declarations.open, *file.declarations.defined]
@@ -40,6 +45,7 @@ def outline_of(source: Source) -> Outline:
 def build_model(
     source: Source, constants: Mapping[str, Constant], *, parametric: bool
 ) -> ModelData:
+    """Build or read the model. If it is `parametric`, real constants may stay open."""
     if language := _LANGUAGES.get(source.format):
         file = language(source)
         file.declarations.check_known(source.name, constants)
@@ -51,6 +57,7 @@ def build_model(
         return replace(file.build(constants, parametric=parametric), given_constants=(*constants,))
     if not parametric and (built := BuiltFile.of(source)):
         return _as_built(built.model(), constants)
+    # The other formats have no constants, so this refuses any.
     Declarations().check_known(source.name, constants)
     if source.format == "drn":
         return read_drn(source, parametric=parametric)
@@ -60,7 +67,7 @@ def build_model(
 
 
 def _as_built(model: ModelData, constants: Mapping[str, Constant]) -> ModelData:
-    """The constants that built it may be given again, so that a command works on either file."""
+    """Return a saved model, after checking that the constants are those that built it."""
     for name, value in constants.items():
         if name not in model.scope.constants:
             raise ModelError(f"{model.name}: {unknown('constant', name, model.scope.constants)}")

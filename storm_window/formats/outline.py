@@ -1,4 +1,4 @@
-"""The names in a model that a query can use."""
+"""This module lists the names in a model that a query can use."""
 
 from dataclasses import dataclass, field
 
@@ -7,6 +7,8 @@ from storm_window.model.data import ModelData
 
 @dataclass(frozen=True)
 class Outline:
+    """An outline holds a model's names by their kind."""
+
     variables: list[str]
     labels: list[str]
     rewards: list[str]
@@ -15,12 +17,17 @@ class Outline:
 
     @property
     def names(self) -> set[str]:
-        """As a guard spells them."""
+        """These are the names that a guard can use, with those of labels in their double quotes."""
         labels = (f'"{name}"' for name in (*self.labels, "init"))
         return {*self.variables, *self.formulas, *self.constants, *labels}
 
 
 def outline_of_model(model: ModelData) -> Outline:
     scope = model.scope
-    kinds = scope.variables, scope.labels, model.rewards, scope.formulas, scope.constants
-    return Outline(*map(list, kinds))
+    return Outline(
+        variables=list(scope.variables),
+        labels=list(scope.labels),
+        rewards=list(model.rewards),
+        formulas=list(scope.formulas),
+        constants=list(scope.constants),
+    )

@@ -1,4 +1,4 @@
-"""A model's files in memory, and their format."""
+"""This module holds a model's files in memory, and recognises their format."""
 
 import hashlib
 import re
@@ -19,6 +19,8 @@ _BY_EXTENSION = {
     ".tra": "explicit",
     ".pexp": "explicit",
 }
+# Where a tar's first header has the word "ustar".
+_TAR_MAGIC = slice(257, 262)
 _STORM_EXPLICIT = r"\s*(?:dtmc|mdp|ctmc|ma)\s+[0-9]"
 _PRISM_COUNTS = r"\s*(?:#[^\n]*\n\s*)*+[0-9]+(?:[ \t]+[0-9]+)+[ \t]*\n"
 _PRISM_HEADING = r"\s*(?:#[^\n]*\n\s*)*?#[ \t]*(?:Transitions|States|Labels)[ \t]*[(\n]"
@@ -33,13 +35,20 @@ _FURTHER_HEADING = re.compile(r"^[ \t]*#[ \t]*(?:States|Labels)[ \t]*$", re.MULT
 
 @dataclass(frozen=True)
 class Source:
+    """A source is the uncompressed content of a model's files.
+
+    Attributes:
+        name: The path of the main file, for messages.
+        companions: The files beside an explicit model, by their ending: their names and contents.
+    """
+
     name: str
     data: bytes
-    # The files beside an explicit model, by their ending: their names and contents.
     companions: Mapping[str, tuple[str, bytes]] = field(default_factory=dict)
 
     @staticmethod
     def read(path: PathLike) -> "Source":
+        """Read a model's files. Any file of an explicit model stands for all of them."""
         source = Source(str(path), unpacked(path))
         if source._is_companion:
             transitions = family.transitions_of(Path(path))
@@ -57,7 +66,11 @@ class Source:
 
     @cached
     def format(self) -> str:
-        if self.data[257:262] == b"ustar":
+        """The format is "prism", "jani", "drn", "umb" or "explicit".
+
+        The content decides, and the file's ending only where that does not tell.
+        """
+        if self.data[_TAR_MAGIC] == b"ustar":
             return "umb"
         if not self.text.strip():
             raise ModelError(f"{self.name} is empty. Give a file that holds a model.")
@@ -82,33 +95,36 @@ class Source:
 
     @property
     def is_storm_explicit(self) -> bool:
-        """Of an explicit model: Storm's begins with the kind of model, and PRISM's with counts."""
+        """Storm's explicit format begins with the kind of model, and PRISM's with counts."""
         return bool(re.match(r"\s*[A-Za-z]", self.text))
 
     @property
     def is_whole_export(self) -> bool:
-        """Of an explicit model: whether it is PRISM's .pexp, which needs no other file."""
+        """An explicit model is whole if it is PRISM's .pexp, which needs no other file."""
         if self.is_storm_explicit:
             return False
         return self._extension == ".pexp" or bool(_FURTHER_HEADING.search(self.text))
 
     @cached
     def digest(self) -> str:
-        """Stored sweeps depend on it, so it must never change."""
-        late = self._compressed_storm_rewards()
-        contents = [data for ending, (_, data) in self.companions.items() if ending not in late]
+        """The digest identifies the files. Stored sweeps depend on it, so it must never change."""
+        left_out = self._compressed_storm_rewards()
+        contents = [data for ending, (_, data) in self.companions.items() if ending not in left_out]
         # In PRISM's export the same bytes mean something else under another ending.
-        endings = [] if self.is_storm_explicit else [e.encode() for e in self.companions]
+        endings = [] if self.is_storm_explicit else [ending.encode() for ending in self.companions]
         return _digest([self.data, *contents, *endings])
 
     @property
     def digest_of_the_rest(self) -> str | None:
-        """Of the files that `digest` leaves out, because the first release did not read them."""
-        late = self._compressed_storm_rewards()
-        parts = [part for ending in late for part in (ending.encode(), self.companions[ending][1])]
-        return _digest(parts) if late else None
+        """This digest covers the files that `digest` leaves out, if there are any."""
+        parts = []
+        for ending in self._compressed_storm_rewards():
+            _, data = self.companions[ending]
+            parts += [ending.encode(), data]
+        return _digest(parts) if parts else None
 
     def _compressed_storm_rewards(self) -> list[str]:
+        """Return the endings that `digest` leaves out, as the first release did not read them."""
         return [
             ending
             for ending, (name, _) in self.companions.items()

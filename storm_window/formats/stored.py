@@ -1,4 +1,4 @@
-"""Models that were built elsewhere: DRN and UMB files, and stormpy objects."""
+"""This module reads models that were built elsewhere: DRN and UMB files, and stormpy objects."""
 
 import io
 import re
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,10 @@ from storm_window.model.data import ModelData, Reward
 from storm_window.model.repair import repaired
 from storm_window.storm import reading
 from storm_window.storm.building import build_drn
+from storm_window.storm.handles import StormModel
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
+from storm_window.support.documents import Json
 from storm_window.support.errors import ModelError, counted, excerpt, line_and_column, warn
 from storm_window.support.lazy import Lazy
 from storm_window.support.remedies import option
@@ -28,49 +29,62 @@ _REWARD_VECTORS = [
     re.compile(rf"^[ \t]*{word} +[^\s\[]+ +\[([^\]\n]+)\]", re.MULTILINE)
     for word in ("state", "action")
 ]
+_VALUE_TYPE = re.compile(r"^@value_type: *(double|rational)$", re.MULTILINE)
+# What Storm is told to call the reward structure without a name.
 _UNNAMED = "__unnamed__"
 _OVER_ZERO = re.compile(r"/[ \t]*[-+]?\.?0[0.]*+(?![0-9])")
 # The beginning of a line, up to a place within a probability, a placeholder's value or a reward.
 _WITHIN_A_NUMBER = re.compile(r"\s*(?:[$\w]+\s*:|(?:state|action) +[^\s\[]+ +\[)[^\]]*")
 
 
-def read_stormpy(model: Any) -> ModelData:
+def read_stormpy(model: StormModel) -> ModelData:
     name = "the stormpy model"
     is_chain = reading.is_chain(model, name)
     return repaired(reading.read(model), name, is_chain=is_chain, looped=None)
 
 
 def read_drn(source: Source, *, parametric: bool) -> ModelData:
-    if not parametric and re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
-        remedy = option("--parametric", "parametric=True")
-        raise ModelError(f"{source.name} has parameters. Add {remedy}.")
+    """Have Storm read a DRN file, after mending what its parser would refuse or misread."""
     if not parametric:
+        if re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
+            remedy = option("--parametric", "parametric=True")
+            raise ModelError(f"{source.name} has parameters. Add {remedy}.")
         _refuse_division_by_zero(source)
     text = re.sub(r"[ \t]+$", "", _with_every_reward_named(source.text), flags=re.MULTILINE)
+    text, loops = _with_deadlocks_looped(text)
+    text, value_type = _without_value_type(text)
+    try:
+        raw, is_chain = build_drn(
+            source.name, text, parametric=parametric, floats=value_type == "double"
+        )
+    except StormRefusalError as error:
+        raise ModelError(f"{source.name}: {error} Correct the file, or export it again.") from None
+    if loops:
+        warn(f"{source.name}: {counted(loops, 'deadlock state')} got a self-loop.")
+    names = {name: "" if name == _UNNAMED else name for name in raw.rewards}
+    rewards = Lazy.of(raw.rewards).renamed(names)
+    if value_type != "rational":
+        rewards = rewards.mapped(partial(_noting_rounding, source.name))
+    looped = None if _FROM_STORM.search(text) else 0
+    return repaired(replace(raw, rewards=rewards), source.name, is_chain=is_chain, looped=looped)
+
+
+def _with_deadlocks_looped(text: str) -> tuple[str, int]:
+    """Give each state without a choice a self-loop. Return the text and the number of those."""
     text, loops = _DEADLOCK.subn(r"\g<0>\taction __NOLABEL__\n\t\t\1 : 1\n", text + "\n")
     if "@nr_choices" not in text:  # Older files leave it out.
         choices = len(re.findall(r"^\s*action\b", text, flags=re.MULTILINE))
         text = text.replace("@model", f"@nr_choices\n{choices}\n@model", 1)
     elif loops:
         text = re.sub(r"@nr_choices\s+(\d+)", lambda m: f"@nr_choices\n{int(m[1]) + loops}", text)
-    kind = re.search(r"^@value_type: *(double|rational)$", text, flags=re.MULTILINE)
-    text = text.replace(kind[0], "//", 1) if kind else text
-    floats = kind is not None and kind[1] == "double"
-    try:
-        raw, is_chain = build_drn(source.name, text, parametric=parametric, floats=floats)
-    except StormRefusalError as error:
-        raise ModelError(f"{source.name}: {error} Correct the file, or export it again.") from None
-    if loops:
-        warn(f"{source.name}: {counted(loops, 'deadlock state')} got a self-loop.")
-    rewards = {
-        "" if name == _UNNAMED else name: partial(raw.rewards.__getitem__, name)
-        for name in raw.rewards
-    }
-    raw = replace(raw, rewards=Lazy(rewards))
-    if floats or kind is None:
-        raw = replace(raw, rewards=raw.rewards.mapped(partial(_noting_rounding, source.name)))
-    looped = None if _FROM_STORM.search(text) else 0
-    return repaired(raw, source.name, is_chain=is_chain, looped=looped)
+    return text, loops
+
+
+def _without_value_type(text: str) -> tuple[str, str | None]:
+    """Take out the stated type of the numbers, so that Storm reads them in any. Return both."""
+    if line := _VALUE_TYPE.search(text):
+        return text.replace(line[0], "//", 1), line[1]
+    return text, None
 
 
 def _refuse_division_by_zero(source: Source) -> None:
@@ -87,9 +101,12 @@ def _refuse_division_by_zero(source: Source) -> None:
 
 
 def _with_every_reward_named(text: str) -> str:
-    """DRN writes the name "" as a lone space, which editors trim and Storm then misreads."""
+    """Give the reward structure without a name one, if there is such a structure.
+
+    DRN writes the name "" as a lone space, which editors trim and Storm then misreads.
+    """
     line = _REWARD_NAMES.search(text)
-    listed = (line and line[1]) or ""
+    listed = line[1] if line and line[1] else ""
     names = listed.split()
     vectors = (pattern.search(text) for pattern in _REWARD_VECTORS)
     columns = max((vector[1].count(",") + 1 for vector in vectors if vector), default=0)
@@ -105,6 +122,7 @@ def _with_every_reward_named(text: str) -> str:
 
 
 def _noting_rounding(name: str, reward: Reward) -> Reward:
+    """Return the reward, with a warning if a value has just the ten digits that Storm writes."""
     parts = [part.floats() for part in (reward.per_state, reward.per_branch) if part is not None]
     for value in np.unique(np.concatenate([[], *parts])).tolist():
         if float(f"{value:.8e}") != value == float(f"{value:.9e}"):
@@ -117,6 +135,7 @@ def _noting_rounding(name: str, reward: Reward) -> Reward:
 
 
 def read_umb(source: Source) -> ModelData:
+    """Read a UMB archive that Storm or another tool wrote."""
     with _umb_errors(source.name):
         reader = Reader(io.BytesIO(source.data))
         if reader.version != 1:
@@ -127,11 +146,13 @@ def read_umb(source: Source) -> ModelData:
     if unsupported:
         raise reading.unsupported_kind(source.name, unsupported)
     with _umb_errors(source.name):
-        raw, is_from_storm = reader.model(), reader.is_from_storm
-    return repaired(raw, source.name, is_chain=False, looped=None if is_from_storm else 0)
+        raw = reader.model()
+        looped = None if reader.is_from_storm else 0
+    return repaired(raw, source.name, is_chain=False, looped=looped)
 
 
-def _unsupported_kind(system: Any) -> str | None:
+def _unsupported_kind(system: Json) -> str | None:
+    """Return the kind of a UMB model, unless it is a DTMC or an MDP."""
     players = system.get("#players", 0)
     if system["time"] != "discrete":
         return "ma" if players else "ctmc"
@@ -142,6 +163,7 @@ def _unsupported_kind(system: Any) -> str | None:
 
 @contextmanager
 def _umb_errors(name: str) -> Iterator[None]:
+    """Turn the reader's exceptions into errors that name the file."""
     try:
         yield
     except Reader.DAMAGE as error:

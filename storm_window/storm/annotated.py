@@ -1,9 +1,9 @@
-"""A model, or a product with it, as Storm should see it: with labels, rewards and names."""
+"""This module gives a product the labels, rewards, actions and variables of its model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from storm_window.graph.derived import Derived
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.probabilities import Table
 from storm_window.storm.archive import Archive
+from storm_window.storm.handles import StormModel
 from storm_window.storm.writing import exact_model, float_model, merged
 from storm_window.support.errors import ModelError, warn
 from storm_window.support.numeric.arrays import Array, Indices, count_up, objects
@@ -21,88 +22,125 @@ V = TypeVar("V")
 
 
 def readable(entries: Mapping[str, V]) -> dict[str, V]:
-    """Labels and rewards are read on first use, so a model can hold faulty ones."""
-    found = {}
+    """Return the entries that can be evaluated, and warn of the others.
+
+    Labels and rewards are read on first use, so a model can hold faulty ones.
+    """
+    evaluated = {}
     for name in entries:
         try:
-            found[name] = entries[name]
+            evaluated[name] = entries[name]
         except ModelError as error:
             warn(f'"{name}" is left out for Storm. {error}')
-    return found
+    return evaluated
 
 
 def _at(values: Array, rows: Indices) -> Array:
-    """A sink has the row -1, and gets 0 or false."""
-    found: Array = values[rows if len(values) > 1 else 0 * rows]
-    found[rows < 0] = 0
-    return found
+    """Select the rows, where a single value stands for all. A sink's row, -1, gets 0 or false."""
+    selected: Array = values[rows if len(values) > 1 else np.zeros_like(rows)]
+    selected[rows < 0] = 0
+    return selected
 
 
 def _reward_parts(reward: Reward, product: Derived, floats: Array) -> dict[str, Array]:
-    arena, parts = product.arena, {}
+    """Return UMB's arrays for a reward: of "states", and of "choices" or else "branches"."""
+    arena = product.arena
+    parts = {}
     if reward.per_state is not None or reward.per_branch is None:
         per_state = np.zeros(1) if reward.per_state is None else reward.per_state.floats()
         parts["states"] = _at(per_state, product.state)
     if reward.per_branch is not None:
-        paid = _at(reward.per_branch.floats(), product.branch)
-        of_choices = paid[arena.branch_start[:-1]]
-        if (np.repeat(of_choices, np.diff(arena.branch_start)) == paid).all():
-            parts["choices"] = of_choices
+        per_branch = _at(reward.per_branch.floats(), product.branch)
+        per_choice = per_branch[arena.branch_start[:-1]]
+        if (np.repeat(per_choice, np.diff(arena.branch_start)) == per_branch).all():
+            parts["choices"] = per_choice
         else:
-            parts["branches"] = _averaged(arena, floats, paid)
+            parts["branches"] = _averaged(arena, floats, per_branch)
     return parts
 
 
-def _averaged(arena: Arena, floats: Array, paid: Array) -> Array:
-    """Storm has one transition for all branches of a choice to one target."""
-    branches, totals = (merged(arena, own)[1] for own in (np.ones(len(paid)), paid))
-    means: Array = merged(arena, floats * paid)[1] / merged(arena, floats)[1]
-    return np.where(branches == 1, totals, means)
+def _averaged(arena: Arena, floats: Array, per_branch: Array) -> Array:
+    """Return the mean reward of each transition, which merges a choice's branches to one target."""
+
+    def summed(values: Array) -> Array:
+        return merged(arena, values)[1]
+
+    means = summed(floats * per_branch) / summed(floats)
+    # A lone branch keeps its reward without rounding.
+    is_lone = summed(np.ones(len(per_branch))) == 1
+    return np.where(is_lone, summed(per_branch), means)
+
+
+def _actions(model: ModelData, product: Derived) -> tuple[list[str], Indices] | None:
+    """Return the names of the actions and the number of each choice's, unless none has a name."""
+    names = ["", *filter(None, dict.fromkeys(model.action_names))]
+    if len(names) == 1:
+        return None
+    arena = product.arena
+    is_of_sink = product.branch[arena.branch_start[:-1]] < 0
+    choices = np.where(is_of_sink, -1, product.parent_choices(count_up(arena.choices)))
+    # Both a sink and a choice that mixes several actions have the action -1, which gets no name.
+    actions = np.append(model.choice_action, -1)[choices]
+    number = {name: place for place, name in enumerate(names)}
+    renumbered = np.array([*map(number.get, model.action_names), 0], np.int32)
+    return names, renumbered[actions]
 
 
 def annotated(model: ModelData, product: Derived, starts: Indices) -> Archive:
-    arena, scope = product.arena, model.scope
+    """Return the product as an archive, annotated with what the model says of its states."""
     floats = model.probabilities[product.branch].floats()
-    first_branches = product.branch[arena.branch_start[:-1]]
-    choices = np.where(first_branches < 0, -1, product.parent_choices(count_up(arena.choices)))
-    names = ["", *filter(None, dict.fromkeys(model.action_names))]
-    number = {name: place for place, name in enumerate(names)}
-    # Both a sink and a choice that mixes several actions have the action -1.
-    renumbered = np.array([*map(number.get, model.action_names), 0], np.int32)
+    labels = {
+        name: _at(mask, product.state)
+        for name, mask in readable(model.scope.labels).items()
+        if name != "init"
+    }
+    rewards = {
+        name: _reward_parts(reward, product, floats)
+        for name, reward in readable(model.rewards).items()
+    }
+    variables = {
+        name: _at(column, product.state)
+        for name, column in readable(model.scope.variables).items()
+        if column.dtype != object
+    }
     return Archive(
-        *merged(arena, floats),
-        starts,
-        model.is_chain,
-        {n: _at(mask, product.state) for n, mask in readable(scope.labels).items() if n != "init"},
-        {n: _reward_parts(own, product, floats) for n, own in readable(model.rewards).items()},
-        (names, renumbered[np.append(model.choice_action, -1)[choices]]) if names[1:] else None,
-        {
-            name: _at(column, product.state)
-            for name, column in readable(scope.variables).items()
-            if column.dtype != object
-        },
+        *merged(product.arena, floats),
+        initial=starts,
+        is_chain=model.is_chain,
+        labels=labels,
+        rewards=rewards,
+        actions=_actions(model, product),
+        variables=variables,
     )
 
 
 def _exact(values: Ratios, rows: Indices, table: Table) -> Array:
-    """As the kind of number in the table."""
+    """Select the rows as `_at` does, as the kind of exact number that the table holds."""
     distinct, index = values.tabulated(max(map(len, (values.numerator, values.denominator))))
-    lifted: Array = objects([table.lift(own) for own in (Fraction(0), *distinct)])
+    lifted: Array = objects([table.lift(value) for value in (Fraction(0), *distinct)])
     return lifted.take(_at(index + 1, rows))
 
 
-def annotated_exactly(model: ModelData, product: Derived, archive: Archive) -> Any:
-    """The archive as an exact stormpy model. A reward of outcomes becomes its choice's mean."""
-    arena, table = product.arena, model.probabilities[product.branch].table()
-    of_states, of_choices = {}, {}
+def annotated_exactly(model: ModelData, product: Derived, archive: Archive) -> StormModel:
+    """Return the product's archive as a stormpy model with exact numbers.
+
+    A reward that depends on the outcome becomes its choice's mean. A reward that only the archive
+    has must give whole numbers to the product's states.
+    """
+    arena = product.arena
+    table = model.probabilities[product.branch].table()
+    of_states: dict[str, Array] = {}
+    of_choices: dict[str, Array] = {}
     for name, parts in archive.rewards.items():
-        own = model.rewards.get(name) or Reward(Ratios(parts["states"]))
-        states = product.state if name in model.rewards else count_up(arena.states)
+        if name in model.rewards:
+            reward, states = model.rewards[name], product.state
+        else:
+            reward, states = Reward(Ratios(parts["states"])), count_up(arena.states)
         if "states" in parts:
-            of_states[name] = _exact(own.per_state or Ratios(integers(0)), states, table)
-        if own.per_branch is not None:
-            paid = _exact(own.per_branch, product.branch, table)
-            of_choices[name] = np.add.reduceat(paid * table.entries(), arena.branch_start[:-1])
+            of_states[name] = _exact(reward.per_state or Ratios(integers(0)), states, table)
+        if reward.per_branch is not None:
+            weighted = _exact(reward.per_branch, product.branch, table) * table.entries()
+            of_choices[name] = np.add.reduceat(weighted, arena.branch_start[:-1])
     return exact_model(
         arena,
         table,

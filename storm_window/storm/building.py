@@ -1,9 +1,12 @@
-"""Having Storm parse and build a model."""
+"""This module has Storm parse and build a model, from PRISM, JANI or DRN text.
+
+Storm builds in floats where it can. The exact probabilities then come from a second build in
+rationals, which is made only if a query needs them.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import stormpy
@@ -12,6 +15,7 @@ from stormpy.developer import storage
 from storm_window.graph.arena import Arena
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
+from storm_window.storm.handles import StormModel
 from storm_window.storm.native import StormRefusalError, call_with_notes, quietly, scratch
 from storm_window.storm.packing import Packing
 from storm_window.storm.reading import is_chain, read
@@ -27,18 +31,27 @@ _NEAR_UNDERFLOW = 1e-150
 
 @dataclass(frozen=True)
 class Program:
-    """PRISM or JANI text, with no open constant but the parameters."""
+    """A program is PRISM or JANI text, with no open constant but the parameters.
+
+    Attributes:
+        name: The user's file, for messages.
+        rewards: The names of the reward structures to build.
+        packing: The state rewards of the text that hold the variables, in place of Storm's
+            valuations, if it has such.
+    """
 
     name: str
     text: str
     is_jani: bool
     is_parametric: bool
     rewards: Sequence[str] = ()
-    # Where the text has state rewards that hold the variables, in place of Storm's valuations.
     packing: Packing | None = None
 
-    def built(self, value_type: Any, *, with_variables: bool = True) -> Any:
-        """Parsed anew for each build, because building leaves its mark on Storm's program."""
+    def built(self, value_type: type, *, with_variables: bool = True) -> StormModel:
+        """Build the model with numbers of this type.
+
+        The text is parsed anew for each build, because building leaves its mark on Storm's program.
+        """
         with scratch([] if self.is_jani else [self.text.encode()]) as (_, path), quietly():
             if self.is_jani:
                 program = stormpy.parse_jani_model_from_string(self.text, property_filter=[])[0]
@@ -58,11 +71,17 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Built:
+    """A built model is kept both as our arrays and as Storm's object, which can evaluate in it."""
+
     raw: RawModel
-    model: Any
+    model: StormModel
 
     def integers(self, expression: str, name_of: Callable[[str], str]) -> Array:
-        """An expression's value in each state, from the evaluator that built the model."""
+        """Return an integer expression's value in each state, as Storm evaluates it.
+
+        The evaluator is the one that built the model. `name_of` turns Storm's name for a variable
+        into the expression's.
+        """
         with quietly():
             valuations = self.model.state_valuations
             variables = valuations.get_all_variables()
@@ -76,11 +95,18 @@ class Built:
 
 
 def build(program: Program, *, in_rationals: bool) -> Built | None:
-    """In floats where those will do. None if an update takes a variable out of its range."""
-    value_type = stormpy.RationalFunction if program.is_parametric else stormpy.Rational
-    in_floats = not program.is_parametric and not in_rationals
+    """Build the program, in floats where those will do.
+
+    The result is None if an update takes a variable out of its range.
+    """
+    value_type: type
+    if program.is_parametric:
+        value_type = stormpy.RationalFunction
+    else:
+        value_type = stormpy.Rational if in_rationals else float
     try:
-        raw = read(model := program.built(float if in_floats else value_type))
+        model = program.built(value_type)
+        raw = read(model)
     except StormRefusalError as error:
         if "is out of range for variable" in error.message:
             return None
@@ -92,7 +118,7 @@ def build(program: Program, *, in_rationals: bool) -> Built | None:
             return build(replace(program, packing=None), in_rationals=in_rationals)
         columns = program.packing.columns(raw.rewards)
         raw = replace(raw, scope=replace(raw.scope, variables=columns))
-    if not in_floats:
+    if value_type is not float:
         return Built(raw, model)
     if ((raw.floats < _NEAR_UNDERFLOW) & (raw.floats > 0)).any():
         return build(program, in_rationals=True)
@@ -100,18 +126,19 @@ def build(program: Program, *, in_rationals: bool) -> Built | None:
 
 
 def _exact_table(program: Program, arena: Arena) -> Table:
+    """Return the exact probabilities of a model that was built in floats, by building it again."""
     remedy = "Ask for a value that is not exact."
     try:
-        twin = read(program.built(stormpy.Rational, with_variables=False))
+        exact = read(program.built(stormpy.Rational, with_variables=False))
     except StormRefusalError as error:
         message = f"{program.name}: Storm cannot build it exactly ({error}). {remedy}"
         raise ModelError(message) from None
-    if not all(map(np.array_equal, twin.arena.forward, arena.forward)):
+    if not all(map(np.array_equal, exact.arena.forward, arena.forward)):
         raise ModelError(f"{program.name}: rounding changes which transitions exist. {remedy}")
-    return twin.table()
+    return exact.table()
 
 
-def _built_from_drn(text: str, value_type: Any) -> Any:
+def _built_from_drn(text: str, value_type: type) -> StormModel:
     options = stormpy.io.DirectEncodingParserOptions()
     options.build_choice_labeling = True
     with scratch([text.encode()]) as (_, path):
@@ -121,6 +148,8 @@ def _built_from_drn(text: str, value_type: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class _ExactDrn:
+    """This class reads a DRN text a second time, in rationals, when an exact number is needed."""
+
     text: str
 
     @cached
@@ -135,11 +164,15 @@ class _ExactDrn:
 
 
 def build_drn(name: str, text: str, *, parametric: bool, floats: bool) -> tuple[RawModel, bool]:
-    """The model, and whether it is a chain. Unless they are `floats`, its digits are exact."""
+    """Return the model of a DRN text, and whether it is a chain.
+
+    Its numbers are exactly as written, unless they are printed `floats`.
+    """
     model = _built_from_drn(text, stormpy.RationalFunction if parametric else float)
-    chain, raw = is_chain(model, name), read(model)
+    is_dtmc = is_chain(model, name)
+    raw = read(model)
     if parametric or floats:
-        return raw, chain
+        return raw, is_dtmc
     exact = _ExactDrn(text)
     rewards = Lazy({reward: partial(exact.reward, reward) for reward in raw.rewards})
-    return replace(raw, table=exact.table, rewards=rewards), chain
+    return replace(raw, table=exact.table, rewards=rewards), is_dtmc

@@ -7,16 +7,15 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, TypeAlias, TypeVar
+from typing import IO, TypeVar
 
 import stormpy
 
 from storm_window.storm.output import log_of, silent_turn
 from storm_window.support.errors import LimitError, ModelError
+from storm_window.support.system.files import Chunk
 
 T = TypeVar("T")
-# A piece of a file's content. A view of an array saves copying it.
-Chunk: TypeAlias = bytes | memoryview
 
 _MOST_NOTES = 3
 _log = logging.getLogger("storm_window.storm")

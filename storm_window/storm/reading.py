@@ -1,10 +1,14 @@
-"""A sparse stormpy model to arrays."""
+"""This module reads a sparse stormpy model into arrays.
+
+The fast way is to have Storm export the model as UMB. That gives only floats, so exact numbers are
+read one by one, when they are first needed.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 import stormpy
@@ -13,6 +17,7 @@ from storm_window.graph.arena import Arena
 from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
+from storm_window.storm.handles import StormFunction, StormModel, StormRational
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.umb import Reader, stored_reward
@@ -20,7 +25,7 @@ from storm_window.support.errors import ModelError
 from storm_window.support.lazy import FromStorm, Lazy, same
 from storm_window.support.numeric.arrays import (
     Array,
-    Mask,
+    Indices,
     count_up,
     indices,
     mask_of,
@@ -40,14 +45,15 @@ _KINDS = {
 
 
 def unsupported_kind(name: str, kind: str) -> ModelError:
+    """Return the error for a model that is neither a DTMC nor an MDP."""
     return ModelError(
         f"{name} is {_KINDS.get(kind.lower(), f'of the type {kind}')}, which is not supported. "
         "Window objectives count the steps of a DTMC or an MDP; convert it to one of those."
     )
 
 
-def is_chain(model: Any, name: str) -> bool:
-    """Whether the model is a DTMC rather than an MDP. Anything else is an error."""
+def is_chain(model: StormModel, name: str) -> bool:
+    """Tell whether the model is a DTMC rather than an MDP. Anything else is an error."""
     if not hasattr(model, "is_sparse_model"):
         raise ModelError(
             f"expected a model, not {type(model).__name__}. "
@@ -62,7 +68,8 @@ def is_chain(model: Any, name: str) -> bool:
     return bool(model.model_type.name == "DTMC")
 
 
-def read(model: Any) -> RawModel:
+def read(model: StormModel) -> RawModel:
+    """Return the arrays of a DTMC or an MDP in floats, in rationals or in rational functions."""
     if model.supports_parameters:
         return _read_parametric(model)
     options = stormpy.io.UmbExportOptions()
@@ -87,11 +94,11 @@ def read(model: Any) -> RawModel:
     return replace(raw, table=table, rewards=rewards)
 
 
-def _fractions(rationals: Iterable[Any]) -> Table:
+def _fractions(rationals: Iterable[StormRational]) -> Table:
     return Table.of(list(map(str, rationals)), to_fraction)
 
 
-def _ratios(numbers: Iterable[Any]) -> Ratios:
+def _ratios(numbers: Iterable[StormRational | StormFunction]) -> Ratios:
     try:
         table = _fractions(n.constant_part() if _is_constant_function(n) else n for n in numbers)
     except ArithmeticError:
@@ -99,16 +106,16 @@ def _ratios(numbers: Iterable[Any]) -> Ratios:
     return Ratios.of(table.values)[table.index]
 
 
-def _is_constant_function(number: Any) -> bool:
+def _is_constant_function(number: StormRational | StormFunction) -> bool:
     return isinstance(number, stormpy.RationalFunction) and bool(number.is_constant())
 
 
-def _exact_rewards(model: Any, arena: Arena) -> Lazy[Reward]:
+def _exact_rewards(model: StormModel, arena: Arena) -> Lazy[Reward]:
     names = model.reward_models
     return Lazy({name: FromStorm(partial(_exact_reward, model, name, arena)) for name in names})
 
 
-def _exact_reward(model: Any, name: str, arena: Arena) -> Reward:
+def _exact_reward(model: StormModel, name: str, arena: Arena) -> Reward:
     rewards = model.reward_models[name]
     parts: dict[str, Array | Ratios] = {}
     if rewards.has_state_rewards:
@@ -117,17 +124,24 @@ def _exact_reward(model: Any, name: str, arena: Arena) -> Reward:
         parts["choices"] = _ratios(rewards.state_action_rewards)
     if rewards.has_transition_rewards:
         matrix = rewards.transition_rewards
-        paid = {(r, e.column): e.value for r in range(matrix.nr_rows) for e in matrix.get_row(r)}
+        values = {
+            (row, entry.column): entry.value
+            for row in range(matrix.nr_rows)
+            for entry in matrix.get_row(row)
+        }
         branches = zip(arena.branch_choice.tolist(), arena.target.tolist(), strict=True)
-        parts["branches"] = _ratios(paid.get(branch, 0) for branch in branches)
+        parts["branches"] = _ratios(values.get(branch, 0) for branch in branches)
     return stored_reward(name, parts, arena)
 
 
-def _read_parametric(model: Any) -> RawModel:
-    """Storm cannot export rational functions in bulk; such models are small."""
+def _read_parametric(model: StormModel) -> RawModel:
+    """Read entry by entry, since Storm cannot export rational functions. Such models are small."""
     matrix, states = model.transition_matrix, model.nr_states
-    zero = to_function(to_fraction(0))
-    rows = [[e for e in matrix.get_row(r) if e.value != zero] for r in range(matrix.nr_rows)]
+    zero = to_function(Fraction(0))
+    rows = [
+        [entry for entry in matrix.get_row(row) if entry.value != zero]
+        for row in range(matrix.nr_rows)
+    ]
     is_mdp = model.is_nondeterministic_model
     arena = Arena(
         indices(model.nondeterministic_choice_indices) if is_mdp else count_up(states + 1),
@@ -136,31 +150,42 @@ def _read_parametric(model: Any) -> RawModel:
     )
     # Adding 0 makes a copy, which outlives the matrix.
     functions = [entry.value + zero for row in rows for entry in row]
-    table = replace(Table.of(functions, lambda function: function), lift=to_function)
-
-    def mask(bits: Any) -> Mask:
-        return mask_of(list(bits), states)
-
-    labels = {name: mask(model.labeling.get_states(name)) for name in model.labeling.get_labels()}
-    names, action = [""], np.zeros(arena.choices, np.int32)
-    for name in sorted(model.choice_labeling.get_labels()) if model.has_choice_labeling() else []:
-        action[list(model.choice_labeling.get_choices(name))] = len(names)
-        names.append(name)
-    valuations = model.state_valuations if model.has_state_valuations() else None
-    columns = {
-        variable.name: partial(np.array, valuations.get_values_states(variable))
-        for variable in (valuations.get_all_variables() if valuations else [])
-        if valuations and (variable.has_boolean_type() or variable.has_integer_type())
+    table = replace(Table.of(functions, same), lift=to_function)
+    labels = {
+        name: mask_of(list(model.labeling.get_states(name)), states)
+        for name in model.labeling.get_labels()
     }
-    rewards = _exact_rewards(model, arena)
     return RawModel(
         arena,
         np.ones(arena.branches),
         partial(same, table),
         members(labels.get("init", np.zeros(0, bool))),
-        Scope(states, Lazy(dict(sorted(columns.items()))), labels),
-        rewards,
-        names,
-        action,
+        Scope(states, _variables(model), labels),
+        _exact_rewards(model, arena),
+        *_actions(model, arena.choices),
         is_parametric=True,
     )
+
+
+def _actions(model: StormModel, choices: int) -> tuple[list[str], Indices]:
+    """Return the names of the actions, and which of them each choice has."""
+    names = [""]
+    action = np.zeros(choices, np.int32)
+    if model.has_choice_labeling():
+        for name in sorted(model.choice_labeling.get_labels()):
+            action[list(model.choice_labeling.get_choices(name))] = len(names)
+            names.append(name)
+    return names, action
+
+
+def _variables(model: StormModel) -> Lazy[Array]:
+    """Return the values of the Boolean and integer variables, in the order of their names."""
+    if not model.has_state_valuations():
+        return Lazy({})
+    valuations = model.state_valuations
+    columns = {
+        variable.name: partial(np.array, valuations.get_values_states(variable))
+        for variable in valuations.get_all_variables()
+        if variable.has_boolean_type() or variable.has_integer_type()
+    }
+    return Lazy(dict(sorted(columns.items())))

@@ -1,4 +1,4 @@
-"""Storm's SMT solver, for conditions in PRISM's syntax."""
+"""This module asks Storm's SMT solver about conditions that are written in PRISM's syntax."""
 
 from collections.abc import Callable, Mapping
 
@@ -9,15 +9,20 @@ from storm_window.storm.native import quietly
 
 
 class Solver:
+    """A solver collects assumptions about some variables, and tells what they leave possible."""
+
     def __init__(self, is_truth: Mapping[str, bool]) -> None:
-        """Each variable is true or false, or else an integer."""
+        """Declare each variable as true or false, or else as an integer."""
         with quietly():
             self._manager = manager = storage.ExpressionManager()
-            declare = manager.declare_integer_variable, manager.declare_boolean_variable
+            variables = {}
+            for name, is_boolean in is_truth.items():
+                if is_boolean:
+                    variables[name] = manager.declare_boolean_variable(name).get_expression()
+                else:
+                    variables[name] = manager.declare_integer_variable(name).get_expression()
             self._parser = storage.ExpressionParser(manager)
-            self._parser.set_identifier_mapping(
-                {name: declare[flag](name).get_expression() for name, flag in is_truth.items()}
-            )
+            self._parser.set_identifier_mapping(variables)
             self._solver = developer.Z3SmtSolver(manager)
 
     def assume(self, condition: str) -> None:
@@ -25,7 +30,7 @@ class Solver:
             self._solver.add(self._parser.parse_from_string(condition))
 
     def may_hold(self, condition: str) -> bool:
-        """False only if the assumptions are sure to rule it out."""
+        """Return False only if the assumptions are sure to rule the condition out."""
         with quietly():
             self._solver.push()
             self._solver.add(self._parser.parse_from_string(condition))
@@ -34,14 +39,17 @@ class Solver:
         return bool(verdict != developer.SmtCheckResult.UNSAT)
 
     def extent(self, name: str, low: int, high: int) -> tuple[int, int]:
-        """A range within this one that holds every value which the variable may have."""
+        """Narrow a range by bisection, keeping every value in it that the variable may have."""
         low = _least(low, high, lambda end: self.may_hold(f"{name}<=({end})"))
         return low, _least(low, high, lambda end: not self.may_hold(f"{name}>({end})"))
 
 
 def _least(low: int, high: int, holds: Callable[[int], bool]) -> int:
-    """For a test that holds from some number on; `high` if that is none below it."""
+    """Return the least number that passes a monotone test, or `high` if none below it does."""
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle + 1, high)
+        if holds(middle):
+            high = middle
+        else:
+            low = middle + 1
     return low

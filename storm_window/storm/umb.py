@@ -1,10 +1,14 @@
-"""Reading UMB archives, a tar of flat arrays: the fast way out of Storm."""
+"""This module reads UMB archives, which are the fast way out of Storm.
+
+An archive is a tar of flat little-endian arrays, which the file `index.json` describes. The reader
+serves both Storm's exports and the files of other tools.
+"""
 
 import json
 import tarfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from storm_window.language.scope import Scope
 from storm_window.model.data import RawModel, Reward
 from storm_window.model.probabilities import Table
 from storm_window.storm.umb_arrays import ArrayFiles, is_number
+from storm_window.support.documents import Json
 from storm_window.support.errors import LimitError, ModelError
 from storm_window.support.lazy import Lazy
 from storm_window.support.limits import MAX_INDEX
@@ -22,7 +27,12 @@ from storm_window.support.numeric.ratios import Ratios
 
 
 class Reader:
-    """A damaged archive raises one of `Reader.DAMAGE`."""
+    """A reader turns one archive into a model. A damaged archive raises one of `Reader.DAMAGE`.
+
+    Attributes:
+        system: The index's description of the transition system.
+        count: The numbers of "states", "choices" and "branches".
+    """
 
     DAMAGE = (tarfile.TarError, EOFError, KeyError, ValueError, TypeError, AttributeError)
 
@@ -39,6 +49,7 @@ class Reader:
 
     @property
     def version(self) -> object:
+        """This is the version of the format that the archive really has."""
         stated = self.index["format-version"]
         # umbi states 0 in files of version 1. The drafts before that had other file names.
         return 1 if stated == 0 and "state-is-initial.bin" in self.files else stated
@@ -49,6 +60,7 @@ class Reader:
         return str(tool).lower() in ("storm", "stormpy")
 
     def model(self) -> RawModel:
+        """Return the model. This can be done only once, since large files are dropped when read."""
         states, choices, branches = self.count.values()
         arena = Arena(
             self.files.take_offsets("state-to-choices.bin", states, choices),
@@ -60,7 +72,7 @@ class Reader:
         labels = self._labels()
         rewards = {
             name: self._reward(name, folder, entry, arena)
-            for name, folder, entry in self._notes("rewards")
+            for name, folder, entry in self._annotations("rewards")
         }
         return RawModel(
             arena,
@@ -90,16 +102,19 @@ class Reader:
             )
         return self.files.numbers("branch-to-probability.bin", kind, branches)
 
-    def _notes(self, group: str) -> Iterator[tuple[str, str, Any]]:
-        """The name, folder and description of each annotation."""
+    def _annotations(self, group: str) -> Iterator[tuple[str, str, Json]]:
+        """Yield the name, folder and entry in the index of each of the "aps" or "rewards"."""
         entries = (self.index.get("annotations") or {}).get(group) or {}
-        names = [key if e.get("alias") is None else e["alias"] for key, e in entries.items()]
+        names = [
+            key if entry.get("alias") is None else entry["alias"] for key, entry in entries.items()
+        ]
         if len(set(names)) < len(names):  # Unlike aliases, keys cannot hide each other.
             names = list(entries)
         for name, (key, entry) in zip(names, entries.items(), strict=True):
             yield name, f"annotations/{group}/{key}", entry
 
-    def _applies_to(self, folder: str, entry: Any) -> list[str]:
+    def _applies_to(self, folder: str, entry: Json) -> list[str]:
+        """Return what an annotation has values for: as the index says, or else by its files."""
         stored = [kind for kind in self.count if f"{folder}/{kind}/values.bin" in self.files]
         return entry.get("applies-to") or stored
 
@@ -107,19 +122,21 @@ class Reader:
         states = self.count["states"]
         labels = {
             name: self.files.bits(f"{folder}/states/values.bin", states)
-            for name, folder, entry in self._notes("aps")
+            for name, folder, entry in self._annotations("aps")
             if "states" in self._applies_to(folder, entry) and not entry.get("probability-type")
         }
         return {**labels, "init": self.files.bits("state-is-initial.bin", states)}
 
-    def _reward(self, name: str, folder: str, entry: Any, arena: Arena) -> Callable[[], Reward]:
+    def _reward(self, name: str, folder: str, entry: Json, arena: Arena) -> Callable[[], Reward]:
+        """Return what makes the reward on first use. Only then is an unsupported one an error."""
         kind, entities = entry["type"], self._applies_to(folder, entry)
         if entry.get("probability-type"):
             return partial(_refuse_reward, name, "is a probability distribution")
         if not is_number(kind):
             return partial(_refuse_reward, name, f"is of the type {kind['type']}")
-        for entity in set(entities) - self.count.keys():
-            return partial(_refuse_reward, name, f"applies to {entity}")
+        for entity in entities:
+            if entity not in self.count:
+                return partial(_refuse_reward, name, f"applies to {entity}")
         parts = {
             entity: self.files.numbers(f"{folder}/{entity}/values.bin", kind, self.count[entity])
             for entity in entities
@@ -127,6 +144,7 @@ class Reader:
         return partial(stored_reward, name, parts, arena)
 
     def _actions(self) -> tuple[list[str], Indices]:
+        """Return the names of the actions, and which of them each choice has."""
         choices = self.count["choices"]
         if "actions/choices/string-mapping.bin" not in self.files:
             return [""], np.zeros(choices, np.int32)
@@ -137,28 +155,34 @@ class Reader:
         return ["" if name == "__NOLABEL__" else name for name in names], indices(action)
 
     def _variables(self) -> Lazy[Array]:
+        """Return the variables that are truths or integers of at most 64 bits in every state."""
         classes = (self.index.get("valuations") or {}).get("states", {}).get("classes", [])
         if len(classes) != 1:
             return Lazy({})
-        fields, bit = {}, 0
+        fields = {}
+        bit = 0
         for variable in classes[0]["variables"]:
             if "padding" in variable:
                 bit += variable["padding"]
                 continue
-            kind, is_optional = variable["type"]["type"], bool(variable.get("is-optional"))
+            kind = variable["type"]["type"]
+            is_optional = variable.get("is-optional")
             size = variable["type"].get("size", {"bool": 1, "rational": 128}.get(kind, 64))
             if kind in ("bool", "int", "uint") and size <= 64 and not is_optional:
                 fields[variable["name"]] = (bit, size, kind, variable.get("offset") or 0)
-            bit += size + is_optional
+            # An optional variable has a further bit that says whether it has a value.
+            bit += size + 1 if is_optional else size
         if not fields:
             return Lazy({})
-        states, width = self.count["states"], (bit + 7) // 8
+        states = self.count["states"]
+        width = (bit + 7) // 8
         packed = self.files.array("valuations/states/valuations.bin", "u1", states * width)
         rows = packed.reshape(states, width)
         return Lazy({name: partial(_column, rows, *place) for name, place in fields.items()})
 
 
 def _column(rows: Array, bit: int, size: int, kind: str, offset: int) -> Array:
+    """Decode the field of `size` bits that starts at this `bit` of each row of bytes."""
     first, skipped = divmod(bit, 8)
     value = rows[:, first].astype(np.int64) >> skipped
     for byte in range(1, (skipped + size + 7) // 8):
@@ -179,6 +203,7 @@ def _refuse_reward(name: str, fault: str) -> Reward:
 
 
 def _probability_table(numbers: Array | Ratios, count: int) -> Table:
+    """Return the exact probabilities, taking each float for the simple rational that it rounds."""
     if isinstance(numbers, Ratios):
         return Table(*numbers.tabulated(count))
     distinct, index = np.unique(numbers, return_inverse=True)
@@ -193,16 +218,21 @@ def _probability_table(numbers: Array | Ratios, count: int) -> Table:
 
 
 def stored_reward(name: str, parts: Mapping[str, Array | Ratios], arena: Arena) -> Reward:
-    """A reward structure from its arrays for "states", "choices" and "branches"."""
+    """Make an exact reward structure of its arrays for "states", "choices" and "branches"."""
     try:
-        exact = {k: v if isinstance(v, Ratios) else Ratios.recovered(v) for k, v in parts.items()}
+        exact = {
+            entity: values if isinstance(values, Ratios) else Ratios.recovered(values)
+            for entity, values in parts.items()
+        }
     except ValueError as error:
         raise ModelError(
             f'the reward structure "{name}" holds the float {error}, and it is ambiguous which '
             "rational number that is. Load the PRISM or JANI file, build the model with "
             "stormpy.Rational, or scale the rewards to whole numbers."
         ) from None
-    steps = [exact["choices"][arena.branch_choice]] if "choices" in exact else []
-    steps += [exact["branches"]] if "branches" in exact else []
-    steps = [step for step in steps if step.numerator.any()]
-    return Reward(exact.get("states"), sum(steps[1:], steps[0]) if steps else None)
+    of_choices = exact["choices"][arena.branch_choice] if "choices" in exact else None
+    per_branch = None
+    for summand in (of_choices, exact.get("branches")):
+        if summand is not None and summand.numerator.any():
+            per_branch = summand if per_branch is None else per_branch + summand
+    return Reward(exact.get("states"), per_branch)

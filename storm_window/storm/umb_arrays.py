@@ -1,28 +1,30 @@
-"""The flat arrays in a UMB archive. A writer may leave out those that say nothing."""
+"""This module reads the flat arrays of a UMB archive. A writer may leave out an array of zeros."""
 
 import tarfile
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from storm_window.model.probabilities import Table
+from storm_window.support.documents import Json
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices
 from storm_window.support.numeric.ratios import Ratios, narrowed
 
 _USUAL_BITS = {"double": 64, "int": 64, "uint": 64, "rational": 128}
+_NUMPY_CODES = {"int": "i", "uint": "u"}
 _WORD_BYTES = 8
 
 
-def is_number(kind: Any) -> bool:
-    """Whether a type is that of single numbers, unlike intervals, strings and truth values."""
+def is_number(kind: Json) -> bool:
+    """Tell whether a type is that of single numbers, unlike intervals, strings and truth values."""
     return kind["type"] in _USUAL_BITS
 
 
 class ArrayFiles(dict[str, bytes]):
-    """The archive's files by name. Damage raises ValueError, or what `tarfile` raises."""
+    """This dict holds the archive's files by name. Damage raises ValueError or tarfile's errors."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         with tarfile.open(fileobj=stream, mode="r:") as archive:
@@ -39,6 +41,7 @@ class ArrayFiles(dict[str, bytes]):
         return name not in self
 
     def array(self, name: str, code: str, count: int) -> Array:
+        """Return a file as so many entries of the NumPy type `code`."""
         if self._is_left_out(name):
             return np.zeros(count, code)
         padding = len(self[name]) - count * np.dtype(code).itemsize
@@ -47,7 +50,10 @@ class ArrayFiles(dict[str, bytes]):
         return np.frombuffer(self[name], code, count)
 
     def take_offsets(self, name: str, rows: int, entries: int) -> Indices:
-        """Where each row starts. The file is dropped, to save memory."""
+        """Return where each row starts, and drop the file to save memory.
+
+        Without the file, each row has one entry.
+        """
         if name not in self and rows == entries:
             return count_up(rows + 1)
         offsets = self.array(name, "<i8", rows + 1)
@@ -63,11 +69,13 @@ class ArrayFiles(dict[str, bytes]):
         return np.unpackbits(packed, count=count, bitorder="little").view(bool)
 
     def strings(self, folder: str) -> list[str]:
+        """Return the strings that a folder stores as one text and the offsets into it."""
         ends = np.frombuffer(self[f"{folder}/string-mapping.bin"], "<u8").tolist()
         text = self[f"{folder}/strings.bin"] if any(ends) else b""
         return [text[start:end].decode() for start, end in pairwise(ends)]
 
-    def numbers(self, name: str, kind: Any, count: int) -> Array | Ratios:
+    def numbers(self, name: str, kind: Json, count: int) -> Array | Ratios:
+        """Return a file of numbers of UMB's type `kind`: doubles as floats, and others exactly."""
         family = kind["type"]
         bits = kind.get("size") or _USUAL_BITS[family]
         if bits % (16 if family == "rational" else 8) or (family == "double" and bits != 64):
@@ -75,13 +83,14 @@ class ArrayFiles(dict[str, bytes]):
         if family == "double" or self._is_left_out(name):
             return self.array(name, "<f8", count)
         if family != "rational" and bits in (8, 16, 32, 64):
-            return Ratios(narrowed(self.array(name, f"<{family[0]}{bits // 8}", count)))
+            return Ratios(narrowed(self.array(name, f"<{_NUMPY_CODES[family]}{bits // 8}", count)))
         packed = self.array(name, f"V{bits // 8}", count).tolist()
         table = Table.of(packed, partial(_unpacked_number, name, family))
         return Ratios.of(table.values)[table.index]
 
 
 def _unpacked_number(name: str, family: str, packed: bytes) -> Fraction:
+    """Decode an integer of any width, or a rational as a signed numerator and its denominator."""
     if family != "rational":
         return Fraction(int.from_bytes(packed, "little", signed=family == "int"))
     half = len(packed) // 2

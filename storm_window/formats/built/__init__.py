@@ -1,1 +1,4 @@
-"""A built model as a file: a UMB archive for Storm, with the exact model in files of our own."""
+"""This package saves a built model and reads it back.
+
+The file is a UMB archive that Storm can read, with the exact model in further files of our own.
+"""

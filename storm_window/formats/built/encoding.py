@@ -1,20 +1,24 @@
-"""Exact numbers and expressions as JSON, with their long arrays in files beside it."""
+"""This module encodes exact numbers and expressions as JSON, with arrays in files beside it."""
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 from storm_window.language.expressions import Call, Chain, Expression, Label, Literal, Name
 from storm_window.model.probabilities import Table
 from storm_window.storm.archive import Files, narrowest
+from storm_window.support.documents import Json
 from storm_window.support.numeric.arrays import Array, objects
 from storm_window.support.numeric.ratios import Ratios
 
+# The folder of the archive that holds our own files.
 FOLDER = "storm-window/"
+# The bytes of each file in the archive, by its name.
+Contents: TypeAlias = Mapping[str, Array]
 
 
 def fraction_entry(value: Fraction) -> list[str]:
-    """In hexadecimal, which Python reads and writes at any length."""
+    """Encode a fraction in hexadecimal, which Python reads and writes at any length."""
     return [hex(value.numerator), hex(value.denominator)]
 
 
@@ -23,13 +27,21 @@ def fraction_of(entry: list[str]) -> Fraction:
 
 
 class Encoder:
+    """An encoder gives the JSON entries of arrays and expressions, and collects what they refer to.
+
+    Attributes:
+        files: The arrays that the entries name.
+        nodes: The nodes of all expressions. Each refers to earlier ones by their places, so a
+            shared or deep expression needs no recursion.
+    """
+
     def __init__(self) -> None:
         self.files: Files = {}
-        # Each refers to earlier ones, so a shared or deep expression needs no recursion.
-        self.nodes: list[list[Any]] = []
-        self._node_of: dict[int, int] = {}
+        self.nodes: list[Json] = []
+        self._place_by_id: dict[int, int] = {}
 
-    def numbers(self, values: Array | Ratios | None) -> Any:
+    def numbers(self, values: Array | Ratios | None) -> Json:
+        """Return the entry for truths, floats, integers of any length, or exact ratios."""
         if values is None:
             return None
         if isinstance(values, Ratios):
@@ -43,18 +55,23 @@ class Encoder:
         return {"file": name, "stored": stored, "type": values.dtype.name}
 
     def expression(self, root: Expression) -> int:
+        """Add the expression's nodes, operands first, and return the place of its root."""
+        places = self._place_by_id
         pending = [root]
         while pending:
-            operands = getattr(node := pending[-1], "operands", ())
-            if missing := [own for own in operands if id(own) not in self._node_of]:
+            node = pending[-1]
+            operands = node.operands if isinstance(node, Call | Chain) else ()
+            if missing := [operand for operand in operands if id(operand) not in places]:
                 pending += missing
-            elif id(pending.pop()) not in self._node_of:
-                self._node_of[id(node)] = len(self.nodes)
-                self.nodes.append(_entry(node, [self._node_of[id(own)] for own in operands]))
-        return self._node_of[id(root)]
+                continue
+            pending.pop()
+            if id(node) not in places:
+                places[id(node)] = len(self.nodes)
+                self.nodes.append(_entry(node, [places[id(operand)] for operand in operands]))
+        return places[id(root)]
 
 
-def _entry(node: Expression, operands: list[int]) -> list[Any]:
+def _entry(node: Expression, operands: list[int]) -> Json:
     match node:
         case Literal(value, text, is_rounded):
             exact = value if isinstance(value, bool) else fraction_entry(value)
@@ -67,7 +84,8 @@ def _entry(node: Expression, operands: list[int]) -> list[Any]:
             return ["chain", operators, operands]
 
 
-def expressions_of(entries: list[list[Any]]) -> list[Expression]:
+def expressions_of(entries: list[Json]) -> list[Expression]:
+    """Decode `Encoder.nodes` into the expression at each place."""
     nodes: list[Expression] = []
     for entry in entries:
         match entry:
@@ -77,20 +95,27 @@ def expressions_of(entries: list[list[Any]]) -> list[Expression]:
             case ["name" | "label" as kind, name]:
                 nodes.append(Name(name) if kind == "name" else Label(name))
             case ["call", function, operands, text]:
-                nodes.append(Call(function, tuple(nodes[own] for own in operands), None, text))
+                nodes.append(Call(function, tuple(nodes[place] for place in operands), None, text))
             case ["chain", operators, operands]:
-                nodes.append(Chain(tuple(operators), tuple(nodes[own] for own in operands)))
+                nodes.append(Chain(tuple(operators), tuple(nodes[place] for place in operands)))
             case _:
                 raise ValueError("it has an expression of an unknown kind")
     return nodes
 
 
-def numbers_of(files: Mapping[str, Array], entry: Any) -> Any:
-    """The inverse of `Encoder.numbers`, from the bytes of each file."""
+def numbers_of(files: Contents, entry: Json) -> Array:
+    """Decode the entry that `Encoder.numbers` gave for an array."""
+    if "long" in entry:
+        distinct = objects([int(text, 16) for text in entry["long"]])
+        integers: Array = distinct[numbers_of(files, entry["index"])]
+        return integers
+    stored: Array = files[FOLDER + entry["file"]].view(entry["stored"])
+    return stored.astype(str(entry["type"]))
+
+
+def ratios_of(files: Contents, entry: Json) -> Ratios | None:
+    """Decode the entry that `Encoder.numbers` gave for exact ratios, or for None."""
     if entry is None:
         return None
-    if "ratios" in entry:
-        return Ratios(*(numbers_of(files, part) for part in entry["ratios"]))
-    if "long" in entry:
-        return objects([int(text, 16) for text in entry["long"]])[numbers_of(files, entry["index"])]
-    return files[FOLDER + entry["file"]].view(entry["stored"]).astype(entry["type"])
+    numerator, denominator = entry["ratios"]
+    return Ratios(numbers_of(files, numerator), numbers_of(files, denominator))

@@ -1,4 +1,4 @@
-"""The format storm-window-model. docs/models.md describes it."""
+"""This module writes and reads the format storm-window-model, which docs/models.md describes."""
 
 import io
 import json
@@ -6,17 +6,19 @@ import tarfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from storm_window.formats.built.encoding import (
     FOLDER,
+    Contents,
     Encoder,
     expressions_of,
     fraction_entry,
     fraction_of,
     numbers_of,
+    ratios_of,
 )
 from storm_window.formats.source import Source
 from storm_window.graph.arena import Arena
@@ -27,13 +29,18 @@ from storm_window.model.data import ModelData, Reward
 from storm_window.model.probabilities import Probabilities, Table
 from storm_window.storm.annotated import annotated
 from storm_window.storm.archive import json_file, tar
+from storm_window.support.documents import Json
 from storm_window.support.errors import LimitError, ModelError, ModelLimitError, QueryError
 from storm_window.support.lazy import Lazy, Once, cached
 from storm_window.support.numeric.arrays import Array, count_up
+from storm_window.support.system.files import Chunk
 
-FORMAT, VERSION = "storm-window-model", 1
-_INDEX, _CHECKSUM = f"{FOLDER}model.json", f"{FOLDER}checksum.json"
-_Files = Mapping[str, Array]
+V = TypeVar("V")
+
+FORMAT = "storm-window-model"
+VERSION = 1
+_INDEX = f"{FOLDER}model.json"
+_CHECKSUM = f"{FOLDER}checksum.json"
 
 
 def _checksum(contents: Iterable[Array]) -> int:
@@ -43,24 +50,29 @@ def _checksum(contents: Iterable[Array]) -> int:
     return checksum
 
 
-def _or_its_error(encode: Callable[[], Any]) -> Any:
-    """What is faulty in a model is an error only for the queries that use it."""
+def _or_its_error(encode: Callable[[], Json]) -> Json:
+    """Return a part's entry, or that of its error, which only the queries that use it will get."""
     try:
         return encode()
     except ModelError as error:
         return {"error": str(error), "is_limit": isinstance(error, LimitError)}
 
 
-def _document(model: ModelData, encoder: Encoder) -> dict[str, Any]:
-    scope, numbers = model.scope, encoder.numbers
+def _document(model: ModelData, encoder: Encoder) -> Json:
+    """Return the index of our files, and leave the arrays that it names with the encoder."""
+    scope = model.scope
+    numbers = encoder.numbers
 
-    def each(entries: Mapping[str, Any], encode: Callable[[Any], Any]) -> dict[str, Any]:
-        def entry(name: str) -> Any:
+    def reward(parts: Reward) -> Json:
+        return {"states": numbers(parts.per_state), "branches": numbers(parts.per_branch)}
+
+    def each(entries: Mapping[str, V], encode: Callable[[V], Json]) -> Json:
+        def entry(name: str) -> Json:
             return encode(entries[name])
 
         return {name: _or_its_error(partial(entry, name)) for name in entries}
 
-    def fractions() -> Any:
+    def fractions() -> Json:
         table = model.probabilities.table()
         return {"values": list(map(fraction_entry, table.values)), "index": numbers(table.index)}
 
@@ -77,10 +89,7 @@ def _document(model: ModelData, encoder: Encoder) -> dict[str, Any]:
         "variables": each(scope.variables, numbers),
         "hidden": each(scope.hidden, numbers),
         "labels": each(scope.labels, numbers),
-        "rewards": each(
-            model.rewards,
-            lambda own: {"states": numbers(own.per_state), "branches": numbers(own.per_branch)},
-        ),
+        "rewards": each(model.rewards, reward),
         "formulas": each(scope.formulas, encoder.expression),
         "constants": each(scope.constants, encoder.expression),
         "expressions": encoder.nodes,
@@ -90,21 +99,23 @@ def _document(model: ModelData, encoder: Encoder) -> dict[str, Any]:
     }
 
 
-def built_chunks(model: ModelData) -> Iterator[Any]:
+def built_chunks(model: ModelData) -> Iterator[Chunk]:
+    """Yield the content of the model's file, piece by piece."""
     if model.probabilities.is_parametric:
         raise QueryError("a parametric chain cannot be saved. Give every constant a value.")
     encoder = Encoder()
-    own = {_INDEX: json_file(_document(model, encoder))} | encoder.files
+    ours = {_INDEX: json_file(_document(model, encoder))} | encoder.files
     storms = annotated(model, whole(model.arena), model.initial).files()
     # Ours come early, so that a file that is cut short is never taken for a plain archive.
-    files = {"index.json": storms.pop("index.json")} | own | storms
+    files = {"index.json": storms.pop("index.json")} | ours | storms
     checksum = _checksum(np.ascontiguousarray(*file) for file in files.values())
     return tar(files | {_CHECKSUM: json_file(checksum)})
 
 
-def _files_of(data: bytes) -> _Files:
-    """Views of the data, as far as it is a tar."""
-    files, whole_file = {}, np.frombuffer(data, "u1")
+def _files_of(data: bytes) -> Contents:
+    """Return views of the files in a tar, as far as it is intact."""
+    files = {}
+    whole_file = np.frombuffer(data, "u1")
     try:
         with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
             for member in filter(tarfile.TarInfo.isfile, archive):
@@ -116,19 +127,25 @@ def _files_of(data: bytes) -> _Files:
 
 
 class BuiltFile:
-    def __init__(self, name: str, files: _Files) -> None:
-        self._name, self._files = name, files
+    """A built file is a model that `Model.save` wrote."""
+
+    def __init__(self, name: str, files: Contents) -> None:
+        self._name = name
+        self._files = files
 
     @staticmethod
     def of(source: Source) -> "BuiltFile | None":
-        """None for any other file, a UMB archive from another tool included."""
+        """Return None for any other file, a UMB archive from another tool included."""
         files = _files_of(source.data) if source.format == "umb" else {}
         is_ours = any(name.startswith(FOLDER) for name in files)
         return BuiltFile(source.name, files) if is_ours else None
 
     @cached
-    def _document(self) -> Any:
-        """The checksum covers Storm's part too: a change there would not reach ours."""
+    def _document(self) -> Json:
+        """This is the index of our files, checked for damage and for its version.
+
+        The checksum covers Storm's part too, since a change there would not reach ours.
+        """
         files = dict(self._files)
         stated = files.pop(_CHECKSUM, np.zeros(0)).tobytes()
         if _INDEX not in files or stated != str(_checksum(files.values())).encode():
@@ -145,37 +162,46 @@ class BuiltFile:
 
     @property
     def constants(self) -> dict[str, Expression]:
-        nodes = expressions_of(self._document["expressions"])
-        return {name: nodes[place] for name, place in self._document["constants"].items()}
+        return self._definitions("constants")
+
+    @cached
+    def _expressions(self) -> list[Expression]:
+        return expressions_of(self._document["expressions"])
+
+    def _definitions(self, key: str) -> dict[str, Expression]:
+        return {name: self._expressions[place] for name, place in self._document[key].items()}
 
     def model(self) -> ModelData:
+        """Return the model. Its variables, labels, rewards and fractions are decoded when used."""
         document = self._document
-        # Copies, so that the model does not keep the whole file in memory.
-        files = {n: own.copy() for n, own in self._files.items() if n.startswith(FOLDER)}
-        nodes, read = expressions_of(document["expressions"]), partial(numbers_of, files)
+        # These are copies, so that the model does not keep the whole file in memory.
+        files = {name: data.copy() for name, data in self._files.items() if name.startswith(FOLDER)}
+        read = partial(numbers_of, files)
 
-        def each(key: str, decode: Callable[[_Files, Any], Any]) -> Lazy[Any]:
+        def each(key: str, decode: Callable[[Contents, Json], V]) -> Lazy[V]:
             entries = document[key].items()
-            return Lazy({name: partial(_decoded, decode, files, own) for name, own in entries})
-
-        def definitions(key: str) -> dict[str, Expression]:
-            return {name: nodes[place] for name, place in document[key].items()}
+            return Lazy({name: partial(_decoded, decode, files, entry) for name, entry in entries})
 
         arena = Arena(*map(read, document["arena"]))
-        table = Once(partial(_decoded, _table, files, document["fractions"]))
-        floats, slots = read(document["floats"]), count_up(arena.branches)
+        probabilities = Probabilities(
+            count_up(arena.branches),
+            read(document["floats"]),
+            Once(partial(_decoded, _table, files, document["fractions"])),
+            is_parametric=False,
+            rounding=document["rounding"],
+        )
         scope = Scope(
             arena.states,
             each("variables", numbers_of),
             each("labels", numbers_of),
-            definitions("formulas"),
-            definitions("constants"),
+            self._definitions("formulas"),
+            self._definitions("constants"),
             hidden=each("hidden", numbers_of),
         )
         return ModelData(
             self._name,
             arena,
-            Probabilities(slots, floats, table, False, document["rounding"]).extended([]),
+            probabilities.extended([]),
             read(document["initial"]),
             scope,
             each("rewards", _reward),
@@ -187,15 +213,17 @@ class BuiltFile:
         )
 
 
-def _decoded(decode: Callable[[_Files, Any], Any], files: _Files, entry: Any) -> Any:
+def _decoded(decode: Callable[[Contents, Json], V], files: Contents, entry: Json) -> V:
+    """Decode an entry, or raise the error that `_or_its_error` stored in its place."""
     if "error" in entry:
-        raise (ModelLimitError if entry["is_limit"] else ModelError)(entry["error"])
+        kind = ModelLimitError if entry["is_limit"] else ModelError
+        raise kind(entry["error"])
     return decode(files, entry)
 
 
-def _table(files: _Files, entry: Any) -> Table:
+def _table(files: Contents, entry: Json) -> Table:
     return Table(list(map(fraction_of, entry["values"])), numbers_of(files, entry["index"]))
 
 
-def _reward(files: _Files, entry: Any) -> Reward:
-    return Reward(numbers_of(files, entry["states"]), numbers_of(files, entry["branches"]))
+def _reward(files: Contents, entry: Json) -> Reward:
+    return Reward(ratios_of(files, entry["states"]), ratios_of(files, entry["branches"]))

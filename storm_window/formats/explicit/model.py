@@ -1,4 +1,4 @@
-"""From the rows of an explicit model, whether Storm's or PRISM's, to its arrays."""
+"""This module turns the rows of an explicit model, whether Storm's or PRISM's, into its arrays."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ from storm_window.support.numeric.ratios import Ratios
 
 @dataclass(frozen=True)
 class RewardFiles:
-    """A reward structure. Its rows are read only when a query needs them."""
+    """These are the two halves of a reward structure, each read only when a query needs it."""
 
     per_state: Callable[[], Rows] | None
     per_transition: Callable[[], Rows] | None
@@ -44,8 +44,12 @@ def explicit_model(
     variables: Section | None,
     rewards: Mapping[str, RewardFiles],
 ) -> ModelData:
-    """An outcome that is listed twice stays two branches, since they may pay differently."""
-    name, is_chain = transitions.section.file, len(transitions.keys) == 2
+    """Return the model with these transitions, which may come in any order.
+
+    An outcome that is listed twice stays two branches, since their rewards may differ.
+    """
+    name = transitions.section.file
+    is_chain = len(transitions.keys) == 2
     if states > 2 * len(transitions) + 1000:
         raise ModelError(f"{name} skips most state numbers. Number the states from 0.")
     order = np.lexsort(transitions.keys[::-1])
@@ -56,10 +60,13 @@ def explicit_model(
         offsets_of(np.bincount(choice)),
         indices(keys[-1]),
     )
-    table, masks = transitions.numbers[order], read_labels(labels, states)
+    table = transitions.numbers[order]
+    # A probability that is far out of range is refused later, but must not overflow a float.
+    floats = np.array([float(max(-2, min(value, 10**9))) for value in table.values])
+    masks = read_labels(labels, states)
     raw = RawModel(
         arena,
-        np.array([float(max(-2, min(value, 10**9))) for value in table.values])[table.index],
+        floats[table.index],
         partial(transitions.numbers.__getitem__, order),
         members(masks.get("init", np.zeros(0, bool))),
         Scope(states, read_variables(variables, states) if variables else Lazy({}), masks),
@@ -72,31 +79,34 @@ def explicit_model(
 
 def _reward(model: str, files: RewardFiles, states: int, transitions: list[Array]) -> Reward:
     return Reward(
-        _paid(model, files.per_state(), [np.arange(states)]) if files.per_state else None,
-        _paid(model, files.per_transition(), transitions) if files.per_transition else None,
+        _matched(model, files.per_state(), [np.arange(states)]) if files.per_state else None,
+        _matched(model, files.per_transition(), transitions) if files.per_transition else None,
     )
 
 
-def _paid(model: str, rows: Rows, known: list[Array]) -> Ratios:
-    """The reward of each state or branch in `known`, which is sorted.
+def _matched(model: str, rows: Rows, keys: list[Array]) -> Ratios:
+    """Return the reward of each state or branch of the model, whose sorted keys are given.
 
-    One line pays every branch of its outcome. With a line for each branch, they pair in order.
+    One row serves all the branches with its key. With a row for each of them, they pair in order.
     """
-    count = len(known[0])
+    count = len(keys[0])
     if not len(rows):
         return Ratios(np.zeros(count, np.int64))
-    first, group = distinct_rows([np.append(*pair) for pair in zip(known, rows.keys, strict=True)])
-    of_known, of_row = group[:count], group[count:]
-    known_count = np.bincount(of_known, minlength=len(first))
-    row_count = np.bincount(of_row, minlength=len(first))
-    rows.section.refuse(known_count[of_row] == 0, f"{model} does not have this. Remove the line.")
-    is_repeat = ~mask_of(np.unique(of_row, return_index=True)[1], len(rows))
+    # Number the distinct keys of the model's entries and of the rows together.
+    first, key = distinct_rows([np.append(*pair) for pair in zip(keys, rows.keys, strict=True)])
+    key_of_entry, key_of_row = key[:count], key[count:]
+    entries_with = np.bincount(key_of_entry, minlength=len(first))
+    rows_with = np.bincount(key_of_row, minlength=len(first))
     rows.section.refuse(
-        is_repeat & (row_count != known_count)[of_row], "this repeats a line. Remove one."
+        entries_with[key_of_row] == 0, f"{model} does not have this. Remove the line."
     )
-    paying = members(row_count[of_known] > 0)
-    outcome = of_known[paying]
-    rank = np.where(row_count[outcome] > 1, paying - first[outcome], 0)
-    row = np.argsort(of_row, kind="stable")[offsets_of(row_count)[outcome] + rank]
+    is_repeat = ~mask_of(np.unique(key_of_row, return_index=True)[1], len(rows))
+    rows.section.refuse(
+        is_repeat & (rows_with != entries_with)[key_of_row], "this repeats a line. Remove one."
+    )
+    rewarded = members(rows_with[key_of_entry] > 0)
+    their_keys = key_of_entry[rewarded]
+    rank = np.where(rows_with[their_keys] > 1, rewarded - first[their_keys], 0)
+    row = np.argsort(key_of_row, kind="stable")[offsets_of(rows_with)[their_keys] + rank]
     values = Ratios.of(rows.numbers.values)[rows.numbers.index[row]]
-    return Ratios.scattered(count, [(paying, values)])
+    return Ratios.scattered(count, [(rewarded, values)])

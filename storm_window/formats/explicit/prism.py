@@ -1,4 +1,7 @@
-"""PRISM's explicit export: NAME.tra with .sta, .lab, .srew and .trew, or all in NAME.pexp."""
+"""This module reads PRISM's explicit export.
+
+That is NAME.tra with .sta, .lab, .srew and .trew beside it, or all of them in NAME.pexp.
+"""
 
 import re
 from collections import Counter
@@ -30,21 +33,29 @@ _REWARD_NAME = re.compile(
 )
 _COUNTS = rf"{INDEX}(?:[ \t]+{INDEX})+"
 # PRISM prints a float with about 16 digits; its older versions did with 12.
-_FLOAT_DIGITS, _ROUNDED_DIGITS = range(15, 18), range(11, 18)
+_FLOAT_DIGITS = range(15, 18)
+_ROUNDED_DIGITS = range(11, 18)
 
 
 @dataclass(frozen=True)
 class _RewardPart:
+    """A part holds the state rewards or the transition rewards of one reward structure.
+
+    Attributes:
+        name: The structure's name. It is None without a heading, and empty if the heading has none.
+        number: The number in NAME2.srew, or the place among the unnamed structures in a .pexp.
+    """
+
     section: Section
     is_per_state: bool
-    # None without a heading, and empty for a structure that has no name.
     name: str | None
-    # As in NAME2.srew, or the place among the structures without a name in a .pexp.
     number: str
 
 
 @dataclass
 class _Export:
+    """An export is the sections of a model, whether they come from one file or from several."""
+
     transitions: Section
     labels: Section
     variables: Section | None
@@ -78,41 +89,51 @@ def _from_several_files(source: Source) -> _Export:
 
 
 def _from_one_file(source: Source) -> _Export:
-    whole, headings = Section(source.name, source.text), list(_HEADING.finditer(source.text))
+    """Split a .pexp file at its headings."""
+    whole = Section(source.name, source.text)
+    headings = list(_HEADING.finditer(source.text))
     starts = [heading.start() for heading in headings] + [len(source.text)]
     whole[: starts[0]].without_comments().require_lines("", "a heading, such as # Transitions.")
     sections: dict[str, Section] = {}
     rewards: list[_RewardPart] = []
-    name, unnamed = "", Counter[str]()
+    name = ""
+    # How many state and how many transition rewards without a name have come so far.
+    unnamed = Counter[str]()
     for heading, end in zip(headings, starts[1:], strict=True):
-        title, section = heading[heading.lastindex or 0].lower(), whole[heading.start() : end]
+        title = heading[heading.lastindex or 0].lower()
+        section = whole[heading.start() : end]
         if title == "reward structure":
             section.without_comments().require_lines("", "# State rewards or # Transition rewards.")
             name = _reward_name(heading[0]) or ""
         elif title.endswith("rewards"):
-            unnamed[title] += not name
+            if not name:
+                unnamed[title] += 1
             rewards.append(
                 _RewardPart(section, title.startswith("state"), name, f"{unnamed[title]}")
             )
-        elif sections.setdefault(title, section) is not section:
+        elif title in sections:
             raise section.fault(0, "this heading came before. Keep one model in a file.")
-    if len(set((+unnamed).values())) > 1:
+        else:
+            sections[title] = section
+    if len(set(unnamed.values())) > 1:
         raise ModelError(
             f"{source.name} has several reward structures without a name, and does not tell which "
             "state and transition rewards belong together. Name them."
         )
-    for title in sorted({"transitions", "labels"} - sections.keys()):
-        raise ModelError(f"{source.name} lacks the heading # {title.title()}. Export it whole.")
+    for title in ("labels", "transitions"):
+        if title not in sections:
+            raise ModelError(f"{source.name} lacks the heading # {title.title()}. Export it whole.")
     return _Export(sections["transitions"], sections["labels"], sections.get("states"), rewards)
 
 
 def _counts(section: Section, expected: str) -> tuple[list[int], Section]:
+    """Return the counts on a section's first line, and what follows it."""
     line, body = section.without_comments().first_line(_COUNTS, expected)
     return [int(count) for count in line.split()], body
 
 
 def _check_length(rows: Rows, stated: int) -> None:
-    """A file that was cut short would otherwise give deadlocks, or rewards of 0."""
+    """Refuse a file that was cut short, which would otherwise give deadlocks, or rewards of 0."""
     if stated != len(rows) and stated != len(distinct_rows(rows.keys)[0]):
         raise ModelError(
             f"{rows.section.file}, line {rows.section.lines_before + 1}: this announces {stated:,} "
@@ -121,6 +142,7 @@ def _check_length(rows: Rows, stated: int) -> None:
 
 
 def _transitions(section: Section) -> tuple[int, Rows]:
+    """Return the number of states and the rows of the transitions."""
     heading = _KIND.search(section.text)
     kind = heading[1].upper() if heading else ""
     if kind in ("IDTMC", "IMDP", "IPOMDP"):
@@ -131,7 +153,8 @@ def _transitions(section: Section) -> tuple[int, Rows]:
     counts, body = _counts(section, expected)
     if len(counts) > 3:  # The fourth is that of the observations.
         raise unsupported_kind(section.file, "pomdp")
-    states, is_chain = counts[0], len(counts) == 2
+    states = counts[0]
+    is_chain = len(counts) == 2
     if not states:
         raise ModelError(f"{section.file}, line {body.lines_before + 1}: expected {expected}")
     rows = Rows.read(body, [*key_columns(is_chain), "probability"], _number)
@@ -142,9 +165,13 @@ def _transitions(section: Section) -> tuple[int, Rows]:
 
 
 def _with_one_action_a_choice(rows: Rows, is_chain: bool) -> Rows:
-    """A chain's state may mix commands of several actions, and its choice then has no name."""
+    """Make sure that the first row of each choice names its action.
+
+    A chain's state may mix commands of several actions, and its choice then has no name.
+    """
     first, choice = distinct_rows(rows.keys[:-1])
-    action, names = rows.names.index, [*rows.names.values, ""]
+    action = rows.names.index
+    names = [*rows.names.values, ""]
     differs = action != action[first][choice]
     if not is_chain:
         has_name = np.array([bool(name) for name in names])[action]
@@ -155,38 +182,49 @@ def _with_one_action_a_choice(rows: Rows, is_chain: bool) -> Rows:
 
 
 def _digits(text: str) -> int:
-    """The significant digits of a decimal that has a fractional part; otherwise 0."""
+    """Count the significant digits of a decimal that has a fractional part. Any other has 0."""
+    if "." not in text or "/" in text:
+        return 0
     mantissa = text.lower().partition("e")[0]
-    return len(re.sub(r"\D", "", mantissa).strip("0")) if "." in text and "/" not in text else 0
+    return len(re.sub(r"\D", "", mantissa).strip("0"))
 
 
 def _float_behind(text: str) -> Fraction | None:
-    return (recover_rational(float(text)) or None) if _digits(text) in _FLOAT_DIGITS else None
+    """Return the simple rational other than 0 that a float printed in full stands for, if any."""
+    if _digits(text) not in _FLOAT_DIGITS:
+        return None
+    return recover_rational(float(text)) or None
 
 
 def _number(text: str) -> Fraction | None:
-    """As written, but a printed float such as 0.3333333333333333 is the number it stands for."""
+    """Read a number as written, but a printed float such as 0.3333333333333333 as 1/3."""
     return _float_behind(text) or parse_number(text)
 
 
 def _structures(parts: list[_RewardPart]) -> dict[str, list[_RewardPart]]:
-    """The parts by their structure's name. Several without a name go by their numbers."""
+    """Group the parts by their structure's name. Several without a name go by their numbers."""
     name_of_number = {part.number: part.name for part in parts if part.name}
     names = [name_of_number.get(part.number) if part.name is None else part.name for part in parts]
     unnamed = {part.number for part, name in zip(parts, names, strict=True) if not name}
     structures: dict[str, list[_RewardPart]] = {}
     for part, name in zip(parts, names, strict=True):
-        structures.setdefault(name or (part.number if len(unnamed) > 1 else ""), []).append(part)
+        fallback = part.number if len(unnamed) > 1 else ""
+        structures.setdefault(name or fallback, []).append(part)
     return structures
 
 
 def _reward_files(
     name: str, parts: list[_RewardPart], states: int, columns: list[str]
 ) -> RewardFiles:
+    """Return what reads a reward structure on first use, and warn at once if a file is empty."""
     contents = [part.section.without_comments().text.strip() for part in parts]
     # Counts without rows are usual for the one half of a structure that only has the other.
     has_rows = any("\n" in content for content in contents)
-    empty = [p.section.file for p, c in zip(parts, contents, strict=True) if not (c and has_rows)]
+    empty = [
+        part.section.file
+        for part, content in zip(parts, contents, strict=True)
+        if not content or not has_rows
+    ]
     for file in dict.fromkeys(empty):
         warn_of_no_rewards(f'{file}, for "{name}",' if name else file)
 
@@ -198,9 +236,12 @@ def _reward_files(
 
 
 def _reward_rows(name: str, sections: list[Section], states: int, keys: list[str]) -> Rows:
-    section, columns = sections[0], [*keys, "reward"]
-    for other in sections[1:]:
-        raise other.fault(0, f'{section.file} already gives these rewards of "{name}". Remove one.')
+    """Read one half of a reward structure, which only one section may give."""
+    section, *others = sections
+    if others:
+        problem = f'{section.file} already gives these rewards of "{name}". Remove one.'
+        raise others[0].fault(0, problem)
+    columns = [*keys, "reward"]
     if not section.without_comments().text.strip():
         return Rows.read(section.without_comments(), columns)
     counts, body = _counts(section, "the counts of states and of rewards.")
@@ -212,9 +253,12 @@ def _reward_rows(name: str, sections: list[Section], states: int, keys: list[str
     rows = Rows.read(body, columns, str)
     _check_length(rows, counts[-1])
     texts = rows.numbers.values
-    for text in [t for t in texts if _digits(t) in _ROUNDED_DIGITS and not _float_behind(t)][:1]:
+    rounded = [
+        text for text in texts if _digits(text) in _ROUNDED_DIGITS and not _float_behind(text)
+    ]
+    if rounded:
         warn(
-            f"{section.file}: the reward {text} is taken as written. If PRISM rounded it, "
+            f"{section.file}: the reward {rounded[0]} is taken as written. If PRISM rounded it, "
             "write it as a/b, or load the PRISM file."
         )
     return replace(rows, numbers=Table([_number(text) for text in texts], rows.numbers.index))

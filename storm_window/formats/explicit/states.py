@@ -1,4 +1,4 @@
-"""What an explicit model says about its states: labels and the values of variables."""
+"""This module reads what an explicit model says about its states: labels and variables' values."""
 
 import re
 from functools import partial
@@ -18,19 +18,22 @@ _WITHOUT_PUNCTUATION = str.maketrans(":(),", "    ")
 
 
 def read_labels(section: Section, states: int) -> dict[str, Mask]:
+    """Return the states of each label, from a file in Storm's format or in PRISM's."""
     if declaration := _STORM_DECLARATION.match(section.text):
         return _storm_labels(declaration[1].split(), section[declaration.end() :], states)
     declared, body = section.without_comments().first_line(
         rf"(?:{_PRISM_DECLARATION}[ \t]*)+",
         'the names of the labels, as in 0="init" 1="goal", or between #DECLARATION and #END.',
     )
-    names = re.findall(_PRISM_DECLARATION, declared)
-    if any(len(set(part)) < len(names) for part in zip(*names, strict=True)):
+    pairs = re.findall(_PRISM_DECLARATION, declared)
+    numbers_and_names = zip(*pairs, strict=True)
+    if any(len(set(column)) < len(pairs) for column in numbers_and_names):
         raise section.fault(section.text.find(declared), "a label is declared twice. Remove one.")
-    return _prism_labels({name: int(number) for number, name in names}, body, states)
+    return _prism_labels({name: int(number) for number, name in pairs}, body, states)
 
 
 def _storm_labels(names: list[str], body: Section, states: int) -> dict[str, Mask]:
+    """Read lines such as `4 init goal`."""
     labels = {label: np.zeros(states, bool) for label in names}
     for line in re.finditer(r"\S[^\n]*", body.text):
         state, *held = line[0].split()
@@ -44,6 +47,7 @@ def _storm_labels(names: list[str], body: Section, states: int) -> dict[str, Mas
 
 
 def _prism_labels(numbers: dict[str, int], body: Section, states: int) -> dict[str, Mask]:
+    """Read lines such as `4: 0 2`, where each label goes by its number."""
     body.require_lines(
         rf"{INDEX}[ \t]*:(?:[ \t]*{INDEX}\b)*", "a state and its labels' numbers, as in 4: 0 2."
     )
@@ -52,7 +56,10 @@ def _prism_labels(numbers: dict[str, int], body: Section, states: int) -> dict[s
     is_colon = words < 0
     is_state = np.roll(is_colon, -1)
     is_label = ~is_colon & ~is_state
-    state, label, line = words[is_state], words[is_label], np.cumsum(is_state)[is_label] - 1
+    state = words[is_state]
+    label = words[is_label]
+    # The line on which each label stands.
+    line = np.cumsum(is_state)[is_label] - 1
     body.refuse(state >= states, f"expected a state from 0 to {states - 1}.")
     undeclared = line[~np.isin(label, list(numbers.values()))]
     body.refuse(mask_of(undeclared, len(state)), "declare this label's number at the top.")
@@ -60,6 +67,7 @@ def _prism_labels(numbers: dict[str, int], body: Section, states: int) -> dict[s
 
 
 def read_variables(section: Section, states: int) -> Lazy[Array]:
+    """Read PRISM's lines such as `4:(2,true)`. The first of them shows each variable's type."""
     declared, body = section.without_comments().first_line(
         r"\([^()\n]*\)", "the names of the variables, as in (x,y)."
     )
@@ -86,6 +94,7 @@ def read_variables(section: Section, states: int) -> Lazy[Array]:
 
 
 def _rows_by_state(body: Section, state: Array, states: int) -> Array:
+    """Return the row of each state, which must have exactly one."""
     body.refuse(state >= states, f"expected a state from 0 to {states - 1}.")
     listed, first = np.unique(state, return_index=True)
     body.refuse(~mask_of(first, len(state)), "this repeats a state. Remove one.")

@@ -1,16 +1,10 @@
-"""Explicit models: NAME.tra and the files beside it, as Storm or as PRISM writes them.
-
-Read here, because Storm's reader rejects negative rewards and has no exact mode.
-"""
+"""This module reads Storm's explicit format: NAME.tra with .lab, .state.rew and .trans.rew."""
 
 import re
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
-from storm_window.formats.companions import beside
 from storm_window.formats.explicit.model import RewardFiles, explicit_model, warn_of_no_rewards
-from storm_window.formats.explicit.prism import read_prism_export
 from storm_window.formats.explicit.text import Rows, Section, key_columns
 from storm_window.formats.source import Source
 from storm_window.model.data import ModelData
@@ -21,16 +15,7 @@ from storm_window.support.errors import ModelError
 _KIND = re.compile(r"[ \t]*(?i:dtmc|mdp)\b")
 
 
-def read_explicit(source: Source) -> ModelData:
-    if not source.is_whole_export and ".lab" not in source.companions:
-        raise ModelError(
-            f"{beside(Path(source.name), '.lab')} is missing. Put it beside {source.name}, "
-            "with the label init on the initial state."
-        )
-    return _read_storm_model(source) if source.is_storm_explicit else read_prism_export(source)
-
-
-def _read_storm_model(source: Source) -> ModelData:
+def read_storm_export(source: Source) -> ModelData:
     kind, body = Section(source.name, source.text).first_line(
         "[A-Za-z]+", "dtmc or mdp as the first line, or the counts of states and transitions."
     )
@@ -49,6 +34,7 @@ def _read_storm_model(source: Source) -> ModelData:
 
 
 def _reward_rows(source: Source, ending: str, columns: list[str]) -> Callable[[], Rows] | None:
+    """Return what reads the reward file with this ending on first use, if there is such a file."""
     if ending not in source.companions:
         return None
     section = Section.of_file(*source.companions[ending]).without_comments()

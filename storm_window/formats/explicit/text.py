@@ -1,15 +1,14 @@
-"""The text of explicit models: lines of numbers, read in bulk."""
+"""This module reads the text of explicit models, which is lines of numbers, in bulk."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from storm_window.model.probabilities import Table
 from storm_window.support.errors import ModelError, excerpt, line_and_column
-from storm_window.support.numeric.arrays import Array, Mask, members
+from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.support.numeric.rationals import UNSIGNED, parse_number
 from storm_window.support.system.files import decode
 
@@ -22,7 +21,7 @@ _INTERVAL = re.compile(r"\[(?<=\s\[)[-+.0-9]\S*,")
 
 @dataclass(frozen=True)
 class Section:
-    """A file, or a part of one."""
+    """A section is a file or a part of one. It knows its place, so that errors can name a line."""
 
     file: str
     text: str
@@ -37,28 +36,31 @@ class Section:
         return Section(self.file, self.text[part], self.lines_before + skipped)
 
     def without_comments(self) -> "Section":
+        """Blank the comment lines, so that the others keep their numbers."""
         if "#" not in self.text:
             return self
         return replace(self, text=re.sub(r"^[ \t]*#.*", "", self.text, flags=re.MULTILINE))
 
     def first_line(self, pattern: str, expected: str) -> tuple[str, "Section"]:
-        """The first line that is not blank, and what follows it."""
+        """Return the first line that is not blank, which must match, and what follows it."""
         line = re.match(rf"\s*({pattern})[ \t]*(?=\n|\Z)", self.text)
         if not line:
             raise self.fault(len(self.text) - len(self.text.lstrip()), f"expected {expected}")
         return line[1], self[line.end() :]
 
     def require_lines(self, pattern: str, expected: str) -> None:
+        """Refuse the first line that is not blank and does not match."""
         if bad := re.search(rf"^(?![ \t]*(?:{pattern})?[ \t]*$)", self.text, re.MULTILINE):
             raise self.fault(bad.start(), f"expected {expected}")
 
     def refuse(self, rows: Mask, problem: str) -> None:
-        """Raise for the first marked one among the lines that are not blank."""
-        for row in members(rows)[:1]:
+        """Raise an error for the first marked row, if any. Each line that is not blank is a row."""
+        if rows.any():
             lines = list(re.finditer(r"^[ \t]*\S", self.text, re.MULTILINE))
-            raise self.fault(lines[row].start(), problem)
+            raise self.fault(lines[rows.argmax()].start(), problem)
 
     def fault(self, offset: int, problem: str) -> ModelError:
+        """Return an error that quotes the line at this offset."""
         line, column = line_and_column(self.text, offset)
         shown = excerpt(self.text, line, column)
         return ModelError(f"{self.file}, line {self.lines_before + line}: {problem}{shown}")
@@ -66,7 +68,13 @@ class Section:
 
 @dataclass(frozen=True)
 class Rows:
-    """Lines that hold whole numbers, then one exact number, then perhaps a name."""
+    """Rows are lines that hold whole numbers, then one exact number, then perhaps a name.
+
+    Attributes:
+        keys: The columns of whole numbers, such as the state and the target.
+        numbers: The probability or the reward of each row.
+        names: The action of each row, which is empty where it has none.
+    """
 
     section: Section
     keys: list[Array]
@@ -75,16 +83,18 @@ class Rows:
 
     @staticmethod
     def read(
-        section: Section, columns: list[str], number: Callable[[str], Any] = parse_number
+        section: Section, columns: list[str], number: Callable[[str], object] = parse_number
     ) -> "Rows":
+        """Read every line. `columns` names the keys and the number, which `number` converts."""
         fields = [f"({INDEX})"] * (len(columns) - 1) + [f"({_NUMBER})"]
         row = r"[ \t]+".join(fields) + rf"(?:[ \t]+({_ACTION}))?"
         if interval := _INTERVAL.search(section.text):
             raise section.fault(interval.start(), "intervals are not supported. Give numbers.")
         section.require_lines(row, f"the columns {', '.join(columns)}.")
         rows = re.findall(rf"^[ \t]*{row}[ \t]*$", section.text, re.MULTILINE)
-        *texts, numbers, names = zip(*rows, strict=True) if rows else [()] * (len(columns) + 1)
-        keys = [np.fromiter(map(int, key), np.int32) for key in texts]
+        by_column = zip(*rows, strict=True) if rows else [()] * (len(columns) + 1)
+        *key_texts, numbers, names = by_column
+        keys = [np.fromiter(map(int, texts), np.int32) for texts in key_texts]
         return Rows(section, keys, Table.of(numbers, number), Table.of(names, str))
 
     def __len__(self) -> int:
@@ -92,4 +102,5 @@ class Rows:
 
 
 def key_columns(is_chain: bool) -> list[str]:
+    """Return the names of the columns that identify a transition."""
     return ["state", "target"] if is_chain else ["state", "choice", "target"]

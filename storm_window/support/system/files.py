@@ -13,6 +13,8 @@ from typing import TypeAlias
 from storm_window.support.errors import LimitError, ModelError, QueryError, StormWindowError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+# A piece of a file's content. A view of an array saves copying it.
+Chunk = bytes | memoryview
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -73,7 +75,7 @@ def write_errors(path: PathLike) -> Iterator[None]:
         raise QueryError(f"{message} Choose a writable file in a folder that exists.") from None
 
 
-def write_atomically(path: PathLike, chunks: Iterable[bytes]) -> None:
+def write_atomically(path: PathLike, chunks: Iterable[Chunk]) -> None:
     """Replace the file by the chunks. On any error the old file stays, and nothing else does."""
     with write_errors(path):
         if Path(path).exists() and not Path(path).is_file():
