@@ -1,19 +1,19 @@
-"""A JANI document's constants."""
+"""This module reads a JANI document's constants, and checks their values against their types."""
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 from storm_window.formats.constants import Declarations, check_defined
 from storm_window.formats.integer_types import IntegerTypes
 from storm_window.formats.jani.arrays import Value, has_dimensions, scalars
 from storm_window.formats.jani.expressions import Translator
-from storm_window.formats.jani.variables import base_of, bounds_of
+from storm_window.formats.jani.types import base_of, bounds_of, dimensions_of
 from storm_window.language.definitions import resolved
 from storm_window.language.evaluation import constant, evaluate, first_of
 from storm_window.language.expressions import Expression, literal
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
+from storm_window.support.documents import Json
 from storm_window.support.errors import PlacedError
 from storm_window.support.lazy import Lazy, cached
 from storm_window.support.numeric.rationals import Constant, constant_text
@@ -21,20 +21,35 @@ from storm_window.support.numeric.rationals import Constant, constant_text
 _TYPES = {"real": "double", "int": "int", "bool": "bool"}
 
 
-def _type_name(kind: Any) -> str:
-    base = base_of(kind)[0]
-    return _TYPES[base["base"] if isinstance(base, dict) else base]
+def _type_name(kind: Json) -> str:
+    """Return PRISM's name for the basic type behind a JANI type."""
+    return _TYPES[base_of(kind)]
 
 
 class Constants:
-    def __init__(self, document: Any, functions: Mapping[str, Any], file: Place) -> None:
-        self._functions, self._file = functions, file
-        written = document.get("constants", [])
-        self._types = {own["name"]: own["type"] for own in written}
-        self._arrays = {own["name"]: own["value"] for own in written if base_of(own["type"])[1]}
-        single = [own for own in written if own["name"] not in self._arrays]
-        self._values = {own["name"]: own["value"] for own in single if "value" in own}
-        self._open = {own["name"]: _type_name(own["type"]) for own in single if "value" not in own}
+    """This class holds a document's constants. Arrays are inlined, and the others go into a scope.
+
+    Attributes:
+        declarations: The constants that are no arrays. Their definitions are translated on first
+            use.
+    """
+
+    def __init__(self, document: Json, functions: Mapping[str, Json], file: Place) -> None:
+        self._functions = functions
+        self._file = file
+        self._types: dict[str, Json] = {}
+        self._arrays: dict[str, Json] = {}
+        self._values: dict[str, Json] = {}
+        self._open: dict[str, str] = {}
+        for entry in document.get("constants", []):
+            name = entry["name"]
+            self._types[name] = entry["type"]
+            if dimensions_of(entry["type"]):
+                self._arrays[name] = entry["value"]
+            elif "value" in entry:
+                self._values[name] = entry["value"]
+            else:
+                self._open[name] = _type_name(entry["type"])
         makers = {name: partial(self._definition, name) for name in self._values}
         self.declarations = Declarations(self._open, Lazy(makers))
 
@@ -51,6 +66,7 @@ class Constants:
     def _translated(
         self, given: Mapping[str, Constant]
     ) -> tuple[Translator, dict[str, Expression]]:
+        """Return a translator that knows the constant arrays, and the other definitions."""
         defined: dict[str, Expression] = {}
 
         def constant_of(expression: Expression) -> Constant:
@@ -66,22 +82,23 @@ class Constants:
                 defined[name] = translator.scalar(value)
         return translator, defined
 
-    def given(self, given: Mapping[str, Constant], *, parametric: bool) -> tuple[Translator, Scope]:
-        """A translator that knows the constant arrays, and a scope with the other constants."""
+    def resolved(
+        self, given: Mapping[str, Constant], *, parametric: bool
+    ) -> tuple[Translator, Scope]:
+        """Return a translator that knows the constant arrays, and a scope with the others."""
         translator, defined = self._translated(given)
         declared = Declarations(self._open, defined)
         scope = resolved(declared.scope(self._file.file, given, parametric=parametric))
-        types = IntegerTypes(
-            {n for n, kind in self._types.items() if _type_name(kind) == "double"}, {}
-        )
+        reals = {name for name, kind in self._types.items() if _type_name(kind) == "double"}
+        types = IntegerTypes(reals, {})
         for name, kind in self._types.items():
             with self._place(name).blamed():
                 value = translator.value(name)
-                if not has_dimensions(value, base_of(kind)[1]):
+                if not has_dimensions(value, dimensions_of(kind)):
                     raise PlacedError("its value does not have its type. Change one of them.")
-                for own in scalars(value):
-                    divides = types.is_integer(defined.get(name, own))
-                    self._check(name, own, scope, bounds_of(kind, translator), divides=divides)
+                for scalar in scalars(value):
+                    divides = types.is_integer(defined.get(name, scalar))
+                    self._check(name, scalar, scope, bounds_of(kind, translator), divides=divides)
         return translator, scope
 
     def _check(
@@ -93,11 +110,12 @@ class Constants:
         *,
         divides: bool,
     ) -> None:
+        """Check a constant, or one element of it, against its basic type and its bounds."""
         if (value := _value(expression, scope)) is None:
             return
         kind = _type_name(self._types[name])
         check_defined(name, kind, literal(value), self._place(name), divides=divides)
-        low, high = (None if end is None else _value(end, scope) for end in bounds)
+        low, high = (None if bound is None else _value(bound, scope) for bound in bounds)
         if low is not None and value < low:
             problem = f"below its lower bound {constant_text(low)}"
         elif high is not None and value > high:
@@ -110,8 +128,11 @@ class Constants:
 
 
 def _value(expression: Expression, scope: Scope) -> Constant | None:
-    """None if it rests on a parameter or is undefined, which is a fault only where it is used."""
+    """Return a constant's value, or None if it rests on a parameter or is undefined.
+
+    Either is a fault only where the constant is used.
+    """
     if not scope.names_behind(expression).isdisjoint(scope.parameters):
         return None
-    found = evaluate(expression, scope, None)
-    return None if found.undefined else first_of(found.value)
+    outcome = evaluate(expression, scope, None)
+    return None if outcome.undefined else first_of(outcome.value)

@@ -1,13 +1,13 @@
-"""JANI's expressions as ours. Calls are spelt out."""
+"""This module translates JANI's expressions into ours, inlining functions and arrays."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from storm_window.formats.jani.arrays import Array, Value, array_of, element, selected
 from storm_window.language.expressions import Call, Expression, Literal, Name, joined, literal
+from storm_window.support.documents import Json
 from storm_window.support.errors import PlacedError, PlacedLimitError, counted, unknown
 from storm_window.support.numeric.rationals import Constant, parse_number
 
@@ -30,47 +30,52 @@ _MAX_ARRAY_LENGTH = 100_000
 
 
 def unreadable(error: PlacedError) -> Expression:
-    """An expression that is an error only when somebody needs its value."""
+    """Return an expression that raises this error only when somebody needs its value."""
     return Call("unreadable", (Literal(False, str(error)),))
 
 
 @dataclass(frozen=True)
 class Translator:
-    # The value of a constant expression, such as the length of an array.
+    """A translator turns JANI's expressions into ours, with the names that one place can see.
+
+    Attributes:
+        constant_of: It evaluates a constant expression, such as the length of an array.
+        names: What the global names stand for, if not for themselves.
+        functions: The global functions.
+        local_names: The same as `names`, for the current automaton.
+        local_functions: The functions of the current automaton.
+        bound: The arguments of the current call, and the variables of array constructors.
+        callers: The functions that are being inlined, and whether each is local.
+    """
+
     constant_of: Callable[[Expression], Constant]
-    # What the global names stand for, if not for themselves, and the global functions.
     names: Mapping[str, Value] = field(default_factory=dict)
-    functions: Mapping[str, Any] = field(default_factory=dict)
-    # The same for the current automaton.
-    own: Mapping[str, Value] = field(default_factory=dict)
-    own_functions: Mapping[str, Any] = field(default_factory=dict)
-    # The arguments of the current call.
+    functions: Mapping[str, Json] = field(default_factory=dict)
+    local_names: Mapping[str, Value] = field(default_factory=dict)
+    local_functions: Mapping[str, Json] = field(default_factory=dict)
     bound: Mapping[str, Value] = field(default_factory=dict)
-    # The functions that are being spelt out, and whether each is the automaton's own.
     callers: tuple[tuple[str, bool], ...] = ()
 
-    def scalar(self, node: Any) -> Expression:
+    def scalar(self, node: Json) -> Expression:
+        """Translate an expression that must not be an array."""
         if isinstance(value := self.value(node), Array):
             raise PlacedError(f"{value.name} is an array, but one value is needed. Index it.")
         return value
 
-    def value(self, node: Any) -> Value:
+    def value(self, node: Json) -> Value:
+        """Translate an expression, which may be an array."""
         try:
             return self._value(node)
         except (KeyError, AttributeError, TypeError, ValueError):
             raise PlacedError(f"{str(node)[:200]} is not a valid expression. Correct it.") from None
 
-    def _value(self, node: Any) -> Value:
+    def _value(self, node: Json) -> Value:
         if isinstance(node, bool):
             return literal(node)
         if isinstance(node, int | Decimal):
             return Literal(parse_number(str(node)) or Fraction(0), str(node))
         if isinstance(node, str):
-            meanings = (
-                known[node] for known in (self.bound, self.own, self.names) if node in known
-            )
-            meaning = next(meanings, Name(node))
-            return replace(meaning, name=node) if isinstance(meaning, Array) else meaning
+            return self._meaning(node)
         if "constant" in node:
             return _IRRATIONALS[node["constant"]]
         operator = node["op"]
@@ -85,9 +90,9 @@ class Translator:
         if operator == "ite":
             return self._conditional(node)
         if operator == "call":
-            return self._call(node["function"], [self.value(a) for a in node["args"]])
+            return self._call(node["function"], [self.value(argument) for argument in node["args"]])
         if operator == "av":
-            return array_of([self.value(own) for own in node["elements"]])
+            return array_of([self.value(entry) for entry in node["elements"]])
         if operator == "ac":
             return self._constructed(node)
         if operator == "aa":
@@ -101,15 +106,24 @@ class Translator:
             f"the operator {operator} is not supported: that is a limit of Storm. Use others."
         )
 
-    def _chain(self, operator: str, node: Any) -> Expression:
-        operands = [node["right"]]
-        # Tools write long sums as deep trees.
+    def _meaning(self, name: str) -> Value:
+        for meanings in (self.bound, self.local_names, self.names):
+            if name in meanings:
+                meaning = meanings[name]
+                return replace(meaning, name=name) if isinstance(meaning, Array) else meaning
+        return Name(name)
+
+    def _chain(self, operator: str, node: Json) -> Expression:
+        """Translate an infix operator. Tools write long sums as deep trees, so flatten those."""
+        rights = [node["right"]]
         while _INFIX[operator] in _ASSOCIATIVE and _operator_of(node["left"]) == operator:
             node = node["left"]
-            operands.append(node["right"])
-        return joined(_INFIX[operator], *[self.scalar(x) for x in (node["left"], *operands[::-1])])
+            rights.append(node["right"])
+        operands = [node["left"], *reversed(rights)]
+        return joined(_INFIX[operator], *[self.scalar(operand) for operand in operands])
 
-    def _conditional(self, node: Any) -> Value:
+    def _conditional(self, node: Json) -> Value:
+        """Translate a chain of if-then-else as one flat conditional."""
         conditions, values = [], []
         while _operator_of(node) == "ite":
             conditions.append(self.scalar(node["if"]))
@@ -118,35 +132,42 @@ class Translator:
         return selected(conditions, [*values, self.value(node)])
 
     def _call(self, name: str, arguments: list[Value]) -> Value:
-        """The body sees the names around its definition, not those around the call."""
-        is_own = name in self.own_functions
-        if not is_own and name not in self.functions:
+        """Inline a call. The body sees the names around its definition, not around the call."""
+        is_local = name in self.local_functions
+        if not is_local and name not in self.functions:
             raise PlacedError(
-                unknown("function", str(name), {*self.own_functions, *self.functions})
+                unknown("function", str(name), {*self.local_functions, *self.functions})
             )
-        if (name, is_own) in self.callers:
+        if (name, is_local) in self.callers:
             raise PlacedLimitError(
                 f"the function {name} calls itself, which is not supported: that is a limit of "
                 "Storm. Write it without recursion."
             )
-        function = (self.own_functions if is_own else self.functions)[name]
+        function = (self.local_functions if is_local else self.functions)[name]
         parameters = [parameter["name"] for parameter in function["parameters"]]
         if len(arguments) != len(parameters):
             raise PlacedError(
                 f"the function {name} takes {counted(len(parameters), 'argument')}, and is given "
                 f"{len(arguments)}. Correct the call."
             )
-        home = self if is_own else replace(self, own={}, own_functions={})
+        home = self if is_local else replace(self, local_names={}, local_functions={})
         bound = dict(zip(parameters, arguments, strict=True))
-        callers = (*self.callers, (name, is_own))
+        callers = (*self.callers, (name, is_local))
         return replace(home, bound=bound, callers=callers).value(function["body"])
 
-    def _constructed(self, node: Any) -> Value:
-        if (length := int(self.constant_of(self.scalar(node["length"])))) > _MAX_ARRAY_LENGTH:
+    def _constructed(self, node: Json) -> Value:
+        """Translate an array constructor, whose expression gives the element at each index."""
+        length = int(self.constant_of(self.scalar(node["length"])))
+        if length > _MAX_ARRAY_LENGTH:
             raise PlacedLimitError(f"an array is past the limit of {_MAX_ARRAY_LENGTH:,} elements.")
-        bindings = ({**self.bound, node["var"]: literal(place)} for place in range(length))
+        bindings = ({**self.bound, node["var"]: literal(index)} for index in range(length))
         return array_of([replace(self, bound=bound).value(node["exp"]) for bound in bindings])
 
 
-def _operator_of(node: Any) -> Any:
+def functions_of(owner: Json) -> dict[str, Json]:
+    """Return the functions that a document or an automaton defines, by name."""
+    return {function["name"]: function for function in owner.get("functions", [])}
+
+
+def _operator_of(node: Json) -> Json:
     return node.get("op") if isinstance(node, dict) else None

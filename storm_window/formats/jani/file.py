@@ -1,4 +1,4 @@
-"""A JANI file, from its text to its model."""
+"""This module leads from the text of a JANI file to its model."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -9,8 +9,9 @@ from functools import partial
 
 from storm_window.formats.jani import scopes
 from storm_window.formats.jani.constants import Constants
+from storm_window.formats.jani.expressions import functions_of
 from storm_window.formats.jani.merging import merged
-from storm_window.formats.jani.network import Network
+from storm_window.formats.jani.network import Network, location_name
 from storm_window.formats.jani.reader import SHAPE_ERRORS, Reader
 from storm_window.formats.jani.replay import Replay
 from storm_window.formats.jani.rewards import choice_weights, reward_of
@@ -35,8 +36,15 @@ from storm_window.support.numeric.rationals import Constant
 
 
 class JaniFile:
+    """A JANI file is parsed once, and can then be built for any values of its constants.
+
+    Attributes:
+        kind: The type of the model: "dtmc", "mdp" or "lts".
+    """
+
     def __init__(self, source: Source) -> None:
-        self.name, self._place = source.name, Place(source.name)
+        self.name = source.name
+        self._place = Place(source.name)
         try:
             self._document = document = json.loads(
                 source.text, parse_float=Decimal, parse_int=_whole
@@ -52,12 +60,13 @@ class JaniFile:
             if self.kind not in ("dtmc", "mdp", "lts"):
                 raise unsupported_kind(self.name, self.kind)
             self._declared = [variable for variable, _ in declarations_of(document, self._place)]
-            self._functions = {own["name"]: own for own in document.get("functions", [])}
+            self._functions = functions_of(document)
             self._constants = Constants(document, self._functions, self._place)
         self.declarations = self._constants.declarations
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        """Turn a fault in the document, or in its shape, into an error that names the file."""
         try:
             with self._place.blamed():
                 yield
@@ -68,20 +77,31 @@ class JaniFile:
             ) from None
 
     def outline(self) -> Outline:
+        """Return the names that a query can use, without building the model."""
         with self._reading():
-            automata = instances(self._document)
-            locations = [f"_loc_{name}" for name, text, _ in automata if len(text["locations"]) > 1]
+            locations = [
+                location_name(instance.name)
+                for instance in instances(self._document)
+                if len(instance.entry["locations"]) > 1
+            ]
+            variables = [variable.name for variable in self._declared if not variable.is_transient]
+            labels = [
+                variable.name
+                for variable in self._declared
+                if variable.is_label and not variable.dimensions
+            ]
             return Outline(
-                [*(v.name for v in self._declared if not v.is_transient), *locations],
-                [*(v.name for v in self._declared if v.is_label and not v.dimensions), "deadlock"],
+                [*variables, *locations],
+                [*labels, "deadlock"],
                 [variable.name for variable in self._declared if variable.is_reward],
                 [name for name, function in self._functions.items() if not function["parameters"]],
             )
 
     def build(self, given: Mapping[str, Constant], *, parametric: bool) -> ModelData:
+        """Build the model with these values for its open constants."""
         self.declarations.check_complete(self.name, given, parametric=parametric)
         with self._reading():
-            translator, constants = self._constants.given(given, parametric=parametric)
+            translator, constants = self._constants.resolved(given, parametric=parametric)
             network = Reader(self._document, self._place, translator).network()
             self._check_rates(network, constants)
             unbuilt = replace(constants, formulas=scopes.in_states(network))
@@ -105,23 +125,29 @@ class JaniFile:
         return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=looped)
 
     def _check_rates(self, network: Network, constants: Scope) -> None:
-        for edge in (edge for automaton in network.automata for edge in automaton.edges):
-            if self.kind != "dtmc" and edge.rate is not None:
+        """Refuse a rate other than 1 in an MDP. In a chain, rates weigh the enabled edges."""
+        if self.kind == "dtmc":
+            return
+        for edge in network.edges():
+            if edge.rate is not None:
                 with edge.place.blamed():
                     if constant(edge.rate, constants) != 1:
                         raise edge.place.error("an MDP's edge has no rate. Remove it, or use dtmc.")
 
 
 def _whole(digits: str) -> int | Decimal:
-    """Decimal, unlike int, reads any number of digits."""
+    """Read an integer of JSON. A long one becomes a Decimal, which has no limit on digits."""
     return int(digits) if len(digits) < 100 else Decimal(digits)
 
 
 def _checked_steps(raw: RawModel, network: Network, writer: Writer) -> tuple[RawModel, Steps]:
-    """The model without the variables that only Storm needed, and what its branches do."""
+    """Return the model without the variables that only Storm needed, and what its branches do.
+
+    Where Storm may have got a successor wrong, it is checked against a replay.
+    """
     raw, steps = without_markers(raw, network)
-    if writer.doubted:
-        Replay(steps, writer.doubted, writer.storage.ranges).compare_with(raw.arena.target)
+    if writer.replayed:
+        Replay(steps, writer.replayed, writer.storage.ranges).compare_with(raw.arena.target)
     if not steps.destination and not raw.scope.hidden:
         return raw, steps
     raw, kept = merged(raw)

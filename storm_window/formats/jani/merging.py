@@ -1,4 +1,7 @@
-"""Merging the states that differ only in variables which we gave Storm for our own use."""
+"""This module merges the states that differ only in variables which we added for Storm.
+
+Such states have the same future, so any one of them can stand for the others.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -16,20 +19,22 @@ def _table_rows(raw: RawModel, rows: Indices) -> Table:
 
 
 def merged(raw: RawModel) -> tuple[RawModel, Indices]:
-    """One state for each valuation, and the branches that remain."""
-    arena, scope = raw.arena, raw.scope
-    first, group = distinct_rows([np.zeros(arena.states, bool), *scope.variables.values()])
+    """Return the model with one state for each valuation, and the branches that remain."""
+    arena = raw.arena
+    # The column of zeros serves a model without variables.
+    first, group = distinct_rows([np.zeros(arena.states, bool), *raw.scope.variables.values()])
     # In order of discovery, these get the numbers that Storm gives them without markers.
-    kept = np.sort(first)
-    number = positions_of(kept, arena.states)[first][group]
-    choice_start, choice = gather_rows(arena.choice_start, kept)
-    branch_start, branch = gather_rows(arena.branch_start, choice)
-    return replace(
+    states = np.sort(first)
+    new_number = positions_of(states, arena.states)[first][group]
+    choice_start, choices = gather_rows(arena.choice_start, states)
+    branch_start, branches = gather_rows(arena.branch_start, choices)
+    quotient = replace(
         raw,
-        arena=Arena(choice_start, branch_start, number[arena.target[branch]]),
-        floats=raw.floats[branch],
-        table=partial(_table_rows, raw, branch),
-        initial=number[raw.initial],
-        scope=scope.at(kept),
-        choice_action=raw.choice_action[choice],
-    ), branch
+        arena=Arena(choice_start, branch_start, new_number[arena.target[branches]]),
+        floats=raw.floats[branches],
+        table=partial(_table_rows, raw, branches),
+        initial=new_number[raw.initial],
+        scope=raw.scope.at(states),
+        choice_action=raw.choice_action[choices],
+    )
+    return quotient, branches

@@ -1,101 +1,113 @@
-"""A JANI document to its network. A document of the wrong shape raises one of SHAPE_ERRORS."""
+"""This module turns a JANI document into its network of automata.
+
+The document's shape is not checked beforehand: a wrong one raises one of SHAPE_ERRORS.
+"""
 
 from collections.abc import Iterator
-from typing import Any
 
 from storm_window.formats.jani.expressions import Translator, unreadable
 from storm_window.formats.jani.network import Assignment, Automaton, Destination, Edge, Network
-from storm_window.formats.jani.system import check_action, instances, vectors_of
+from storm_window.formats.jani.system import Instance, check_action, instances, vectors_of
 from storm_window.formats.jani.variables import Variables, constants_of
 from storm_window.language.expressions import FALSE, TRUE, Call, Expression, joined, literal
 from storm_window.lowering.commands import Place, fresh_aliases
+from storm_window.support.documents import Json
 from storm_window.support.errors import PlacedError, unknown
 
 SHAPE_ERRORS = (KeyError, TypeError, AttributeError, ValueError, IndexError)
 
 
 class Reader:
-    def __init__(self, document: Any, file: Place, constants: Translator) -> None:
-        self._document, self._file = document, file
+    """A reader translates one document. `constants` is a translator that knows its constants."""
+
+    def __init__(self, document: Json, file: Place, constants: Translator) -> None:
+        self._document = document
+        self._file = file
         self._variables = Variables(document, file, constants)
         self._actions = dict.fromkeys(action["name"] for action in document.get("actions", []))
 
     def network(self) -> Network:
-        document, system = self._document, self._document["system"]
+        document = self._document
         aliases = fresh_aliases("m", constants_of(document))
-        automata = {
-            position: self._automaton(name, next(aliases), text, system["elements"][position])
-            for name, text, position in instances(document)
+        by_position = {
+            instance.position: self._automaton(instance, next(aliases))
+            for instance in instances(document)
         }
         translator = self._variables.translator(None)
         with self._file.at(None, "restrict-initial").blamed():
             restriction = self._restriction(None, document, translator)
         return Network(
             self._variables.declarations,
-            [*automata.values()],
-            [automata[position] for position in sorted(automata)],
-            vectors_of(system, self._actions, self._file),
+            [*by_position.values()],
+            [by_position[position] for position in sorted(by_position)],
+            vectors_of(document["system"], self._actions, self._file),
             [*self._actions],
             restriction,
             _formulas(translator),
         )
 
-    def _restriction(self, owner: str | None, text: Any, translator: Translator) -> Expression:
-        written = _wrapped(text, "restrict-initial", translator, TRUE)
+    def _restriction(self, owner: str | None, entry: Json, translator: Translator) -> Expression:
+        """Return the condition that an automaton, or the model, puts on the initial states."""
+        written = _optional(entry, "restrict-initial", translator, TRUE)
         return joined("&", written, *self._variables.equations[owner])
 
-    def _automaton(self, name: str, alias: str, text: Any, element: Any) -> Automaton:
-        translator, place = (
-            self._variables.translator(name),
-            self._file.at(None, f"automaton {name}"),
-        )
-        numbers = {location["name"]: number for number, location in enumerate(text["locations"])}
+    def _automaton(self, instance: Instance, alias: str) -> Automaton:
+        name, entry, position = instance
+        translator = self._variables.translator(name)
+        numbers = {location["name"]: number for number, location in enumerate(entry["locations"])}
 
         def numbered(location: str) -> int:
             if location not in numbers:
                 raise PlacedError(unknown("location", str(location), numbers))
             return numbers[location]
 
-        def assignments(where: Any, key: str = "assignments") -> list[Assignment]:
-            read = self._variables.assignments
-            return [made for own in where.get(key, []) for made in read(name, own, translator)]
+        def assignments(holder: Json, key: str = "assignments") -> list[Assignment]:
+            return [
+                assignment
+                for written in holder.get(key, [])
+                for assignment in self._variables.assignments(name, written, translator)
+            ]
 
-        def edge(number: int, text: Any) -> Edge:
-            with (own := self._file.at(None, f"edge {number} of {name}")).blamed():
-                shared = [made._replace(is_of_edge=True) for made in assignments(text)]
+        def edge(number: int, written: Json) -> Edge:
+            place = self._file.at(None, f"edge {number} of {name}")
+            with place.blamed():
+                of_edge = [single._replace(is_of_edge=True) for single in assignments(written)]
                 destinations = [
                     Destination(
-                        numbered(end["location"]),
-                        _wrapped(end, "probability", translator, literal(1)),
-                        shared + assignments(end),
+                        numbered(destination["location"]),
+                        _optional(destination, "probability", translator, literal(1)),
+                        of_edge + assignments(destination),
                     )
-                    for end in text["destinations"]
+                    for destination in written["destinations"]
                 ]
                 if not destinations:
                     raise PlacedError("it has no destination. Add one.")
-                guard = _wrapped(text, "guard", translator, TRUE)
-                rate = translator.scalar(text["rate"]["exp"]) if "rate" in text else None
-                check_action(action := text.get("action") or "", self._actions)
-                return Edge(own, numbered(text["location"]), action, guard, rate, destinations)
+                guard = _optional(written, "guard", translator, TRUE)
+                rate = translator.scalar(written["rate"]["exp"]) if "rate" in written else None
+                action = written.get("action") or ""
+                check_action(action, self._actions)
+                return Edge(place, numbered(written["location"]), action, guard, rate, destinations)
 
-        edges = [edge(number, text) for number, text in enumerate(text["edges"], 1)]
+        edges = [edge(number, written) for number, written in enumerate(entry["edges"], 1)]
+        place = self._file.at(None, f"automaton {name}")
         with place.blamed():
-            if not text["initial-locations"]:
+            if not entry["initial-locations"]:
                 raise PlacedError("it has no initial location, so no initial state. Name one.")
-            for action in element.get("input-enable", []):
+            inputs = self._document["system"]["elements"][position].get("input-enable", [])
+            for action in inputs:
                 check_action(action, self._actions)
             return Automaton(
                 name,
                 alias,
-                [assignments(location, "transient-values") for location in text["locations"]],
-                [numbered(location) for location in text["initial-locations"]],
-                self._restriction(name, text, translator),
-                [*edges, *_accepting(element.get("input-enable", []), edges, len(numbers), place)],
+                [assignments(location, "transient-values") for location in entry["locations"]],
+                [numbered(location) for location in entry["initial-locations"]],
+                self._restriction(name, entry, translator),
+                [*edges, *_input_loops(inputs, edges, len(numbers), place)],
             )
 
 
 def _formulas(translator: Translator) -> dict[str, Expression]:
-    """The functions without parameters. A fault in one matters only if it is used."""
+    """Return the functions without parameters. A fault in one matters only if it is used."""
     formulas = {}
     for name, function in translator.functions.items():
         if not function["parameters"]:
@@ -106,14 +118,15 @@ def _formulas(translator: Translator) -> dict[str, Expression]:
     return formulas
 
 
-def _wrapped(text: Any, key: str, translator: Translator, default: Expression) -> Expression:
-    return translator.scalar(text[key]["exp"]) if key in text else default
+def _optional(entry: Json, key: str, translator: Translator, default: Expression) -> Expression:
+    """Translate an expression that JANI wraps in {"exp": ...}, and that may be left out."""
+    return translator.scalar(entry[key]["exp"]) if key in entry else default
 
 
-def _accepting(
+def _input_loops(
     actions: list[str], edges: list[Edge], locations: int, place: Place
 ) -> Iterator[Edge]:
-    """input-enable: where no edge takes one of these actions, a loop that changes nothing does."""
+    """Yield the edges for input-enable: where no edge takes such an action, an idle loop does."""
     guards: dict[tuple[str, int], list[Expression]] = {}
     for edge in edges:
         guards.setdefault((edge.action, edge.location), []).append(edge.guard)

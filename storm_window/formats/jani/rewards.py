@@ -1,4 +1,4 @@
-"""JANI's rewards, kept apart by outcome, and the rates that weigh a chain's edges."""
+"""This module evaluates JANI's rewards, outcome by outcome, and the rates of a chain's edges."""
 
 import numpy as np
 
@@ -7,18 +7,23 @@ from storm_window.formats.jani.replay import Replay
 from storm_window.formats.jani.steps import Steps
 from storm_window.graph.arena import Arena
 from storm_window.language import evaluation, ties
-from storm_window.language.expressions import Name
+from storm_window.language.expressions import Expression, Name
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
 from storm_window.model.data import Reward
 from storm_window.support.errors import PlacedError
-from storm_window.support.numeric.arrays import count_up, members
+from storm_window.support.numeric.arrays import Indices, count_up
 from storm_window.support.numeric.ratios import Ratios, integers
 
 
 def reward_of(variable: Declaration, steps: Steps, scope: Scope, file: Place) -> Reward:
-    """In `scope`, a transient variable is a formula for its value in a state."""
-    with file.at(None, purpose := f'reward "{variable.name}"').blamed():
+    """Return the reward that a transient variable is: in states by locations, in steps by edges.
+
+    In `scope`, a transient variable is a formula for its value in a state.
+    """
+    purpose = f'reward "{variable.name}"'
+    with file.at(None, purpose).blamed():
+        # For each assignment that a location makes to it, the states in that location.
         setters = [
             evaluation.truth(automaton.is_at(number), scope)
             for automaton in steps.network.automata
@@ -29,35 +34,43 @@ def reward_of(variable: Declaration, steps: Steps, scope: Scope, file: Place) ->
         if (np.sum(setters, axis=0) > 1).any():
             raise PlacedError("it is assigned twice at once. Let only one automaton assign it.")
         name = Name(variable.name)
-        paid = Replay(steps, [variable], {}, purpose).values.get(variable.name)
-        if ties.is_rounded(paid):
+        per_branch = Replay(steps, [variable], {}, purpose).number(variable.name)
+        if ties.is_rounded(per_branch):
             raise PlacedError("it is not a rational number. Round it with floor() or ceil().")
-        if setters and paid and evaluation.constant(name, steps.scope) != 0:
+        if setters and per_branch is not None and evaluation.constant(name, steps.scope) != 0:
             raise PlacedError(
                 "it is set in locations and on edges and does not start at 0, so its weight is "
                 "ambiguous. Start it at 0, or split it in two."
             )
         per_state = evaluation.number(name, scope, count_up(scope.states))
-        is_of_states = setters or (not paid and per_state.numerator.any())
-        return Reward(per_state if is_of_states else None, paid)
+        # A variable that nothing sets pays its initial value in every state.
+        if setters or (per_branch is None and per_state.numerator.any()):
+            return Reward(per_state, per_branch)
+        return Reward(None, per_branch)
 
 
 def choice_weights(steps: Steps, scope: Scope, arena: Arena) -> Ratios | None:
-    """The product of the rates of each choice's edges; None if no edge has a rate."""
+    """Return the product of the rates of each choice's edges, or None if no edge has a rate."""
+    one = Ratios(integers(1))
     weights = None
     for automaton in steps.edge:
-        parts = []
-        for edge, branches in steps.branches_of(automaton):
-            if edge.rate is not None:
-                with edge.place.blamed():
-                    rates = evaluation.number(edge.rate, scope, steps.source[branches])
-                    for row in members(np.broadcast_to(rates.numerator < 0, len(branches)))[:1]:
-                        where = scope.describe(steps.source[branches[row]])
-                        raise evaluation.fault(
-                            edge.rate, f"is a negative rate in the state {where}"
-                        )
-                parts.append((branches, rates - Ratios(integers(1))))
-        if parts:
-            own = Ratios.scattered(arena.branches, parts) + Ratios(integers(1))
-            weights = own if weights is None else weights * own
+        # Scattering leaves 0 for the branches without a rate, whose factor must be 1.
+        excess = [
+            (branches, _rates(edge.rate, edge.place, scope, steps.source[branches]) - one)
+            for edge, branches in steps.branches_of(automaton)
+            if edge.rate is not None
+        ]
+        if excess:
+            factors = Ratios.scattered(arena.branches, excess) + one
+            weights = factors if weights is None else weights * factors
     return None if weights is None else weights[arena.branch_start[:-1]]
+
+
+def _rates(rate: Expression, edge: Place, scope: Scope, states: Indices) -> Ratios:
+    with edge.blamed():
+        rates = evaluation.number(rate, scope, states)
+        is_negative = np.broadcast_to(rates.numerator < 0, len(states))
+        if is_negative.any():
+            state = scope.describe(states[is_negative.argmax()])
+            raise evaluation.fault(rate, f"is a negative rate in the state {state}")
+    return rates

@@ -1,12 +1,13 @@
-"""Which edges and destinations each branch of the built model takes, read off the markers."""
+"""This module reads off the markers which edges and destinations each built branch takes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.formats.jani.influence import ConeOfInfluence
 from storm_window.formats.jani.markers import destination_marker, edge_marker
-from storm_window.formats.jani.needs import Needs
 from storm_window.formats.jani.network import Assignment, Automaton, Edge, Network
 from storm_window.formats.jani.scopes import initial_values
 from storm_window.language.scope import Scope
@@ -15,46 +16,73 @@ from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Indices, indices
 
 
+class Occurrence(NamedTuple):
+    """An occurrence is an assignment of an edge, with the branches of the model that make it."""
+
+    edge: Edge
+    assignment: Assignment
+    branches: Indices
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
+    """Steps tell what each branch of the built model does in the network.
+
+    Attributes:
+        scope: Its formulas give transient variables their initial values, as each step does.
+        source: The state that each branch leaves.
+        edge: For each marked automaton, the number of the edge that it takes on each branch, or -1.
+        destination: The same for the destination, where that is marked too.
+    """
+
     network: Network
-    # Its formulas give transient variables their initial values, as each step does.
     scope: Scope
     source: Indices
-    # For each marked automaton and each branch: the edge, or -1, and the destination.
     edge: Mapping[Automaton, Indices]
     destination: Mapping[Automaton, Indices]
 
     def branches_of(self, automaton: Automaton) -> Iterator[tuple[Edge, Indices]]:
+        """Yield each edge of a marked automaton, with the branches that take it."""
         taken = self.edge[automaton]
         order = indices(np.argsort(taken, kind="stable"))
-        ends = np.searchsorted(taken[order], np.arange(len(automaton.edges) + 1))
-        return zip(automaton.edges, np.split(order, ends)[1:], strict=False)
+        starts = np.searchsorted(taken[order], np.arange(len(automaton.edges) + 1))
+        # The first piece holds the branches on which the automaton does not move.
+        return zip(automaton.edges, np.split(order, starts)[1:], strict=False)
 
-    def made(self, needs: Needs) -> Iterator[tuple[Edge, Assignment, Indices]]:
-        """Each assignment that is needed, and the branches that make it."""
+    def occurrences(self, cone: ConeOfInfluence) -> Iterator[Occurrence]:
+        """Yield each assignment within the cone, with the branches that make it."""
         for automaton in self.edge:
             for edge, branches in self.branches_of(automaton):
-                is_uniform = not needs.tell_apart(edge)
-                for number, end in enumerate(edge.destinations[: 1 if is_uniform else None]):
-                    own = branches
-                    if not is_uniform:
-                        own = branches[self.destination[automaton][branches] == number]
-                    yield from ((edge, made, own) for made in needs.among(end.assignments))
+                if cone.tells_apart(edge):
+                    taken = self.destination[automaton][branches]
+                    groups = [branches[taken == number] for number in range(len(edge.destinations))]
+                else:
+                    groups = [branches]  # The first destination stands for all.
+                for destination, group in zip(edge.destinations, groups, strict=False):
+                    for assignment in cone.among(destination.assignments):
+                        yield Occurrence(edge, assignment, group)
 
     def of_merged(self, raw: RawModel, kept: Indices) -> "Steps":
-        """The steps of a model that has kept only these branches."""
-        edge, destination = (
-            {automaton: own[kept] for automaton, own in marks.items()}
-            for marks in (self.edge, self.destination)
+        """Return the steps of a model that has kept only these branches."""
+        return Steps(
+            self.network,
+            _in_steps(raw.scope, self.network),
+            raw.arena.branch_state,
+            {automaton: numbers[kept] for automaton, numbers in self.edge.items()},
+            {automaton: numbers[kept] for automaton, numbers in self.destination.items()},
         )
-        scope = _in_steps(raw.scope, self.network)
-        return Steps(self.network, scope, raw.arena.branch_state, edge, destination)
 
 
 def without_markers(raw: RawModel, network: Network) -> tuple[RawModel, Steps]:
-    arena, variables = raw.arena, raw.scope.variables
-    edge, destination = {}, {}
+    """Take the markers out of the built model, and return it with the steps that they show.
+
+    The lengths of arrays become hidden columns. States that only those or a marker told apart are
+    not merged yet.
+    """
+    arena = raw.arena
+    variables = raw.scope.variables
+    edge = {}
+    destination = {}
     for automaton in network.automata:
         if edge_marker(automaton) in raw.rewards:
             marks = raw.rewards[edge_marker(automaton)].per_branch
@@ -63,12 +91,12 @@ def without_markers(raw: RawModel, network: Network) -> tuple[RawModel, Steps]:
         if destination_marker(automaton) in variables:
             destination[automaton] = indices(variables[destination_marker(automaton)])[arena.target]
     markers = {destination_marker(automaton) for automaton in destination}
-    lengths = {name for v in network.declarations if v.is_hidden for name in v.scalar_names}
+    hidden = [variable for variable in network.declarations if variable.is_hidden]
+    lengths = {name for variable in hidden for name in variable.scalar_names}
+    ours = markers | lengths
     scope = replace(
         raw.scope,
-        variables=variables.renamed(
-            {n: n for n in variables if n not in markers and n not in lengths}
-        ),
+        variables=variables.renamed({name: name for name in variables if name not in ours}),
         hidden=variables.renamed({name: name for name in variables if name in lengths}),
     )
     steps = Steps(network, _in_steps(scope, network), arena.branch_state, edge, destination)
@@ -76,4 +104,4 @@ def without_markers(raw: RawModel, network: Network) -> tuple[RawModel, Steps]:
 
 
 def _in_steps(scope: Scope, network: Network) -> Scope:
-    return replace(scope, formulas=initial_values(network), labels={})
+    return replace(scope, formulas=initial_values(network.declarations), labels={})

@@ -1,44 +1,63 @@
-"""A JANI document's system: its automata, and the vectors that synchronise them."""
+"""This module reads a JANI document's system: its automata, and how they synchronise."""
 
 from collections import Counter
 from collections.abc import Collection
-from typing import Any
+from typing import NamedTuple
 
 from storm_window.lowering.commands import Place
+from storm_window.support.documents import Json
 from storm_window.support.errors import PlacedError, counted, unknown
 
 
-def instances(document: Any) -> list[tuple[str, Any, int]]:
-    """An automaton of its own for each element of the system: its name, text and position."""
+class Instance(NamedTuple):
+    """An instance is one element of the system. A repeated automaton gets NAME_2 and so on.
+
+    Attributes:
+        entry: The automaton as written.
+        position: Its place among the system's elements.
+    """
+
+    name: str
+    entry: Json
+    position: int
+
+
+def instances(document: Json) -> list[Instance]:
+    """Return the system's elements in the order of their definitions, with repetitions last."""
     written = {automaton["name"]: automaton for automaton in document["automata"]}
-    uses, first, repeated = Counter[str](), {}, []
+    uses = Counter[str]()
+    first = {}
+    repeated = []
     for position, element in enumerate(document["system"]["elements"]):
-        if (name := element["automaton"]) not in written:
+        name = element["automaton"]
+        if name not in written:
             raise PlacedError(f"its system has an {unknown('automaton', str(name), written)}")
         uses[name] += 1
         if uses[name] == 1:
-            first[name] = (name, written[name], position)
+            first[name] = Instance(name, written[name], position)
         else:
-            repeated.append((f"{name}_{uses[name]}", written[name], position))
+            repeated.append(Instance(f"{name}_{uses[name]}", written[name], position))
     if not first:
         raise PlacedError("its system has no automaton. Add one to its elements.")
     return [*(first[name] for name in written if name in first), *repeated]
 
 
-def check_action(action: Any, declared: Collection[str]) -> None:
+def check_action(action: Json, declared: Collection[str]) -> None:
+    """Refuse an action that is not declared. An empty or absent one is the silent action."""
     if action and action not in declared:
         raise PlacedError(f"{unknown('action', str(action), declared)} Declare it under actions.")
 
 
-def vectors_of(system: Any, actions: Collection[str], file: Place) -> list[Any] | None:
-    """None if the system has no entry for them."""
+def vectors_of(system: Json, actions: Collection[str], file: Place) -> list[Json] | None:
+    """Check and return the synchronisation vectors, or None if the system has no entry for them."""
     for number, vector in enumerate(system.get("syncs", []), 1):
         with file.at(None, f"synchronisation vector {number}").blamed():
-            taken, due = vector["synchronise"], len(system["elements"])
-            if len(taken) != due:
+            taken = vector["synchronise"]
+            elements = len(system["elements"])
+            if len(taken) != elements:
                 raise PlacedError(
                     f"it has {counted(len(taken), 'action')}, and the system has "
-                    f"{counted(due, 'element')}. Give an action or null for each element."
+                    f"{counted(elements, 'element')}. Give an action or null for each element."
                 )
             if not any(taken):
                 raise PlacedError("no automaton takes part in it. Name an action, or remove it.")
