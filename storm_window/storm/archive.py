@@ -168,7 +168,7 @@ def _header(name: str, size: int) -> bytes:
         length,
         b"0" * 11,  # time
         b" " * 8,  # checksum, which counts as blank in its own sum
-        b"0",  # type: a regular file
+        b"0",  # a regular file
         b"",  # link
         b"ustar  ",
     )

@@ -116,6 +116,7 @@ def _exact_rewards(model: StormModel, arena: Arena) -> Lazy[Reward]:
 
 
 def _exact_reward(model: StormModel, name: str, arena: Arena) -> Reward:
+    """Read one reward structure of a model in rationals or in rational functions."""
     rewards = model.reward_models[name]
     parts: dict[str, Array | Ratios] = {}
     if rewards.has_state_rewards:

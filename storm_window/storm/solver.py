@@ -14,6 +14,7 @@ class Solver:
     def __init__(self, is_truth: Mapping[str, bool]) -> None:
         """Declare each variable as true or false, or else as an integer."""
         with quietly():
+            # The parser and the solver refer to the manager, so it must live as long.
             self._manager = manager = storage.ExpressionManager()
             variables = {}
             for name, is_boolean in is_truth.items():

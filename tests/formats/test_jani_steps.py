@@ -209,3 +209,10 @@ def test_a_formula_sees_the_right_length_beside_a_failure():
     assert value(model, f"Pmax=? [ F {failure} & x<2 & second>=0 ]") == 1
     with pytest.raises(sw.StormWindowError, match="outside its array"):
         value(model, f"Pmax=? [ F {failure} | second=7 ]")
+
+
+def test_a_truth_value_is_passed_on():
+    flag = {"name": "b", "type": "bool", "initial-value": False}
+    passed = transient("t", "bool") | {"initial-value": False}
+    step = [("t", op("=", "x", 0)), ("b", "t", 1)]
+    assert reached(load(in_turn(step, step), variables=[flag, passed]), "b") == [False, True, False]

@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import stormpy
+from stormpy.developer import storage
 
 import storm_window as sw
 from storm_window.graph.arena import Arena
@@ -121,3 +122,20 @@ def test_exact_numbers_make_the_round_trip():
 def test_a_stormpy_object_that_is_no_plain_sparse_model_is_refused(model, message):
     with pytest.raises(sw.ModelError, match=message):
         sw.load(model(stormpy.parse_prism_program(sw.example("task.nm"))))
+
+
+def test_the_exact_rewards_of_transitions_are_read():
+    def matrix(*entries):
+        builder = storage.SparseMatrixBuilder[stormpy.Rational](2, 2)
+        for row, column, number in entries:
+            builder.add_next_value(row, column, stormpy.Rational(number))
+        return builder.build()
+
+    labeling = storage.StateLabeling(2)
+    labeling.add_label("init")
+    labeling.add_label_to_state("init", 0)
+    reward = storage.SparseRewardModel[stormpy.Rational](None, None, matrix((0, 1, "1/7")))
+    transitions = matrix((0, 0, "1/3"), (0, 1, "2/3"), (1, 1, "1"))
+    parts = storage.SparseModelComponents[stormpy.Rational](transitions, labeling, {"r": reward})
+    model = sw.load(storage.SparseDtmc[stormpy.Rational](parts))
+    assert sw.check(model, 'R{"r"}=? [ C<=1 ]', exact=True).value == Fraction(2, 21)

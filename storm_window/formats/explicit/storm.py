@@ -16,6 +16,7 @@ _KIND = re.compile(r"[ \t]*(?i:dtmc|mdp)\b")
 
 
 def read_storm_export(source: Source) -> ModelData:
+    """Read the model. It has at most one reward structure, which has no name."""
     kind, body = Section(source.name, source.text).first_line(
         "[A-Za-z]+", "dtmc or mdp as the first line, or the counts of states and transitions."
     )

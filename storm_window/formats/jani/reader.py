@@ -52,6 +52,7 @@ class Reader:
         return joined("&", written, *self._variables.equations[owner])
 
     def _automaton(self, instance: Instance, alias: str) -> Automaton:
+        """Translate one element of the system, with the edges that make it input-enabled."""
         name, entry, position = instance
         translator = self._variables.translator(name)
         numbers = {location["name"]: number for number, location in enumerate(entry["locations"])}

@@ -1,6 +1,6 @@
 """This module reads a JANI document's variables: their names, initial values and assignments."""
 
-from collections import ChainMap, Counter
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -140,10 +140,11 @@ class Variables:
         while isinstance(reference, dict):
             nodes.insert(0, reference["index"])
             reference = reference["exp"]
-        visible = ChainMap(self._layouts[owner], self._layouts[None])
-        if reference not in visible:
-            raise PlacedError(unknown("variable", str(reference), visible))
-        return visible[reference], nodes
+        local, shared = self._layouts[owner], self._layouts[None]
+        layout = local.get(reference) or shared.get(reference)
+        if layout is None:
+            raise PlacedError(unknown("variable", str(reference), {*local, *shared}))
+        return layout, nodes
 
     def _array_values(self) -> Iterator[tuple[str | None, Layout, list[Json], Json]]:
         """Yield each value that an array or a row is given: its owner, target, indexes and node."""

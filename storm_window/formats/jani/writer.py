@@ -68,6 +68,7 @@ class Writer:
         return [Condition(network.restriction, file.at(None, "restrict-initial")), *of_automata]
 
     def program(self) -> Program:
+        """Return the document for Storm, with the names of the rewards that it must build."""
         network, storage = self._network, self.storage
         restriction, *restrictions = self.initial.terms
         entries = {
@@ -123,6 +124,7 @@ class Writer:
         }
 
     def _edge(self, automaton: Automaton, edge: Edge) -> Json:
+        """Lower an edge, and leave what may be faulty in it with the compiler, for the audit."""
         outcomes = [
             Outcome(destination.probability, [*self._audited(destination)])
             for destination in edge.destinations
