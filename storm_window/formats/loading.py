@@ -1,35 +1,39 @@
-"""From a model's files to its arrays, whatever the format."""
+"""This module leads from a model's files to its arrays, by picking the reader for their format."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from storm_window.formats.built.file import BuiltFile
 from storm_window.formats.constants import Declarations
-from storm_window.formats.explicit.storm import read_explicit
+from storm_window.formats.explicit.file import read_explicit
 from storm_window.formats.jani.file import JaniFile
 from storm_window.formats.outline import Outline, outline_of_model
 from storm_window.formats.prism.file import PrismFile
 from storm_window.formats.source import Source
 from storm_window.formats.stored import read_drn, read_umb
-from storm_window.language.evaluation import constant
-from storm_window.language.expressions import Name
+from storm_window.model.built_constants import check_given_with_file
 from storm_window.model.data import ModelData
 from storm_window.support.errors import ModelError, unknown
-from storm_window.support.numeric.rationals import Constant, constant_text
+from storm_window.support.numeric.rationals import Constant
 from storm_window.support.phases import phase
 
 _LANGUAGES: dict[str, type[PrismFile | JaniFile]] = {"prism": PrismFile, "jani": JaniFile}
 
 
 def declarations_of(source: Source) -> Declarations:
-    language = _LANGUAGES.get(source.format)
+    """Return the constants of a model, without building it."""
+    if language := _LANGUAGES.get(source.format):
+        return language(source).declarations
     if built := BuiltFile.of(source):
         return Declarations(defined=built.constants, is_built=True)
-    return language(source).declarations if language else Declarations()
+    return Declarations()
 
 
 def outline_of(source: Source) -> Outline:
-    """Without building a PRISM or JANI model, which may be large or have open constants."""
+    """Return the names in a model.
+
+    A PRISM or JANI model is not built for this, since it may be large or have open constants.
+    """
     if language := _LANGUAGES.get(source.format):
         file = language(source)
         declared = [*file.declarations.open, *file.declarations.defined]
@@ -41,6 +45,7 @@ def outline_of(source: Source) -> Outline:
 def build_model(
     source: Source, constants: Mapping[str, Constant], *, parametric: bool
 ) -> ModelData:
+    """Build or read the model. If it is `parametric`, real constants may stay open."""
     if language := _LANGUAGES.get(source.format):
         file = language(source)
         file.declarations.check_known(source.name, constants)
@@ -52,6 +57,7 @@ def build_model(
         return replace(file.build(constants, parametric=parametric), given_constants=(*constants,))
     if not parametric and (built := BuiltFile.of(source)):
         return _as_built(built.model(), constants)
+    # The other formats have no constants, so this refuses any.
     Declarations().check_known(source.name, constants)
     if source.format == "drn":
         return read_drn(source, parametric=parametric)
@@ -61,13 +67,9 @@ def build_model(
 
 
 def _as_built(model: ModelData, constants: Mapping[str, Constant]) -> ModelData:
-    """The constants that built it may be given again, so that a command works on either file."""
+    """Return a saved model, after checking that the constants are those that built it."""
     for name, value in constants.items():
         if name not in model.scope.constants:
             raise ModelError(f"{model.name}: {unknown('constant', name, model.scope.constants)}")
-        if (own := constant(Name(name), model.scope)) != value:
-            raise ModelError(
-                f"{model.name} was built with {name}={constant_text(own)}, not "
-                f"{constant_text(value)}. To change it, build the model again from its source."
-            )
+        check_given_with_file(model.name, model.scope, name, value)
     return model

@@ -14,9 +14,10 @@ from stormpy.developer import storage
 
 from storm_window.graph.arena import Arena
 from storm_window.storm.archive import Archive
+from storm_window.storm.handles import StormModel
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_rational
-from storm_window.storm.writing import StormModel, float_model
+from storm_window.storm.writing import float_model
 from storm_window.support.numeric.arrays import Array, count_up, mask_of
 from storm_window.support.system.second_core import side_by_side
 

@@ -1,7 +1,7 @@
 """Arrays to a sparse stormpy model."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import stormpy
@@ -10,14 +10,12 @@ from stormpy.developer import storage
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Table
 from storm_window.storm.archive import Archive
+from storm_window.storm.handles import StormModel
 from storm_window.storm.native import quietly, scratch
 from storm_window.storm.numbers import to_function, to_rational
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members, objects
 from storm_window.support.system.memory import require_memory
-
-# A sparse DTMC or MDP of stormpy, which has no type hints.
-StormModel: TypeAlias = Any
 
 
 @kernel
