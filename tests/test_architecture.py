@@ -13,6 +13,7 @@ LAYERS += [
     "formats",
     "windows",
     "conditions",
+    "logs",
     "strategy",
     "solving",
     "questions",

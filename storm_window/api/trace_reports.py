@@ -1,11 +1,12 @@
-"""What a log shows of an objective, and how that reads."""
+"""This module has the result of `check_trace`, and says how it reads as text, HTML and JSON."""
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.logs.judging import Judgement, LongestWindow, Measures
 from storm_window.query.objectives import Window
 from storm_window.questions.answer import json_number
 from storm_window.support.errors import counted
@@ -16,33 +17,15 @@ from storm_window.support.tables import ROWS_SHOWN, html_table
 
 
 class LoggedWindow(NamedTuple):
-    """Rows count from 0, and both ends belong to the window."""
+    """A logged window is a range of rows. They count from 0, and both ends belong to it."""
 
     first: int
     last: int
-
-
-class LongestWindow(NamedTuple):
-    """It is followed past its deadline, until it closes or the log ends."""
-
-    first: int
-    last: int
-    size: int | Fraction
-    has_closed: bool
-
-
-class Measures(NamedTuple):
-    """Of the window that opens in each row: its size or, if it slides, its sum or mean."""
-
-    name: str
-    values: Array
-    limit: float
-    is_upper_limit: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TracePart:
-    """The windows of one objective."""
+    """A part of a report holds the windows of one objective."""
 
     objective: Window
     longest: LongestWindow | None
@@ -53,42 +36,61 @@ class TracePart:
     _open: Array
     _measures: Measures
 
+    @staticmethod
+    def _of(objective: Window, judgement: Judgement) -> "TracePart":
+        failed, failed_at, still_open, longest, measures = judgement
+        return TracePart(objective, longest, failed, failed_at, still_open, measures)
+
     @property
     def failures(self) -> list[LoggedWindow]:
-        """Each failed window, up to the row in which it failed."""
+        """The failures are the failed windows, each up to the row in which it failed."""
         return list(map(LoggedWindow, self._failed.tolist(), self._failed_at.tolist()))
 
     @property
     def open(self) -> list[int]:
+        """In these rows windows opened that had neither closed nor failed when the log ended."""
         return list(self._open.tolist())
 
     def _facts(self, most: int | None) -> list[tuple[str, str]]:
-        ends = (rows[:most].tolist() for rows in (self._failed, self._failed_at))
-        facts = [("failed", _rows(*window)) for window in zip(*ends, strict=True)]
+        """Return the headings and texts to show. Lists are cut off after `most` entries."""
+        failures = zip(self._failed[:most].tolist(), self._failed_at[:most].tolist(), strict=True)
+        facts = [("failed", _rows(first, last)) for first, last in failures]
         if more := len(self._failed) - len(facts):
             facts.append(("failed", f"{more:,} more"))
-        runs = np.split(self._open, np.flatnonzero(np.diff(self._open) > 1) + 1)
-        starts = [_rows(run[0], run[-1]) for run in runs[:most] if len(run)]
-        starts += ["..."] * (len(runs[:most]) < len(runs))
-        opened = f"{counted(len(self._open), 'window')}, from {', '.join(starts)}"
-        facts.append(("open at the end", opened if starts else "none"))
+        facts.append(("open at the end", self._open_text(most)))
         if longest := self.longest:
             size = f"size {number_text(Fraction(longest.size))}"
-            size += "" if longest.has_closed else " so far, and it has not closed"
+            if not longest.has_closed:
+                size += " so far, and it has not closed"
             facts.append(("longest", f"{_rows(longest.first, longest.last)}, {size}"))
         return facts
 
-    def _json(self) -> dict[str, Any]:
-        longest = self.longest
+    def _open_text(self, most: int | None) -> str:
+        if not len(self._open):
+            return "none"
+        ranges = np.split(self._open, np.flatnonzero(np.diff(self._open) > 1) + 1)
+        texts = [_rows(rows[0], rows[-1]) for rows in ranges[:most]]
+        if len(texts) < len(ranges):
+            texts.append("...")
+        return f"{counted(len(self._open), 'window')}, from {', '.join(texts)}"
+
+    def _json(self) -> dict[str, object]:
+        longest = None
+        if self.longest:
+            longest = {**self.longest._asdict(), "size": json_number(self.longest.size)}
         return {
             "objective": str(self.objective),
             "failures": np.column_stack([self._failed, self._failed_at]).tolist(),
             "open": self.open,
-            "longest": longest and {**longest._asdict(), "size": json_number(longest.size)},
+            "longest": longest,
         }
 
+    def _text(self, most: int | None) -> str:
+        lines = [f"  {heading}: {text}" for heading, text in self._facts(most)]
+        return "\n".join([str(self.objective), *lines])
+
     def __repr__(self) -> str:
-        return "\n  ".join([str(self.objective), *map(": ".join, self._facts(ROWS_SHOWN))])
+        return self._text(ROWS_SHOWN)
 
 
 def _rows(first: int, last: int) -> str:
@@ -97,7 +99,7 @@ def _rows(first: int, last: int) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TraceReport:
-    """What `check_trace` returns. It is true iff no window has failed."""
+    """A report is what `check_trace` returns. It is true iff no window has failed."""
 
     rows: int
     parts: list[TracePart]
@@ -105,17 +107,17 @@ class TraceReport:
 
     @cached
     def failed(self) -> list[int]:
-        """The rows, from 0, where failed windows opened."""
+        """Failed windows opened in these rows, which count from 0."""
         return list(np.unique(np.concatenate([part._failed for part in self.parts])).tolist())
 
     @cached
     def open(self) -> list[int]:
-        """The rows where windows opened that had neither closed nor failed when the log ended."""
+        """In these rows windows opened that had neither closed nor failed when the log ended."""
         return list(np.unique(np.concatenate([part._open for part in self.parts])).tolist())
 
     @property
     def longest(self) -> LongestWindow | None:
-        """Of the parts' longest windows, the one with the most rows."""
+        """Of the parts' longest windows, this one has the most rows."""
         windows = [part.longest for part in self.parts if part.longest]
         return max(windows, key=lambda window: window.last - window.first, default=None)
 
@@ -132,8 +134,7 @@ class TraceReport:
         return f"{windows} failed in {counted(self.rows, 'row')}"
 
     def _text(self, most: int | None) -> str:
-        parts = ([str(part.objective), *map(": ".join, part._facts(most))] for part in self.parts)
-        return "\n".join([*map("\n  ".join, parts), self._verdict()])
+        return "\n".join([*(part._text(most) for part in self.parts), self._verdict()])
 
     def __repr__(self) -> str:
         return self._text(ROWS_SHOWN)

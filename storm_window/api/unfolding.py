@@ -79,7 +79,7 @@ def unfolding_and_formula(
         if objectives[0].size is None:
             raise QueryError("only windows with a size have an unfolding. For BW, use classify.")
         condition, rewards = task.condition(objectives[0]), {}
-        if len(objectives) == 1 and objectives[0].is_direct and not condition.may_stall:
+        if len(objectives) == 1 and objectives[0].is_direct and not condition.allows_zeno_runs:
             monitor = condition.monitor(objectives[0].size)
             unfolding = unfolded(monitor, task.starts, max_states=task.max_states)
             product, starts, bad = unfolding.product, unfolding.starts, unfolding.failed

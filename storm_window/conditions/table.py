@@ -1,7 +1,6 @@
-"""Which folder serves which condition."""
+"""This module has the table of conditions, by which all other code finds their folders."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from storm_window.conditions.custom.condition import Custom
 from storm_window.conditions.custom.signal import CustomSignal
@@ -16,21 +15,23 @@ from storm_window.conditions.timed_mean_payoff.signal import TimedMeanSignal
 from storm_window.conditions.timed_parity.condition import TimedParity
 from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.graph.arena import Arena
-from storm_window.model.binding import Binder
+from storm_window.model.binding import Binder, StepReader
 from storm_window.query import objectives
 from storm_window.query.terms import UNKNOWN
 from storm_window.support.numeric.arrays import Mask, indices
 from storm_window.support.phases import phase
 from storm_window.windows.condition import Condition
 from storm_window.windows.signal import Objective, Signal
+from storm_window.windows.sizes import Size
 
 
 class _Row(NamedTuple):
+    """A row joins the way in which a condition is written to the classes that serve it."""
+
     written: tuple[type, ...]
-    # How the window is measured: "steps", "clock" or "sliding".
-    measure: str
-    signal: Any
-    condition: Callable[[Arena, Any, int | None], Condition]
+    measure: Literal["steps", "clock", "sliding"]
+    signal: type[Signal]
+    condition: type[Condition]
 
 
 _ROWS = (
@@ -45,25 +46,44 @@ _ROWS = (
 )
 
 
+def _read_signal(window: objectives.Window, reader: StepReader) -> Signal:
+    if window.is_sliding:
+        measure = "sliding"
+    elif window.clock is None:
+        measure = "steps"
+    else:
+        measure = "clock"
+    (row,) = (r for r in _ROWS if r.measure == measure and isinstance(window.condition, r.written))
+    return row.signal.read(window, reader)
+
+
+def _read_size(window: objectives.Window, signal: Signal, reader: StepReader) -> Size | None:
+    if window.size is None or window.size == UNKNOWN:
+        return None
+    return signal.sizes.checked(reader.number(window.size), window.kind)
+
+
+@phase("weights")
+def read_objective(window: objectives.Window, reader: StepReader) -> Objective:
+    """Read a query's window off any steps, such as the rows of a log."""
+    signal = _read_signal(window, reader)
+    return Objective(window.kind, _read_size(window, signal, reader), signal)
+
+
 @phase("weights")
 def objective_of(window: objectives.Window, binder: Binder) -> Objective:
-    measure = "sliding" if window.is_sliding else "steps" if window.clock is None else "clock"
-    rows = (row for row in _ROWS if row.measure == measure)
-    signal = next(r for r in rows if isinstance(window.condition, r.written)).signal.read(
-        window, binder
-    )
-    if window.size is None or window.size == UNKNOWN:
-        return Objective(window.kind, None, signal)
-    return Objective(
-        window.kind, signal.sizes.checked(binder.number(window.size), window.kind), signal
-    )
+    """Read a query's window off a model, and refuse it if the model's cycles do not suit it."""
+    signal = _read_signal(window, binder)
+    condition_of(binder.model.arena, signal, None).require_finite_unfolding(binder.scope)
+    return Objective(window.kind, _read_size(window, signal, binder), signal)
 
 
 def condition_of(arena: Arena, signal: Signal, max_states: int | None) -> Condition:
-    row = next(row for row in _ROWS if type(signal) is row.signal)
+    """Lay a signal on the arena whose branches are its steps."""
+    (row,) = (row for row in _ROWS if type(signal) is row.signal)
     return row.condition(arena, signal, max_states)
 
 
 def avoiding(arena: Arena, states: Mask) -> Condition:
-    """A window is open for as long as the run stays in these states."""
+    """Return the condition whose window is open for as long as the run stays in these states."""
     return Parity(arena, ParitySignal([0, 1], indices(states[arena.branch_state])))

@@ -1,5 +1,6 @@
-"""Reading a query's numbers, guards and weights off a model. Each condition takes what it needs."""
+"""This module reads a query's numbers, guards and weights off a model, or off any other steps."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 from storm_window.language import evaluation
 from storm_window.language.expressions import Name
 from storm_window.language.parser import parse_whole_expression
+from storm_window.language.scope import Scope
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.weights import Weights
 from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform, weighing_by
@@ -27,12 +29,42 @@ from storm_window.support.numeric.ratios import Ratios, integers
 from storm_window.support.remedies import for_unavailable_action
 
 
-class Binder:
-    def __init__(self, model: ModelData, constants: Mapping[str, Constant]) -> None:
+class StepReader(ABC):
+    """A step reader evaluates the terms of a query on numbered steps, each of which leaves a state.
+
+    It is all that a window's signal is read from. A model supplies one for its branches, and a log
+    for its rows.
+
+    Attributes:
+        scope: The variables and labels of the states, and the constants of the query.
+        rewards: The weights that have a name.
+        step_count: How many steps there are.
+    """
+
+    def __init__(
+        self,
+        scope: Scope,
+        rewards: Mapping[str, Reward],
+        step_count: int,
+        constants: Mapping[str, Constant],
+    ) -> None:
         for name, value in constants.items():
-            _check_is_free(model, name, value)
-        self.model = model
-        self.scope = replace(model.scope.with_constants(constants), is_of_query=True)
+            _check_is_free(scope, name, value)
+        self.scope = replace(scope.with_constants(constants), is_of_query=True)
+        self.rewards = rewards
+        self.step_count = step_count
+
+    @abstractmethod
+    def step_states(self) -> Indices | slice:
+        """Return the index that turns an array over the states into one over the steps."""
+
+    @abstractmethod
+    def array_per_step(self, values: Array) -> Ratios:
+        """Return the number that a user's array gives each step."""
+
+    @abstractmethod
+    def describe_step(self, step: int) -> str:
+        """Return the words that name a step in a message, after "in the state"."""
 
     def number(self, number: Number) -> Fraction:
         if not isinstance(number, str):
@@ -58,7 +90,7 @@ class Binder:
         return [*(self.number(number) for _, number in cases.arms), self.number(cases.default)], arm
 
     def reward(self, name: str | None) -> tuple[str, Reward]:
-        rewards = self.model.rewards
+        rewards = self.rewards
         if name is None:
             if len(rewards) != 1:
                 names = ", ".join(f'"{other}"' for other in rewards)
@@ -76,52 +108,69 @@ class Binder:
                     f"transient variable is): {message} {weighing_by(name)}"
                 )
             raise PlacedError(message, f'"{name}"')
-        reads_states = rewards[name].per_state is not None or rewards[name].per_branch is None
+        return name, rewards[name]
+
+    def weights(self, source: Any) -> Weights:
+        steps = self.step_count
+        if isinstance(source, Uniform):
+            return Weights(*Ratios.of([self.number(source.value)]).over_one_denominator(steps))
+        if isinstance(source, Cases):
+            numbers, arm = self.cases(source)
+            scaled, denominator = Ratios.of(numbers).over_one_denominator(len(numbers))
+            return Weights(scaled[arm][self.step_states()], denominator)
+        if isinstance(source, np.ndarray):
+            return Weights(*self.array_per_step(source).over_one_denominator(steps))
+        total = Ratios(integers(0))
+        for name, factor in source or [(None, 1)]:
+            reward, scale = self.reward(name)[1], Ratios.of([self.number(factor)])
+            if reward.per_state is not None:
+                total += (reward.per_state * scale)[self.step_states()]
+            if reward.per_branch is not None:
+                total += reward.per_branch * scale
+        return Weights(*total.over_one_denominator(steps))
+
+    def refuse_negative(self, weights: Weights, what: str, culprit: str) -> None:
+        for step in members(weights.scaled < 0)[:1]:
+            raise PlacedError(
+                f"{what} is never negative, but this one is {number_text(weights.of(step))} in "
+                f"the state {self.describe_step(step)}. Use weights from 0 up.",
+                culprit,
+            )
+
+
+class Binder(StepReader):
+    """A binder is the step reader of a model, whose steps are its branches."""
+
+    def __init__(self, model: ModelData, constants: Mapping[str, Constant]) -> None:
+        super().__init__(model.scope, model.rewards, model.arena.branches, constants)
+        self.model = model
+
+    def step_states(self) -> Indices:
+        return self.model.arena.branch_state
+
+    def array_per_step(self, values: Array) -> Ratios:
+        arena = self.model.arena
+        is_per_state = values.shape == (arena.states,)
+        numbers = exact_array(values, arena.states, arena.choices)
+        return numbers[arena.branch_state if is_per_state else arena.branch_choice]
+
+    def describe_step(self, step: int) -> str:
+        state = self.model.scope.describe(self.step_states()[step])
+        action = self.model.step_name(step)
+        return f"{state} under [{action}]" if action else state
+
+    def reward(self, name: str | None) -> tuple[str, Reward]:
+        name, reward = super().reward(name)
+        reads_states = reward.per_state is not None or reward.per_branch is None
         if self.model.deadlock_rewards_lost and reads_states:
             warn(
                 f'the model has deadlocks, and Storm set their state rewards in "{name}" to 0 '
                 "when it built them. Load the PRISM or JANI file to keep their own."
             )
-        return name, rewards[name]
-
-    def weights(self, source: Any) -> Weights:
-        arena = self.model.arena
-        if isinstance(source, Uniform):
-            return Weights(
-                *Ratios.of([self.number(source.value)]).over_one_denominator(arena.branches)
-            )
-        if isinstance(source, Cases):
-            numbers, arm = self.cases(source)
-            scaled, denominator = Ratios.of(numbers).over_one_denominator(len(numbers))
-            return Weights(scaled[arm][arena.branch_state], denominator)
-        if isinstance(source, np.ndarray):
-            per_choice = source.shape != (arena.states,)
-            values = exact_array(source, arena.states, arena.choices)
-            total = values[arena.branch_choice if per_choice else arena.branch_state]
-            return Weights(*total.over_one_denominator(arena.branches))
-        total = Ratios(integers(0))
-        for name, factor in source or [(None, 1)]:
-            reward, scale = self.reward(name)[1], Ratios.of([self.number(factor)])
-            if reward.per_state is not None:
-                total += (reward.per_state * scale)[arena.branch_state]
-            if reward.per_branch is not None:
-                total += reward.per_branch * scale
-        return Weights(*total.over_one_denominator(arena.branches))
-
-    def refuse_negative(self, weights: Weights, what: str, culprit: str) -> None:
-        model = self.model
-        for branch in members(weights.scaled < 0)[:1]:
-            state, action = model.arena.branch_state[branch], model.step_name(branch)
-            raise PlacedError(
-                f"{what} is never negative, but this one is {number_text(weights.of(branch))} in "
-                f"the state {model.scope.describe(state)}{f' under [{action}]' if action else ''}. "
-                "Use weights from 0 up.",
-                culprit,
-            )
+        return name, reward
 
 
-def _check_is_free(model: ModelData, name: str, value: Constant) -> None:
-    scope = model.scope
+def _check_is_free(scope: Scope, name: str, value: Constant) -> None:
     if name in scope.variables or name in scope.formulas or name in scope.parameters:
         raise QueryError(f"the model already uses the name {name}. Rename the query's constant.")
     if name in scope.constants and (own := evaluation.constant(Name(name), scope)) != value:

@@ -38,8 +38,8 @@ class Classical(Quantity):
         self._events = list(map(parse_event, guards))
         failures = {n: own for event in self._events for n, own in event.failures.items()}
         self._failures = {name: request.objectives(own) for name, own in failures.items()}
-        has_clock = getattr(formula, "clock", None) is not None
-        self._clock = Clock.read(formula, request.binder) if has_clock else None
+        clock = getattr(formula, "clock", None)
+        self._clock = None if clock is None else Clock.read(clock, request.binder)
         self.weights = None if query.operator[0] == "P" else self._weights()
 
     def _weights(self) -> Weights:

@@ -57,7 +57,7 @@ def _direct(task: Task, objective: Objective, scores: Scores, maximise: bool) ->
             worst, recent = min(worst, own), recent[1:]
         return worst, recent
 
-    transitions = Transitions((scores.most, ()), len(letters), advance)
+    transitions = Transitions[_History]((scores.most, ()), len(letters), advance)
     monitor = Automaton(
         task.arena,
         letter_of,

@@ -83,14 +83,14 @@ def conjoin(
         condition = on_the_model.on(product)
         after = AfterFailure.STAY_LOST if objective.is_direct else AfterFailure.RESTART
         unfolding = unfold(
-            condition.monitor(objective.size, looks_ahead=not is_punctual),
+            condition.monitor(objective.fixed_size, looks_ahead=not is_punctual),
             starts,
             after,
             max_states=task.max_states,
         )
         step, starts, failed = unfolding.product, unfolding.starts, unfolding.failed
         pairs = [pair.at(step.state) for pair in pairs]
-        if not is_punctual and on_the_model.may_stall:
+        if not is_punctual and on_the_model.allows_zeno_runs:
             if objective.is_direct:
                 # A window that can no longer close is as good as failed.
                 failed = ~attractor(step.arena, unfolding.fresh).states

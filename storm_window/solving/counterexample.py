@@ -80,7 +80,7 @@ def _direct(task: Task, condition: Condition, size: Any) -> Path | None:
     loop: list[int] = []
     if unfolding.failed.any():
         steps = _way_to_failure(unfolding, unfolding.starts)
-        opening = int(signal.fates(np.array([steps]), size).has_failed.argmax())
+        opening = int(signal.verdicts(np.array([steps]), size).has_failed.argmax())
         stem, window = steps[:opening], steps[opening : len(steps) - signal.counts_states]
     elif signal.clock and (stall := _stalled(unfolding, np.ones(task.arena.states, int))):
         stem, window, loop = stall
@@ -139,7 +139,7 @@ def _recurring(task: Task, mecs: MecUnion, size: Any) -> tuple[list[int], list[i
     if (opening := _nearest(task, part.lifted(distance == fewest))) is not None:
         steps = _way_to_failure(unfolding, unfolding.starts[part.own(indices([opening]))])
         return part.branch[steps].tolist(), []
-    priorities = mecs.condition.stalling_priorities()
+    priorities = mecs.condition.zeno_priorities()
     if priorities is None or not (stall := _stalled(unfolding, priorities)):
         return None
     return part.branch[stall[1]].tolist(), part.branch[stall[2]].tolist()

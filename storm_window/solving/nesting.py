@@ -39,7 +39,7 @@ def conjuncts(task: Task, objectives: Sequence[Objective]) -> list[Conjunct]:
         Conjunct(task.condition(own), own.size, own.is_direct, f"({number}) ")
         for number, own in enumerate(objectives, 1)
     ]
-    return sorted(parts, key=lambda part: (part.condition.dearness, part.size))
+    return sorted(parts, key=lambda part: (part.condition.unfolding_cost, part.size))
 
 
 def watched(task: Task, parts: Sequence[Conjunct]) -> tuple[Task, Derived, Mask]:

@@ -38,7 +38,7 @@ def _optimum(
         return settle(task, parts) if lasting else _direct_bounded(task, parts[0], maximise)
     # To spoil FW, a scheduler has to know the open window, which the value alone does not need.
     spoils = needs_strategy and not maximise and bool(lasting)
-    if spoils or any(part.condition.may_stall for part in parts):
+    if spoils or any(part.condition.allows_zeno_runs for part in parts):
         joint = conjoin(task, objectives)
         answer = priorities.optimum(joint.task, joint.priorities, maximise=maximise)
         return answer.in_parent(joint.product)

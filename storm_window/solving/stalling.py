@@ -45,7 +45,7 @@ def stalling_pairs(
     stalled = mask_of(source[on_cycles(arena, is_open[source])], arena.states)
     if is_direct:
         return [Pair(stalled, ~stalled)] if stalled.any() else []
-    if (priorities := condition.stalling_priorities()) is None:
+    if (priorities := condition.zeno_priorities()) is None:
         return []
     own = priorities[unfolding.product.state]
     odd = np.unique(own[stalled & (own % 2 == 1)])

@@ -23,7 +23,9 @@ def sure(task: Task, objectives: Sequence[Objective]) -> Game:
     parts = conjuncts(task, objectives)
     # Without a game of its own, the last part would be unfolded again in each round.
     is_cheap = parts[-1].condition.has_games or parts[-1].size is None
-    if is_cheap and not any(part.size is not None and part.condition.may_stall for part in parts):
+    if is_cheap and not any(
+        part.size is not None and part.condition.allows_zeno_runs for part in parts
+    ):
         if all(part.is_direct for part in parts):
             return joint_game(parts)
         if len(parts) == 1:

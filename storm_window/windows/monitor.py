@@ -1,19 +1,21 @@
-"""A monitor is a deterministic automaton that reads a run's letters and notices failed windows.
+"""This module defines monitors, and the loop of the unfolding into which they are compiled.
 
-Its state is two integers, an age and a value. Both are 0, and only then is the age 0, when it has
+A monitor is a deterministic automaton that reads a run's letters and notices failed windows. Its
+state is two integers, an age and a value. Both are 0, and only then is the age 0, when it has
 nothing to remember, as at the start of a run.
 
 A condition gives its transition function as a kernel,
 
     step(parameters, branch, successor, age, value) -> (age, value)
 
-where the new age may also be FAILED or MISSING, and compiles it into the unfolding with `expand`.
+where the new age may also be FAILED or MISSING. numba cannot cache a kernel that takes another as
+an argument, so each step has a kernel beside it that only calls `expand(step, ...)`.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
 
 from storm_window.graph.arena import Arena, Rows
 from storm_window.graph.attractors import attractor
@@ -21,74 +23,97 @@ from storm_window.support.kernel import inlined, kernel, wide
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
-# A window has failed; or the monitor must `supply` something before it can take this step.
+# The arrays and numbers that one monitor's step reads.
+StepParameters = TypeVar("StepParameters")
+
+# A step gives these for an age: a window has failed, or the monitor must first `supply` something.
 FAILED, MISSING = -1, -2
-# The ages of the nodes that a failure leads to, unless it leads to a sink.
+# The nodes that a failure leads to have these ages, unless it leads to a sink.
 JUST_FAILED, LOST = -1, -2
+# These stand for the two sinks until all other nodes have their numbers.
 TO_FAILURE, TO_VICTORY = -1, -2
+# `expand` returns these.
 DONE, NEEDS_ROOM = -1, -2
-EXPANDED, FOUND, EDGES = range(3)
+# These are the places in `Frontier.counts`.
+EXPANDED, DISCOVERED, EDGES = range(3)
+# These are entries of `Frontier.passage`.
 STOPS_HERE, FAILS_HERE = -1, -2
 # An edge passes at most this many states, so that it gets out of a cycle of them.
 _LONGEST_PASSAGE = 16
 
 
 class Nodes(NamedTuple):
+    """Each node of an unfolding is a state of the arena, with the monitor's age and value."""
+
     state: Indices
     age: Indices
     value: Array
 
 
 class Frontier(NamedTuple):
-    """An unfolding under way."""
+    """A frontier is an unfolding under way.
+
+    A node's number is kept in one of three tables. In `first_open` and `slots`, 0 stands for none,
+    so that pages which are not used cost nothing.
+
+    Attributes:
+        forward: The rows of the arena.
+        keeps_age: As for `Monitor`.
+        after_failure: The age after a failure, JUST_FAILED or LOST; or 0 for a sink.
+        passage: For each state: FAILS_HERE, STOPS_HERE, or its only branch if it needs no node.
+        nodes: The nodes, in the order of their discovery.
+        fresh: Each state's node of age 0, or -1, or TO_VICTORY.
+        first_open: The first node of any other age, by the age's last bits and by the state.
+        slots: A hash table of all remaining nodes.
+        successor: The node that each edge leads to.
+        counts: How many nodes are EXPANDED and DISCOVERED, and how many EDGES are written.
+    """
 
     forward: Rows
     keeps_age: bool
-    # JUST_FAILED, LOST, or 0 for a sink.
     after_failure: int
-    # For each state: FAILS_HERE, STOPS_HERE, or its only branch if it needs no node.
     passage: Indices
     nodes: Nodes
-    # Each state's node of age 0, or -1.
     fresh: Indices
-    # The first other node by its age's last bits and its state, and a hash table of the rest. In
-    # both 0 stands for none, so that pages which are not used cost nothing.
     first_open: Indices
     slots: Indices
     successor: Indices
-    # How many nodes are EXPANDED and FOUND, and how many EDGES are written.
     counts: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Monitor(ABC):
+    """A monitor reads the branches of an arena, and notices when a window fails.
+
+    Attributes:
+        keeps_age: If false, nodes that differ only in age are merged into the youngest.
+        ages: About how many ages there are, if that is known. It only makes the unfolding faster.
+    """
+
     arena: Arena
-
-    @property
-    def keeps_age(self) -> bool:
-        """If not, nodes that differ only in age are merged into the youngest."""
-        return True
-
-    @property
-    def ages(self) -> int:
-        """About how many there are, if that is known. It only makes the unfolding faster."""
-        return 1
+    keeps_age: bool = field(default=True, kw_only=True)
+    ages: int = field(default=1, kw_only=True)
 
     @abstractmethod
     def expand(self, frontier: Frontier) -> int:
-        """Call `expand` with this monitor's step."""
+        """Call this module's `expand` with the monitor's step."""
 
     @abstractmethod
     def describe(self, age: int, value: int) -> str:
-        """An open window in words. Different states must read differently."""
+        """Return an open window in words. Different states must read differently."""
 
     def supply(self, value: int, branch: int) -> None:
+        """Provide what was MISSING when the step read this branch with this value."""
         raise NotImplementedError("this monitor's step is never MISSING")
 
 
 def steps_before(arena: Arena, branches: Mask) -> Indices:
-    """For each state, the fewest steps before one of these branches can be taken."""
-    distance = attractor(arena, arena.choices_per_state(arena.choices_with(branches)) > 0).distance
+    """Return, for each state, the fewest steps before one of these branches can be taken.
+
+    Where none can be reached, that is MAX_INDEX. Monitors look ahead with it.
+    """
+    sources = arena.choices_per_state(arena.choices_with(branches)) > 0
+    distance = attractor(arena, sources).distance
     distance[distance < 0] = MAX_INDEX
     return distance
 
@@ -103,9 +128,9 @@ def _is_node(nodes: Nodes, node: int, state: int, age: int, value: int, keeps_ag
 def find_slot(
     nodes: Nodes, slots: Indices, state: int, age: int, value: int, keeps_age: bool
 ) -> int:
-    """The slot of the hash table that holds this node, or the free one where it belongs."""
-    stage = age if keeps_age else min(age, 0)
-    mixed = (state * 0x1F3D5B79A7C15 + stage * 0x2545F4914F6CDD1D + value) * 0x5851F42D4C957F2D
+    """Return the slot of the hash table that holds this node, or the free one where it belongs."""
+    hashed_age = age if keeps_age else min(age, 0)
+    mixed = (state * 0x1F3D5B79A7C15 + hashed_age * 0x2545F4914F6CDD1D + value) * 0x5851F42D4C957F2D
     slot = (mixed >> 31) & (len(slots) - 1)
     while slots[slot] and not _is_node(nodes, slots[slot], state, age, value, keeps_age):
         slot = (slot + 1) & (len(slots) - 1)
@@ -113,44 +138,64 @@ def find_slot(
 
 
 @inlined
-def expand(step: Callable[..., tuple[int, int]], parameters: Any, frontier: Frontier) -> int:
-    """Expand nodes in turn. Gives DONE, NEEDS_ROOM, or the branch at which a step is MISSING."""
-    (choice_start, branch_start, target), keeps_age, after_failure, passage, nodes = frontier[:5]
+def expand(
+    step: Callable[[StepParameters, int, int, int, int], tuple[int, int]],
+    parameters: StepParameters,
+    frontier: Frontier,
+) -> int:
+    """Write the edges of the discovered nodes in turn, and discover their successors.
+
+    The result is DONE, NEEDS_ROOM, or the branch at which a step is MISSING. After the last two, a
+    further call starts the same node again.
+    """
+    forward, keeps_age, after_failure, passage, nodes = frontier[:5]
     fresh, first_open, slots, successor, counts = frontier[5:]
-    while counts[EXPANDED] < counts[FOUND]:
-        node, edge = counts[EXPANDED], counts[EDGES]
+    choice_start, branch_start, target = forward
+    while counts[EXPANDED] < counts[DISCOVERED]:
+        node = counts[EXPANDED]
+        edge = counts[EDGES]
         first = branch_start[choice_start[nodes.state[node]]]
         end = branch_start[choice_start[nodes.state[node] + 1]]
-        if counts[FOUND] + end - first > len(nodes.state) or edge + end - first > len(successor):
+        degree = end - first
+        if counts[DISCOVERED] + degree > len(nodes.state) or edge + degree > len(successor):
             return NEEDS_ROOM
-        own_age, own_value = wide(nodes.age[node]), nodes.value[node]
+        node_age, node_value = wide(nodes.age[node]), nodes.value[node]
         for branch in range(first, end):
-            taken, state, age, value = wide(branch), wide(0), max(own_age, 0), own_value
+            # Take the branch, and go on through the states that need no node.
+            taken = wide(branch)
+            state, age, value = wide(0), max(node_age, 0), node_value
             for passed in range(_LONGEST_PASSAGE):
-                entered, following = wide(target[taken]), (wide(FAILED), wide(0))
-                if own_age != LOST and passage[entered] != FAILS_HERE:
+                entered = wide(target[taken])
+                following = (wide(FAILED), wide(0))
+                if node_age != LOST and passage[entered] != FAILS_HERE:
                     following = step(parameters, taken, entered, age, value)
                 if following[0] == MISSING:
                     if passed == 0:
                         return branch
                     break
-                taken, state, (age, value) = wide(passage[entered]), entered, following
+                state = entered
+                age, value = following
+                taken = wide(passage[state])
                 if taken < 0 or age == FAILED or (age == 0 and fresh[state] == TO_VICTORY):
                     break
             if age == FAILED:
-                age, value = after_failure, 0
                 if after_failure == 0:
                     successor[edge + branch - first] = TO_FAILURE
                     continue
-            book, slot, none = fresh, state, -1
+                age, value = after_failure, 0
+
+            # Look the node up, and add it if it is new.
+            table, slot, vacant = fresh, state, -1
             if age != 0:
-                book, none = first_open[age & (len(first_open) - 1)], 0
-                if book[slot] and not _is_node(nodes, book[slot], state, age, value, keeps_age):
-                    book, slot = slots, wide(find_slot(nodes, slots, state, age, value, keeps_age))
-            if book[slot] == none:
-                book[slot] = added = counts[FOUND]
+                table, vacant = first_open[age & (len(first_open) - 1)], 0
+                if table[slot] and not _is_node(nodes, table[slot], state, age, value, keeps_age):
+                    table = slots
+                    slot = wide(find_slot(nodes, slots, state, age, value, keeps_age))
+            if table[slot] == vacant:
+                table[slot] = added = counts[DISCOVERED]
                 nodes.state[added], nodes.age[added], nodes.value[added] = state, age, value
-                counts[FOUND] += 1
-            successor[edge + branch - first] = book[slot]
-        counts[EXPANDED], counts[EDGES] = node + 1, edge + end - first
+                counts[DISCOVERED] += 1
+            successor[edge + branch - first] = table[slot]
+        counts[EXPANDED] = node + 1
+        counts[EDGES] = edge + degree
     return DONE

@@ -1,75 +1,96 @@
-"""Conditions that compare weights with a number, and the numbers at which a verdict can change."""
+"""This module defines conditions with a threshold, and the thresholds that make a difference.
+
+A query with `?` for its threshold searches among those. To spare the search signs and
+denominators, it works on scores: a score is a threshold in the signal's whole-number letters, of
+which more is always better.
+"""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from storm_window.support.numeric.arrays import Array
-from storm_window.support.numeric.rationals import neighbours, number_text
-from storm_window.windows.signal import Objective, WeightSignal
+from storm_window.support.numeric.rationals import neighbours
+from storm_window.windows.signal import Objective, Signal, WeightSignal
+from storm_window.windows.sizes import Size
 
 
 class Scores(NamedTuple):
-    """A window's score is a fraction from `least` to `most`; a greater one is harder to reach."""
+    """The scores that a window can have are the fractions of small denominator in a range.
+
+    A greater score is harder to reach.
+
+    Attributes:
+        least: The least score.
+        most: The greatest score.
+        order: The greatest denominator, as in the order of a Farey sequence.
+        unit: The threshold that a score of 1 stands for. It is negative for an upper bound.
+        slack: How far below a score to ask, where it is a supremum that may not be attained.
+    """
 
     least: Fraction
     most: Fraction
-    # The greatest denominator.
     order: int
-    # The number that a score of 1 stands for.
     unit: Fraction
-    # How far below a score to ask, where it is a supremum.
     slack: Fraction = Fraction(0)
 
     @property
     def beyond(self) -> Fraction:
+        """No window reaches this score."""
         return self.most + Fraction(1, self.order)
 
     @property
     def gap(self) -> Fraction:
-        """Less than the distance between any two scores."""
+        """The gap is less than the distance between any two scores."""
         return Fraction(1, 2 * self.order**2)
 
     def between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        """A score near the middle, if there is any strictly between."""
+        """Return a score near the middle, if there is any strictly between these two."""
         middle = (low + high) / 2
         near = [middle] if middle.denominator <= self.order else neighbours(middle, self.order)
-        return min(
-            (own for own in near if low < own < high),
-            key=lambda own: abs(own - middle),
-            default=None,
-        )
+        inside = [score for score in near if low < score < high]
+        return min(inside, key=lambda score: abs(score - middle), default=None)
 
-    def demanding(self, signal: Any, score: Fraction) -> Any:
+    def demanding(self, signal: Signal, score: Fraction) -> "ThresholdSignal":
+        """Return the signal with the threshold that this score stands for."""
+        assert isinstance(signal, ThresholdSignal)
         return replace(signal, threshold=(score - self.slack) * self.unit)
 
     def objective(self, objective: Objective, score: Fraction) -> Objective:
+        """Return the objective with the threshold that this score stands for."""
         return replace(objective, signal=self.demanding(objective.signal, score))
+
+
+def sign_of(comparison: str) -> int:
+    """Return the factor that turns a comparison with a threshold into a lower bound."""
+    return 1 if comparison == ">=" else -1
 
 
 @dataclass(frozen=True, eq=False)
 class ThresholdSignal(WeightSignal):
+    """A threshold signal compares the sum or the mean of a window's weights with a number.
+
+    Attributes:
+        sign: 1 if the threshold is a lower bound, and -1 if it is an upper bound.
+    """
+
     threshold: Fraction
-    # -1 if the threshold is an upper bound.
     sign: int
 
     @property
     def letters(self) -> Array:
-        """Whole numbers of which more is better."""
+        """The letters are the weights as whole numbers of which more is better."""
         return self.weights.scaled * self.sign
 
-    def running_values(self, branches: Array) -> Iterator[Fraction]:
-        return accumulate(map(self.letter, branches))
-
-    def value_text(self, value: Fraction) -> str:
-        return f"sum {number_text(value)}"
+    @abstractmethod
+    def scores(self, size: Size | None, states: int) -> Scores:
+        """Return the scores of windows of this size, in a model with this many states."""
 
     @abstractmethod
-    def scores(self, size: int | None, states: int) -> Scores: ...
+    def assured(self, letters: Sequence[int], size: Size, least: int) -> Fraction:
+        """Return the score that a window is sure of after these letters.
 
-    @abstractmethod
-    def assured(self, letters: Sequence[int], size: int, least: int) -> Fraction:
-        """The score that a window is sure of after these letters, if none is below `least`."""
+        No letter that follows is below `least`.
+        """

@@ -1,4 +1,4 @@
-"""What conditions under a clock share."""
+"""This module holds what the conditions under a clock share."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -11,15 +11,19 @@ from storm_window.windows.monitor import Monitor
 
 @dataclass(frozen=True, eq=False)
 class TimedCondition(Condition):
-    """Unless a window may stall, its time is bounded iff its number of steps is."""
+    """A timed condition measures the size of a window by a clock.
+
+    Without Zeno runs, the time of windows is bounded iff their number of steps is. So whatever
+    holds for any size is left to the untimed condition.
+    """
 
     @property
     @abstractmethod
     def untimed(self) -> Condition:
-        """Its windows close at the same steps."""
+        """This condition has no clock, and its windows close at the same steps."""
 
     def _untimed_for_any_size(self) -> Condition:
-        if self.may_stall:
+        if self.allows_zeno_runs:
             raise UnsupportedError(
                 "time can stop while a window is open, so it is not known whether any size will "
                 "do. Ask at a given size, or use a sweep over sizes."

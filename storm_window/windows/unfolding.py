@@ -1,4 +1,12 @@
-"""The unfolding: the reachable product of an arena with a monitor."""
+"""This module builds the unfolding: the reachable part of an arena's product with a monitor.
+
+A node is a state of the arena with a state of the monitor, and has that state's choices and
+branches. The monitor is deterministic, so runs and their probabilities carry over. DFW becomes
+never reaching a failure, and FW reaching one only finitely often (Section 4.1 of the paper).
+
+The search is breadth first. Its inner loop is the kernel `monitor.expand`, which cannot allocate,
+so it returns to `_Unfolder` whenever an array is full.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -34,22 +42,38 @@ from storm_window.windows.monitor import (
 
 
 class Budget(NamedTuple):
-    """Peak bytes until Storm has solved the unfolding, measured with some margin."""
+    """A budget says how much memory an unfolding takes at its peak, until Storm has solved it.
+
+    Attributes:
+        per_node: The bytes for each node, measured with some margin.
+        per_branch: The bytes for each edge, likewise.
+        default_states: The most nodes, unless the user allows more.
+    """
 
     per_node: int
     per_branch: int
-    # The most states unless the user allows more.
     default_states: int
 
 
 AMPLE = Budget(170, 50, MAX_DEFAULT_STATES)
-# For a solver that needs neither predecessors nor end components.
+# This is enough for a solver that needs neither predecessors nor end components.
 LEAN = Budget(90, 10, MAX_DEFAULT_LEAN_STATES)
-_FIRST_ROOM, _UNHASHED = 1 << 14, 1 << 25
+
+_FIRST_ROOM = 1 << 14
+# The table `Frontier.first_open` has at most this many entries, or else one row.
+_MOST_UNHASHED = 1 << 25
+# A smaller unfolding neither asks how much memory is free nor reports its progress.
+_LARGE = 100_000
 
 
 class AfterFailure(IntEnum):
-    """Where a failed window leads."""
+    """This says where a failed window leads.
+
+    Attributes:
+        SINK: To one absorbing node.
+        RESTART: To a node that is marked as failed, from which the monitor starts afresh.
+        STAY_LOST: To a copy of the arena in which every node is marked as failed.
+    """
 
     SINK = 0
     RESTART = JUST_FAILED
@@ -58,6 +82,7 @@ class AfterFailure(IntEnum):
 
 @kernel
 def _rehash(nodes: Nodes, count: int, first_open: Indices, slots: Indices, keeps_age: bool) -> None:
+    """Enter into an empty hash table the nodes that `fresh` and `first_open` do not hold."""
     for node in range(count):
         state, age = wide(nodes.state[node]), wide(nodes.age[node])
         if age != 0 and first_open[age & (len(first_open) - 1), state] != node:
@@ -66,14 +91,22 @@ def _rehash(nodes: Nodes, count: int, first_open: Indices, slots: Indices, keeps
 
 @dataclass(frozen=True, eq=False)
 class Unfolding:
-    """The starts that have not won yet are its first nodes, in order. Sinks are its last."""
+    """An unfolding is a product with a monitor.
+
+    Its first nodes are the starts that have not won yet, in order. Its last nodes are the sinks.
+
+    Attributes:
+        product: Its arena, with the state behind each node and the branch behind each edge.
+        starts: The node of each start.
+        failed: The nodes that a failure leads to.
+        fresh: The nodes with no window open.
+        value: The monitor's value at each node.
+    """
 
     product: Derived
     starts: Indices
     failed: Mask
-    # The nodes with no window open.
     fresh: Mask
-    # The monitor's value at each node.
     value: Array
 
     @property
@@ -87,77 +120,103 @@ def _lay_out(
 ) -> None:
     """Give each node the rows of its state, and each edge into a sink that sink's number."""
     choice_start, branch_start, _ = forward
-    own_choice_start, own_branch_start, successor = unfolded
+    node_choice_start, edge_start, successor = unfolded
+    failure_sink, victory_sink = sinks
     row = edge = 0
     for node, state in enumerate(states):
         for choice in range(choice_start[state], choice_start[state + 1]):
             for branch in range(branch_start[choice], branch_start[choice + 1]):
                 origin[edge] = branch
                 if successor[edge] < 0:
-                    successor[edge] = sinks[0] if successor[edge] == TO_FAILURE else sinks[1]
+                    is_failure = successor[edge] == TO_FAILURE
+                    successor[edge] = failure_sink if is_failure else victory_sink
                 edge += 1
             row += 1
-            own_branch_start[row] = edge
-        own_choice_start[node + 1] = row
+            edge_start[row] = edge
+        node_choice_start[node + 1] = row
 
 
 def _resize(array: Array, length: int) -> None:
-    """In place, so that a large array is never held twice. No view of it may exist."""
+    """Resize in place, so that a large array is never held twice. No view of it may exist."""
     array.resize(length, refcheck=False)
 
 
 class _Unfolder:
+    """An unfolder owns the arrays of a `Frontier`, and lets them grow within the limits."""
+
     def __init__(
         self,
         monitor: Monitor,
         starts: Indices,
         won: Mask,
         passage: Indices,
-        most: int | None,
+        max_states: int | None,
         budget: Budget,
     ) -> None:
-        arena, seeds = monitor.arena, starts[~won[starts] & (passage[starts] != FAILS_HERE)]
-        self.monitor, self.passage, self.max_states, self.memory = monitor, passage, most, 0
+        arena = monitor.arena
+        self.monitor = monitor
+        self.passage = passage
+        self.max_states = max_states
         self.budget = budget
-        self.widest = int(np.diff(arena.branch_start[arena.choice_start]).max())
+        self.free_memory = 0
+        # Expanding one node adds at most this many nodes and edges.
+        self.max_degree = int(np.diff(arena.branch_start[arena.choice_start]).max())
+
+        seeds = starts[~won[starts] & (passage[starts] != FAILS_HERE)]
+        self.nodes = Nodes(seeds, np.zeros_like(seeds), np.zeros(len(seeds), np.int64))
         self.fresh = np.full(arena.states, -1, np.int32)
-        rows = min(2 * monitor.ages - 1, max(_UNHASHED // arena.states, 1))
-        self.first_open = np.zeros((1 << rows.bit_length() - 1, arena.states), np.int32)
         self.fresh[seeds] = count_up(len(seeds))
         self.fresh[won] = TO_VICTORY
-        self.nodes = Nodes(seeds, np.zeros_like(seeds), np.zeros(len(seeds), np.int64))
-        self.slots, self.successor = indices([0]), indices([])
+        most_rows = min(2 * monitor.ages - 1, max(_MOST_UNHASHED // arena.states, 1))
+        rows = 1 << (most_rows.bit_length() - 1)
+        self.first_open = np.zeros((rows, arena.states), np.int32)
+        self.slots = indices([0])
+        self.successor = indices([])
         self.counts = np.array([0, len(seeds), 0])
 
     def run(self, after_failure: AfterFailure) -> None:
-        monitor, status = self.monitor, NEEDS_ROOM
+        """Expand every reachable node."""
+        status = NEEDS_ROOM
         while status != DONE:
             if status == NEEDS_ROOM:
                 self._make_room()
             else:
-                monitor.supply(int(self.nodes.value[self.counts[EXPANDED]]), status)
-            rules = monitor.arena.forward, monitor.keeps_age, int(after_failure), self.passage
-            books = self.fresh, self.first_open, self.slots
-            status = monitor.expand(
-                Frontier(*rules, self.nodes, *books, self.successor, self.counts)
-            )
+                self.monitor.supply(int(self.nodes.value[self.counts[EXPANDED]]), branch=status)
+            status = self.monitor.expand(self._frontier(after_failure))
         self._limit()
 
+    def _frontier(self, after_failure: AfterFailure) -> Frontier:
+        return Frontier(
+            self.monitor.arena.forward,
+            self.monitor.keeps_age,
+            int(after_failure),
+            self.passage,
+            self.nodes,
+            self.fresh,
+            self.first_open,
+            self.slots,
+            self.successor,
+            self.counts,
+        )
+
     def _limit(self) -> int:
-        """The most nodes allowed. Raises LimitError if there are more already."""
-        expanded, found, edges = self.counts.tolist()
-        limit = min(self.max_states or self.budget.default_states, MAX_INDEX - self.widest)
+        """Return the most nodes allowed. Raise LimitError if there are more already."""
+        expanded, discovered, edges = self.counts.tolist()
+        limit = min(self.max_states or self.budget.default_states, MAX_INDEX - self.max_degree)
         name = option("--max-states", "max_states")
         remedy = f"a higher {name}"
-        if found + edges > 100_000:
+        if discovered + edges > _LARGE:
             degree = (edges + 1) / (expanded + 1)
-            self.memory = self.memory or available_memory()
-            fitting = self.memory / (self.budget.per_node + self.budget.per_branch * degree)
-            # An explicit limit may dare more, since the estimate is cautious.
-            fitting = min(fitting * (2 if self.max_states else 1), MAX_INDEX / 2 / degree)
+            self.free_memory = self.free_memory or available_memory()
+            fitting = self.free_memory / (self.budget.per_node + self.budget.per_branch * degree)
+            if self.max_states:
+                # An explicit limit may dare more, since the estimate is cautious.
+                fitting *= 2
+            fitting = min(fitting, MAX_INDEX / 2 / degree)
             if fitting < limit:
-                limit, remedy = int(fitting), f"more memory, which sets the default of {name}"
-        if found > limit:
+                limit = int(fitting)
+                remedy = f"more memory, which sets the default of {name}"
+        if discovered > limit:
             raise LimitError(
                 f"the unfolding is past the limit of {limit:,} states. Try a smaller window, "
                 f"coarser weights, FW or BW in place of DFW, or {remedy}."
@@ -165,28 +224,30 @@ class _Unfolder:
         return limit
 
     def _make_room(self) -> None:
-        _, found, edges = self.counts.tolist()
+        """Make room to expand at least one more node. The hash table stays at most 2/3 full."""
+        _, discovered, edges = self.counts.tolist()
         limit = self._limit()
-        if found > 100_000:
-            report(f"unfolding: {counted(found, 'state')}")
-        if found + self.widest > len(self.nodes.state):
-            room = min(max(2 * found, _FIRST_ROOM), limit) + self.widest
+        if discovered > _LARGE:
+            report(f"unfolding: {counted(discovered, 'state')}")
+        if discovered + self.max_degree > len(self.nodes.state):
+            room = min(max(2 * discovered, _FIRST_ROOM), limit) + self.max_degree
             for column in self.nodes:
                 _resize(column, room)
             if 3 * room > 2 * len(self.slots):
                 self.slots = np.zeros(1 << (3 * room // 2).bit_length(), np.int32)
-                _rehash(self.nodes, found, self.first_open, self.slots, self.monitor.keeps_age)
-        if edges + self.widest > len(self.successor):
-            _resize(self.successor, edges + max(edges // 4, _FIRST_ROOM) + self.widest)
+                _rehash(self.nodes, discovered, self.first_open, self.slots, self.monitor.keeps_age)
+        if edges + self.max_degree > len(self.successor):
+            _resize(self.successor, edges + max(edges // 4, _FIRST_ROOM) + self.max_degree)
 
 
 def _passages(arena: Arena, lost: Mask | None, skips: bool) -> Indices:
+    """Return `Frontier.passage`: what an edge does on entering each state."""
     passage = np.full(arena.states, STOPS_HERE, np.int32)
     if skips:
-        first = arena.branch_start[arena.choice_start]
-        states = members(np.diff(first) == 1)
-        states = states[arena.target[first[states]] != states]
-        passage[states] = first[states]
+        first_branch = arena.branch_start[arena.choice_start]
+        states = members(np.diff(first_branch) == 1)
+        states = states[arena.target[first_branch[states]] != states]
+        passage[states] = first_branch[states]
     if lost is not None:
         passage[lost] = FAILS_HERE
     return passage
@@ -204,43 +265,70 @@ def unfold(
     max_states: int | None = None,
     budget: Budget = AMPLE,
 ) -> Unfolding:
-    """Unfold from distinct starts.
+    """Build the part of the product with a monitor that is reachable from some states.
 
-    A `won` state with no window open leads to a second sink. Entering a `lost` state is a failure;
-    a start may be one only if failures lead to the sink. If it `skips` the states with only one
-    branch, it keeps the probability of each sink, but an edge is no longer one step.
+    Args:
+        monitor: The monitor, which knows its arena.
+        starts: Distinct states, in which no window is open yet.
+        after_failure: Where a failed window leads.
+        won: The states that lead to a second sink when no window is open.
+        lost: The states whose entry is a failure. A start may be one only if failures lead to the
+            sink.
+        skips: Whether states with only one branch get no node. That keeps the probability of each
+            sink, but an edge may then be several steps.
+        max_states: The most nodes. By default, the budget and the free memory decide.
+        budget: The memory that the caller will need for each node and edge.
     """
     arena = monitor.arena
     won = np.zeros(arena.states, bool) if won is None else won
     unfolder = _Unfolder(monitor, starts, won, _passages(arena, lost, skips), max_states, budget)
     unfolder.run(after_failure)
     _, count, edges = unfolder.counts.tolist()
-    (state, age, value), successor = unfolder.nodes, unfolder.successor
+    nodes = unfolder.nodes
+    successor = unfolder.successor
     entry = unfolder.fresh[starts]
+    # Its tables are freed before the arena is laid out, to lower the peak of memory.
     del unfolder
+
     sinks = [s for s in (TO_FAILURE, TO_VICTORY) if s in entry or s in successor[:edges]]
     for node, sink in enumerate(sinks, count):
         entry[entry == sink] = node
-    for column, length in ((state, count), (age, count), (value, count), (successor, edges)):
-        _resize(column, length + len(sinks))
-        column[length:] = -1
-    choices = int(np.diff(arena.choice_start)[state[:count]].sum())
-    rows = (np.zeros(length + len(sinks) + 1, np.int32) for length in (count, choices))
-    unfolded, origin = Arena(next(rows), next(rows), successor), np.empty_like(successor)
-    sink_nodes = count, count + len(sinks) - 1
-    _lay_out(arena.forward, state[:count], sink_nodes, unfolded.forward, origin)
-    # Each sink has one choice, a loop.
-    loops = count_up(len(sinks))
-    successor[edges:], origin[edges:] = count + loops, -1
-    unfolded.choice_start[count + 1 :] = choices + 1 + loops
-    unfolded.branch_start[choices + 1 :] = edges + 1 + loops
-    failed = age < 0
+    for column in nodes:
+        _resize(column, count + len(sinks))
+        column[count:] = -1
+    _resize(successor, edges + len(sinks))
+    unfolded, origin = _arena_of(arena, nodes.state[:count], successor, len(sinks))
+
+    failed = nodes.age < 0
     failed[count:] = [sink == TO_FAILURE for sink in sinks]
-    memory = Memory(
-        (age if monitor.keeps_age else np.minimum(age, 1), value), partial(_describe, monitor)
-    )
-    product = Derived(unfolded, arena, state, origin, memory)
-    return Unfolding(product, entry, failed, age == 0, value)
+    age = nodes.age if monitor.keeps_age else np.minimum(nodes.age, 1)
+    memory = Memory((age, nodes.value), partial(_describe, monitor))
+    product = Derived(unfolded, arena, nodes.state, origin, memory)
+    return Unfolding(product, entry, failed, nodes.age == 0, nodes.value)
+
+
+def _arena_of(
+    parent: Arena, states: Indices, successor: Indices, sinks: int
+) -> tuple[Arena, Indices]:
+    """Return the arena of these nodes and the sinks, and the parent's branch behind each edge.
+
+    `successor` has a spare entry for each sink, and becomes the arena's targets.
+    """
+    count = len(states)
+    choices = int(np.diff(parent.choice_start)[states].sum())
+    edges = len(successor) - sinks
+    choice_start = np.zeros(count + sinks + 1, np.int32)
+    branch_start = np.zeros(choices + sinks + 1, np.int32)
+    arena = Arena(choice_start, branch_start, successor)
+    origin = np.empty_like(successor)
+    _lay_out(parent.forward, states, (count, count + sinks - 1), arena.forward, origin)
+    # Each sink has one choice, a loop.
+    loops = count_up(sinks)
+    choice_start[count + 1 :] = choices + 1 + loops
+    branch_start[choices + 1 :] = edges + 1 + loops
+    successor[edges:] = count + loops
+    origin[edges:] = -1
+    return arena, origin
 
 
 def _describe(monitor: Monitor, age: int, value: int) -> str:

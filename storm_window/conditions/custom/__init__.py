@@ -1,1 +1,1 @@
-"""A user's own condition: a window closes as soon as their `Monitor` says so."""
+"""In a user's own condition, a window closes as soon as their `Monitor` says so."""

@@ -1,4 +1,4 @@
-"""A user's condition as the solvers see it. Every open window is followed, unless one will do."""
+"""This module gives the solvers a user's own condition."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -12,8 +12,9 @@ from storm_window.windows.automaton import Automaton, Transitions
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor
+from storm_window.windows.sizes import Size
 
-# The value and age of each open window, oldest first.
+# A memory has the value and the age of each open window, oldest first.
 _Windows = tuple[tuple[Hashable, int], ...]
 _FIXED_ONLY = "a monitor of your own gives no way to decide BW or DBW. Use DFW or FW with a size."
 
@@ -24,9 +25,12 @@ def _text(windows: _Windows) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Custom(Condition):
+    """A user's condition follows every open window, or only the oldest if it is inductive."""
+
     signal: CustomSignal
 
     def _advance(self, windows: _Windows, weight: Fraction) -> _Windows:
+        """Open a window, feed all of them a weight, and return those that stay open."""
         monitor = self.signal.monitor
         if not (windows and monitor.inductive):
             windows = (*windows, (monitor.start(), 0))
@@ -40,7 +44,7 @@ class Custom(Condition):
                 oldest.setdefault(following, age + 1)
         return tuple(oldest.items())
 
-    def monitor(self, size: int, *, looks_ahead: bool = True) -> Monitor:
+    def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
         scaled, letters = np.unique(self.signal.weights.scaled, return_inverse=True)
         weights = [Fraction(n, self.signal.weights.denominator) for n in scaled.tolist()]
 
@@ -48,7 +52,8 @@ class Custom(Condition):
             still_open = self._advance(windows, weights[letter])
             return None if any(age >= size for _, age in still_open) else still_open
 
-        return Automaton(self.arena, letters, Transitions((), len(weights), advance), _text)
+        transitions = Transitions[_Windows]((), len(weights), advance)
+        return Automaton(self.arena, letters, transitions, _text)
 
     def bounded_game(self) -> Game:
         raise UnsupportedError(_FIXED_ONLY)

@@ -1,40 +1,46 @@
-"""What a user's monitor reads: a weight on each branch."""
+"""This module defines a window of a user's own condition, on a sequence of steps."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from storm_window.model.binding import Binder
-from storm_window.query.objectives import Monitor
+from storm_window.model.binding import StepReader
+from storm_window.query.objectives import Monitor, Monitored, Window
 from storm_window.support.numeric.arrays import Array
-from storm_window.windows.signal import Fates, WeightSignal, step_deadlines
+from storm_window.windows.signal import Verdicts, WeightSignal, step_deadlines
+from storm_window.windows.sizes import Size
 
 
 @dataclass(frozen=True, eq=False)
 class CustomSignal(WeightSignal):
+    """This signal feeds the weight of each step to a user's monitor, which watches one window."""
+
     monitor: Monitor
 
-    @staticmethod
-    def read(window: Any, binder: Binder) -> "CustomSignal":
-        return CustomSignal(binder.weights(window.condition.weights), window.condition.monitor)
+    @classmethod
+    def read(cls, window: Window, reader: StepReader) -> Self:
+        assert isinstance(window.condition, Monitored)
+        return cls(reader.weights(window.condition.weights), window.condition.monitor)
 
-    def fates(self, runs: Array, size: int | None) -> Fates:
-        steps = runs.shape[1]
-        closing, deadlines = np.empty(runs.shape, np.int64), step_deadlines(steps, size)
+    def verdicts(self, runs: Array, size: Size | None) -> Verdicts:
+        length = runs.shape[1]
+        deadlines = step_deadlines(length, size)
+        closing = np.full(runs.shape, length, np.int64)
         for run, opened in np.ndindex(runs.shape):
-            values = enumerate(
-                self.running_values(runs[run, opened : deadlines[opened] + 1]), opened
-            )
-            closed = (step for step, value in values if self.monitor.closed(value))
-            closing[run, opened] = next(closed, steps)
-        return Fates.of(closing, deadlines)
+            values = self.running_values(runs[run, opened : deadlines[opened] + 1])
+            for position, value in enumerate(values, opened):
+                if self.monitor.closed(value):
+                    closing[run, opened] = position
+                    break
+        return Verdicts.of(closing, deadlines)
 
-    def running_values(self, branches: Array) -> Iterator[Any]:
+    def running_values(self, steps: Array) -> Iterator[Hashable]:
         value = self.monitor.start()
-        for branch in branches:
-            yield (value := self.monitor.step(value, self.letter(branch)))
+        for step in steps:
+            value = self.monitor.step(value, self.letter(step))
+            yield value
 
-    def value_text(self, value: Any) -> str:
+    def value_text(self, value: Hashable) -> str:
         return str(value)

@@ -1,40 +1,36 @@
-"""Mean payoff as the solvers see it."""
+"""This module gives the solvers mean payoff."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 from storm_window.conditions.mean_payoff import bounded_game, fixed_game
-from storm_window.conditions.mean_payoff.monitor import Parameters, SumMonitor, hope_table
+from storm_window.conditions.mean_payoff.monitor import sum_monitor
 from storm_window.conditions.mean_payoff.signal import MeanSignal
 from storm_window.support.errors import UnsupportedError
-from storm_window.support.numeric.arrays import indices
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
-from storm_window.windows.monitor import Monitor, steps_before
+from storm_window.windows.monitor import Monitor
+from storm_window.windows.sizes import Size
 
 
 @dataclass(frozen=True, eq=False)
 class MeanPayoff(Condition):
+    """Mean payoff has games on the arena itself, since its unfolding grows with the weights."""
+
     has_games: ClassVar[bool] = True
-    dearness: ClassVar[int] = 2
+    unfolding_cost: ClassVar[int] = 2
 
     signal: MeanSignal
 
-    def monitor(self, size: int, *, looks_ahead: bool = True) -> Monitor:
-        letters, unit = self.signal.surplus(size)
-        wait = steps_before(self.arena, letters > 0) if looks_ahead else indices([])
-        others = letters[letters <= 0]
-        best_while_waiting = int(others.max()) if len(others) else 0
-        hope = hope_table(self.arena, letters, size if looks_ahead else 0)
-        parameters = Parameters(letters, size, wait, best_while_waiting, int(letters.max()), hope)
-        word = "sum" if self.signal.threshold == 0 else "excess"
-        return SumMonitor(self.arena, parameters, unit, word)
+    def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
+        return sum_monitor(self.arena, self.signal, int(size), looks_ahead=looks_ahead)
 
-    def fixed_game(self, size: int) -> Game:
-        return fixed_game.solve(self.arena, self.signal.surplus(size)[0], size, self.bounded_game)
+    def fixed_game(self, size: Size) -> Game:
+        letters, _ = self.signal.surplus(int(size))
+        return fixed_game.solve(self.arena, letters, int(size), self.bounded_game)
 
     def bounded_game(self) -> Game:
-        letters = self.signal.surplus(self.arena.states, cycles=True)[0]
+        letters, _ = self.signal.surplus(self.arena.states, cycles=True)
         return bounded_game.solve(self.arena, letters)
 
     def unbounded_monitor(self) -> Monitor:

@@ -1,76 +1,91 @@
-"""What mean payoff reads: a weight on each branch, and the threshold."""
+"""This module defines a window of mean payoff, on a sequence of steps."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from storm_window.model.binding import Binder
+from storm_window.model.binding import StepReader
+from storm_window.query.objectives import MeanPayoff, Window
 from storm_window.support.errors import LimitError
 from storm_window.support.kernel import kernel
 from storm_window.support.limits import MAX_SUM
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import neighbours
 from storm_window.support.numeric.ratios import integers, magnitude, narrowed, times
-from storm_window.windows.numbers import Scores, ThresholdSignal
-from storm_window.windows.signal import Fates, step_deadlines
+from storm_window.windows.numbers import Scores, ThresholdSignal, sign_of
+from storm_window.windows.signal import Verdicts, step_deadlines
+from storm_window.windows.sizes import Size
 
 
 @kernel
 def _close(letters: Array, closing: Array, sums: Array) -> None:
-    """From the end backwards: a window that does not close at once waits for the next ones."""
-    steps = letters.shape[1]
+    """Find where each window closes, from the end of each run backwards.
+
+    A window that is open cannot close before the one that opens next does. So it skips from one
+    closing to the next and adds up their `sums`, which takes linear time in all.
+    """
+    length = letters.shape[1]
     for run in range(len(letters)):
-        for opened in range(steps - 1, -1, -1):
-            last, total = opened, letters[run, opened]
-            while total < 0 and last + 1 < steps:
-                last, total = closing[run, last + 1], total + sums[last + 1]
-            closing[run, opened], sums[opened] = (
-                last if total >= 0 and last < steps else steps,
-                total,
-            )
-
-
-def closing_steps(letters: Array) -> Array:
-    """For each step of each run, the first from which the sum is 0 or more; or the run's length."""
-    closing = np.empty(letters.shape, np.int64)
-    _close(letters, closing, np.empty(letters.shape[1], np.int64))
-    return closing
+        for opened in range(length - 1, -1, -1):
+            last = opened
+            total = letters[run, opened]
+            while total < 0 and last + 1 < length:
+                total += sums[last + 1]
+                last = closing[run, last + 1]
+            closing[run, opened] = last if total >= 0 and last < length else length
+            sums[opened] = total
 
 
 @dataclass(frozen=True, eq=False)
 class MeanSignal(ThresholdSignal):
-    @staticmethod
-    def read(window: Any, binder: Binder) -> "MeanSignal":
+    """This signal has a weight for each step, and a threshold for a window's mean."""
+
+    @classmethod
+    def read(cls, window: Window, reader: StepReader) -> Self:
         written = window.condition
-        sign = 1 if written.comparison == ">=" else -1
-        return MeanSignal(binder.weights(written.weights), binder.number(written.threshold), sign)
+        assert isinstance(written, MeanPayoff)
+        weights = reader.weights(written.weights)
+        return cls(weights, reader.number(written.threshold), sign_of(written.comparison))
 
-    def scores(self, size: int | None, states: int) -> Scores:
-        """A score is a mean of letters: over a window, or for any size over a cycle."""
-        letters, unit = self.letters, Fraction(self.sign, self.weights.denominator)
+    def closing_positions(self, runs: Array, longest: int) -> Array:
+        """Return where each window of each run closes, or else the run's length.
+
+        The result is exact for the windows that close within `longest` steps.
+        """
+        letters, _ = self.surplus(longest)
+        closing = np.empty(runs.shape, np.int64)
+        _close(letters[runs], closing, np.empty(runs.shape[1], np.int64))
+        return closing
+
+    def verdicts(self, runs: Array, size: Size | None) -> Verdicts:
+        length = runs.shape[1]
+        longest = length if size is None else min(int(size), length)
+        return Verdicts.of(self.closing_positions(runs, longest), step_deadlines(length, size))
+
+    def scores(self, size: Size | None, states: int) -> Scores:
+        """Return the means of letters: over a window, or for any size over a cycle."""
+        letters = self.letters
         scores = Scores(
-            Fraction(int(letters.min())), Fraction(int(letters.max())), size or states, unit
+            least=Fraction(int(letters.min())),
+            most=Fraction(int(letters.max())),
+            order=states if size is None else int(size),
+            unit=Fraction(self.sign, self.weights.denominator),
         )
-        return scores if size else scores._replace(slack=scores.gap)
+        return scores._replace(slack=scores.gap) if size is None else scores
 
-    def assured(self, letters: Sequence[int], size: int, least: int) -> Fraction:
+    def assured(self, letters: Sequence[int], size: Size, least: int) -> Fraction:
         return max(Fraction(total, steps) for steps, total in enumerate(accumulate(letters), 1))
 
-    def fates(self, runs: Array, size: int | None) -> Fates:
-        steps = runs.shape[1]
-        letters = self.surplus(min(size or steps, steps))[0][runs]
-        return Fates.of(closing_steps(letters), step_deadlines(steps, size))
-
     def surplus(self, steps: int, *, cycles: bool = False) -> tuple[Array, Fraction]:
-        """Small integers that sum to 0 or more just where the mean meets the threshold.
+        """Return small integers that sum to 0 or more just where the mean meets the threshold.
 
         That holds for up to `steps` steps; with `cycles`, a sum of exactly 0 keeps its meaning
-        too. Also gives the weight that one unit stands for.
+        too. The second result is the weight that 1 stands for.
         """
         scaled = self.letters
         level = self.threshold * self.weights.denominator * self.sign

@@ -1,12 +1,12 @@
-"""Parity as the solvers see it, on priorities compressed to their order and parity."""
+"""This module gives the solvers parity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from storm_window.conditions.parity import bounded_game, fixed_game
-from storm_window.conditions.parity.monitor import LeastMonitor, Parameters
+from storm_window.conditions.parity.monitor import Parameters, rank_monitor
 from storm_window.conditions.parity.signal import ParitySignal
 from storm_window.support.lazy import cached
 from storm_window.support.limits import MAX_INDEX
@@ -14,12 +14,15 @@ from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game, safety_game
 from storm_window.windows.monitor import Monitor, steps_before
+from storm_window.windows.sizes import Size
 
 
 @dataclass(frozen=True, eq=False)
 class Parity(Condition):
+    """Parity has games of its own, which need no node for each age of a window."""
+
     has_games: ClassVar[bool] = True
-    dearness: ClassVar[int] = 0
+    unfolding_cost: ClassVar[int] = 0
 
     signal: ParitySignal
 
@@ -34,25 +37,31 @@ class Parity(Condition):
         return ranks
 
     @property
-    def answering(self) -> Mask:
-        """The branches that can close a window that is open. The greatest rank answers no other."""
+    def closing_branches(self) -> Mask:
+        """These branches can close an older window: their rank is even, and not the greatest."""
         ranks = self.signal.ranks()
-        answers: Mask = ((ranks % 2 == 0) & (ranks < ranks[-1]))[self.signal.index]
-        return answers
+        can_close: Mask = (ranks % 2 == 0) & (ranks < ranks[-1])
+        branches: Mask = can_close[self.signal.index]
+        return branches
 
-    def monitor(self, size: int, *, looks_ahead: bool = True) -> LeastMonitor:
-        wait = np.zeros(self.arena.states, np.int32)
+    def _monitor(self, size: Size, *, looks_ahead: bool, keeps_age: bool) -> Monitor:
         if looks_ahead:
-            wait = steps_before(self.arena, self.answering)
-        return LeastMonitor(self.arena, self.signal, Parameters(self.branch_ranks, size, wait))
+            wait = steps_before(self.arena, self.closing_branches)
+        else:
+            wait = np.zeros(self.arena.states, np.int32)
+        parameters = Parameters(self.branch_ranks, int(size), wait)
+        return rank_monitor(self.arena, self.signal, parameters, keeps_age=keeps_age)
+
+    def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
+        return self._monitor(size, looks_ahead=looks_ahead, keeps_age=True)
 
     def unbounded_monitor(self) -> Monitor:
-        return replace(self.monitor(MAX_INDEX, looks_ahead=False), counts_steps=False)
+        return self._monitor(MAX_INDEX, looks_ahead=False, keeps_age=False)
 
-    def fixed_game(self, size: int) -> Game:
+    def fixed_game(self, size: Size) -> Game:
         if size == 1:
             return safety_game(self.arena, self.state_ranks % 2 == 1)
-        return fixed_game.solve(replace(self.monitor(size), counts_steps=False), size)
+        return fixed_game.solve(self._monitor(size, looks_ahead=True, keeps_age=False), int(size))
 
     def bounded_game(self) -> Game:
         return bounded_game.solve(self.arena, self.state_ranks)

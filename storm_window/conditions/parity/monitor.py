@@ -1,28 +1,42 @@
-"""The monitor of parity: the age and the least rank of the oldest open window."""
+"""The monitor of parity tracks the age and the least rank of the oldest open window."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from storm_window.conditions.parity.signal import ParitySignal
-from storm_window.support.errors import counted
-from storm_window.support.kernel import kernel
+from storm_window.graph.arena import Arena
+from storm_window.support.kernel import inlined, kernel
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand
+from storm_window.windows.oldest_window import OldestWindowMonitor
 
 
 class Parameters(NamedTuple):
+    """The step reads these.
+
+    Attributes:
+        ranks: The rank of each branch.
+        wait: The steps from each state before a rank that can close a window is read. They are 0
+            if the monitor does not look ahead.
+    """
+
     ranks: Array
     size: int
-    # Steps from each state before a rank that can close a window is read.
     wait: Indices
 
 
+@inlined
+def least_after(rank: int, age: int, least: int) -> int:
+    """Return the oldest window's least rank after one more. At age 0 a new window opens."""
+    return min(least, rank) if age else rank
+
+
 @kernel
-def _step(given: Parameters, branch: int, successor: int, age: int, least: int) -> tuple[int, int]:
-    least = min(least, given.ranks[branch]) if age else given.ranks[branch]
+def _step(rule: Parameters, branch: int, successor: int, age: int, least: int) -> tuple[int, int]:
+    least = least_after(rule.ranks[branch], age, least)
     if least % 2 == 0:
         return 0, 0
-    return age + 1 if age + 1 + given.wait[successor] < given.size else FAILED, least
+    can_close = age + 1 + rule.wait[successor] < rule.size
+    return age + 1 if can_close else FAILED, least
 
 
 @kernel
@@ -30,22 +44,10 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
-@dataclass(frozen=True, eq=False)
-class LeastMonitor(Monitor):
-    signal: ParitySignal
-    parameters: Parameters
-    counts_steps: bool = True
-
-    @property
-    def keeps_age(self) -> bool:
-        return self.counts_steps
-
-    @property
-    def ages(self) -> int:
-        return self.parameters.size if self.counts_steps else 1
-
-    def expand(self, frontier: Frontier) -> int:
-        return _expand(self.parameters, frontier)
-
-    def describe(self, age: int, value: int) -> str:
-        return self.signal.rank_text(value) + f" after {counted(age, 'step')}" * self.counts_steps
+def rank_monitor(
+    arena: Arena, signal: ParitySignal, parameters: Parameters, *, keeps_age: bool
+) -> Monitor:
+    ages = parameters.size if keeps_age else 1
+    return OldestWindowMonitor(
+        arena, _expand, parameters, signal.rank_text, keeps_age=keeps_age, ages=ages
+    )

@@ -1,56 +1,90 @@
-"""What parity reads: a priority on each state."""
+"""This module defines a window of parity, on a sequence of steps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from storm_window.model.binding import Binder, exact_array
+from storm_window.model.binding import StepReader, exact_array
 from storm_window.model.weights import Weights
-from storm_window.query import objectives
+from storm_window.query.objectives import Parity, Response, Window
 from storm_window.query.terms import Cases
 from storm_window.support.errors import PlacedError
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, indices
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.ratios import Ratios, integers
-from storm_window.windows.signal import Fates, Signal, step_deadlines
+from storm_window.windows.signal import Signal, Verdicts, step_deadlines
+from storm_window.windows.sizes import Size
 
 
 @kernel
 def _close(ranks: Array, closing: Array, least: Array) -> None:
-    """From the end backwards: a window that does not close at once waits for the next ones."""
-    steps = ranks.shape[1]
+    """Find where each window closes, from the end of each run backwards.
+
+    A window that is open cannot close before the one that opens next does. So it skips from one
+    closing to the next and takes in their `least` ranks, which takes linear time in all.
+    """
+    length = ranks.shape[1]
     for run in range(len(ranks)):
-        for opened in range(steps - 1, -1, -1):
-            last, rank = opened, ranks[run, opened]
-            while rank % 2 and last + 1 < steps:
-                last, rank = closing[run, last + 1], min(rank, least[last + 1])
-            closing[run, opened], least[opened] = steps if rank % 2 else last, rank
+        for opened in range(length - 1, -1, -1):
+            last = opened
+            rank = ranks[run, opened]
+            while rank % 2 == 1 and last + 1 < length:
+                rank = min(rank, least[last + 1])
+                last = closing[run, last + 1]
+            closing[run, opened] = last if rank % 2 == 0 else length
+            least[opened] = rank
 
 
 @dataclass(frozen=True, eq=False)
 class ParitySignal(Signal):
-    """Each branch carries the priority of the state that it leaves, as a place in `priorities`."""
+    """This signal gives each step the priority of the state that it leaves.
+
+    Attributes:
+        priorities: The distinct priorities, in ascending order.
+        index: The place of each step's priority among them.
+    """
 
     letter_name: ClassVar[str] = "priority"
+    value_name: ClassVar[str] = "least"
     counts_states: ClassVar[bool] = True
 
     priorities: list[int]
     index: Indices
 
-    @staticmethod
-    def read(window: Any, binder: Binder) -> "ParitySignal":
+    @classmethod
+    def read(cls, window: Window, reader: StepReader) -> Self:
         written = window.condition
-        if isinstance(written, objectives.Response):
-            return _read(Cases([(written.grant, 0), (written.request, 1)], 2), binder)
-        return _read(written.priorities, binder)
+        if isinstance(written, Response):
+            written = Parity(Cases([(written.grant, 0), (written.request, 1)], 2))
+        assert isinstance(written, Parity)
+        numbers, number_of_state = _read_priorities(written.priorities, reader)
+        priorities = sorted(set(numbers))
+        place = {priority: place for place, priority in enumerate(priorities)}
+        index = indices([place[number] for number in numbers])[number_of_state]
+        return cls(priorities, index[reader.step_states()])
 
-    def __getitem__(self, branches: Indices) -> Self:
-        return replace(self, index=self.index[branches])
+    def __getitem__(self, steps: Indices) -> Self:
+        return replace(self, index=self.index[steps])
+
+    def letter(self, step: int) -> Fraction:
+        return Fraction(self.priorities[self.index[step]])
+
+    def closing_positions(self, runs: Array) -> Array:
+        """Return where each window of each run closes, or else the run's length."""
+        closing = np.empty(runs.shape, np.int64)
+        _close(self.ranks()[self.index[runs]], closing, np.empty(runs.shape[1], np.int64))
+        return closing
+
+    def verdicts(self, runs: Array, size: Size | None) -> Verdicts:
+        return Verdicts.of(self.closing_positions(runs), step_deadlines(runs.shape[1], size))
+
+    def running_values(self, steps: Array) -> Iterator[Fraction]:
+        return accumulate(map(self.letter, steps), min)
 
     @property
     def readings(self) -> list[Array]:
@@ -60,43 +94,33 @@ class ParitySignal(Signal):
     def paid(self) -> tuple[Weights, ...]:
         return ()
 
-    def letter(self, branch: int) -> Fraction:
-        return Fraction(self.priorities[self.index[branch]])
-
-    def closing_steps(self, runs: Array) -> Array:
-        """For each step of each run, the step at which its window closes; or the run's length."""
-        closing = np.empty(runs.shape, np.int64)
-        _close(self.ranks()[self.index[runs]], closing, np.empty(runs.shape[1], np.int64))
-        return closing
-
-    def fates(self, runs: Array, size: int | None) -> Fates:
-        return Fates.of(self.closing_steps(runs), step_deadlines(runs.shape[1], size))
-
-    def running_values(self, branches: Array) -> Iterator[Fraction]:
-        return accumulate(map(self.letter, branches), min)
-
-    def value_text(self, value: Fraction) -> str:
-        return f"least {number_text(value)}"
-
     def ranks(self) -> Array:
-        """For each of the sorted priorities, a small number with the same order and parity."""
+        """Return, for each of the priorities, a small number with the same order and parity.
+
+        Neighbours of one parity share a rank.
+        """
         parity = np.array([0, *(priority % 2 for priority in self.priorities)])
         return np.cumsum(parity[1:] != parity[:-1], dtype=np.int64)
 
     def rank_text(self, rank: int) -> str:
-        ends = np.flatnonzero(self.ranks() == rank)[[0, -1]]
-        texts = (number_text(Fraction(self.priorities[end])) for end in ends)
-        return f"least priority {' to '.join(dict.fromkeys(texts))}"
+        """Return a window's least rank in words, as the range of priorities that it stands for."""
+        places = np.flatnonzero(self.ranks() == rank)
+        low, high = (number_text(Fraction(self.priorities[place])) for place in places[[0, -1]])
+        return f"least priority {low}" if low == high else f"least priority {low} to {high}"
 
 
-def _read(source: str | Cases | Array | None, binder: Binder) -> ParitySignal:
-    states, origin = binder.scope.states, ""
+def _read_priorities(
+    source: str | Cases | Array | None, reader: StepReader
+) -> tuple[list[int], Indices]:
+    """Return a list of priorities, and the place of each state's priority in it."""
+    states = reader.scope.states
+    origin = ""
     if isinstance(source, Cases):
-        numbers, index = binder.cases(source)
+        numbers, index = reader.cases(source)
     elif isinstance(source, np.ndarray):
         numbers, index = exact_array(source, states).tabulated(states)
     else:
-        name, reward = binder.reward(source)
+        name, reward = reader.reward(source)
         origin = f' in "{name}"'
         if reward.per_branch is not None:
             raise PlacedError(
@@ -109,7 +133,4 @@ def _read(source: str | Cases | Array | None, binder: Binder) -> ParitySignal:
         if number.denominator != 1 or number < 0:
             message = f"a priority is a whole number from 0 up, not {number_text(number)}"
             raise PlacedError(f"{message}{origin}.", "parity")
-    priorities = sorted({int(number) for number in numbers})
-    place = {priority: place for place, priority in enumerate(priorities)}
-    sorted_index = indices([place[int(number)] for number in numbers])[index]
-    return ParitySignal(priorities, sorted_index[binder.model.arena.branch_state])
+    return [int(number) for number in numbers], index

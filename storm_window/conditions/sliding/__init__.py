@@ -1,4 +1,4 @@
-"""Sliding windows: the weights of every k steps in a row add up to at least a threshold.
+"""A sliding window is good if the weights of its k steps add up to at least a threshold.
 
 Only whole windows count. A mean is a sum with k times the threshold, and a count is a sum of ones.
 "At most m misses in any K jobs", the weakly-hard constraint, is a count.

@@ -1,4 +1,4 @@
-"""Sliding windows as the solvers see them."""
+"""This module gives the solvers sliding windows."""
 
 from dataclasses import dataclass
 
@@ -8,17 +8,21 @@ from storm_window.support.errors import UnsupportedError
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor
+from storm_window.windows.sizes import Size
 
 _NOT_MONOTONE = "a sliding window that is good at one size can fail at the next. Give a size."
 
 
 @dataclass(frozen=True, eq=False)
 class Sliding(Condition):
+    """A sliding window plays its fixed game on the unfolding, and has no bounded game."""
+
     signal: SlidingSignal
 
-    def monitor(self, size: int, *, looks_ahead: bool = True) -> Monitor:
-        gains = self.signal.gains(size)
-        return HistoryMonitor(self.arena, gains, size, looks_ahead, Histories(gains, size))
+    def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
+        steps = int(size)
+        gains = self.signal.gains(steps)
+        return HistoryMonitor(self.arena, gains, steps, looks_ahead, Histories(gains, steps))
 
     def bounded_game(self) -> Game:
         raise UnsupportedError(_NOT_MONOTONE)

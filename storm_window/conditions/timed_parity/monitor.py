@@ -1,29 +1,41 @@
-"""The monitor of parity under a clock: the oldest window's least rank, and its ticks plus 1."""
+"""The monitor of parity under a clock tracks the time and the least rank of the oldest window."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from storm_window.conditions.parity.monitor import least_after
 from storm_window.conditions.timed_parity.signal import TimedParitySignal
+from storm_window.graph.arena import Arena
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array
 from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand
+from storm_window.windows.oldest_window import OldestWindowMonitor, ticks_at
 
 
 class Parameters(NamedTuple):
+    """The step reads these.
+
+    Attributes:
+        ranks: The rank of each branch.
+        ticks: The duration of each branch.
+        deadline: The size in ticks.
+        wait: The ticks from each state before a rank that can close a window is read. They are 0
+            if the monitor does not look ahead.
+    """
+
     ranks: Array
     ticks: Array
     deadline: int
-    # Ticks from each state before a rank that can close a window is read.
     wait: Array
 
 
 @kernel
-def _step(given: Parameters, branch: int, successor: int, age: int, least: int) -> tuple[int, int]:
-    least = min(least, given.ranks[branch]) if age else given.ranks[branch]
+def _step(rule: Parameters, branch: int, successor: int, age: int, least: int) -> tuple[int, int]:
+    least = least_after(rule.ranks[branch], age, least)
     if least % 2 == 0:
         return 0, 0
-    elapsed = max(age - 1, 0) + given.ticks[branch]
-    return elapsed + 1 if elapsed + given.wait[successor] <= given.deadline else FAILED, least
+    elapsed = ticks_at(age) + rule.ticks[branch]
+    can_close = elapsed + rule.wait[successor] <= rule.deadline
+    return elapsed + 1 if can_close else FAILED, least
 
 
 @kernel
@@ -31,17 +43,7 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
-@dataclass(frozen=True, eq=False)
-class DeadlineMonitor(Monitor):
-    signal: TimedParitySignal
-    parameters: Parameters
-
-    @property
-    def ages(self) -> int:
-        return self.parameters.deadline + 2
-
-    def expand(self, frontier: Frontier) -> int:
-        return _expand(self.parameters, frontier)
-
-    def describe(self, age: int, value: int) -> str:
-        return f"{self.signal.untimed.rank_text(value)} after {self.signal.clock.text(age - 1)}"
+def timed_rank_monitor(arena: Arena, signal: TimedParitySignal, parameters: Parameters) -> Monitor:
+    value_text = signal.untimed.rank_text
+    ages = parameters.deadline + 2
+    return OldestWindowMonitor(arena, _expand, parameters, value_text, signal.clock, ages=ages)

@@ -1,31 +1,47 @@
-"""What parity under a clock reads: a priority on each state, and a time on each branch."""
+"""This module defines a window of parity under a clock, on a sequence of steps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 from storm_window.conditions.parity.signal import ParitySignal
-from storm_window.model.binding import Binder
+from storm_window.model.binding import StepReader
 from storm_window.model.weights import Weights
+from storm_window.query.objectives import Window
 from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.windows.signal import Fates, Signal
-from storm_window.windows.sizes import Clock
+from storm_window.windows.signal import Signal, Verdicts
+from storm_window.windows.sizes import Clock, Size
 
 
 @dataclass(frozen=True, eq=False)
 class TimedParitySignal(Signal):
-    letter_name: ClassVar[str] = "priority"
+    """This signal has a priority and a time for each step."""
+
+    letter_name: ClassVar[str] = ParitySignal.letter_name
+    value_name: ClassVar[str] = ParitySignal.value_name
+    closes_on_entry: ClassVar[bool] = True
 
     untimed: ParitySignal
+    # Without `field`, the base class's None would be a default.
     clock: Clock = field()
 
-    @staticmethod
-    def read(window: Any, binder: Binder) -> "TimedParitySignal":
-        return TimedParitySignal(ParitySignal.read(window, binder), Clock.read(window, binder))
+    @classmethod
+    def read(cls, window: Window, reader: StepReader) -> Self:
+        return cls(ParitySignal.read(window, reader), Clock.read(window.clock, reader))
 
-    def __getitem__(self, branches: Indices) -> Self:
-        return replace(self, untimed=self.untimed[branches], clock=self.clock[branches])
+    def __getitem__(self, steps: Indices) -> Self:
+        return replace(self, untimed=self.untimed[steps], clock=self.clock[steps])
+
+    def letter(self, step: int) -> Fraction:
+        return self.untimed.letter(step)
+
+    def verdicts(self, runs: Array, size: Size | None) -> Verdicts:
+        closing = self.untimed.closing_positions(runs)
+        return Verdicts.of(closing, self.clock.overrunning_positions(runs, size))
+
+    def running_values(self, steps: Array) -> Iterator[Fraction]:
+        return self.untimed.running_values(steps)
 
     @property
     def readings(self) -> list[Array]:
@@ -34,15 +50,3 @@ class TimedParitySignal(Signal):
     @property
     def paid(self) -> tuple[Weights, ...]:
         return (self.clock.time,)
-
-    def letter(self, branch: int) -> Fraction:
-        return self.untimed.letter(branch)
-
-    def fates(self, runs: Array, size: Fraction | None) -> Fates:
-        return Fates.of(self.untimed.closing_steps(runs), self.clock.overrunning_steps(runs, size))
-
-    def running_values(self, branches: Array) -> Iterator[Fraction]:
-        return self.untimed.running_values(branches)
-
-    def value_text(self, value: Fraction) -> str:
-        return self.untimed.value_text(value)

@@ -5,7 +5,7 @@ from typing import Any
 
 from storm_window.api.simulation import Reading, Simulation
 from storm_window.experiments.pictures import ALARM, INK, PALE
-from storm_window.strategy.simulator import WindowTrace
+from storm_window.windows.runs import WindowTrace
 
 _STEPS_DRAWN = 60
 _LOOKS: dict[str, Any] = {
