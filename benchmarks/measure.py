@@ -56,8 +56,8 @@ def storm_sound(request):
 def storm_pruned(request):
     """Storm's long-run average on the safe part of the product, which it is handed ready."""
     from storm_window.api.arguments import request_for
+    from storm_window.checking.products.guarantee import guarantee
     from storm_window.engine import WeightedMdp
-    from storm_window.solving.multi.guarantee import guarantee
     from storm_window.storm.archive import Archive
     from storm_window.storm.writing import float_model, merged
 

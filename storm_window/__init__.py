@@ -8,9 +8,14 @@ Only the names in `__all__` are public; every submodule is internal.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
+from storm_window._moved import MovedModules
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(MovedModules())
 
 if TYPE_CHECKING:
     from storm_window.api.checking import check

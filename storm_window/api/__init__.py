@@ -1,1 +1,1 @@
-"""The public functions and their results."""
+"""This package has the public functions. They check arguments and wrap results, and no more."""

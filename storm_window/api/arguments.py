@@ -1,13 +1,13 @@
-"""Checking a user's arguments, and placing the errors that their query causes."""
+"""This module checks a user's arguments, and places the errors that their query causes."""
 
 import math
 import numbers
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from storm_window.api.models import data_of
+from storm_window.api.models import Model, data_of
+from storm_window.checking.questions.request import Request
 from storm_window.language.evaluation import constant
 from storm_window.language.expressions import Name
 from storm_window.language.tokens import ParseError
@@ -16,7 +16,7 @@ from storm_window.model.data import ModelData
 from storm_window.query.names import names_in, offset_of
 from storm_window.query.objectives import Window
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.request import Request
+from storm_window.storm.handles import StormModel
 from storm_window.support.errors import PlacedError, QueryError, near_miss, warn
 from storm_window.support.numeric.rationals import Constant, constant_text, read_constants
 from storm_window.support.system.memory import resource_errors
@@ -38,8 +38,10 @@ def explained(query: object) -> Iterator[None]:
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    """Return the argument called `name` as an int, or raise QueryError. So 1e6 will do."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number or not least <= (number := float(str(value))) < math.inf or number % 1:
+    number = float(str(value)) if is_number else math.nan
+    if not least <= number < math.inf or number % 1:
         raise QueryError(f"{name} must be a whole number from {least} up, not {value!r}.")
     return int(value) if isinstance(value, numbers.Integral) else int(number)
 
@@ -58,18 +60,18 @@ def checked_limit(max_states: int | None) -> int | None:
 
 
 def request_for(
-    model: Any,
+    model: Model | StormModel,
     asked: Sequence[Query | Multi | Window],
     constants: Mapping[str, object] | None,
     max_states: int | None,
-    **options: Any,
 ) -> Request:
+    """Bind the constants to a model, and warn of any that nothing in `asked` uses."""
     limit = checked_limit(max_states)
     data, given = data_of(model), read_constants(constants)
     binder = Binder(data, given)
     if given:
         _warn_of_unused(given, data.scope.constants, names_in(*asked))
-    return Request(binder, limit, **options)
+    return Request(binder, limit)
 
 
 def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[str]) -> None:
@@ -84,9 +86,9 @@ def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[s
 
 
 def setting_of(model: ModelData, constants: Mapping[str, object] | None) -> str:
-    """What a picture says that it is of."""
-    own = {name: constant(Name(name), model.scope) for name in model.given_constants}
-    return setting_text(model.name, own | read_constants(constants))
+    """Return the model's name and all given constants, as the title of a picture."""
+    of_model = {name: constant(Name(name), model.scope) for name in model.given_constants}
+    return setting_text(model.name, of_model | read_constants(constants))
 
 
 def setting_text(model_name: str, constants: Mapping[str, Constant]) -> str:

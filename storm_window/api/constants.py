@@ -1,4 +1,4 @@
-"""One list of constants that serves both the model and the queries."""
+"""This module shares one list of constants out between a model and its queries."""
 
 from collections.abc import Collection, Iterable, Mapping
 
@@ -15,7 +15,7 @@ from storm_window.support.numeric.rationals import Constant
 def for_the_model(
     given: Iterable[str], declared: Declarations, in_queries: Collection[str]
 ) -> list[str]:
-    """The names that the model declares. It is an error if neither it nor a query uses a name."""
+    """Return the names that the model declares, and refuse any that no query uses either."""
     names = []
     for name in given:
         if name in declared.open or name in declared.defined:
@@ -27,8 +27,10 @@ def for_the_model(
 
 
 def refuse_redefinitions(given: Iterable[str], definitions: Collection[str]) -> None:
-    for name in filter(definitions.__contains__, given):
-        raise QueryError(f"the file of queries already defines {name}. Drop --const {name}.")
+    """Raise QueryError if a constant is given that a file of queries defines."""
+    for name in given:
+        if name in definitions:
+            raise QueryError(f"the file of queries already defines {name}. Drop --const {name}.")
 
 
 def with_definitions(
@@ -44,6 +46,6 @@ def with_definitions(
 
 
 def used_by(query: Query | Multi, constants: Mapping[str, Constant]) -> dict[str, Constant]:
-    """Where several queries share the constants, those of one."""
+    """Return the constants that one query uses, where several queries share them."""
     names = names_in(query)
     return {name: value for name, value in constants.items() if name in names}

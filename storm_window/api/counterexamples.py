@@ -1,18 +1,26 @@
-"""A path to a failed window, in variable values and action names."""
+"""This module puts a path to a failed window into the model's variables and action names."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from storm_window.checking.objectives.counterexample import Path
 from storm_window.model.data import ModelData
-from storm_window.solving.counterexample import Path
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.tables import html_table, text_table
-from storm_window.windows.signal import Objective
+from storm_window.windows.signal import Objective, Signal
 
 
 class Step(NamedTuple):
-    """A state, the action taken in it, and the step's weight or the state's priority."""
+    """A step is a state with the choice that is taken there, and its outcome.
+
+    Attributes:
+        state: The number of the state.
+        valuation: The values of its variables.
+        action: The name of the choice's action.
+        choice: The number of the choice among the state's.
+        letter: The step's weight, or the state's priority.
+        successor: The state that the step leads to.
+    """
 
     state: int
     valuation: dict[str, int | bool]
@@ -24,10 +32,14 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Counterexample:
-    """The stem leads to where the window opens, and it stays open through `window`.
+    """A counterexample is a path from an initial state to a window that fails.
 
-    For BW it stays open however often `loop` is then taken. For FW and BW, `back` returns to
-    where it opened. For parity, a failed window's last state is the one that `window` ends in.
+    Attributes:
+        stem: The steps to where the window opens.
+        window: The steps through which it stays open. For parity, its last state is the one that
+            these end in.
+        loop: For BW, a cycle after those. The window stays open however often it is taken.
+        back: For FW and BW, the way back to where the window opened.
     """
 
     stem: tuple[Step, ...]
@@ -43,12 +55,9 @@ class Counterexample:
         return html_table("counterexample", self._table[0], self._table[1:])
 
 
-def described(path: Path, model: ModelData, objectives: Sequence[Objective]) -> Counterexample:
-    signal = objectives[path.objective].signal
+def described(path: Path, objective: Objective, model: ModelData) -> Counterexample:
+    """Return the counterexample for a path that breaks this objective."""
     arena, branch_choice = model.arena, model.arena.branch_choice
-
-    def letter(branch: int) -> str:
-        return number_text(signal.letter(branch))
 
     def step(branch: int) -> Step:
         choice = branch_choice[branch]
@@ -58,32 +67,39 @@ def described(path: Path, model: ModelData, objectives: Sequence[Objective]) -> 
             model.scope.valuation(state),
             model.action_names[model.branch_action[branch]],
             int(choice - arena.choice_start[state]),
-            letter(branch),
+            number_text(objective.signal.letter(branch)),
             int(arena.target[branch]),
         )
 
-    rows = [("", "state", "action", *signal.headings)]
-    state = path.start
-
-    def add(title: str, branches: list[int]) -> None:
-        nonlocal state
-        for place, branch in enumerate(branches):
-            cells = model.scope.describe(state), model.step_name(branch), *signal.cells(branch)
-            rows.append((title * (place == 0), *cells))
-            state = int(arena.target[branch])
-
-    def arrive(title: str) -> None:
-        priority = letter(arena.branch_start[arena.choice_start[state]]) * signal.counts_states
-        rows.append((title, model.scope.describe(state), "", priority, *[""] * (len(rows[0]) - 4)))
-
-    add("stem", path.stem)
-    add("window opens", path.window)
-    add("loop, any number of times" if path.window else "window opens; loop", path.loop)
-    arrive("still open" if path.loop else "window has failed")
-    if path.back:
-        add("way back", path.back)
-        arrive("again")
     stem, window, loop, back = (
-        tuple(map(step, part)) for part in (path.stem, path.window, path.loop, path.back)
+        tuple(map(step, branches)) for branches in (path.stem, path.window, path.loop, path.back)
     )
-    return Counterexample(stem, window, loop, back, tuple(rows))
+    return Counterexample(stem, window, loop, back, _table(path, objective.signal, model))
+
+
+def _table(path: Path, signal: Signal, model: ModelData) -> tuple[tuple[str, ...], ...]:
+    """Return the head of the table that shows a path, and then its rows."""
+    arena, state = model.arena, path.start
+    rows = [("", "state", "action", *signal.headings)]
+
+    def add_steps(title: str, branches: list[int]) -> None:
+        nonlocal state
+        for branch in branches:
+            where, action = model.scope.describe(state), model.step_name(branch)
+            rows.append((title, where, action, *signal.cells(branch)))
+            title, state = "", int(arena.target[branch])
+
+    def add_state(title: str) -> None:
+        cells = [""] * len(signal.headings)
+        if signal.counts_states:
+            cells[0] = number_text(signal.letter(arena.branch_start[arena.choice_start[state]]))
+        rows.append((title, model.scope.describe(state), "", *cells))
+
+    add_steps("stem", path.stem)
+    add_steps("window opens", path.window)
+    add_steps("loop, any number of times" if path.window else "window opens; loop", path.loop)
+    add_state("still open" if path.loop else "window has failed")
+    if path.back:
+        add_steps("way back", path.back)
+        add_state("again")
+    return tuple(rows)

@@ -1,14 +1,14 @@
-"""The answer to a query."""
+"""This module defines what `check` returns."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from storm_window.api.counterexamples import Counterexample
+from storm_window.api.presentation import facts
 from storm_window.api.strategies import Strategy
+from storm_window.checking.questions.answer import Answer
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.answer import Answer
-from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.numeric.rationals import inexact
 from storm_window.support.tables import html_table
@@ -16,13 +16,36 @@ from storm_window.support.tables import html_table
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Answer):
-    """What `check` returns. A field that the query does not ask for is None."""
+    """A result is the answer to a query. A field that the query does not ask for is None.
+
+    `float(result)` is its value. It is false if `holds` is, or if the thresholds of `multi` cannot
+    be met.
+
+    Attributes:
+        value: A float, a Fraction if it is exact, or a stormpy.RationalFunction for a parametric
+            chain. An expectation may be math.inf.
+        lower: A proved lower bound on the value.
+        upper: A proved upper bound on the value.
+        holds: The verdict of a threshold, or of `Sure`.
+        size: The smallest size that `<=?` asks for.
+        threshold: The best number, where a condition has `?` for it.
+        values: With `all_states`, the value or the verdict of each state.
+        points: The corners of a Pareto curve, in order of their first value.
+        thinned_by: If corners were left out, how far beyond `points` the true curve can lie.
+        initial_range: With several initial states, the least and the greatest of their values.
+        unfolded_states: The size of the unfolding that was solved, if the query needed one.
+        query: The query that was answered.
+        strategy: With `strategy=True`, a controller that achieves the result.
+        counterexample: With `counterexample=True`, a path to a failed window, if there is one.
+        seconds: The time that each phase took.
+    """
 
     query: Query | Multi
     strategy: Strategy | None = None
     counterexample: Counterexample | None = None
     seconds: dict[str, float] = field(default_factory=dict)
     _has_asked_for_a_strategy: bool = True
+    # The model's name and constants, for the title of a picture.
     _setting: str = ""
 
     if not TYPE_CHECKING:
@@ -40,21 +63,17 @@ class Result(Answer):
         return self.value if isinstance(self.value, float) else inexact(self.value)
 
     def __bool__(self) -> bool:
-        """A result is false if a threshold is not met, so that it can stand in an `assert`."""
         if self.holds is None and isinstance(self.query, Multi):
             return self.value is not None or bool(self.points)
         return self.holds is not False
 
     def __repr__(self) -> str:
-        lines = [
-            f"{name}: {text}" for name, text in question_of(self.query).facts(self.query, self)
-        ]
+        lines = [f"{name}: {text}" for name, text in facts(self.query, self)]
         if self.counterexample is not None:
-            lines += ["counterexample:", *(f"  {x}" for x in str(self.counterexample).split("\n"))]
+            path = str(self.counterexample).split("\n")
+            lines += ["counterexample:", *(f"  {line}" for line in path)]
         return "\n  ".join([str(self.query), *lines])
 
     def _repr_html_(self) -> str:
         path = self.counterexample._repr_html_() if self.counterexample else ""
-        return (
-            html_table(str(self.query), [], question_of(self.query).facts(self.query, self)) + path
-        )
+        return html_table(str(self.query), [], facts(self.query, self)) + path

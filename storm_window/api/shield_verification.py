@@ -7,10 +7,10 @@ from typing import Any
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.shields import Shield, require_safety
 from storm_window.api.verification import Verification
+from storm_window.checking.products.zeno import ZenoError
 from storm_window.query.objectives import KINDS, Window
 from storm_window.query.parser import as_objective, as_query
 from storm_window.query.syntax import Multi, Query, surely
-from storm_window.solving.stalling import TimeStopsError
 from storm_window.strategy.shield.controller import file_of
 from storm_window.strategy.shield.file import is_shield_file
 from storm_window.strategy.shield.json_format import bound
@@ -62,9 +62,9 @@ def verify_shield(
             name = "the shield" if isinstance(shield, Shield) else str(shield)
             machine = bound(name, file_of(shield), request.model, paid_by(objectives))
         unsafe, missing, stalling = examine(machine, objectives)
-        with request.refusing_stalls("a shield"):
+        with request.refusing_zeno_runs("a shield"):
             if stalling is not None:
-                raise TimeStopsError(stalling)
+                raise ZenoError(stalling)
     faults = (
         unsafe and f"it allows {_choice(machine, unsafe)}, after which a window can fail",
         missing and f"it forbids {_choice(machine, missing)}, though that is safe",

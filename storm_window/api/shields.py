@@ -10,14 +10,16 @@ from typing import Any
 
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
+from storm_window.checking.objectives.probability import probability
+from storm_window.checking.objectives.shield import CannotBeKeptError, most_permissive
+from storm_window.checking.questions.answer import text_of
+from storm_window.checking.questions.request import Request
+from storm_window.checking.questions.summary import summary
+from storm_window.checking.searches.smallest_size import smallest_sure
+from storm_window.engine import Aim
 from storm_window.query.objectives import Window, Windows
 from storm_window.query.parser import as_objective
 from storm_window.query.terms import UNKNOWN
-from storm_window.questions.answer import summary, text_of
-from storm_window.questions.request import Request
-from storm_window.solving.probability import probability
-from storm_window.solving.shield import CannotBeKeptError, most_permissive
-from storm_window.solving.size_search import smallest_sure
 from storm_window.strategy.controller import memory_after
 from storm_window.strategy.dtcontrol_format import write_choices
 from storm_window.strategy.shield.file import ShieldFile, parse_shield
@@ -168,7 +170,7 @@ def shield(
         request.require_numbers("a shield")
         objectives, text = request.objectives(windows), " & ".join(map(str, windows))
         try:
-            with request.refusing_stalls("a shield"):
+            with request.refusing_zeno_runs("a shield"):
                 return Shield(most_permissive(request.model, request.task, objectives, text))
         except CannotBeKeptError as lost:
             state = request.model.scope.describe(lost.state)
@@ -198,7 +200,7 @@ def require_safety(windows: Sequence[Window]) -> None:
 
 def _best_probability(request: Request, objectives: Sequence[Objective]) -> str:
     with suppress(LimitError), resource_errors():
-        values = probability(request.task, objectives, maximise=True).values
+        values = probability(request.task, objectives, Aim.MAX).values
         best = summary(values, request, request.initial, greatest=False)
         least = " from the worst initial state" * (len(request.initial) > 1)
         return f" The best probability{least} is {text_of(best, with_bounds=False)}."

@@ -1,15 +1,15 @@
 """This module has `simulate`, which runs a strategy, and its result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from storm_window.api.arguments import explained, request_for, setting_of, whole_number
 from storm_window.api.models import Model
 from storm_window.api.strategies import chain_of
+from storm_window.checking.questions.table import question_for
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.table import question_of
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.run_table import run_table
 from storm_window.strategy.simulator import sample, wilson_interval
@@ -128,11 +128,10 @@ def simulate(
         if steps > MAX_SIMULATED_STEPS:
             raise LimitError(f"a run has at most {MAX_SIMULATED_STEPS:,} steps. Take more runs.")
         parsed = as_query(query)
-        request = request_for(
-            model, [parsed], constants, max_states, needs_strategy=strategy is None
-        )
+        request = request_for(model, [parsed], constants, max_states)
+        request = replace(request, needs_strategy=strategy is None)
         request.require_numbers("simulate")
-        question = question_of(parsed)(parsed, request)
+        question = question_for(parsed, request)
         if strategy is not None:
             chain = chain_of(strategy, request.model, question.paid)
         elif machine := question.machine(question.solve()):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.api.presentation import json_number
 from storm_window.logs.judging import Judgement, LongestWindow, Measures
 from storm_window.query.objectives import Window
-from storm_window.questions.answer import json_number
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array

@@ -1,16 +1,16 @@
 """Judging a given strategy."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from storm_window.api.arguments import checked_precision, explained, request_for
 from storm_window.api.models import Model
 from storm_window.api.strategies import chain_of
+from storm_window.checking.questions.answer import Bounded, Verdict, text_of
+from storm_window.checking.questions.table import question_for
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.answer import Bounded, Verdict, text_of
-from storm_window.questions.table import question_of
 from storm_window.support.tables import html_table
 
 
@@ -75,10 +75,9 @@ def verify(
         return verify_shield(model, query, strategy, constants)
     with explained(query):
         parsed, precision = as_query(query), checked_precision(precision)
-        request = request_for(
-            model, [parsed], constants, max_states, exact=exact, precision=precision
-        )
+        request = request_for(model, [parsed], constants, max_states)
+        request = replace(request, exact=exact, precision=precision)
         request.require_numbers("verify")
-        question = question_of(parsed)(parsed, request)
+        question = question_for(parsed, request)
         verdict = question.verify(chain_of(strategy, request.model, question.paid))
         return Verification(query=parsed, **vars(verdict))

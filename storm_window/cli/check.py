@@ -163,9 +163,9 @@ def _save(result: "Result", options: argparse.Namespace) -> None:
 
 
 def _entry(result: "Result") -> dict[str, Any]:
-    from storm_window.questions.table import question_of
+    from storm_window.api.presentation import json_entry
 
-    entry = question_of(result.query).json(result)
+    entry = json_entry(result.query, result)
     if result.counterexample is not None:
         entry["counterexample"] = {
             part: [step._asdict() for step in getattr(result.counterexample, part)]

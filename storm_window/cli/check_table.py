@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from storm_window.support.errors import QueryError
 from storm_window.support.system.files import write_atomically
@@ -43,7 +43,8 @@ def write_table(path: str, rows: Sequence[TableRow]) -> None:
             row, corners = failed({}, outcome), None
         else:
             row, corners, query = row_of(outcome, {}), outcome.points, str(outcome.query)
-        for first, second in corners or [(row.value, None)]:
+        pairs: Sequence[tuple[Any, Any]] = corners or [(row.value, None)]
+        for first, second in pairs:
             cells = cells_of(replace(row, value=first, seconds=seconds), columns).values()
             other = cells_of(replace(row, value=second), ["value"])["value"]
             writer.writerow([inert(name) if name else "", inert(query), *cells, other, VERSION])

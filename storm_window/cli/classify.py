@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.classification import classify
+    from storm_window.api.presentation import json_number
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
-    from storm_window.questions.answer import json_number
 
     model, constants = shared.loaded(options, names_in(*as_objective(options.objective)))
     found = classify(model, options.objective, constants=constants, max_states=options.max_states)

@@ -5,10 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, overload
 
+from storm_window.api.presentation import extra_columns
 from storm_window.experiments.job import QUERY, Job, Row
 from storm_window.experiments.table.cells import COLUMNS
 from storm_window.query.spelling import as_typed
-from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import Constant, constant_text, inexact, plain
 from storm_window.support.numeric.text import certain_text, distance_from_one, value_text
@@ -17,7 +17,7 @@ from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
 
 def columns_of(job: Job) -> list[str]:
     """Those of the results."""
-    asked = (column for query in job.queries for column in question_of(query).columns(query))
+    asked = (column for query in job.queries for column in extra_columns(query))
     return [*COLUMNS, *dict.fromkeys(asked)]
 
 

@@ -28,7 +28,7 @@ def no_rationals(monkeypatch):
     def refuse(_):
         raise AssertionError("floats fell short")
 
-    for module in ("engine.values", "engine.averages.gains", "questions.tradeoff"):
+    for module in ("engine.values", "engine.averages.gains", "checking.questions.tradeoff"):
         monkeypatch.setattr(f"storm_window.{module}.announce_rationals", refuse)
 
 

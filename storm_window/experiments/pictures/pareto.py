@@ -3,9 +3,9 @@
 import textwrap
 from typing import Any
 
+from storm_window.api.presentation import minimised_axes
 from storm_window.experiments.pictures import INK, PALE
 from storm_window.query.syntax import Multi, asked
-from storm_window.questions.table import question_of
 
 
 def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, float]:
@@ -15,7 +15,7 @@ def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, f
 
 
 def draw_pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
-    parts, is_minimised = asked(query), question_of(query).minimised(query)
+    parts, is_minimised = asked(query), minimised_axes(query)
     xs, ys = zip(
         *sorted(((float(x), float(y)) for x, y in points), reverse=is_minimised[0]), strict=True
     )

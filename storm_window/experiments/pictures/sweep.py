@@ -10,6 +10,7 @@ from typing import Any
 
 from storm_window.api.arguments import setting_of, setting_text
 from storm_window.api.models import Model, data_of
+from storm_window.api.presentation import plotted
 from storm_window.experiments.execution import answers
 from storm_window.experiments.job import Row
 from storm_window.experiments.pictures.curves import Curve, draw_curves
@@ -20,7 +21,6 @@ from storm_window.query.names import names_in
 from storm_window.query.objectives import Window
 from storm_window.query.spelling import as_typed
 from storm_window.query.syntax import Multi, Query
-from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import Constant, constant_text
 
@@ -62,7 +62,7 @@ def draw_sweep(figure: Any, sweep: Sweep, *, log: bool) -> list[str]:
 
 
 def _scale(query: Query | Multi, log: bool) -> Scale:
-    field, name = question_of(query).plotted(query)
+    field, name = plotted(query)
     return Scale(field, name, log and field != "holds")
 
 

@@ -1,0 +1,1 @@
+"""This package solves window objectives whose sizes and thresholds are given."""

@@ -1,0 +1,1 @@
+"""This package binds each kind of query to a model, answers it, and judges strategies by it."""

@@ -1,0 +1,78 @@
+"""This module holds what the questions share that optimise one number, or judge its optimum."""
+
+from abc import abstractmethod
+from dataclasses import replace
+
+from storm_window.checking.questions.answer import Answer, Verdict, verdict_of
+from storm_window.checking.questions.question import Description, SingleQuestion, Solution
+from storm_window.checking.questions.request import Request
+from storm_window.checking.questions.summary import is_optimal, summary
+from storm_window.checking.questions.threshold import Threshold, aim_of, is_probability, stated_aim
+from storm_window.engine import Aim, Optimum, Values
+from storm_window.query.syntax import Query
+from storm_window.strategy.chain import Chain
+from storm_window.support.numeric.arrays import Indices
+
+
+class Quantity(SingleQuestion):
+    """A quantity is a question about the optimal value of one number.
+
+    A subclass says how to optimise it, and how to find it on the chain of a given strategy.
+    """
+
+    def __init__(self, query: Query, request: Request) -> None:
+        super().__init__(query, request)
+        self.threshold = Threshold.of(query, request)
+        self.aim = aim_of(query, request)
+
+    @staticmethod
+    @abstractmethod
+    def measure(query: Query) -> str:
+        """Return what the number is called."""
+
+    @classmethod
+    def describe(cls, query: Query) -> Description:
+        return Description("value", cls.measure(query), has_verdict=query.threshold is not None)
+
+    @abstractmethod
+    def optimum(self, request: Request) -> Optimum[Values]:
+        """Optimise the number on the request's task."""
+
+    @abstractmethod
+    def achieved(self, chain: Chain) -> Values:
+        """Return the number on the chain that a strategy induces."""
+
+    @property
+    def prefers_less(self) -> bool:
+        """This tells whether the greatest value at the initial states is the least favourable."""
+        if self.threshold:
+            return self.threshold.is_upper
+        return not is_probability(self.query) and stated_aim(self.query) is not Aim.MAX
+
+    def solve(self) -> Solution:
+        if self.request.needs_strategy or self.threshold:
+            self.request.require_numbers("a strategy or a threshold")
+        return self._solution(self.optimum(self.request))
+
+    def _solution(self, optimum: Optimum[Values]) -> Solution:
+        answer = replace(self.judged(optimum.values), unfolded_states=optimum.unfolded_states)
+        return Solution(answer, optimum.strategy)
+
+    def judged(self, values: Values, initial: Indices | None = None) -> Answer:
+        """Sum the values up, with the verdict on the threshold if there is one.
+
+        `initial` is where the initial states are among the values, if not as in the request.
+        """
+        request = self.request
+        at = request.initial if initial is None else initial
+        holds = self.threshold.is_met(values, request, at) if self.threshold else None
+        return replace(summary(values, request, at, greatest=self.prefers_less), holds=holds)
+
+    def verify(self, chain: Chain) -> Verdict:
+        values = self.achieved(chain)
+        achieved = self.judged(values)
+        if self.threshold:
+            return verdict_of(achieved, bool(achieved.holds))
+        best = self.optimum(self.request).values
+        optimum = self.judged(best)
+        return verdict_of(achieved, is_optimal(values, best, self.request), optimum)

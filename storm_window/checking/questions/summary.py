@@ -1,0 +1,88 @@
+"""This module sums up the engine's values at the initial states, and compares two sets of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from storm_window.checking.questions.answer import Answer, Bounded, answer_of
+from storm_window.checking.questions.request import Request
+from storm_window.engine import Bounds, EventProbability, Precision, Values, is_quick_in_rationals
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.text import NEAR_ONE
+
+
+def summary(values: Values, request: Request, at: Indices, *, greatest: bool) -> Answer:
+    """Return the least of the values at the initial states `at`, or the greatest."""
+    if request.model.probabilities.is_parametric:
+        return _rational_function(values, request, at)
+    exact = values.exact() if request.exact else None
+    precision = Precision.of(request.precision, at)
+    bounds = values.bounds(precision, may_overflow=request.exact)
+    distances = None
+    if isinstance(values, EventProbability) and exact is None:
+        distances = _distances_from_one(values, bounds, request, at)
+    if distances is not None:
+        bounds = values.bounds(precision)
+    numbers = bounds.estimate if exact is None else exact
+
+    def extreme(*, is_greatest: bool) -> Bounded:
+        pick, opposite = (np.max, np.min) if is_greatest else (np.min, np.max)
+        lower, upper = float(pick(bounds.lower[at])), float(pick(bounds.upper[at]))
+        distance = None
+        if distances is not None and lower < 1 and 1 - upper < NEAR_ONE:
+            distance = float(opposite(distances.lower[at])), float(opposite(distances.upper[at]))
+        (value,) = pick(numbers[at], keepdims=True).tolist()
+        return Bounded(value=value, lower=lower, upper=upper, _distance=distance)
+
+    least, most = extreme(is_greatest=False), extreme(is_greatest=True)
+    answer = answer_of(least, most, greatest=greatest, is_range=len(at) > 1)
+    return replace(answer, values=numbers if request.wants_values else None)
+
+
+def _rational_function(values: Values, request: Request, at: Indices) -> Answer:
+    functions = values.exact()
+    if any(function != functions[at[0]] for function in functions[at]):
+        raise QueryError(
+            "the initial states have different rational functions, and none need be the least. "
+            "Give the model one initial state."
+        )
+    return Answer(value=functions[at[0]], values=functions if request.wants_values else None)
+
+
+def _distances_from_one(
+    values: EventProbability, bounds: Bounds, request: Request, at: Indices
+) -> Bounds | None:
+    """Bound one minus the probability, if that is small at some initial state.
+
+    Its digits are worked for where that is cheap, and for a strategy, since a controller that is
+    meant to fail once in 1e12 runs must not fail once in 1e7.
+    """
+    precision = Precision.of(request.precision, at)
+    distance = 1 - bounds.upper
+    is_small = (precision.allowed_width(distance) < 2 * request.precision) | (distance < NEAR_ONE)
+    if not (is_small & (bounds.lower < 1))[at].any():
+        return None
+    is_cheap = is_quick_in_rationals(values.branches)
+    if not (is_cheap or request.needs_strategy):
+        precision = precision.only_absolute()
+    return values.complement().bounds(precision, floats_only=not is_cheap)
+
+
+def is_optimal(achieved: Values, best: Values, request: Request) -> bool:
+    """Compare a strategy's values with the optimum: exactly, or to within the precision."""
+    if request.exact:
+        return bool((achieved.exact() == best.exact()).all())
+    precision = Precision.of(request.precision)
+    ours, theirs = achieved.bounds(precision), best.bounds(precision)
+    slack = allowed_loss(theirs.estimate, best.attainable(precision))
+    is_near = (ours.upper >= theirs.lower - slack) & (ours.lower <= theirs.upper + slack)
+    if isinstance(achieved, EventProbability) and isinstance(best, EventProbability):
+        # The graph tells 0 and 1 from every other probability, however near.
+        is_near &= (achieved.is_one == best.is_one) & (achieved.is_zero == best.is_zero)
+    return bool(is_near.all())
+
+
+def allowed_loss(optimum: Array, precision: Precision) -> Array:
+    """Return by how much a strategy may miss each optimum, and still count as optimal."""
+    return precision.allowed_width(np.where(np.isfinite(optimum), np.abs(optimum), 0))

@@ -1,0 +1,1 @@
+"""This package finds the size or the threshold of a window, where a query has `?` for it."""

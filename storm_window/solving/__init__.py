@@ -1,1 +1,0 @@
-"""The algorithms that questions share. None of them knows which window condition it has."""

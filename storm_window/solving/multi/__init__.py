@@ -1,1 +1,0 @@
-"""Several parts that one controller must serve together."""
