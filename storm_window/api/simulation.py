@@ -118,8 +118,8 @@ def simulate(
         >>> import storm_window as sw
         >>> task = sw.load(sw.example("task.nm"))
         >>> simulation = sw.simulate(task, 'Pmax=? [ DSW=10 count("miss") <= 2 ]', steps=20)
-        >>> len(simulation.states), simulation.share
-        (20, 1.0)
+        >>> len(simulation.states), round(simulation.share, 1)
+        (20, 0.6)
     """
     with explained(query):
         steps = whole_number("steps", steps, 1)

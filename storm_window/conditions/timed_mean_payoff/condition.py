@@ -31,7 +31,7 @@ class TimedMeanPayoff(TimedCondition):
         if not (timeless & (untimed.letters < 0)).any():
             return
         letters, _ = untimed.surplus(self.arena.states)
-        state = state_on_negative_cycle(self.arena, on_cycles(self.arena, timeless), letters)
+        state = state_on_negative_cycle(self.arena, timeless, letters)
         if state is not None:
             raise PlacedError(
                 f"the state {scope.describe(state)} lies on a cycle that takes no time and adds to "

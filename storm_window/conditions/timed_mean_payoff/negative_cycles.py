@@ -3,6 +3,7 @@
 import numpy as np
 
 from storm_window.graph.arena import Arena
+from storm_window.graph.cycles import on_cycles
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
@@ -14,7 +15,7 @@ def _search(
     """Relax all edges in rounds, until nothing changes or the parents form a cycle.
 
     A cycle of parents is negative, and a negative cycle leads to one. `walk` marks each state with
-    the edge from which the parents were followed to it.
+    the edge from which the parents were followed to it. Every source must also be a target.
     """
     has_changed = True
     while has_changed:
@@ -38,8 +39,9 @@ def _search(
 
 def state_on_negative_cycle(arena: Arena, branches: Mask, weight: Array) -> int | None:
     """Return a state on a cycle of these branches whose weight is negative, if there is one."""
-    source, target = arena.branch_state[branches], arena.target[branches]
+    cyclic = on_cycles(arena, branches)
+    source, target = arena.branch_state[cyclic], arena.target[cyclic]
     distance = np.zeros(arena.states, np.int64)
     parent, walk = np.full((2, arena.states), -1, np.int32)
-    state = _search(source, target, weight[branches], distance, parent, walk)
+    state = _search(source, target, weight[cyclic], distance, parent, walk)
     return state if state >= 0 else None

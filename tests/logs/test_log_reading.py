@@ -1,0 +1,95 @@
+"""A log's columns and cells, against the values that were written."""
+
+import csv
+import random
+from fractions import Fraction
+
+import numpy as np
+import pandas
+import pytest
+
+from storm_window.logs.cells import values_of
+from storm_window.logs.reading import column_names, read_log
+from storm_window.query.parser import as_objective
+from storm_window.support.errors import ModelError, QueryError
+
+SEEDS = range(6)
+
+
+def numbers(log, name, digits=None, decimal=None):
+    values = values_of(log, name, digits, decimal)
+    return [values.fraction(row) for row in range(log.rows)]
+
+
+def test_a_file_gives_back_its_numbers_and_their_lines(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr("storm_window.logs.csv_files._ROWS_PER_CHUNK", 1 + seed)
+    rng = random.Random(seed)
+    separator, mark, between = [(",", ".", ","), (";", ",", "."), ("\t", ",", " ")][seed % 3]
+    cents = [rng.randint(-(10**9), 10**9) for _ in range(12)]
+    notes = rng.choices(["", "a", 'b,;"c"', "two\nlines"], k=12)
+    path = tmp_path / "log.csv"
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file, delimiter=separator)
+        writer.writerow(["note", "cost", "ok"])
+        for note, amount in zip(notes, cents, strict=True):
+            text = f"{amount / 100:,.2f}".translate({ord(","): between, ord("."): mark})
+            writer.writerow([note, text, "Yes" if amount > 0 else "no"])
+    log = read_log(path, ["cost", "ok"])
+    assert numbers(log, "cost") == [Fraction(amount, 100) for amount in cents]
+    assert values_of(log, "ok", None, None).tolist() == [amount > 0 for amount in cents]
+    for row in range(12):
+        line = 2 + row + notes[:row].count("two\nlines")
+        assert log.place(row) == f"row {row} (line {line})"
+
+
+@pytest.mark.parametrize(
+    ("objective", "names"),
+    [
+        ('DFW<=K response("ask", x > K & true) & DSW=2 sum("w" - "ask") >= 0', ["ask", "x", "w"]),
+        ('DFW{"t"}<=2 mp() >= 0', ["t", ""]),
+        ("DSW=2 count(min(a, b) = 1) <= 1", ["a", "b"]),
+    ],
+)
+def test_the_columns_that_an_objective_names(objective, names):
+    assert column_names(as_objective(objective), ["K"]) == names
+
+
+def test_cells_of_several_kinds():
+    log = read_log({"w": ["1/3", "true", "1e2", " 0.126 "]}, ["w"])
+    assert numbers(log, "w") == [Fraction(1, 3), 1, 100, Fraction(126, 1000)]
+    assert numbers(log, "w", digits=2) == [Fraction(33, 100), 1, 100, Fraction(13, 100)]
+
+
+@pytest.mark.parametrize(
+    ("source", "error", "message"),
+    [
+        ({"w": 3}, ModelError, "no sequence"),
+        ({"w": [[1], [1, 2]]}, ModelError, "not flat"),
+        ({"w": []}, ModelError, "no rows"),
+        ({"w": ["1", "2\0 3"]}, ModelError, "row 1.*damaged"),
+        ({"w": ["1", "2\n3"]}, ModelError, "row 1.*neither a number"),
+        ({"w": np.ma.array([1, 2], mask=[False, True])}, ModelError, "row 1.*'None'"),
+        ({"w": pandas.array([1, None])}, ModelError, "row 1.*'<NA>'"),
+        ([{"w": 1}, {"v": 2}], ModelError, "row 1.*'None'"),
+        (np.arange(3), QueryError, "not ndarray"),
+        (None, QueryError, "not NoneType"),
+    ],
+)
+def test_what_python_gives_wrongly(source, error, message):
+    with pytest.raises(error, match=message):
+        numbers(read_log(source, ["w"]), "w")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("PK\x03\x04w\n1\n", "workbook"),
+        ("w,v\n" + "1,2\n" * 700 + "1,2,3\n", r"row 700 \(line 702\) has more cells"),
+        ('w\n1\n"' + "2\n" * 100_000, "near line 3: a quotation mark"),
+    ],
+    ids=["workbook", "wide row", "endless cell"],
+)
+def test_what_a_file_gives_wrongly(tmp_path, text, message):
+    (tmp_path / "log.csv").write_text(text)
+    with pytest.raises(ModelError, match=message):
+        read_log(tmp_path / "log.csv", ["w"])
