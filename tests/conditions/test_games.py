@@ -128,3 +128,10 @@ def test_end_components_are_the_oracles(seed):
     model = loaded(mdp)
     found = [{own_states(model)[s] for s in c.states} for c in sw.classify(model, 'BW parity("p")')]
     assert sorted(map(sorted, found)) == sorted(map(sorted, end_components(plain(mdp))))
+
+
+def test_the_bounded_game_may_thin_out_a_large_table_first(monkeypatch):
+    monkeypatch.setattr("storm_window.conditions.mean_payoff.fixed_game._FIRST_ROWS", 1)
+    monkeypatch.setattr("storm_window.conditions.mean_payoff.fixed_game._LARGE_TABLE", 0)
+    for mdp in map(arena, range(4)):
+        assert region(loaded(mdp), 'DFW<=9 mp("w") >= 0') == plain_game(mdp, mean_payoff(9))

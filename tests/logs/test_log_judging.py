@@ -93,3 +93,10 @@ def test_a_users_monitor_is_followed_only_until_it_fails():
 def test_the_examples_in_the_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed
+
+
+def test_a_report_cuts_long_lists_short():
+    report = sw.check_trace({"w": [-1] * 500}, "DFW<=2 mp() >= 0 & DSW=1 sum() >= -1")
+    assert (report.parts[0].open, report.parts[1].open) == ([499], [])
+    assert "more\n  open at the end: 1 window, from row 499" in repr(report.parts[0])
+    assert "499 windows failed in 500 rows" in report._repr_html_()

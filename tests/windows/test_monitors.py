@@ -48,7 +48,9 @@ def test_a_monitor_fails_at_the_step_where_the_first_window_does(seed, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_monitor_that_looks_ahead_fails_early_only_if_a_window_cannot_close(seed, kind):
+def test_looking_ahead_fails_early_only_if_a_window_cannot_close(seed, kind, monkeypatch):
+    # Mean payoff must then use both of its bounds.
+    monkeypatch.setattr("storm_window.conditions.mean_payoff.monitor._MOST_ROWS", 1 + seed % 3)
     rng = random.Random(seed)
     arena, case, unfolding = unfolded_case(rng, kind, looks_ahead=True)
     for _ in range(6):
