@@ -25,8 +25,15 @@ def controllers(model):
 
 
 def test_the_frozen_lake_keeps_its_numbers(tmp_path):
-    lake = sw.from_gymnasium(gymnasium.make("FrozenLake-v1", reward_schedule=(1, -1, 0)))
-    for controller in controllers(lake):
+    # A hole costs 1, as with reward_schedule=(1, -1, 0), which Gymnasium 1.2.0 lacks.
+    lake = gymnasium.make("FrozenLake-v1").unwrapped
+    for row in lake.P.values():
+        for action, outcomes in row.items():
+            row[action] = [
+                (odds, target, -1 if lake.desc.flat[target] == b"H" else reward, ends)
+                for odds, target, reward, ends in outcomes
+            ]
+    for controller in controllers(sw.from_gymnasium(lake)):
         actions, names = exported(controller, tmp_path)
         assert actions[1] == actions[2] == actions[3] == {3} and 3 in actions[0]
         assert names == ["0", "1", "2", "3"]
