@@ -1,1 +1,1 @@
-"""Arenas as flat arrays, and the graph algorithms on them."""
+"""This package holds arenas, the graphs of MDPs as flat arrays, and the algorithms on them."""

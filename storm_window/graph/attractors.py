@@ -1,8 +1,12 @@
-"""Attractors, in the game where the controller picks choices and an opponent picks their branches.
+"""This module computes attractors in the game on an arena.
 
-A player's attractor of some states is where that player can force a visit to them. The controller's
-positive attractor is where some choice and some branch lead to them, as they do with a positive
-probability when the branches are drawn by chance.
+In that game the controller picks a choice, and an opponent picks one of its branches. A player's
+attractor of some states is the set of states from which that player can force a visit to them. The
+controller's positive attractor is the set from which some path leads to them, so that they are
+visited with positive probability when the branches are drawn at random.
+
+Each is a least fixed point. It is found in linear time by a backward search that counts, for each
+choice and each state, the successors that are still missing.
 """
 
 from dataclasses import dataclass
@@ -16,23 +20,33 @@ from storm_window.support.numeric.arrays import Indices, Mask, members
 
 
 class SubgameArrays(NamedTuple):
+    """These are the arrays of a `Subgame`, in the form that a kernel can take.
+
+    Attributes:
+        alive: For each state, whether it is still in the subgame.
+        usable: For each choice, whether it is allowed and has no branch to a removed state.
+        options: For each state, how many usable choices it has.
+    """
+
     alive: Mask
     usable: Mask
-    # How many usable choices each state has.
     options: Indices
 
 
 @kernel
 def remove_attractor(backward: Rows, subgame: SubgameArrays, queue: Indices, count: int) -> int:
-    """Remove the queued states and the opponent's attractor of them, which joins the queue."""
+    """Remove the opponent's attractor of the first `count` states of the queue from the subgame.
+
+    The other states of the attractor join the queue, and the result is its new length.
+    """
     entering_start, entering_choice, choice_state = backward
     alive, usable, options = subgame
     for place in range(count):
         alive[queue[place]] = False
-    place = 0
-    while place < count:
-        state = queue[place]
-        place += 1
+    head = 0
+    while head < count:
+        state = queue[head]
+        head += 1
         for entry in range(entering_start[state], entering_start[state + 1]):
             choice = entering_choice[entry]
             if usable[choice]:
@@ -47,7 +61,12 @@ def remove_attractor(backward: Rows, subgame: SubgameArrays, queue: Indices, cou
 
 
 class Subgame:
-    """The states where the controller has not lost yet, and the choices that stay among them."""
+    """A subgame is a shrinking set of states in which the controller can stay for ever.
+
+    It starts as the greatest such set under the `usable` choices. So what is left after `remove`
+    is the controller's winning region in the safety game that avoids the removed states.
+    `SubgameArrays` explains the attributes.
+    """
 
     def __init__(self, arena: Arena, usable: Mask | None = None) -> None:
         self.arena = arena
@@ -57,49 +76,69 @@ class Subgame:
         self.remove(self.arrays.options == 0)
 
     def remove(self, states: Mask) -> "Subgame":
-        """Take away the opponent's attractor of these states."""
+        """Remove the opponent's attractor of these states, in place, and return the subgame."""
         lost = members(states & self.alive)
         if len(lost):
-            queue = np.empty(self.arena.states, np.int32)
-            queue[: len(lost)] = lost
+            queue = _queue_of(lost, self.arena)
             remove_attractor(self.arena.backward, self.arrays, queue, len(lost))
         return self
 
     def choices(self) -> Mask:
+        """Return the choices of the subgame's states that are sure to stay within it."""
         choices: Mask = self.usable & self.alive[self.arena.choice_state]
         return choices
+
+
+def _queue_of(states: Indices, arena: Arena) -> Indices:
+    """Return a queue that starts with these states, and has room for all the others."""
+    queue = np.empty(arena.states, np.int32)
+    queue[: len(states)] = states
+    return queue
 
 
 @kernel
 def _attract(
     backward: Rows,
-    waiting: tuple[Indices, Indices],
+    missing: tuple[Indices, Indices],
     queue: Indices,
     count: int,
     distance: Indices,
     via: Indices,
 ) -> None:
-    """`waiting` counts the branches that each choice needs, and the choices each state does."""
-    (entering_start, entering_choice, choice_state), (needed, options) = backward, waiting
-    place = 0
-    while place < count:
-        state = queue[place]
-        place += 1
+    """Grow an attractor from the first `count` states of the queue, breadth first.
+
+    `missing` says how many more branches of each choice must enter the attractor before the choice
+    counts, and how many more choices of each state must count before the state joins. A choice
+    that starts at 0 never counts.
+    """
+    entering_start, entering_choice, choice_state = backward
+    missing_branches, missing_choices = missing
+    head = 0
+    while head < count:
+        state = queue[head]
+        head += 1
         for entry in range(entering_start[state], entering_start[state + 1]):
             choice = entering_choice[entry]
             source = choice_state[choice]
             if distance[source] < 0:
-                needed[choice] -= 1
-                options[source] -= needed[choice] == 0
-                if options[source] == 0:
-                    distance[source], via[source] = distance[state] + 1, choice
+                missing_branches[choice] -= 1
+                if missing_branches[choice] == 0:
+                    missing_choices[source] -= 1
+                if missing_choices[source] == 0:
+                    distance[source] = distance[state] + 1
+                    via[source] = choice
                     queue[count] = source
                     count += 1
 
 
 @dataclass(frozen=True, eq=False)
 class Attractor:
-    """Steps to the goal, and a choice that gets nearer. Both are -1 where there is none."""
+    """An attractor comes with the memoryless strategy that leads from it to its goal.
+
+    Attributes:
+        distance: For each state, the number of steps to the goal, or -1 outside the attractor.
+        choice: For each state, a choice that gets nearer, or -1 in the goal and outside.
+    """
 
     distance: Indices
     choice: Indices
@@ -117,20 +156,24 @@ def attractor(
     surely: bool = False,
     whatever_choice: bool = False,
 ) -> Attractor:
-    """The controller's positive attractor of the goal or, with `surely`, its attractor.
+    """Return the states from which the `usable` choices lead to the goal.
 
-    With `whatever_choice`, every usable choice must lead nearer, and not just one.
+    A state joins when some choice has some branch into the set, which gives the controller's
+    positive attractor. With `surely`, all branches of the choice must lead there, which gives the
+    controller's attractor. With `whatever_choice`, all usable choices of the state must do so, and
+    it must have one; without `surely`, that is the opponent's attractor.
     """
-    distance, choice = goal.astype(np.int32) - 1, np.full(arena.states, -1, np.int32)
-    first = members(goal)
-    if 0 < len(first) < arena.states:
-        needed = np.diff(arena.branch_start) if surely else np.ones(arena.choices, np.int32)
+    distance = np.full(arena.states, -1, np.int32)
+    choice = np.full(arena.states, -1, np.int32)
+    goal_states = members(goal)
+    distance[goal_states] = 0
+    if 0 < len(goal_states) < arena.states:
+        branches = np.diff(arena.branch_start) if surely else np.ones(arena.choices, np.int32)
         if usable is not None:
-            needed[~usable] = 0
-        options = np.ones(arena.states, np.int32)
+            branches[~usable] = 0
+        choices = np.ones(arena.states, np.int32)
         if whatever_choice:
-            options = np.maximum(options, arena.choices_per_state(needed > 0))
-        queue = np.empty(arena.states, np.int32)
-        queue[: len(first)] = first
-        _attract(arena.backward, (needed, options), queue, len(first), distance, choice)
+            choices = np.maximum(choices, arena.choices_per_state(branches > 0))
+        queue = _queue_of(goal_states, arena)
+        _attract(arena.backward, (branches, choices), queue, len(goal_states), distance, choice)
     return Attractor(distance, choice)

@@ -1,4 +1,4 @@
-"""Arenas made from another: sub-arenas, and products with a memory."""
+"""This module relates sub-arenas, and products with a memory, to the arena that they come from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from storm_window.support.numeric.arrays import (
     count_up,
     gather_rows,
     indices,
+    mask_of,
     members,
     offsets_of,
     positions_of,
@@ -22,7 +23,12 @@ from storm_window.support.numeric.arrays import (
 
 @dataclass(frozen=True, eq=False)
 class Memory:
-    """What each node of a product remembers: integer columns, and their meaning in words."""
+    """A memory is what each state of a product knows besides its state in the parent arena.
+
+    Attributes:
+        columns: Arrays with an integer for each state of the product.
+        describe: A function that takes one state's integers, and says what they mean in words.
+    """
 
     columns: tuple[Array, ...]
     describe: Callable[..., str]
@@ -34,13 +40,22 @@ _NO_MEMORY = Memory((), str)
 def _joined(
     width: int, first: Callable[..., str], second: Callable[..., str], title: str, *row: int
 ) -> str:
-    text = second(*row[width:])
-    return "; ".join(filter(None, (first(*row[:width]), text and title + text)))
+    """Describe two memories, of which the first has `width` columns. `title` heads the second."""
+    second_text = second(*row[width:])
+    if second_text:
+        second_text = title + second_text
+    return "; ".join(filter(None, (first(*row[:width]), second_text)))
 
 
 @dataclass(frozen=True, eq=False)
 class Derived:
-    """An arena with the way back to its parent. A sink and its loop go back to -1."""
+    """A derived arena is a sub-arena or a product, together with its projection onto its parent.
+
+    Attributes:
+        state: The parent's state for each state, or -1 for a sink that was added.
+        branch: The parent's branch for each branch, or -1 for the loop of such a sink.
+        memory: What the states of a product remember, if anything.
+    """
 
     arena: Arena
     parent: Arena
@@ -49,38 +64,50 @@ class Derived:
     memory: Memory | None = None
 
     def lifted(self, states: Mask) -> Mask:
-        """The parent's states that these stand for."""
-        mask = np.zeros(self.parent.states, bool)
-        mask[self.state[states]] = True
-        return mask
+        """Return the parent's states that these states project onto. None may be a sink."""
+        return mask_of(self.state[states], self.parent.states)
 
     def parent_choices(self, choices: Indices) -> Indices:
+        """Return the parent's choice that each of these choices projects onto."""
         branch = self.branch[self.arena.branch_start[choices]]
         return indices(np.searchsorted(self.parent.branch_start, branch, "right") - 1)
 
     def then(self, inner: "Derived", title: str = "") -> "Derived":
-        """An arena without sinks that is derived from this one. `title` heads its memory's text."""
-        own, added = self.memory or _NO_MEMORY, inner.memory or _NO_MEMORY
-        columns = (*(column[inner.state] for column in own.columns), *added.columns)
-        describe = partial(_joined, len(own.columns), own.describe, added.describe, title)
-        origins = self.state[inner.state], self.branch[inner.branch]
+        """Compose two projections: return `inner`, derived from this arena, with this one's parent.
+
+        `inner` must have no sinks. The result has both memories, and `title` heads the description
+        of the inner one.
+        """
+        outer_memory = self.memory or _NO_MEMORY
+        inner_memory = inner.memory or _NO_MEMORY
+        outer_columns = [column[inner.state] for column in outer_memory.columns]
+        columns = (*outer_columns, *inner_memory.columns)
+        describe = partial(
+            _joined, len(outer_columns), outer_memory.describe, inner_memory.describe, title
+        )
         return Derived(
-            inner.arena, self.parent, *origins, Memory(columns, describe) if columns else None
+            inner.arena,
+            self.parent,
+            self.state[inner.state],
+            self.branch[inner.branch],
+            Memory(columns, describe) if columns else None,
         )
 
     def own(self, parent_states: Indices) -> Indices:
-        """This part's numbers for some of the parent's states."""
+        """Return the numbers that the parent's states have in this sub-arena, or -1 outside it."""
         return positions_of(self.state, self.parent.states)[parent_states]
 
 
 def whole(arena: Arena) -> Derived:
+    """Return the arena as a sub-arena of itself."""
     return Derived(arena, arena, count_up(arena.states), count_up(arena.branches))
 
 
 def part_of(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derived:
-    """Keep these choices and their states, and of their branches those given, or all.
+    """Return the sub-arena of these choices and the states that own them.
 
-    Every kept choice must keep a branch, and every kept branch must end in a kept state.
+    It keeps all their branches, or only those in `branches`. Every kept choice must keep a branch,
+    and every kept branch must end in a kept state.
     """
     if branches is None and choices.all():
         return whole(arena)
@@ -89,15 +116,20 @@ def part_of(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derive
     branch_start, branch = gather_rows(arena.branch_start, members(choices))
     if branches is not None:
         kept = branches[branch]
-        branch_start, branch = offsets_of(kept)[branch_start], branch[kept]
+        branch_start = offsets_of(kept)[branch_start]
+        branch = branch[kept]
     target = positions_of(state, arena.states)[arena.target[branch]]
     return Derived(Arena(offsets_of(counts[state]), branch_start, target), arena, state, branch)
 
 
 def outside(arena: Arena, attracted: Mask) -> Derived:
-    """The game outside an attractor of the controller. The opponent takes no branch into that."""
+    """Return the subgame outside an attractor of the controller.
+
+    Every choice there has a branch that stays outside, and the opponent takes only such branches.
+    """
     return part_of(arena, ~attracted[arena.choice_state], ~attracted[arena.target])
 
 
 def uncontrolled(arena: Arena) -> Derived:
+    """Return the arena in which the opponent makes the controller's choices too."""
     return Derived(arena.without_control(), arena, count_up(arena.states), count_up(arena.branches))

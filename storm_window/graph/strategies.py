@@ -1,18 +1,20 @@
-"""Pure finite-memory strategies, as graphs whose nodes are the reachable (state, memory) pairs.
+"""This module holds finite-memory strategies as graphs, and joins them.
 
-Such a graph is the Markov chain that the strategy induces. The solvers build one for each phase of
-a run, such as heading for an end component and playing within it, and `assemble` joins them.
+The nodes of such a graph are the reachable pairs of a state and a memory, so it is the Markov chain
+that the strategy induces. The solvers build one for each phase of a run, such as heading for an end
+component and playing within it, and `assemble` joins the phases.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
 
 from storm_window.graph.arena import Arena
-from storm_window.graph.derived import Derived
+from storm_window.graph.derived import Derived, Memory
 from storm_window.graph.search import explore
 from storm_window.support.numeric.arrays import (
     Indices,
@@ -30,10 +32,20 @@ from storm_window.support.numeric.arrays import (
 
 @dataclass(frozen=True, eq=False)
 class StrategyGraph:
-    """Each node has a choice, and an edge for each of that choice's branches.
+    """A strategy graph plays one choice in each node, and has an edge for each of its branches.
 
-    An edge or entry of -1 hands the run over to another strategy. Memories with the same name
-    are the same memory, and the empty name is for having nothing to remember.
+    Edges are numbered node by node, in the order of the branches. A successor or an entry of -1
+    hands the run over to another strategy.
+
+    Attributes:
+        choice: The arena's choice that each node plays, which also tells the node's state.
+        memory: Each node's memory, as an index into `memory_names`.
+        memory_names: Memories with the same name are the same memory, and the empty name is for
+            having nothing to remember.
+        successor: The node that each edge leads to.
+        entry: The node in which a run begins, for each state that the strategy was built from.
+        chances: For a mixed strategy, the probability of each entry among those of its state. It
+            is empty for a pure strategy.
     """
 
     arena: Arena
@@ -42,122 +54,164 @@ class StrategyGraph:
     memory_names: list[str]
     successor: Indices
     entry: Indices
-    # For a lottery, the chance of each entry among those of its state.
     chances: tuple[Fraction, ...] = ()
 
     def remembering(self, edges: Indices, name: str) -> "StrategyGraph":
-        """The same behaviour, but with a memory of this name for one step after these edges."""
+        """Return the same behaviour, with a memory of this name for one step after these edges.
+
+        The edges are redirected to copies of their successors, which have that memory.
+        """
         names = [*dict.fromkeys([*self.memory_names, name])]
-        edges = edges[self.memory[self.successor[edges]] != names.index(name)]
-        originals, copy = np.unique(self.successor[edges], return_inverse=True)
+        new_memory = names.index(name)
+        edges = edges[self.memory[self.successor[edges]] != new_memory]
+        originals, copy_of_edge = np.unique(self.successor[edges], return_inverse=True)
         successor = self.successor.copy()
-        successor[edges] = len(self.choice) + copy
-        copied = gather_rows(
-            gather_rows(self.arena.branch_start, self.choice)[0], indices(originals)
-        )[1]
+        successor[edges] = len(self.choice) + copy_of_edge
+        edge_start, _ = gather_rows(self.arena.branch_start, self.choice)
+        _, copied_edges = gather_rows(edge_start, indices(originals))
         return replace(
             self,
             choice=np.append(self.choice, self.choice[originals]),
-            memory=np.append(self.memory, np.full(len(originals), names.index(name), np.int32)),
+            memory=np.append(self.memory, np.full(len(originals), new_memory, np.int32)),
             memory_names=names,
-            successor=np.append(successor, self.successor[copied]),
+            successor=np.append(successor, self.successor[copied_edges]),
         )
 
     def named(self, name: str) -> "StrategyGraph":
+        """Give a name to the one memory of a memoryless strategy."""
         return replace(self, memory_names=[name])
 
     def in_parent(self, derived: Derived) -> "StrategyGraph":
-        """The same strategy on the parent arena, with the derived arena's memory as its own."""
-        edge_start, own_branch = gather_rows(self.arena.branch_start, self.choice)
-        parent, branch = derived.parent, derived.branch[own_branch]
+        """Return the same strategy on the parent arena, with a product's memory added to its own.
+
+        A branch of the parent that the derived arena lacks hands the run over.
+        """
+        parent = derived.parent
         choice = derived.parent_choices(self.choice)
-        parent_start, parent_branch = gather_rows(parent.branch_start, choice)
-        successor = np.full(len(parent_branch), -1, np.int32)
-        shift = parent_start[:-1] - parent.branch_start[choice]
-        successor[branch + shift[owners(edge_start)]] = self.successor
-        memory, names = self.memory, self.memory_names
-        if derived.memory is not None:
-            node = self.arena.choice_state[self.choice]
-            columns = [memory, *(column[node] for column in derived.memory.columns)]
-            first, memory = distinct_rows(columns)
-            rows = zip(*(column[first].tolist() for column in columns), strict=True)
-            describe = derived.memory.describe
-            names = ["; ".join(filter(None, (describe(*row), names[own]))) for own, *row in rows]
+        edge_start, edge_branch = gather_rows(self.arena.branch_start, self.choice)
+        parent_edge_start, parent_edge_branch = gather_rows(parent.branch_start, choice)
+        # Within one node, the numbers of an edge and of its branch differ by a constant.
+        shift = parent_edge_start[:-1] - parent.branch_start[choice]
+        successor = np.full(len(parent_edge_branch), -1, np.int32)
+        successor[derived.branch[edge_branch] + shift[owners(edge_start)]] = self.successor
+        if derived.memory is None:
+            memory, names = self.memory, self.memory_names
+        else:
+            memory, names = self._paired_with(derived.memory)
         return StrategyGraph(parent, choice, memory, names, successor, self.entry)
 
+    def _paired_with(self, product_memory: Memory) -> tuple[Indices, list[str]]:
+        """Number and name the pairs of a product's memory and this strategy's that nodes have."""
+        state = self.arena.choice_state[self.choice]
+        columns = [self.memory, *(column[state] for column in product_memory.columns)]
+        first_nodes, pair_of_node = distinct_rows(columns)
+        names = []
+        for memory, *row in zip(*(column[first_nodes].tolist() for column in columns), strict=True):
+            parts = product_memory.describe(*row), self.memory_names[memory]
+            names.append("; ".join(filter(None, parts)))
+        return pair_of_node, names
 
-# Gives the strategy from some states.
+
+# A synthesis builds a strategy with one entry for each of the states that it is given.
 Synthesis: TypeAlias = Callable[[Indices], StrategyGraph]
 
 
 def memoryless(
     arena: Arena, choice: Indices, seeds: Indices, within: Mask | None = None
 ) -> StrategyGraph:
-    """Play one choice in each state, for as long as the run stays within some states."""
+    """Return the graph of the strategy that plays `choice[state]`, as far as the seeds reach.
+
+    It hands a run over as soon as that leaves the states `within`.
+    """
     reached = explore(arena, seeds, mask_of(choice[choice >= 0], arena.choices), within).order
-    node, chosen = positions_of(reached, arena.states), choice[reached]
-    successor = node[arena.target[gather_rows(arena.branch_start, chosen)[1]]]
-    return StrategyGraph(
-        arena, chosen, np.zeros(len(chosen), np.int32), [""], successor, node[seeds]
-    )
+    node_of_state = positions_of(reached, arena.states)
+    played = choice[reached]
+    _, edge_branch = gather_rows(arena.branch_start, played)
+    successor = node_of_state[arena.target[edge_branch]]
+    no_memory = np.zeros(len(played), np.int32)
+    return StrategyGraph(arena, played, no_memory, [""], successor, node_of_state[seeds])
 
 
 def assemble(
     arena: Arena, starts: Indices, pieces: Iterable[tuple[Mask, Synthesis]]
 ) -> StrategyGraph:
-    """Join strategies. A run that is handed over goes to the next piece that claims its state."""
-    nothing = indices([])
-    choices, memories, links, handed_over = [nothing], [nothing], [np.full(len(starts), -1)], []
-    names = {"": 0}
-    nodes, slots = 0, len(starts)
-    open_slot, open_state = count_up(len(starts)), starts
-    for claims, synthesis in pieces:
-        taken = claims[open_state]
-        if not taken.any():
+    """Join the strategies for the phases of a run into one, with an entry for each start.
+
+    Each piece is the set of states that it claims, and the synthesis of its strategy. A run starts
+    in the first piece that claims its state, and when it is handed over, it goes to the next one
+    that does. A piece is built only from the states in which runs come to it.
+    """
+    # A link is an entry or an edge, and the entries come first. It is open until a piece takes it.
+    links = [np.full(len(starts), -1)]
+    link_count = len(starts)
+    open_links = count_up(len(starts))
+    open_states = starts
+    taken_links: list[tuple[Indices, Indices]] = []
+    choices = [indices([])]
+    memories = [indices([])]
+    memory_of_name = {"": 0}
+    node_count = 0
+    for claimed, synthesis in pieces:
+        is_taken = claimed[open_states]
+        if not is_taken.any():
             continue
-        seeds, seed_of_slot = np.unique(open_state[taken], return_inverse=True)
-        strategy = synthesis(indices(seeds))
-        handed_over.append((open_slot[taken], strategy.entry[seed_of_slot] + nodes))
-        leaving = np.flatnonzero(strategy.successor < 0)
-        target = arena.target[gather_rows(arena.branch_start, strategy.choice)[1][leaving]]
-        open_slot = np.append(open_slot[~taken], leaving + slots)
-        open_state = np.append(open_state[~taken], target)
-        shared = indices([names.setdefault(name, len(names)) for name in strategy.memory_names])
-        choices.append(strategy.choice)
-        memories.append(shared[strategy.memory])
-        links.append(strategy.successor + nodes)
-        nodes, slots = nodes + len(strategy.choice), slots + len(strategy.successor)
-    if len(open_slot):
+        seeds, seed_of_link = np.unique(open_states[is_taken], return_inverse=True)
+        piece = synthesis(indices(seeds))
+        taken_links.append((open_links[is_taken], piece.entry[seed_of_link] + node_count))
+
+        leaving = np.flatnonzero(piece.successor < 0)
+        _, edge_branch = gather_rows(arena.branch_start, piece.choice)
+        open_links = np.append(open_links[~is_taken], leaving + link_count)
+        open_states = np.append(open_states[~is_taken], arena.target[edge_branch[leaving]])
+
+        for name in piece.memory_names:
+            memory_of_name.setdefault(name, len(memory_of_name))
+        renumbered = indices([memory_of_name[name] for name in piece.memory_names])
+        choices.append(piece.choice)
+        memories.append(renumbered[piece.memory])
+        links.append(piece.successor + node_count)
+        node_count += len(piece.choice)
+        link_count += len(piece.successor)
+    if len(open_links):
         raise AssertionError("a run was handed over, and no strategy took it")
-    link = indices(np.concatenate(links))
-    for slot, node in handed_over:
-        link[slot] = node
-    entry, successor = link[: len(starts)], link[len(starts) :]
+    node_of_link = indices(np.concatenate(links))
+    for taken, nodes in taken_links:
+        node_of_link[taken] = nodes
     return StrategyGraph(
-        arena, np.concatenate(choices), np.concatenate(memories), [*names], successor, entry
+        arena,
+        np.concatenate(choices),
+        np.concatenate(memories),
+        list(memory_of_name),
+        successor=node_of_link[len(starts) :],
+        entry=node_of_link[: len(starts)],
     )
 
 
 def drawn(lots: Sequence[tuple[StrategyGraph, Sequence[Fraction]]]) -> StrategyGraph:
-    """A lottery among whole strategies, each with the chances of its entries."""
-    strategies, chances = (
-        [own for own, _ in lots],
-        tuple(chance for _, own in lots for chance in own),
-    )
+    """Return the mixed strategy that draws one of these pure strategies at the start of a run.
+
+    Each comes with the probability of each of its entries. The result is the disjoint union of
+    their graphs, and its memory tells which one was drawn.
+    """
     if len(lots) == 1:
-        return strategies[0]
-    nodes = offsets_of(np.array([len(own.choice) for own in strategies]))
-    memories = offsets_of(np.array([len(own.memory_names) for own in strategies]))
+        return lots[0][0]
+    strategies = [strategy for strategy, _ in lots]
+    probabilities = tuple(chain.from_iterable(of_entries for _, of_entries in lots))
+    first_node = offsets_of(np.array([len(strategy.choice) for strategy in strategies]))
+    memories, successors, entries = [], [], []
+    names: list[str] = []
+    for number, strategy in enumerate(strategies):
+        memories.append(strategy.memory + len(names))
+        names += [f"lot {number + 1}; {name}".rstrip("; ") for name in strategy.memory_names]
+        successors.append(strategy.successor + first_node[number])
+        entries.append(strategy.entry + first_node[number])
+    is_pure = set(probabilities) == {1}
     return StrategyGraph(
         strategies[0].arena,
-        np.concatenate([own.choice for own in strategies]),
-        np.concatenate([own.memory + memories[n] for n, own in enumerate(strategies)]),
-        [
-            f"lot {n}; {name}".rstrip("; ")
-            for n, own in enumerate(strategies, 1)
-            for name in own.memory_names
-        ],
-        np.concatenate([own.successor + nodes[n] for n, own in enumerate(strategies)]),
-        np.concatenate([own.entry + nodes[n] for n, own in enumerate(strategies)]),
-        () if {*chances} == {1} else chances,
+        np.concatenate([strategy.choice for strategy in strategies]),
+        np.concatenate(memories),
+        names,
+        np.concatenate(successors),
+        np.concatenate(entries),
+        () if is_pure else probabilities,
     )
