@@ -1,42 +1,63 @@
-"""Values that are computed on first use. They pickle if their makers do, and they hold no lock."""
+"""This module holds values that are computed on first use.
+
+They pickle if the functions that make them do. They hold no lock, which a forked process could
+inherit in the locked state, so two threads may both compute the same value.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, Generic, TypeVar, cast
+from typing import Generic, NoReturn, Self, TypeVar, overload
 
 from storm_window.support.errors import StormWindowError
 
 V = TypeVar("V")
+Owner = TypeVar("Owner")
 
 
-class cached(Generic[V]):
-    """functools.cached_property, without the lock that a forked process could inherit held."""
+class cached(Generic[Owner, V]):
+    """This decorator is `functools.cached_property` without the lock that it has in Python 3.11.
 
-    def __init__(self, compute: Callable[[Any], V]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+    The value goes into the instance's `__dict__`, so it also works on a frozen dataclass.
+    """
 
-    def __get__(self, owner: Any, kind: type | None = None) -> V:
-        if owner is None:
-            return cast(V, self)
-        value = vars(owner)[self._compute.__name__] = self._compute(owner)
+    def __init__(self, compute: Callable[[Owner], V]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    @overload
+    def __get__(self, instance: None, owner: type | None = None) -> Self: ...
+
+    @overload
+    def __get__(self, instance: Owner, owner: type | None = None) -> V: ...
+
+    def __get__(self, instance: Owner | None, owner: type | None = None) -> Self | V:
+        if instance is None:
+            return self
+        value = self._compute(instance)
+        vars(instance)[self._compute.__name__] = value
         return value
 
 
 class Once(Generic[V]):
-    """A function without arguments that is called at most once."""
+    """This wrapper calls a function without arguments once, and from then on returns its result.
+
+    It then lets go of the function, and so of all that the function holds.
+    """
 
     def __init__(self, maker: Callable[[], V]) -> None:
         self._maker = maker
 
     def __call__(self) -> V:
-        maker = self._maker
-        value = maker()
+        value = self._maker()
         self._maker = partial(same, value)
         return value
 
 
 class FromStorm(Once[V]):
-    """Its maker holds an object of Storm's, which does not pickle. So its outcome is pickled."""
+    """This is a `Once` whose function holds an object of Storm's, which does not pickle.
+
+    So pickling calls the function and keeps its outcome: the value, or the error to raise on use.
+    """
 
     def __getstate__(self) -> dict[str, Callable[[], V]]:
         try:
@@ -45,11 +66,12 @@ class FromStorm(Once[V]):
             return {"_maker": partial(_raise, error)}
 
 
-def _raise(error: Exception) -> Any:
+def _raise(error: Exception) -> NoReturn:
     raise error
 
 
 def same(value: V) -> V:
+    """Return the argument. Unlike a lambda, `partial(same, value)` pickles."""
     return value
 
 
@@ -58,14 +80,18 @@ def _changed(change: Callable[[V], V], source: Mapping[str, V], name: str) -> V:
 
 
 class Lazy(Mapping[str, V]):
+    """A lazy mapping knows its keys, and computes and keeps each value when it is first read."""
+
     def __init__(self, makers: Mapping[str, Callable[[], V]]) -> None:
         self._makers = dict(makers)
         self._made: dict[str, V] = {}
 
     @staticmethod
     def of(*sources: Mapping[str, V]) -> "Lazy[V]":
-        """All their entries, none read before it is needed. A later one hides an earlier one."""
-        return Lazy({n: partial(_changed, same, source, n) for source in sources for n in source})
+        """Merge mappings without reading their values. A later one hides an earlier one."""
+        return Lazy(
+            {name: partial(_changed, same, source, name) for source in sources for name in source}
+        )
 
     def __getitem__(self, name: str) -> V:
         if name not in self._made:
@@ -82,8 +108,9 @@ class Lazy(Mapping[str, V]):
         return len(self._makers)
 
     def renamed(self, new_names: Mapping[str, str]) -> "Lazy[V]":
-        """Only the entries that get a new name, in the order of those."""
+        """Return only the entries that get a new name, under it and in the order of `new_names`."""
         return Lazy({new: self._makers[old] for old, new in new_names.items()})
 
     def mapped(self, change: Callable[[V], V]) -> "Lazy[V]":
+        """Return the mapping that applies `change` to each value when that is first read."""
         return Lazy({name: partial(_changed, change, self, name) for name in self})
