@@ -1,1 +1,4 @@
-"""PRISM's expressions: one grammar and one exact meaning, for models and queries alike."""
+"""This package gives PRISM's expressions one grammar and one exact meaning.
+
+Models and queries share them, and JANI's expressions are translated into the same trees.
+"""

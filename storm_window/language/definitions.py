@@ -1,44 +1,58 @@
-"""Constants and formulas, which may be defined in any order."""
+"""This module orders, checks and evaluates constants and formulas, which come in any order."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 
-from storm_window.language.evaluation import evaluate, fault, first_of, too_large
-from storm_window.language.expressions import Expression, Literal, Name, names_of, nodes_of
+from storm_window.language.evaluation import evaluate, first_of
+from storm_window.language.expressions import (
+    Expression,
+    Literal,
+    Name,
+    names_of,
+    nodes_of,
+    offset_of,
+)
+from storm_window.language.faults import fault, too_large
 from storm_window.language.scope import Scope
 from storm_window.support.errors import PlacedError, PlacedLimitError
 from storm_window.support.limits import MAX_EXPRESSION_SIZE, MAX_NUMBER_BITS
 
 
 def resolved(scope: Scope) -> Scope:
-    """With each constant as a literal, unless it rests on a parameter or is undefined.
+    """Return the scope with each constant evaluated to a literal.
 
-    An undefined one, such as 1/n at n=0, is an error only where it is used.
+    A constant stays an expression if it rests on a parameter or is undefined. So an undefined one,
+    such as 1/n at n=0, is an error only where it is used.
     """
-    definitions, constants = {**scope.formulas, **scope.constants}, dict(scope.constants)
-    folded, parametric = replace(scope, constants=constants), set(scope.parameters)
-    size: dict[str, int] = {}
+    definitions = {**scope.formulas, **scope.constants}
+    # The result shares this dictionary, so each constant is evaluated from the literals before it.
+    constants = dict(scope.constants)
+    result = replace(scope, constants=constants)
+    parametric = set(scope.parameters)
+    sizes: dict[str, int] = {}
     for name in in_order(definitions):
         body = definitions[name]
-        size[name] = _size(body, size)
+        sizes[name] = _checked_size(body, sizes)
         if parametric & names_of(body):
             parametric.add(name)
-        elif name in constants and (value := _literal(name, body, folded)):
-            constants[name], size[name] = value, 1
-    return folded
+        elif name in constants and (value := _literal(name, body, result)):
+            constants[name] = value
+            sizes[name] = 1
+    return result
 
 
 def check_definitions(definitions: Mapping[str, Expression]) -> None:
-    """Refuse those that cannot be spelt out, as `resolved` does."""
-    size: dict[str, int] = {}
+    """Refuse definitions that are circular or too large when spelt out, as `resolved` does."""
+    sizes: dict[str, int] = {}
     for name in in_order(definitions):
-        size[name] = _size(definitions[name], size)
+        sizes[name] = _checked_size(definitions[name], sizes)
 
 
-def _size(body: Expression, known: Mapping[str, int]) -> int:
-    size = sum(known.get(n.name, 1) if isinstance(n, Name) else 1 for n in nodes_of(body))
+def _checked_size(body: Expression, sizes: Mapping[str, int]) -> int:
+    """Count the nodes that the body has once the names in `sizes` are spelt out."""
+    size = sum(sizes.get(node.name, 1) if isinstance(node, Name) else 1 for node in nodes_of(body))
     if size > MAX_EXPRESSION_SIZE:
         problem = f"is past the limit of {MAX_EXPRESSION_SIZE:,} operations when spelt out"
         raise fault(body, f"{problem}. Simplify it", PlacedLimitError)
@@ -46,7 +60,7 @@ def _size(body: Expression, known: Mapping[str, int]) -> int:
 
 
 def in_order(definitions: Mapping[str, Expression]) -> list[str]:
-    """Each name after those that it uses."""
+    """List the names so that each comes after those that it uses. A cycle raises PlacedError."""
     uses = {
         name: sorted(used for used in names_of(body) if used in definitions)
         for name, body in definitions.items()
@@ -58,16 +72,18 @@ def in_order(definitions: Mapping[str, Expression]) -> list[str]:
         raise PlacedError(
             f"{cycle[0]} is defined in terms of itself: {' uses '.join(cycle)}. Break the cycle.",
             cycle[0],
-            getattr(definitions[cycle[0]], "offset", None),
+            offset_of(definitions[cycle[0]]),
         ) from None
 
 
 def _literal(name: str, body: Expression, scope: Scope) -> Literal | None:
-    found = evaluate(body, scope, None)
-    if found.undefined:
+    """Return a constant's value as a literal that prints as its name, or None if it has none."""
+    evaluation = evaluate(body, scope, None)
+    if evaluation.undefined:
         return None
-    value = first_of(found.value)
-    parts = value.as_integer_ratio() if isinstance(value, Fraction) else ()
-    if any(part.bit_length() > MAX_NUMBER_BITS for part in parts):
-        raise too_large(body)
-    return Literal(value, name, found.is_rounded)
+    value = first_of(evaluation.value)
+    if isinstance(value, Fraction):
+        bits = max(value.numerator.bit_length(), value.denominator.bit_length())
+        if bits > MAX_NUMBER_BITS:
+            raise too_large(body)
+    return Literal(value, name, evaluation.is_rounded)

@@ -1,4 +1,7 @@
-"""The tree of an expression, and its text. A node's offset is its place in the source."""
+"""This module defines the tree of an expression, and prints it.
+
+A node's offset is its place in the source text, if it has one. Offsets do not count in comparisons.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -10,45 +13,59 @@ from storm_window.support.numeric.rationals import Constant, constant_text
 
 @dataclass(frozen=True, slots=True)
 class Literal:
+    """A literal is a number or a truth value.
+
+    Attributes:
+        text: What it prints as: the user's own digits, or the name of the constant that it is.
+        is_rounded: Whether the value stands for an irrational number.
+    """
+
     value: Constant
     text: str
-    # Whether it stands for an irrational number.
     is_rounded: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Name:
+    """A name refers to a variable, a constant or a formula."""
+
     name: str
     offset: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Label:
+    """A label refers to a named set of states, and is written in double quotes."""
+
     name: str
     offset: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """A function, '!' or '-'; or '?' with conditions and values in turn, and the last value.
+    """A call applies a function, one of the prefix operators '!' and '-', or the conditional '?'.
 
+    The operands of '?' are conditions and values in turn, and then the value for all other cases.
     Some functions are never written by a user: "cut" is the loss of a fraction in an assignment,
     "index" checks an index against a length, "agreed" checks that its operands are equal, and
     "unreadable" is an error only when its value is needed.
+
+    Attributes:
+        text: What the user wrote, if the call is a rewriting of that.
     """
 
     function: str
     operands: tuple["Expression", ...]
     offset: int | None = field(default=None, compare=False)
-    # What the user wrote, if this is our rewriting of it.
     text: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Chain:
-    """Operators of one precedence between operands. Flat, so that long sums do not nest.
+    """A chain is a row of operands with infix operators of one precedence between them.
 
-    `=>` and `^` group to the right, and all others to the left.
+    It is flat, so that long sums do not nest. `=>` and `^` group to the right, and all others to
+    the left.
     """
 
     operators: tuple[str, ...]
@@ -58,7 +75,11 @@ class Chain:
 
 Expression: TypeAlias = Literal | Name | Label | Call | Chain
 
-CONDITIONAL, NOT, NEGATIVE, ATOM = 0, 5, 11, 12
+# These are PRISM's levels of precedence. A higher one binds more tightly.
+CONDITIONAL = 0
+NOT = 5
+NEGATIVE = 11
+ATOM = 12
 PRECEDENCE = {
     "=>": 1,
     "<=>": 2,
@@ -77,8 +98,10 @@ PRECEDENCE = {
     "%": 9,
     "^": 10,
 }
-# Storm's dialect: how many of the operands may be true.
+# These functions of Storm's dialect compare the number of true operands with 1.
 COUNTING = {"atLeastOneOf": ">=", "atMostOneOf": "<=", "exactlyOneOf": "="}
+# These functions give an integer, which is exact even if their operand is rounded.
+WHOLE_VALUED = ("floor", "ceil", "round", "trc", "cut", "sgn")
 
 
 def literal(value: Constant | int) -> Literal:
@@ -86,31 +109,46 @@ def literal(value: Constant | int) -> Literal:
     return Literal(exact, constant_text(exact))
 
 
-TRUE, FALSE = literal(True), literal(False)
+TRUE = literal(True)
+FALSE = literal(False)
+
+
+def offset_of(expression: Expression) -> int | None:
+    return None if isinstance(expression, Literal) else expression.offset
 
 
 def joined(operator: str, *operands: Expression) -> Expression:
-    """One operand or more, with this operator between them."""
-    return Chain((operator,) * (len(operands) - 1), operands) if operands[1:] else operands[0]
+    """Put this operator between the operands, of which there must be at least one."""
+    if len(operands) == 1:
+        return operands[0]
+    return Chain((operator,) * (len(operands) - 1), operands)
 
 
 def cut(value: Expression) -> Expression:
-    """As an integer variable holds it."""
+    """Return the value as an integer variable holds it, which is rounded towards 0."""
     if isinstance(value, Literal) and value.value == int(value.value):
         return value
-    return Call("cut", (value,), getattr(value, "offset", None))
+    return Call("cut", (value,), offset_of(value))
+
+
+def conditions_and_values(conditional: Call) -> tuple[list[Expression], list[Expression]]:
+    """Split the operands of '?'. The last value has no condition, so there is one more of those."""
+    *pairs, otherwise = conditional.operands
+    return pairs[0::2], [*pairs[1::2], otherwise]
 
 
 def spelt_out(counting: Call) -> Expression:
-    """One of the COUNTING functions as a comparison."""
+    """Rewrite a call of one of the COUNTING functions as a comparison of a sum."""
     ones = [Call("?", (operand, literal(1), literal(0))) for operand in counting.operands]
     return joined(COUNTING[counting.function], joined("+", *ones), literal(1))
 
 
 def nodes_of(expression: Expression) -> Iterator[Expression]:
+    """Yield all the nodes of the tree in preorder."""
     pending = [expression]
     while pending:
-        yield (node := pending.pop())
+        node = pending.pop()
+        yield node
         if isinstance(node, Call | Chain):
             pending += reversed(node.operands)
 
@@ -120,7 +158,7 @@ def names_of(expression: Expression) -> set[str]:
 
 
 def substituted(expression: Expression, meaning: Callable[[Name], Expression]) -> Expression:
-    """With each name replaced by its meaning. The very same object, if none changes."""
+    """Replace each name by its meaning. If none changes, the result is the very same object."""
     if isinstance(expression, Name):
         return meaning(expression)
     if isinstance(expression, Literal | Label):
@@ -132,12 +170,16 @@ def substituted(expression: Expression, meaning: Callable[[Name], Expression]) -
 
 
 def show(expression: Expression, weakest: int = CONDITIONAL) -> str:
-    """The text of an expression, with only the parentheses that its shape needs."""
+    """Return the text of an expression, with only the parentheses that its tree needs.
+
+    The whole text is in parentheses if its operator has a precedence below `weakest`.
+    """
     match expression:
         case Literal(_, text) | Name(text):
             level = ATOM
         case Label(name):
-            level, text = ATOM, f'"{name}"'
+            level = ATOM
+            text = f'"{name}"'
         case Call(text=text) if text:
             level = ATOM
         case Call("cut", (operand,)):
@@ -145,18 +187,21 @@ def show(expression: Expression, weakest: int = CONDITIONAL) -> str:
         case Call("!" | "-" as sign, (operand,)):
             level = NOT if sign == "!" else NEGATIVE
             text = sign + show(operand, level)
-        case Call("?", arms):
-            level, parts = CONDITIONAL, [show(arms[0], 1)]
-            for place in range(1, len(arms), 2):
-                parts.append(f" ? {show(arms[place])} : {show(arms[place + 1], 1)}")
+        case Call("?", (condition, *arms)):
+            level = CONDITIONAL
+            parts = [show(condition, level + 1)]
+            for then, otherwise in zip(arms[0::2], arms[1::2], strict=True):
+                parts.append(f" ? {show(then)} : {show(otherwise, level + 1)}")
             text = "".join(parts)
         case Call(function, operands):
-            level, text = ATOM, f"{function}({', '.join([show(x) for x in operands])})"
+            level = ATOM
+            parts = [show(operand) for operand in operands]
+            text = f"{function}({', '.join(parts)})"
         case Chain(operators, operands):
             level = PRECEDENCE[operators[0]]
-            gap = " " if level < NOT else ""
             parts = [show(operands[0], level + 1)]
             for operator, operand in zip(operators, operands[1:], strict=True):
                 parts += [operator, show(operand, level + 1)]
+            gap = " " if level < NOT else ""
             text = gap.join(parts)
     return text if level >= weakest else f"({text})"

@@ -1,4 +1,4 @@
-"""Tokens to an expression, by PRISM's grammar."""
+"""This module parses tokens into an expression, by PRISM's grammar and precedence climbing."""
 
 from fractions import Fraction
 
@@ -19,14 +19,17 @@ from storm_window.language.tokens import ParseError, TextLimitError, Tokens
 from storm_window.support.errors import LimitError, unknown
 from storm_window.support.numeric.rationals import parse_number
 
-# None: any number of operands.
+# Each function takes this many operands, or any number of them for None.
 _ARITY = {"min": None, "max": None, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
 _ARITY |= dict.fromkeys(COUNTING)
 FUNCTIONS = (*_ARITY, "func")
 
 
 def parse_expression(tokens: Tokens, weakest: int = CONDITIONAL, depth: int = 0) -> Expression:
-    """Read on for as long as the operators bind at least as tightly as `weakest`."""
+    """Parse the longest expression whose operators bind at least as tightly as `weakest`.
+
+    `depth` says how deeply it is nested, which is limited. A fault raises ParseError.
+    """
     start = tokens.peek().offset
     if depth > tokens.max_nesting:
         raise TextLimitError(
@@ -36,7 +39,8 @@ def parse_expression(tokens: Tokens, weakest: int = CONDITIONAL, depth: int = 0)
         )
     left = _operand(tokens, depth + 1)
     while (level := PRECEDENCE.get(tokens.peek().text, -1)) >= weakest:
-        operators, operands = [], [left]
+        operators = []
+        operands = [left]
         while PRECEDENCE.get(tokens.peek().text) == level:
             operators.append(tokens.take().text)
             operands.append(parse_expression(tokens, level + 1, depth + 1))
@@ -50,8 +54,9 @@ def parse_expression(tokens: Tokens, weakest: int = CONDITIONAL, depth: int = 0)
 
 
 def parse_literal(tokens: Tokens) -> Fraction:
+    """Take the next token, which must be a number, and return its exact value."""
     token = tokens.take()
-    if len(token.text) < 20 and token.text.isdigit():
+    if len(token.text) < 20 and token.text.isdigit():  # Most numbers are short integers.
         return Fraction(int(token.text))
     try:
         return parse_number(token.text) or Fraction(0)
@@ -60,21 +65,21 @@ def parse_literal(tokens: Tokens) -> Fraction:
 
 
 def _operand(tokens: Tokens, depth: int) -> Expression:
+    """Parse what stands between infix operators: an atom, or a prefix operator and its operand."""
     token = tokens.peek()
     if token.kind == "number":
         return Literal(parse_literal(tokens), token.text)
     if sign := tokens.accept("!", "-"):
         operand = parse_expression(tokens, NOT if sign == "!" else NEGATIVE, depth)
         return Call(sign, (operand,), token.offset)
-    if tokens.accept("+"):  # Storm's dialect.
+    if tokens.accept("+"):  # Only Storm's dialect has a prefix plus.
         return parse_expression(tokens, NEGATIVE, depth)
     if tokens.accept("("):
         inner = parse_expression(tokens, CONDITIONAL, depth)
         tokens.expect(")")
         return inner
     if token.text in tokens.definitions:
-        defined: Expression = tokens.definitions[tokens.take().text]
-        return defined
+        return tokens.definitions[tokens.take().text]
     if token.kind == "string":
         return Label(tokens.take().text[1:-1], token.offset)
     if token.kind != "name" or token.text in tokens.reserved:
@@ -83,12 +88,14 @@ def _operand(tokens: Tokens, depth: int) -> Expression:
     if word in ("true", "false"):
         return Literal(word == "true", word)
     if tokens.accept("("):
-        own = tokens.functions.get(word)
-        return own() if own else _call(word, token.offset, tokens, depth)
+        if word in tokens.functions:
+            return tokens.functions[word]()
+        return _call(word, token.offset, tokens, depth)
     return Name(word, token.offset)
 
 
 def _call(function: str, offset: int, tokens: Tokens, depth: int) -> Call:
+    """Parse a call from after its opening parenthesis. `func(f, x)` is PRISM's old `f(x)`."""
     if function == "func":
         function = tokens.take().text
         tokens.expect(",")
@@ -104,6 +111,7 @@ def _call(function: str, offset: int, tokens: Tokens, depth: int) -> Call:
 
 
 def parse_whole_expression(text: str) -> Expression:
+    """Parse a text that is one expression and nothing more."""
     tokens = Tokens(text)
     expression = parse_expression(tokens)
     tokens.expect_end()

@@ -1,7 +1,17 @@
-"""Rewriting a model so that Storm, which computes in floats, builds exactly what was written.
+"""This package rewrites a model so that Storm, which computes in floats, builds it exactly.
 
-Every number becomes a quotient of integers, which floats hold exactly (`lowering`). Where the
-variables' ranges allow integers that are too long, or a root is irrational, the expression becomes
-a table of its exact values (`tables`). What is still in doubt, a division by zero included, is
-checked in the states that Storm has built (`audit`).
+To lower an expression is to turn it into terms of a small dialect that Storm evaluates correctly.
+Every number becomes a quotient of integers, which floats hold exactly. Where the variables' ranges
+allow integers that are too long, or a root is irrational, the expression becomes a table of its
+exact values. What is still in doubt, a division by zero included, is checked in the states that
+Storm has built. That check is the audit.
+
+The modules, from the bottom up:
+
+- `terms` and `quotients` are the dialect, and `printing` writes it as PRISM or JANI. `dialects`
+  removes the operators that some parts of Storm lack.
+- `lowering` and `tables` lower one expression.
+- `commands` describes a model's commands, and `compiler` lowers them.
+- `initial` and `smt` handle the initial states.
+- `building` has Storm build the result, and `audit` checks what it built.
 """

@@ -1,35 +1,52 @@
-"""Evaluating a command exactly in the states that Storm built, to find what it got wrong.
+"""The audit evaluates commands exactly in the states that Storm built, to find faults.
 
-Storm numbers states as it finds them. Behind a fault it may find states that do not exist, so only
-the fault in the earliest state is reported.
+It finds faults of the model, such as a division by zero or probabilities that do not sum to 1, and
+values that Storm's floats got wrong. Storm numbers states as it finds them. Behind a fault it may
+find states that do not exist, so only the fault in the earliest state is reported.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.language.evaluation import Evaluation, evaluate, fault
+from storm_window.language.evaluation import Evaluation, Value, evaluate
 from storm_window.language.expressions import Expression, show
+from storm_window.language.faults import fault
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Assignment, Command, Partner, Place
 from storm_window.lowering.compiler import Probe
+from storm_window.lowering.terms import LONGEST_STORED
 from storm_window.model.repair import SUM_TOLERANCE
 from storm_window.support.errors import PlacedError, PlacedLimitError, warn
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members
 from storm_window.support.numeric.rationals import inexact, number_text
 from storm_window.support.numeric.ratios import Ratios, integers
 
+# A probability of Storm's may have this relative error.
 _WORST_ROUNDING = 1e-9
+# A sum of probabilities is shown as a float, so it is held below this.
+_LARGEST_SHOWN = Fraction(10**300)
 _ONE = Ratios(integers(1))
 
 
-class Fault(NamedTuple):
+class _Fault(NamedTuple):
     state: int
     error: PlacedError
+
+
+class _Entry(NamedTuple):
+    """An entry is a state, and its row in the arrays of an evaluation."""
+
+    row: int
+    state: int
+
+
+def _first_flagged(states: Indices, flags: Mask) -> _Entry | None:
+    rows = members(np.broadcast_to(flags, len(states)))
+    return _Entry(int(rows[0]), int(states[rows[0]])) if len(rows) else None
 
 
 def _below(left: Ratios, right: Ratios) -> Mask:
@@ -37,13 +54,8 @@ def _below(left: Ratios, right: Ratios) -> Mask:
     return below
 
 
-def _flagged(states: Indices, flags: Mask) -> list[tuple[int, int]]:
-    """The first flagged row and its state, if there is one."""
-    rows = members(np.broadcast_to(flags, len(states)))[:1].tolist()
-    return [(row, int(states[row])) for row in rows]
-
-
 def warn_of_cut(place: Place, update: str) -> None:
+    """Warn that an update, which is described in words, gives an integer variable a fraction."""
     warn(
         f"{place.name()}: {update}. As in Storm, the fraction is cut off. "
         "Use floor() or ceil() to say which way."
@@ -51,137 +63,166 @@ def warn_of_cut(place: Place, update: str) -> None:
 
 
 class Audit:
-    """The two scopes give the parameters different values."""
+    """An audit checks commands in all the states of a scope.
+
+    In a parametric model, the two scopes give the parameters different values, and
+    `with_parameters` holds the commands whose probabilities rest on them.
+
+    Attributes:
+        rounding: The sum, over the probabilities that were probed, of the greatest relative error
+            in Storm's value.
+    """
 
     def __init__(self, scope: Scope, other_scope: Scope, with_parameters: set[Command]) -> None:
-        self.scope, self._other_scope, self.with_parameters = scope, other_scope, with_parameters
+        self._scope = scope
+        self._other_scope = other_scope
+        self._with_parameters = with_parameters
         self._ready: dict[Partner, Mask] = {}
-        # The sum, over irrational probabilities, of the greatest relative error in Storm's.
         self.rounding = 0.0
-
-    def _where(self, state: int) -> str:
-        return f" in the state {self.scope.describe(state)}"
-
-    def _undefined(self, found: Evaluation) -> Iterator[Fault]:
-        if first := found.first_undefined():
-            yield Fault(first[0], first[1].error(self._where(first[0])))
-
-    def _holds(self, guard: Expression, states: Indices) -> Mask:
-        holds: Mask = evaluate(guard, self.scope, states, "truth").value
-        return holds
-
-    def _is_ready(self, partner: Partner) -> Mask:
-        if partner not in self._ready:
-            everywhere = count_up(self.scope.states)
-            self._ready[partner] = np.zeros(len(everywhere), bool)
-            for guard in partner.guards:
-                self._ready[partner] |= self._holds(guard, everywhere)
-        return self._ready[partner]
 
     def refuse_the_first_fault(
         self, suspects: Iterable[Command], readings: Iterable[tuple[Probe, Array]]
     ) -> None:
-        """Each probe comes with Storm's value for it in every state."""
-        probes: dict[Command, list[tuple[Probe, Array]]] = defaultdict(list)
+        """Raise the error for the earliest state in which one of these commands has a fault.
+
+        A reading is a probe together with Storm's value for it in every state.
+        """
+        readings_of: dict[Command, list[tuple[Probe, Array]]] = defaultdict(list)
         for probe, values in readings:
-            probes[probe.command].append((probe, values))
-        found = []
+            readings_of[probe.command].append((probe, values))
+        faults: list[tuple[_Fault, Place]] = []
         for command in suspects:
             with command.place.blamed():
-                found += [(*own, command.place) for own in self._faults(command, probes[command])]
-        if found:
-            _, error, place = min(found, key=itemgetter(0))
-            raise place.blamed_for(error)
+                for candidate in self._faults(command, readings_of[command]):
+                    faults.append((candidate, command.place))
+        if faults:
+            earliest, place = min(faults, key=lambda pair: pair[0].state)
+            raise place.blamed_for(earliest.error)
 
-    def _faults(self, command: Command, probes: Sequence[tuple[Probe, Array]]) -> Iterator[Fault]:
-        located = members(self._holds(command.location, count_up(self.scope.states)))
-        guard = evaluate(command.guard, self.scope, located, "truth")
-        yield from self._undefined(guard)
-        enabled = located[guard.value]
+    def _where(self, state: int) -> str:
+        return f" in the state {self._scope.describe(state)}"
+
+    def _undefined(self, evaluation: Evaluation[Value]) -> Iterator[_Fault]:
+        if first := evaluation.first_undefined():
+            state, part = first
+            yield _Fault(state, part.error(self._where(state)))
+
+    def _holds_where(self, guard: Expression) -> Mask:
+        return evaluate(guard, self._scope, count_up(self._scope.states), "truth").value
+
+    def _is_ready(self, partner: Partner) -> Mask:
+        if partner not in self._ready:
+            self._ready[partner] = np.zeros(self._scope.states, bool)
+            for guard in partner.guards:
+                self._ready[partner] |= self._holds_where(guard)
+        return self._ready[partner]
+
+    def _taken_in(self, command: Command, enabled: Indices) -> Indices:
+        """Return those of the states that enable the command in which its partners are ready."""
+        if not len(enabled):
+            return enabled
         is_taken = np.zeros(len(enabled), bool)
-        for group in command.partners if len(enabled) else ():
+        for group in command.partners:
             is_taken |= np.logical_and.reduce([self._is_ready(other)[enabled] for other in group])
-        taken = enabled[is_taken]
-        for probe, values in probes:
-            yield from self._misread(probe, located if probe.role == "guard" else taken, values)
+        return enabled[is_taken]
+
+    def _faults(
+        self, command: Command, readings: Sequence[tuple[Probe, Array]]
+    ) -> Iterator[_Fault]:
+        """Check the guard in the command's location, and all else only where it is taken."""
+        located = members(self._holds_where(command.location))
+        guard = evaluate(command.guard, self._scope, located, "truth")
+        yield from self._undefined(guard)
+        taken = self._taken_in(command, located[guard.value])
+        for probe, values in readings:
+            states = located if probe.role == "guard" else taken
+            if len(states):
+                yield from self._probe_faults(probe, states, values)
         if len(taken):
             yield from self._outcome_faults(command, taken)
 
-    def _outcome_faults(self, command: Command, states: Indices) -> Iterator[Fault]:
-        total, has_numbers = Ratios(integers(0)), command not in self.with_parameters
-        for probability, assignments in command.outcomes:
-            found = evaluate(probability, self.scope, states, "number")
-            yield from self._undefined(found)
-            odds: Ratios = found.value
-            total += odds
-            is_negative = odds.numerator < 0
-            if is_negative.any() and not has_numbers:
+    def _outcome_faults(self, command: Command, states: Indices) -> Iterator[_Fault]:
+        """Check that the probabilities are a distribution, and the updates that can happen."""
+        has_parameters = command in self._with_parameters
+        total = Ratios(integers(0))
+        for expression, assignments in command.outcomes:
+            evaluation = evaluate(expression, self._scope, states, "number")
+            yield from self._undefined(evaluation)
+            probability = evaluation.value
+            total += probability
+            is_negative = probability.numerator < 0
+            if has_parameters and is_negative.any():
                 # A function of the parameters may be negative for some of their values.
-                other = evaluate(probability, self._other_scope, states, "number").value
-                is_negative = is_negative & ((odds - other).numerator == 0)
-            for row, state in _flagged(states, is_negative):
-                problem = f"is {number_text(odds.fraction(row))}{self._where(state)}"
-                yield Fault(state, fault(probability, f"{problem}, and no probability is negative"))
-            possible = states[np.broadcast_to(odds.numerator != 0, len(states))]
-            for assignment in assignments if len(possible) else ():
-                yield from self._assignment_faults(command, assignment, possible)
-        slack = Ratios.of([Fraction(SUM_TOLERANCE)])
-        is_off = _below(total, _ONE - slack) | _below(_ONE + slack, total)
-        for row, state in _flagged(states, is_off & has_numbers):
+                other = evaluate(expression, self._other_scope, states, "number").value
+                is_negative = is_negative & ((probability - other).numerator == 0)
+            if entry := _first_flagged(states, is_negative):
+                shown = number_text(probability.fraction(entry.row))
+                problem = f"is {shown}{self._where(entry.state)}, and no probability is negative"
+                yield _Fault(entry.state, fault(expression, problem))
+            possible = states[np.broadcast_to(probability.numerator != 0, len(states))]
+            if len(possible):
+                for assignment in assignments:
+                    yield from self._assignment_faults(command, assignment, possible)
+        if not has_parameters:
+            yield from self._sum_faults(command, total, states)
+
+    def _sum_faults(self, command: Command, total: Ratios, states: Indices) -> Iterator[_Fault]:
+        tolerance = Ratios.of([Fraction(SUM_TOLERANCE)])
+        is_off = _below(total, _ONE - tolerance) | _below(_ONE + tolerance, total)
+        if entry := _first_flagged(states, is_off):
             action = f" under action [{command.action}]" if command.action else ""
-            shown = inexact(max(min(total.fraction(row), Fraction(10**300)), Fraction(-(10**300))))
+            shown = inexact(max(min(total.fraction(entry.row), _LARGEST_SHOWN), -_LARGEST_SHOWN))
             message = (
-                f"the probabilities{self._where(state)}{action} sum to {shown:.10g}, not 1. "
+                f"the probabilities{self._where(entry.state)}{action} sum to {shown:.10g}, not 1. "
                 "Correct them, for example by writing the last as 1 minus the others."
             )
-            yield Fault(state, PlacedError(message))
+            yield _Fault(entry.state, PlacedError(message))
 
     def _assignment_faults(
         self, command: Command, assignment: Assignment, states: Indices
-    ) -> Iterator[Fault]:
+    ) -> Iterator[_Fault]:
+        """Check that the value is defined and, for an integer, that it is whole and in range."""
         variable, expression, truncates = assignment
-        found = evaluate(expression, self.scope, states)
-        yield from self._undefined(found)
-        if not isinstance(value := found.value, Ratios):
+        evaluation = evaluate(expression, self._scope, states)
+        yield from self._undefined(evaluation)
+        value = evaluation.value
+        if not isinstance(value, Ratios):
             return
 
-        def update(row: int, state: int) -> str:
-            given = number_text(value.fraction(row))[:40]
-            return f"gives '{variable.name}' the value {given}{self._where(state)}"
+        def update(entry: _Entry) -> str:
+            shown = number_text(value.fraction(entry.row))[:40]
+            return f"gives '{variable.name}' the value {shown}{self._where(entry.state)}"
 
-        for row, state in _flagged(states, value.denominator != 1):
+        if entry := _first_flagged(states, value.denominator != 1):
             if truncates:
-                warn_of_cut(command.place, f"{show(expression)[:200]} {update(row, state)}")
+                warn_of_cut(command.place, f"{show(expression)[:200]} {update(entry)}")
             else:
-                problem = f"{update(row, state)}, which is not whole. Use floor() or ceil()"
-                yield Fault(state, fault(expression, problem))
+                problem = f"{update(entry)}, which is not whole. Use floor() or ceil()"
+                yield _Fault(entry.state, fault(expression, problem))
         whole = value.truncated().numerator
-        is_outside = (whole < variable.low) | (whole > variable.high)
-        for row, state in _flagged(states, is_outside):
-            problem, remedy, kind = variable.why_not(int(value.fraction(row)))
-            yield Fault(
-                state, fault(expression, f"{update(row, state)}, {problem}. {remedy}", kind)
-            )
+        if entry := _first_flagged(states, (whole < variable.low) | (whole > variable.high)):
+            problem, remedy, kind = variable.why_not(int(value.fraction(entry.row)))
+            error = fault(expression, f"{update(entry)}, {problem}. {remedy}", kind)
+            yield _Fault(entry.state, error)
 
-    def _misread(self, probe: Probe, states: Indices, storms: Array) -> Iterator[Fault]:
-        if not len(states):
-            return
-        found = evaluate(probe.expression, self.scope, states)
-        exact: Any = found.value
-        is_defined = found.is_defined(states)
-        if probe.role == "probability":
-            due = np.broadcast_to(exact.floats(), len(states))
-            error = np.abs(storms[states] - due) / np.maximum(due, 1e-300) * is_defined
+    def _probe_faults(self, probe: Probe, states: Indices, reading: Array) -> Iterator[_Fault]:
+        """Compare Storm's values for a probe with the exact ones, wherever those are defined."""
+        evaluation = evaluate(probe.expression, self._scope, states)
+        exact = evaluation.value
+        is_defined = evaluation.is_defined(states)
+        if not isinstance(exact, Ratios):
+            differs = reading[states] != exact
+        elif probe.role == "probability":
+            expected = np.broadcast_to(exact.floats(), len(states))
+            error = np.abs(reading[states] - expected) / np.maximum(expected, 1e-300)
+            error[~is_defined] = 0
             self.rounding += float(error.max())
             differs = error > _WORST_ROUNDING
         else:
-            is_number = isinstance(exact, Ratios)
-            differs = storms[states] != (
-                exact.numerator.clip(-(2**62), 2**62) if is_number else exact
-            )
-        for _, state in _flagged(states, differs & is_defined):
+            differs = reading[states] != exact.numerator.clip(-LONGEST_STORED, LONGEST_STORED)
+        if entry := _first_flagged(states, differs & is_defined):
             problem = (
-                f"is past a limit of Storm's floats, which get it wrong{self._where(state)}. "
+                f"is past a limit of Storm's floats, which get it wrong{self._where(entry.state)}. "
                 "Use smaller numbers, or narrow the ranges of its variables"
             )
-            yield Fault(state, fault(probe.expression, problem, PlacedLimitError))
+            yield _Fault(entry.state, fault(probe.expression, problem, PlacedLimitError))

@@ -1,4 +1,4 @@
-"""Having Storm build a lowered model, and checking what it built."""
+"""This module has Storm build a lowered model, and checks what it built."""
 
 import re
 from collections.abc import Callable
@@ -21,13 +21,20 @@ from storm_window.storm.native import StormRefusalError
 from storm_window.support.errors import ModelError, ModelLimitError
 from storm_window.support.numeric.arrays import Array
 
+# This matches an alias such as v3, perhaps after an automaton's name or before an array index.
 _ALIAS = re.compile(r"\b(?:m[0-9]+_)?(v[0-9]+)(?=\b|_at_)")
 
 
 class Writer(Protocol):
+    """A writer turns a model in one language, PRISM or JANI, into the program that Storm gets.
+
+    Attributes:
+        names: The user's name for each of Storm's variables. Other variables are left out of the
+            model.
+    """
+
     compiler: Compiler
     initial: InitialStates
-    # The user's names for Storm's variables. Other variables are left out.
     names: dict[str, str]
 
     def program(self) -> Program: ...
@@ -37,8 +44,12 @@ W = TypeVar("W", bound=Writer)
 
 
 def built_exactly(writer_for: Callable[[bool], W]) -> tuple[RawModel, W]:
-    """Storm only says that some update leaves its range. To find which, the model is written again
-    with every update held in range, and with every command a suspect."""
+    """Build and audit a model, and return it with the writer that wrote it.
+
+    Storm only says that some update leaves its range. To find which, the model is written again
+    with every update clamped to its range, and every command is audited. The argument of
+    `writer_for` asks for that.
+    """
     for holds_in_range in (False, True):
         writer = writer_for(holds_in_range)
         program = writer.program()
@@ -51,22 +62,28 @@ def built_exactly(writer_for: Callable[[bool], W]) -> tuple[RawModel, W]:
 
 
 def _audited(built: Built, writer: Writer) -> RawModel:
-    raw, compiler, names = built.raw, writer.compiler, writer.names
-    stored = raw.scope.variables
-    own = {alias: names[key] for alias in stored if (key := _unprefixed(alias)) in names}
+    """Return the model with the user's names, once its initial states and commands are checked."""
+    raw = built.raw
+    compiler = writer.compiler
+    names = {
+        alias: writer.names[_unprefixed(alias)]
+        for alias in raw.scope.variables
+        if _unprefixed(alias) in writer.names
+    }
     if compiler.is_parametric:
-        own = dict(sorted(own.items(), key=itemgetter(1)))
+        names = dict(sorted(names.items(), key=itemgetter(1)))
     scope = replace(
         compiler.scope,
         states=raw.arena.states,
-        variables=stored.renamed(own),
+        variables=raw.scope.variables.renamed(names),
         labels=raw.scope.labels,
     )
     writer.initial.check(scope, raw.initial)
-    instances = [
-        replace(scope, constants=own.constants, parameters=()) for own in compiler.instances
-    ]
-    audit = Audit(instances[0], instances[1], compiler.with_parameters)
+    first_instance, second_instance = (
+        replace(scope, constants=instance.constants, parameters=())
+        for instance in compiler.instances
+    )
+    audit = Audit(first_instance, second_instance, compiler.with_parameters)
     audit.refuse_the_first_fault(
         compiler.suspects, [(probe, _reading(built, probe)) for probe in compiler.probes]
     )
@@ -78,24 +95,28 @@ def _audited(built: Built, writer: Writer) -> RawModel:
 
 
 def _unprefixed(alias: str) -> str:
-    """Storm puts the name of a JANI automaton before those of its variables."""
+    """Remove the name of a JANI automaton, which Storm puts before those of its variables."""
     return _ALIAS.sub(r"\1", alias)
 
 
 def _reading(built: Built, probe: Probe) -> Array:
-    """What Storm computes for a probe in each state. It tells only integers."""
+    """Return what Storm computes for a probe in each state.
+
+    Storm tells only integers, so a probability is read as a mantissa and an exponent.
+    """
     term = probe.term
     if probe.role != "probability":
         text = prism_text(terms.choice(term, terms.ONE, terms.ZERO) if term.is_truth else term)
         return built.integers(text, _unprefixed)
     value = prism_text(term)
     shift = f"(52-floor(log(max({value},1e-280),2)))"
-    digits = built.integers(f"floor({value}*pow(2.0,{shift}))", _unprefixed)
-    reading: Array = np.ldexp(digits, -built.integers(shift, _unprefixed))
+    mantissa = built.integers(f"floor({value}*pow(2.0,{shift}))", _unprefixed)
+    reading: Array = np.ldexp(mantissa, -built.integers(shift, _unprefixed))
     return reading
 
 
 def _no_exact_table(place: str) -> Table:
+    """Stand in for the exact probabilities of a model that has an irrational one."""
     raise ModelError(
         f"{place}: a probability here is irrational, so there is no exact value. "
         "Use rational probabilities, or ask for a value that is not exact."
@@ -103,11 +124,12 @@ def _no_exact_table(place: str) -> Table:
 
 
 def _explained(error: StormRefusalError, program: Program, writer: Writer) -> ModelError:
+    """Word Storm's refusal to build a program, with the user's names for the variables."""
     if "single initial state" in error.message:
         writer.initial.check_count(0)
         return ModelError(f"{program.name} has no initial state. Weaken its initial condition.")
-    names, first_line = writer.names, error.message.split("\n")[0]
-    message = _ALIAS.sub(lambda alias: names.get(alias[1], alias[0]), first_line)
+    first_line = error.message.split("\n")[0]
+    message = _ALIAS.sub(lambda alias: writer.names.get(alias[1], alias[0]), first_line)
     return ModelLimitError(
         f"{program.name} is past a limit of Storm, which cannot build it: {message[:300]} "
         "Say this part of the model in another way."

@@ -1,4 +1,4 @@
-"""What PRISM's commands and JANI's edges have in common, in the user's own expressions."""
+"""This module describes PRISM's commands and JANI's edges alike, in the user's own expressions."""
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,12 +18,12 @@ from storm_window.support.errors import (
     line_and_column,
 )
 
-# What Storm gives an integer without bounds.
+# Storm gives this many bits to an integer without bounds.
 UNBOUNDED_BITS = 32
 
 
 class Place(NamedTuple):
-    """A place in a file: an offset in its text, a description such as `edge 3`, or both."""
+    """A place in a file is an offset in its text, a description such as `edge 3`, or both."""
 
     file: str
     description: str = ""
@@ -31,25 +31,30 @@ class Place(NamedTuple):
     offset: int | None = None
 
     def at(self, offset: int | None, description: str = "") -> "Place":
+        """Return another place in the same file. By default it keeps this description."""
         return Place(self.file, description or self.description, self.text, offset)
 
     def name(self) -> str:
+        """Return the place as messages show it, such as `model.nm, line 4`."""
         line = "" if self.offset is None else f"line {line_and_column(self.text, self.offset)[0]}"
         return ", ".join(filter(None, (self.file, line, self.description)))
 
     def error(self, message: str, kind: type[ModelError] = ModelError) -> ModelError:
+        """Return an error that names this place, and quotes its line if it has one."""
         if self.offset is None:
             return kind(f"{self.name()}: {message}")
         quoted = excerpt(self.text, *line_and_column(self.text, self.offset))
         return kind(f"{self.name()}: {message}{quoted}")
 
     def blamed_for(self, error: PlacedError) -> ModelError:
+        """Turn the fault of an expression into an error at its own offset, or else here."""
         place = self if error.offset is None else self.at(error.offset)
         is_limit = isinstance(error, PlacedLimitError)
         return place.error(str(error), ModelLimitError if is_limit else ModelError)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
+        """Blame this place for the faults of expressions that are found within the block."""
         try:
             yield
         except PlacedError as error:
@@ -57,28 +62,38 @@ class Place(NamedTuple):
 
 
 def fresh_aliases(prefix: str, parameters: Collection[str]) -> Iterator[str]:
-    """Names for Storm. Parameters keep theirs, so none of these is even part of one."""
+    """Yield numbered names for Storm. Parameters keep theirs, so none is even part of one."""
     numbered = (f"{prefix}{number}" for number in count())
     return (alias for alias in numbered if not any(alias in name for name in parameters))
 
 
 class Variable(NamedTuple):
+    """A variable of the state is a truth value, or an integer from `low` to `high`.
+
+    Attributes:
+        alias: Storm's name for it, which is never one of the words that Storm reserves.
+        has_low: Whether the lower bound is the user's. Otherwise it is Storm's limit.
+        has_high: The same for the upper bound.
+    """
+
     name: str
-    # Storm's name for it, which is never one of the words that Storm reserves.
     alias: str
     low: int = 0
     high: int = 1
     is_truth: bool = False
-    # If not, that bound is Storm's rather than the user's.
     has_low: bool = True
     has_high: bool = True
 
     @staticmethod
     def integer(name: str, alias: str, low: int | None, high: int | None) -> "Variable":
-        has_low, has_high, span = low is not None, high is not None, 2**UNBOUNDED_BITS - 1
+        """Make an integer variable, with Storm's limit in place of a bound that is None."""
+        has_low = low is not None
+        has_high = high is not None
+        span = 2**UNBOUNDED_BITS - 1
         if low is None:
-            low = -span // 2 if high is None else high - span
-        high = low + span if high is None else high
+            low = -(2 ** (UNBOUNDED_BITS - 1)) if high is None else high - span
+        if high is None:
+            high = low + span
         if low > high:
             raise PlacedError(f"the range [{low}..{high}] of '{name}' is empty. Widen it.")
         if max(-low, high, high - low) >= 2**62:
@@ -90,8 +105,9 @@ class Variable(NamedTuple):
         return self.has_low and self.has_high
 
     def why_not(self, value: int) -> tuple[str, str, type[PlacedError]]:
-        """For a value that it cannot hold: the problem, the remedy and the kind of error."""
-        if not (self.has_low if value < self.low else self.has_high):
+        """Return the problem, the remedy and the kind of error for a value outside the range."""
+        is_users_bound = self.has_low if value < self.low else self.has_high
+        if not is_users_bound:
             problem = f"past Storm's limit of {UNBOUNDED_BITS} bits for an integer without a range"
             return problem, "Give it a range", PlacedLimitError
         if self.is_bounded:
@@ -104,38 +120,53 @@ class Variable(NamedTuple):
 
     @property
     def term(self) -> Term:
-        # The exact ends that Storm gives an unbounded integer are its own affair.
+        """This term reads the variable, and its bounds hold for every value that Storm stores."""
+        # Storm may place the range of an unbounded integer differently.
         slack = 0 if self.is_bounded else 2**UNBOUNDED_BITS
         low, high = self.low - slack, self.high + slack
         return terms.variable(self.alias, low, high, is_truth=self.is_truth)
 
 
 class Assignment(NamedTuple):
+    """An assignment gives a variable its value in the next state.
+
+    Attributes:
+        truncates: Whether a fraction is cut off with a warning, rather than refused. Storm's
+            dialect cuts it off what it takes for an integer, as in x'=x/2.
+    """
+
     variable: Variable
     value: Expression
-    # Storm's dialect cuts a fraction off what it takes for an integer, as in x'=x/2.
     truncates: bool
 
 
 class Outcome(NamedTuple):
+    """An outcome is one of a command's updates, with its probability."""
+
     probability: Expression
     assignments: Sequence[Assignment]
 
 
 @dataclass(frozen=True, eq=False)
 class Partner:
-    """A module that a command waits for. It is ready where one of these guards holds."""
+    """A partner is a module that a command synchronises with. It is ready where a guard holds."""
 
     guards: list[Expression] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
 class Command:
+    """A command is a guarded distribution over updates: a command of PRISM, or an edge of JANI.
+
+    Attributes:
+        partners: A group of partners for each way to synchronise. The command is taken where its
+            guard holds and all the partners of some group are ready.
+        location: The states in which the guard counts at all: in JANI, the edge's location.
+    """
+
     place: Place
     action: str
     guard: Expression
     outcomes: Sequence[Outcome]
-    # The command is taken where its guard holds and all the partners of some group are ready.
     partners: Sequence[Sequence[Partner]] = ((),)
-    # The guard counts only here: in JANI, in the edge's location.
     location: Expression = TRUE

@@ -1,48 +1,54 @@
-"""Terms without the operators that some parts of Storm lack.
+"""This module rewrites terms without the operators that some parts of Storm lack.
 
 Storm's exact builds evaluate a condition in floats, so there only numbers need rewriting.
 """
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 
 from storm_window.lowering import terms
 from storm_window.lowering.terms import ONE, TWO, ZERO, Grade, Term
 
 
 def uses(term: Term, operators: Container[str], *, in_conditions: bool = True) -> bool:
+    """Tell whether the term has one of these operators, perhaps not counting its conditions."""
     pending = [term]
     while pending:
-        if (part := pending.pop()).operator in operators:
+        part = pending.pop()
+        if part.operator in operators:
             return True
-        pending += [own for own in part.operands if in_conditions or not own.is_truth]
+        pending += [operand for operand in part.operands if in_conditions or not operand.is_truth]
     return False
 
 
-def _rewritten(term: Term, rewrite: Callable[[Term], Term], *, in_conditions: bool) -> Term:
+def _without_mod(term: Term, *, in_conditions: bool) -> Term:
     if not term.operands or (term.is_truth and not in_conditions):
         return term
-    operands = [_rewritten(own, rewrite, in_conditions=in_conditions) for own in term.operands]
-    return rewrite(term._replace(operands=tuple(operands)))
-
-
-def _without_mod(term: Term) -> Term:
-    return terms.spelt_out_remainder(*term.operands) if term.operator == "mod" else term
+    operands = [_without_mod(operand, in_conditions=in_conditions) for operand in term.operands]
+    if term.operator == "mod":
+        return terms.spelt_out_remainder(*operands)
+    return term._replace(operands=tuple(operands))
 
 
 def for_rationals(term: Term) -> Term:
-    return _rewritten(term, _without_mod, in_conditions=False)
+    """Rewrite a number for a build in rationals, which lacks `mod`."""
+    return _without_mod(term, in_conditions=False)
 
 
 def for_the_solver(term: Term) -> Term:
-    return _rewritten(term, _without_mod, in_conditions=True)
+    """Rewrite a term for the SMT solver, which lacks `mod` in conditions too."""
+    return _without_mod(term, in_conditions=True)
 
 
 def suits_rational_functions(term: Term) -> bool:
+    """Tell whether a parametric build can take this number as it stands."""
     return not uses(term, ("min", "max", "floor", "mod"), in_conditions=False)
 
 
 def for_rational_functions(term: Term) -> Term:
-    """They have ?: and arithmetic. What is too long for floats stays, and Storm refuses it."""
+    """Rewrite a number for a parametric build, which has only `?:` and arithmetic.
+
+    An operator whose operands are too long for floats stays, and Storm refuses it.
+    """
     if not term.operands or term.is_truth:
         return term
     if term.operator in ("floor", "mod") and term.grade == Grade.EXACT:
@@ -55,9 +61,11 @@ def for_rational_functions(term: Term) -> Term:
 
 
 def _bit_by_bit(whole: Term) -> Term:
-    excess, parts = terms.plus(whole, terms.number(-whole.low)), [terms.number(whole.low)]
+    """Write an integer as its lower bound plus powers of 2, so that conditions do all the work."""
+    excess = terms.plus(whole, terms.number(-whole.low))
+    parts = [terms.number(whole.low)]
     for bit in range((whole.high - whole.low).bit_length()):
-        worth = terms.number(2**bit)
-        is_set = terms.compared("=", terms.remainder(terms.floor_of(excess, worth), TWO), ONE)
-        parts.append(terms.choice(is_set, worth, ZERO))
+        power = terms.number(2**bit)
+        is_set = terms.compared("=", terms.remainder(terms.floor_of(excess, power), TWO), ONE)
+        parts.append(terms.choice(is_set, power, ZERO))
     return terms.combined(terms.plus, parts)

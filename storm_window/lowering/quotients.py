@@ -1,4 +1,7 @@
-"""Rational arithmetic on terms. Nothing here divides by zero: it divides by 1 instead."""
+"""This module does rational arithmetic on terms, with numerators and denominators kept apart.
+
+Nothing here divides by zero: it divides by 1 instead, and the audit reports the fault.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +11,12 @@ from typing import NamedTuple
 from storm_window.lowering import terms
 from storm_window.lowering.terms import ONE, TWO, ZERO, Grade, Term
 
-_SHORT = 2**24
+# The cases of a conditional share a denominator if it is below this, so that products stay exact.
+_MAX_COMMON_DENOMINATOR = 2**24
 
 
 class Quotient(NamedTuple):
-    """The denominator is a whole number from 1 up."""
+    """A quotient is a number as two terms, of which the denominator is a whole number from 1 up."""
 
     numerator: Term
     denominator: Term = ONE
@@ -27,6 +31,7 @@ class Quotient(NamedTuple):
 
     @property
     def constant(self) -> Fraction:
+        """This is the value of a quotient that is constant."""
         return Fraction(self.numerator.low, self.denominator.low)
 
     @property
@@ -42,29 +47,35 @@ class Quotient(NamedTuple):
         return self.denominator == ONE and self.numerator.is_whole
 
     def divided_out(self) -> Term:
-        """The one division in which the value is rounded."""
+        """Return the value as a single term, with the one division in which floats round it."""
         if self.denominator == ONE:
             return self.numerator
         return terms.real("/", self.numerator, self.denominator)
 
 
 def _reduced(numerator: Term, denominator: Term) -> Quotient:
-    quotient = Quotient(numerator, denominator)
+    """Return the quotient, in lowest terms if it is constant."""
     if denominator == ONE or numerator == ZERO:
         return Quotient(numerator)
+    quotient = Quotient(numerator, denominator)
     return Quotient.of(quotient.constant) if quotient.is_constant else quotient
 
 
-def aligned(left: Quotient, right: Quotient) -> tuple[Term, Term, Term]:
-    """Both numerators over one denominator, and that denominator."""
-    first, second = left.denominator, right.denominator
-    if first == second:
-        return left.numerator, right.numerator, first
-    if first.is_constant and second.is_constant:
-        shared = math.gcd(first.low, second.low)
-        first, second = terms.number(first.low // shared), terms.number(second.low // shared)
-    numerators = terms.times(left.numerator, second), terms.times(right.numerator, first)
-    return *numerators, terms.times(left.denominator, second)
+def _aligned(left: Quotient, right: Quotient) -> tuple[Term, Term, Term]:
+    """Return both numerators over a common denominator, and that denominator."""
+    if left.denominator == right.denominator:
+        return left.numerator, right.numerator, left.denominator
+    left_factor = right.denominator
+    right_factor = left.denominator
+    if left_factor.is_constant and right_factor.is_constant:
+        shared = math.gcd(left_factor.low, right_factor.low)
+        left_factor = terms.number(left_factor.low // shared)
+        right_factor = terms.number(right_factor.low // shared)
+    return (
+        terms.times(left.numerator, left_factor),
+        terms.times(right.numerator, right_factor),
+        terms.times(left.denominator, left_factor),
+    )
 
 
 def negative(value: Quotient) -> Quotient:
@@ -72,7 +83,7 @@ def negative(value: Quotient) -> Quotient:
 
 
 def plus(left: Quotient, right: Quotient) -> Quotient:
-    first, second, denominator = aligned(left, right)
+    first, second, denominator = _aligned(left, right)
     return _reduced(terms.plus(first, second), denominator)
 
 
@@ -81,34 +92,42 @@ def times(left: Quotient, right: Quotient) -> Quotient:
     return _reduced(numerator, terms.times(left.denominator, right.denominator))
 
 
-def nonzero(term: Term) -> Term:
+def _nonzero(term: Term) -> Term:
+    """Return the term with 1 in place of 0."""
     if term.low > 0 or term.high < 0:
         return term
     return terms.choice(terms.compared("=", term, ZERO), ONE, term)
 
 
+def _positive(term: Term) -> Term:
+    """Return an integer that is not negative with 1 in place of 0, and a bound that says so."""
+    positive = _nonzero(term)
+    return positive._replace(low=max(positive.low, 1))
+
+
 def inverse(value: Quotient) -> Quotient:
+    """Return 1 over the value. The sign moves to the numerator."""
     divisor = value.numerator
     if not divisor.is_whole:
-        return Quotient(terms.real("/", value.denominator, nonzero(divisor)))
-    size = nonzero(terms.absolute(divisor))
-    signed = value.denominator
+        return Quotient(terms.real("/", value.denominator, _nonzero(divisor)))
+    numerator = value.denominator
     if divisor.low < 0:
-        signed = terms.choice(terms.compared("<", divisor, ZERO), terms.negative(signed), signed)
-    return _reduced(signed, size._replace(low=max(size.low, 1)))
+        numerator = terms.choice(_is_negative(value), terms.negative(numerator), numerator)
+    return _reduced(numerator, _positive(terms.absolute(divisor)))
 
 
 def whole_power(base: Quotient, exponent: int) -> Quotient:
+    """Multiply a power out."""
     factor = inverse(base) if exponent < 0 else base
-    return terms.combined(times, [Quotient(ONE), *[factor] * abs(exponent)])
+    return terms.combined(times, [Quotient(ONE)] + [factor] * abs(exponent))
 
 
 def real_power(base: Quotient, exponent: Quotient) -> Quotient:
-    """Storm loses the sign of a negative base, so it is put back."""
+    """Use Storm's `pow`, and put back the sign of a negative base, which that loses."""
     grade = Grade.FRACTIONAL if exponent.is_integer else Grade.IRRATIONAL
-    size = Quotient(terms.absolute(base.numerator), base.denominator)
-    power = terms.real("pow", size.divided_out(), exponent.divided_out(), grade=grade)
-    if size.may_be_zero and exponent.numerator.low < 0:
+    magnitude = absolute(base)
+    power = terms.real("pow", magnitude.divided_out(), exponent.divided_out(), grade=grade)
+    if magnitude.may_be_zero and exponent.numerator.low < 0:
         is_pole = terms.both(compared("=", base, Quotient(ZERO)), _is_negative(exponent))
         power = terms.choice(is_pole, ONE, power)
     if base.numerator.low < 0:
@@ -121,7 +140,8 @@ def real_power(base: Quotient, exponent: Quotient) -> Quotient:
 
 
 def extreme(function: str, left: Quotient, right: Quotient) -> Quotient:
-    first, second, denominator = aligned(left, right)
+    """Return the "min" or the "max" of two numbers."""
+    first, second, denominator = _aligned(left, right)
     return _reduced(terms.extreme(function, first, second), denominator)
 
 
@@ -130,7 +150,7 @@ def _is_negative(value: Quotient) -> Term:
 
 
 def floor(value: Quotient) -> Quotient:
-    return Quotient(terms.floor_of(*value))
+    return Quotient(terms.floor_of(value.numerator, value.denominator))
 
 
 def ceil(value: Quotient) -> Quotient:
@@ -138,13 +158,17 @@ def ceil(value: Quotient) -> Quotient:
 
 
 def nearest(value: Quotient) -> Quotient:
+    """Round to the nearest integer, and a half upwards."""
     return floor(plus(value, Quotient(ONE, TWO)))
 
 
 def truncated(value: Quotient) -> Quotient:
+    """Round towards 0."""
     if value.numerator.low >= 0:
         return floor(value)
-    return Quotient(terms.choice(_is_negative(value), ceil(value)[0], floor(value)[0]))
+    return Quotient(
+        terms.choice(_is_negative(value), ceil(value).numerator, floor(value).numerator)
+    )
 
 
 def sign(value: Quotient) -> Quotient:
@@ -157,25 +181,30 @@ def absolute(value: Quotient) -> Quotient:
 
 
 def remainder(dividend: Quotient, divisor: Quotient) -> Quotient:
-    """It has the sign of the divisor."""
-    first, second, denominator = aligned(dividend, divisor)
+    """Return the remainder of the floored division, which has the sign of the divisor."""
+    first, second, denominator = _aligned(dividend, divisor)
     if second.low >= 0 and second.is_whole:
-        safe = nonzero(second)
-        return _reduced(terms.remainder(first, safe._replace(low=max(safe.low, 1))), denominator)
+        return _reduced(terms.remainder(first, _positive(second)), denominator)
     multiple = times(divisor, floor(times(dividend, inverse(divisor))))
     return plus(dividend, negative(multiple))
 
 
 def compared(comparison: str, left: Quotient, right: Quotient) -> Term:
-    return terms.compared(comparison, *aligned(left, right)[:2])
+    """Compare two numbers without dividing, by their numerators over a common denominator."""
+    first, second, _ = _aligned(left, right)
+    return terms.compared(comparison, first, second)
 
 
 def cases(conditions: Sequence[Term], values: Sequence[Quotient]) -> Quotient:
+    """Return the value of the first condition that holds, or else the last value."""
     denominators = [value.denominator for value in values]
     if all(denominator.is_constant for denominator in denominators):
         common = math.lcm(*(denominator.low for denominator in denominators))
-        if common < _SHORT:
-            numerators = [terms.times(n, terms.number(common // d.low)) for n, d in values]
+        if common < _MAX_COMMON_DENOMINATOR:
+            numerators = [
+                terms.times(numerator, terms.number(common // denominator.low))
+                for numerator, denominator in values
+            ]
             return _reduced(terms.cases(conditions, numerators), terms.number(common))
     numerators = [value.numerator for value in values]
     return _reduced(terms.cases(conditions, numerators), terms.cases(conditions, denominators))

@@ -8,6 +8,7 @@ from storm_window.formats.jani.steps import Steps
 from storm_window.graph.arena import Arena
 from storm_window.language import evaluation, ties
 from storm_window.language.expressions import Name
+from storm_window.language.faults import fault
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
 from storm_window.model.data import Reward
@@ -53,9 +54,7 @@ def choice_weights(steps: Steps, scope: Scope, arena: Arena) -> Ratios | None:
                     rates = evaluation.number(edge.rate, scope, steps.source[branches])
                     for row in members(np.broadcast_to(rates.numerator < 0, len(branches)))[:1]:
                         where = scope.describe(steps.source[branches[row]])
-                        raise evaluation.fault(
-                            edge.rate, f"is a negative rate in the state {where}"
-                        )
+                        raise fault(edge.rate, f"is a negative rate in the state {where}")
                 parts.append((branches, rates - Ratios(integers(1))))
         if parts:
             own = Ratios.scattered(arena.branches, parts) + Ratios(integers(1))

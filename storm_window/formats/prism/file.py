@@ -1,4 +1,4 @@
-"""A PRISM file, from its text to its model."""
+"""This module takes a PRISM file from its text to its model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,6 +14,7 @@ from storm_window.formats.outline import Outline
 from storm_window.formats.prism.parser import OtherKindError, parse_program
 from storm_window.formats.prism.renaming import modules_of
 from storm_window.formats.prism.rewards import reward_of
+from storm_window.formats.prism.syntax import Program, declarations_of
 from storm_window.formats.prism.writer import Writer
 from storm_window.formats.source import Source
 from storm_window.language.definitions import check_definitions, in_order
@@ -35,19 +36,33 @@ from storm_window.support.numeric.rationals import Constant
 from storm_window.support.numeric.ratios import Ratios
 
 
+def _parsed(source: Source) -> Program:
+    try:
+        program = parse_program(source.text)
+    except OtherKindError as error:
+        raise unsupported_kind(source.name, error.args[0]) from None
+    except ParseError as error:
+        kind = ModelLimitError if isinstance(error, TextLimitError) else ModelError
+        raise kind(error.located(source.text + "\n", source.name)) from None
+    if not program.modules and not program.globals:
+        raise ModelError(f"{source.name} is empty of modules. Give a file with a model.")
+    return program
+
+
 class PrismFile:
+    """A PRISM file is parsed once, and can then be built for any values of its open constants.
+
+    Attributes:
+        kind: "dtmc" or "mdp".
+        declarations: The constants, both those that the file defines and those left open.
+    """
+
     def __init__(self, source: Source) -> None:
-        self.name, self._place = source.name, Place(source.name, text=source.text)
-        try:
-            self._program = program = parse_program(source.text)
-        except OtherKindError as error:
-            raise unsupported_kind(self.name, error.args[0]) from None
-        except ParseError as error:
-            kind = ModelLimitError if isinstance(error, TextLimitError) else ModelError
-            raise kind(error.located(source.text + "\n", self.name)) from None
-        if not program.modules and not program.globals:
-            raise ModelError(f"{self.name} is empty of modules. Give a file with a model.")
-        self.kind, constants = program.kind, program.constants
+        self.name = source.name
+        self._place = Place(source.name, text=source.text)
+        self._program = program = _parsed(source)
+        self.kind = program.kind
+        constants = program.constants
         self.declarations = Declarations(
             {name: c.type for name, c in constants.items() if c.value is None},
             {name: c.value for name, c in constants.items() if c.value is not None},
@@ -58,7 +73,7 @@ class PrismFile:
         reals = {name for name, constant in constants.items() if constant.type == "double"}
         self._types = IntegerTypes(reals, program.formulas)
         self._is_truth: dict[str, bool] = {}
-        for variable in [*program.globals, *(v for m in self._modules for v in m.variables)]:
+        for variable in declarations_of(program, self._modules):
             name = variable.name
             if name in self._is_truth or name in constants or name in program.formulas:
                 message = f"{name} is named twice. Rename or remove one."
@@ -66,14 +81,17 @@ class PrismFile:
             self._is_truth[name] = variable.is_truth
 
     def outline(self) -> Outline:
+        """Return the names that a query can use, without building the model."""
         program = self._program
         labels = [*dict.fromkeys([*program.labels, "deadlock"])]
         return Outline(sorted(self._is_truth), labels, [*program.rewards], [*program.formulas])
 
     def build(self, given: Mapping[str, Constant], *, parametric: bool) -> ModelData:
-        program, place = self._program, self._place
+        """Build the model with these constants. If it is parametric, others may stay open."""
+        program = self._program
+        place = self._place
         scope = self._scope(given, parametric=parametric)
-        for offset in program.unclear:
+        for offset in program.ambiguous_parallels:
             warn(
                 f"{place.at(offset).name()}: PRISM does not say how different parallel operators "
                 "group. |[...]| is taken first, then |||, then ||. Add parentheses."
@@ -81,35 +99,40 @@ class PrismFile:
         raw, writer = built_exactly(
             partial(Writer, program, self._modules, self._types, scope, place, parametric)
         )
-        stuck = _deadlocks(raw, writer.deadlock_alias)
-        labels = {"init": raw.scope.labels["init"], "deadlock": stuck}
-        raw = replace(
-            _with_actions(raw, writer.action_names), scope=replace(raw.scope, labels=labels)
-        )
-        definitions = {name: (body, self._at(f'"{name}"')) for name, body in program.labels.items()}
-        raw = replace(raw, scope=replace(raw.scope, labels=labels_of(definitions, raw.scope)))
+        deadlocks = _deadlocks(raw, writer.deadlock_alias)
+        raw = _with_actions(raw, writer.action_names)
+        raw = replace(raw, scope=self._labelled(raw.scope, deadlocks))
         actions = {command.action for module in self._modules for command in module.commands}
         actions.update(writer.action_names.values())
         rewards = {
             name: partial(
-                reward_of, items, raw, stuck, actions, place.at(None, f'rewards "{name}"')
+                reward_of, items, raw, deadlocks, actions, place.at(None, f'rewards "{name}"')
             )
             for name, items in program.rewards.items()
         }
         raw = replace(raw, rewards=Lazy(rewards))
-        return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=int(stuck.sum()))
+        return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=int(deadlocks.sum()))
 
     def _at(self, definition: str) -> Place:
         return self._place.at(self._program.offsets[definition])
 
-    def _scope(self, given: Mapping[str, Constant], *, parametric: bool) -> Scope:
-        """Before the build, with every definition checked for its names and its type."""
-        program, declared = self._program, self.declarations
+    def _labelled(self, scope: Scope, deadlocks: Mask) -> Scope:
+        """Return the scope of the built model with PRISM's two labels and those of the file."""
+        scope = replace(scope, labels={"init": scope.labels["init"], "deadlock": deadlocks})
+        definitions = {
+            name: (body, self._at(f'"{name}"')) for name, body in self._program.labels.items()
+        }
+        return replace(scope, labels=labels_of(definitions, scope))
+
+    def _scope(self, values: Mapping[str, Constant], *, parametric: bool) -> Scope:
+        """Return the scope before the build, with the names and type of each definition checked."""
+        program = self._program
         with self._place.blamed():
-            unbuilt = declared.scope(self.name, given, parametric=parametric)
-            scope = without_states(replace(unbuilt, formulas=program.formulas), self._is_truth)
-        for name, body in declared.defined.items():
-            kind, divides = program.constants[name].type, self._types.is_integer(body)
+            constants = self.declarations.scope(self.name, values, parametric=parametric)
+            scope = without_states(replace(constants, formulas=program.formulas), self._is_truth)
+        for name, body in self.declarations.defined.items():
+            kind = program.constants[name].type
+            divides = self._types.is_integer(body)
             check_defined(name, kind, scope.constants[name], self._at(name), divides=divides)
         self._check_formulas(scope)
         for name, body in program.labels.items():
@@ -118,7 +141,10 @@ class PrismFile:
         return scope
 
     def _check_formulas(self, scope: Scope) -> None:
-        """Once checked, a formula is replaced by a value of its type, so each is read only once."""
+        """Check the names and types in the formulas.
+
+        Once checked, a formula is replaced by a value of its type, so each is read only once.
+        """
         formulas = dict(scope.formulas)
         instance = scope.with_constants(dict.fromkeys(scope.parameters, Fraction(1)))
         instance = replace(instance, formulas=formulas)
@@ -129,13 +155,14 @@ class PrismFile:
 
 
 def _deadlocks(raw: RawModel, loop_alias: str) -> Mask:
-    """Each has a loop, which is either Storm's or the writer's."""
+    """Return the states without a command. Each has a loop, either Storm's or the writer's."""
     is_loop = np.array([alias == loop_alias for alias in raw.action_names])
     first_actions = raw.choice_action[raw.arena.choice_start[:-1]]
-    stuck: Mask = raw.scope.labels["deadlock"] | is_loop[first_actions]
-    return stuck
+    deadlocks: Mask = raw.scope.labels["deadlock"] | is_loop[first_actions]
+    return deadlocks
 
 
 def _with_actions(raw: RawModel, names: Mapping[str, str]) -> RawModel:
+    """Replace Storm's names for the actions by the user's, which several of them may share."""
     actions = Table.of([names.get(alias, "") for alias in raw.action_names], str)
     return replace(raw, action_names=actions.values, choice_action=actions.index[raw.choice_action])

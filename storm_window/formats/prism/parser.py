@@ -1,4 +1,4 @@
-"""The text of a PRISM file to its tree. Raises ParseError."""
+"""This module parses the text of a PRISM file into its tree, by recursive descent."""
 
 from collections.abc import Container
 
@@ -20,6 +20,7 @@ from storm_window.language.parser import parse_expression
 from storm_window.language.tokens import ParseError, TextLimitError, Token, Tokens
 
 _KINDS = {"dtmc": "dtmc", "probabilistic": "dtmc", "mdp": "mdp", "nondeterministic": "mdp"}
+# Each of these keywords shows that the model is of a kind that is not supported.
 _OTHER_KINDS = {
     "stochastic": "ctmc",
     "observables": "pomdp",
@@ -40,15 +41,20 @@ class OtherKindError(Exception):
 
 
 def parse_program(text: str) -> Program:
-    return _Parser(Tokens(text, is_model=True)).program()
+    """Parse a file. A fault raises ParseError, and another kind of model OtherKindError."""
+    return _Parser(Tokens(text, is_model=True)).parse()
 
 
 class _Parser:
-    def __init__(self, tokens: Tokens) -> None:
-        self.tokens, self.found = tokens, Program()
+    """The parser fills in a program. The method for a section starts after its keyword."""
 
-    def program(self) -> Program:
-        tokens, kind = self.tokens, None
+    def __init__(self, tokens: Tokens) -> None:
+        self.tokens = tokens
+        self.program = Program()
+
+    def parse(self) -> Program:
+        tokens = self.tokens
+        has_kind = False
         sections = {
             "const": self._constant,
             "prob": self._constant,
@@ -66,18 +72,21 @@ class _Parser:
             if token.text in sections:
                 sections[token.text](tokens.take())
             elif word in _KINDS:
-                if kind not in (None, _KINDS[word]):
+                if has_kind and self.program.kind != _KINDS[word]:
                     raise ParseError("this is a second model type. Remove one.", token.offset)
-                kind = self.found.kind = _KINDS[tokens.take().text.lower()]
+                tokens.take()
+                self.program.kind = _KINDS[word]
+                has_kind = True
             elif word in _OTHER_KINDS:
                 raise OtherKindError(_OTHER_KINDS[word])
             elif word in ("imdp", "idtmc"):
                 raise TextLimitError(_INTERVALS, token.offset)
             else:
                 raise tokens.expected("dtmc, mdp, const, formula, label, global, module or rewards")
-        return self.found
+        return self.program
 
     def _name(self, what: str, taken: Container[str] = ()) -> Token:
+        """Take a name that is not among those `taken`. `what` says in an error what it names."""
         token = self.tokens.peek()
         if token.kind != "name" or token.text in ("true", "false"):
             raise self.tokens.expected(f"the name of {what}")
@@ -86,8 +95,9 @@ class _Parser:
         return self.tokens.take()
 
     def _defined(self, what: str) -> Token:
-        name = self._name(what, self.found.offsets)
-        self.found.offsets[name.text] = name.offset
+        """Take the new name of a constant or a formula, and note where it is defined."""
+        name = self._name(what, self.program.offsets)
+        self.program.offsets[name.text] = name.offset
         return name
 
     def _until_semicolon(self) -> Expression:
@@ -96,35 +106,38 @@ class _Parser:
         return expression
 
     def _constant(self, keyword: Token) -> None:
-        tokens, kind = self.tokens, "double"
+        """Parse a constant. Without a type it is an int; `prob` and `rate` mean double."""
+        tokens = self.tokens
+        kind = "double"
         if keyword.text == "const":
             is_typed = tokens.peek(1).kind == "name"
             kind = tokens.expect("int", "double", "bool", "prob", "rate") if is_typed else "int"
         name = self._defined("a constant")
         value = self._until_semicolon() if tokens.expect("=", ";") == "=" else None
         kind = kind if kind in ("int", "bool") else "double"
-        self.found.constants[name.text] = Constant(kind, value)
+        self.program.constants[name.text] = Constant(kind, value)
 
     def _formula(self, _: Token) -> None:
         name = self._defined("a formula")
         self.tokens.expect("=")
-        self.found.formulas[name.text] = self._until_semicolon()
+        self.program.formulas[name.text] = self._until_semicolon()
 
     def _label(self, _: Token) -> None:
         tokens = self.tokens
         token = tokens.take() if tokens.peek().kind == "string" else self._name("a label")
         name = token.text.strip('"')
-        if name in self.found.labels or name == "init":
+        if name in self.program.labels or name == "init":
             raise ParseError(f'the label "{name}" exists already. Rename this one.', token.offset)
         tokens.expect("=")
-        self.found.labels[name] = self._until_semicolon()
-        self.found.offsets[f'"{name}"'] = token.offset
+        self.program.labels[name] = self._until_semicolon()
+        self.program.offsets[f'"{name}"'] = token.offset
 
     def _global(self, _: Token) -> None:
-        self.found.globals.append(self._declaration())
+        self.program.globals.append(self._declaration())
 
     def _declaration(self) -> Declaration:
-        tokens, low, high = self.tokens, None, None
+        tokens = self.tokens
+        low = high = None
         name = self._name("a variable")
         tokens.expect(":")
         if tokens.peek().text == "clock":
@@ -144,15 +157,16 @@ class _Parser:
         return Declaration(name.text, kind == "bool", low, high, initial, name.offset)
 
     def _module(self, _: Token) -> None:
-        tokens, name = self.tokens, self._name("a module", self.found.modules)
+        tokens = self.tokens
+        name = self._name("a module", self.program.modules)
         if tokens.accept("="):
             original = self._name("a module")
             tokens.expect("[")
             copy = Copy(name.text, original, self._renaming("=", "]"), name.offset)
-            self.found.modules[name.text] = copy
+            self.program.modules[name.text] = copy
             tokens.expect("endmodule")
             return
-        module = self.found.modules[name.text] = Module(name.text, [], [], name.offset)
+        module = self.program.modules[name.text] = Module(name.text, [], [], name.offset)
         while not tokens.accept("endmodule"):
             if tokens.peek().text == "[":
                 module.commands.append(self._command())
@@ -164,6 +178,7 @@ class _Parser:
                 raise tokens.expected("a variable, a command or endmodule")
 
     def _renaming(self, arrow: str, end: str) -> dict[str, str]:
+        """Parse one or more pairs of names, and then `end`. Each sign of the arrow is a token."""
         renaming: dict[str, str] = {}
         while not renaming or self.tokens.expect(",", end) == ",":
             old = self._name("what to rename", renaming)
@@ -179,8 +194,10 @@ class _Parser:
         return action
 
     def _command(self) -> Command:
-        tokens, offset = self.tokens, self.tokens.peek().offset
-        action, guard = self._action(), parse_expression(tokens)
+        tokens = self.tokens
+        offset = tokens.peek().offset
+        action = self._action()
+        guard = parse_expression(tokens)
         tokens.expect("->")
         updates = [self._update()]
         while tokens.expect("+", ";") == "+":
@@ -188,6 +205,7 @@ class _Parser:
         return Command(action, guard, updates, offset)
 
     def _update(self) -> Update:
+        """Parse an update. Three tokens of lookahead tell whether it starts with a probability."""
         tokens = self.tokens
         first, second, third = tokens.peek().text, tokens.peek(1).text, tokens.peek(2).text
         if first == "[":
@@ -201,7 +219,8 @@ class _Parser:
         return Update(probability, self._assignments())
 
     def _assignments(self) -> list[tuple[Token, Expression]]:
-        tokens, assigned = self.tokens, dict[str, tuple[Token, Expression]]()
+        tokens = self.tokens
+        assigned: dict[str, tuple[Token, Expression]] = {}
         if tokens.accept("true"):
             return []
         while not assigned or tokens.accept("&"):
@@ -214,7 +233,8 @@ class _Parser:
         return list(assigned.values())
 
     def _rewards(self, keyword: Token) -> None:
-        tokens, structures = self.tokens, self.found.rewards
+        tokens = self.tokens
+        structures = self.program.rewards
         name = tokens.take().text[1:-1] if tokens.peek().kind == "string" else ""
         if name in structures and not name:
             name = str(len(structures) + 1)  # As PRISM numbers them.
@@ -231,45 +251,47 @@ class _Parser:
             items.append(RewardItem(action, guard, target, self._until_semicolon(), offset))
 
     def _initial(self, keyword: Token) -> None:
-        if self.found.initial is not None:
+        if self.program.initial is not None:
             raise ParseError("this is a second init. Join the two with &.", keyword.offset)
-        self.found.initial = parse_expression(self.tokens)
-        self.found.offsets["init"] = keyword.offset
+        self.program.initial = parse_expression(self.tokens)
+        self.program.offsets["init"] = keyword.offset
         self.tokens.expect("endinit")
 
     def _system(self, keyword: Token) -> None:
         tokens = self.tokens
-        is_named = tokens.peek().kind == "string" and tokens.peek(1).text not in {
-            *"|/{",
-            "endsystem",
-        }
-        name = tokens.take().text if is_named else ""
-        if name in self.found.systems:
+        # A string before an operator, or on its own, refers to another system.
+        is_reference = tokens.peek(1).text in ("|", "/", "{", "endsystem")
+        name = tokens.take().text if tokens.peek().kind == "string" and not is_reference else ""
+        if name in self.program.systems:
             raise ParseError("this is a second system of that name. Remove one.", keyword.offset)
-        self.found.systems[name] = self._parallel(0)
-        self.found.offsets.setdefault("system", keyword.offset)
+        self.program.systems[name] = self._parallel(0)
+        self.program.offsets.setdefault("system", keyword.offset)
         tokens.expect("endsystem")
 
     def _parallel(self, depth: int) -> System:
-        """|[...]| binds most tightly, then |||, and then ||."""
-        tokens, offset = self.tokens, self.tokens.peek().offset
+        """Parse a parallel composition, in which |[...]| binds most tightly, then |||, then ||."""
+        tokens = self.tokens
+        offset = tokens.peek().offset
         if depth > tokens.max_nesting:
             raise TextLimitError(f"this nests deeper than {tokens.max_nesting:,} levels.", offset)
-        shared, signs = [[self._relabelled(depth)]], set[str]()
+        # The rows are joined by ||, and the parts within a row by |||.
+        rows = [[self._relabelled(depth)]]
+        operators = set()
         while tokens.accept("|"):
             if tokens.expect("|", "[") == "[":
-                sign, actions = "|[]|", frozenset(self._actions("]"))
+                operators.add("|[]|")
+                actions = frozenset(self._actions("]"))
                 tokens.expect("|")
-                shared[-1].append(Parallel([shared[-1].pop(), self._relabelled(depth)], actions))
+                rows[-1][-1] = Parallel([rows[-1][-1], self._relabelled(depth)], actions)
             elif tokens.accept("|"):
-                sign = "|||"
-                shared[-1].append(self._relabelled(depth))
+                operators.add("|||")
+                rows[-1].append(self._relabelled(depth))
             else:
-                sign = "||"
-                shared.append([self._relabelled(depth)])
-            signs.add(sign)
-        self.found.unclear += [offset] * (len(signs) > 1)
-        return Parallel([Parallel(parts, frozenset()) for parts in shared], None)
+                operators.add("||")
+                rows.append([self._relabelled(depth)])
+        if len(operators) > 1:
+            self.program.ambiguous_parallels.append(offset)
+        return Parallel([Parallel(row, frozenset()) for row in rows], None)
 
     def _actions(self, end: str) -> list[str]:
         actions = [self._name("an action").text]
@@ -278,6 +300,7 @@ class _Parser:
         return actions
 
     def _relabelled(self, depth: int) -> System:
+        """Parse a part of a system, with any hidings `/{a}` and renamings `{a<-b}` after it."""
         tokens = self.tokens
         if tokens.accept("("):
             part = self._parallel(depth + 1)

@@ -1,4 +1,7 @@
-"""Copies of modules. As in PRISM, formulas are spelt out first, and then names are replaced."""
+"""This module writes out the modules that are renamed copies of others.
+
+As in PRISM, formulas are spelt out first, and then names are replaced.
+"""
 
 from collections.abc import Mapping
 
@@ -8,11 +11,15 @@ from storm_window.support.errors import PlacedError, unknown, warn
 
 
 def modules_of(program: Program) -> list[Module]:
-    """In the order of the file, whichever comes first, the copy or its original."""
-    made = {name: entry for name, entry in program.modules.items() if isinstance(entry, Module)}
+    """Return all modules written out, in the order of the file.
+
+    A copy may come before its original, and may be a copy of a copy.
+    """
+    written = {name: entry for name, entry in program.modules.items() if isinstance(entry, Module)}
     for name in program.modules:
+        # Follow the copies back to a module that is written out.
         copies: list[Copy] = []
-        while name not in made and isinstance(copy := program.modules[name], Copy):
+        while name not in written and isinstance(copy := program.modules[name], Copy):
             name = copy.original.text
             if name not in program.modules:
                 message = unknown("module", name, program.modules)
@@ -22,30 +29,44 @@ def modules_of(program: Program) -> list[Module]:
                 raise PlacedError(message, name, copy.offset)
             copies.append(copy)
         for copy in reversed(copies):
-            made[copy.name] = _Renamer(copy, program.formulas).module(made[copy.original.text])
-    return [made[name] for name in program.modules]
+            original = written[copy.original.text]
+            written[copy.name] = _Renamer(copy, program.formulas).module(original)
+    return [written[name] for name in program.modules]
 
 
 class _Renamer:
+    """A renamer applies the renaming of one copy to the parts of its original."""
+
     def __init__(self, copy: Copy, formulas: Mapping[str, Expression]) -> None:
-        self.copy, self.formulas = copy, formulas
-        self.spelt_out: dict[str, Expression] = {}
+        self.copy = copy
+        self.formulas = formulas
+        self._renamed_formulas: dict[str, Expression] = {}
 
     def name(self, old: str) -> str:
         return self.copy.renaming.get(old, old)
 
+    def _renamed(self, node: Name) -> Name:
+        """Apply the renaming to a name. One that it leaves alone stays the very same object."""
+        name = self.name(node.name)
+        return node if name == node.name else Name(name, node.offset)
+
     def _spelt_out(self, node: Name) -> Expression:
+        """Rename a name, or inside the formula that it names. An unchanged formula stays a name."""
         name = node.name
         if name not in self.formulas:
-            return node if self.name(name) == name else Name(self.name(name), node.offset)
-        if name not in self.spelt_out:
-            self.spelt_out[name] = substituted(self.formulas[name], self._spelt_out)
-        return node if self.spelt_out[name] is self.formulas[name] else self.spelt_out[name]
+            return self._renamed(node)
+        if name not in self._renamed_formulas:
+            self._renamed_formulas[name] = substituted(self.formulas[name], self._spelt_out)
+        body = self._renamed_formulas[name]
+        return node if body is self.formulas[name] else body
 
     def _meaning(self, node: Name) -> Expression:
-        """Only Storm's dialect renames to or from a formula, and only where the module names it."""
-        name = self.name(node.name)
-        renamed = node if name == node.name else Name(name, node.offset)
+        """Return what a name in the text of the original means in the copy.
+
+        Only Storm's dialect renames to or from a formula, and only where the module names it.
+        """
+        renamed = self._renamed(node)
+        name = renamed.name
         if name not in self.formulas:
             return renamed
         meaning = self._spelt_out(renamed)
@@ -67,7 +88,7 @@ class _Renamer:
             )
             raise PlacedError(message, variable.name, self.copy.offset)
         low, high, initial = (
-            part and self.expression(part)
+            None if part is None else self.expression(part)
             for part in (variable.low, variable.high, variable.initial)
         )
         return variable._replace(name=self.name(variable.name), low=low, high=high, initial=initial)

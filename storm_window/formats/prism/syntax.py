@@ -1,5 +1,6 @@
-"""The tree of a PRISM file. An offset is a place in its text."""
+"""This module defines the tree of a PRISM file. An offset is a place in its text."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -8,12 +9,14 @@ from storm_window.language.tokens import Token
 
 
 class Constant(NamedTuple):
-    type: str  # "int", "double" or "bool"
+    """A constant has the type "int", "double" or "bool", and no value if it is left open."""
+
+    type: str
     value: Expression | None
 
 
 class Declaration(NamedTuple):
-    """A variable. An integer without bounds has neither."""
+    """A declaration introduces a variable. A truth value or an unbounded integer has no bounds."""
 
     name: str
     is_truth: bool
@@ -24,11 +27,15 @@ class Declaration(NamedTuple):
 
 
 class Update(NamedTuple):
+    """An update is `probability : (x'=value) & ...`."""
+
     probability: Expression
     assignments: list[tuple[Token, Expression]]
 
 
 class Command(NamedTuple):
+    """A command is `[action] guard -> update + ...;`. The action may be empty."""
+
     action: str
     guard: Expression
     updates: list[Update]
@@ -36,6 +43,8 @@ class Command(NamedTuple):
 
 
 class Module(NamedTuple):
+    """A module is written out: either in the file or, if it `is_copy`, by renaming another."""
+
     name: str
     variables: list[Declaration]
     commands: list[Command]
@@ -44,7 +53,7 @@ class Module(NamedTuple):
 
 
 class Copy(NamedTuple):
-    """A module that is another with some names replaced."""
+    """A copy is a module that the file defines as another one with some names replaced."""
 
     name: str
     original: Token
@@ -53,7 +62,13 @@ class Copy(NamedTuple):
 
 
 class RewardItem(NamedTuple):
-    # None for a state reward, and "" for commands without an action.
+    """A reward item is `guard : value;` or `[action] guard -> target_guard : value;`.
+
+    Attributes:
+        action: None for a state reward, and "" for commands without an action.
+        target_guard: A condition on the successor, if the item has one.
+    """
+
     action: str | None
     guard: Expression
     target_guard: Expression | None
@@ -62,13 +77,14 @@ class RewardItem(NamedTuple):
 
 
 class Parallel(NamedTuple):
+    """The parts of a parallel composition synchronise on `actions`, or for None on all shared."""
+
     parts: list["System"]
-    # The actions that they synchronise on; None for all that they share.
     actions: frozenset[str] | None
 
 
 class Relabelled(NamedTuple):
-    """To hide an action is to rename it to ""."""
+    """A relabelled system has some actions renamed. To hide one is to give it the empty name."""
 
     part: "System"
     renaming: dict[str, str]
@@ -80,6 +96,16 @@ System: TypeAlias = Token | Parallel | Relabelled
 
 @dataclass
 class Program:
+    """A program is all that a PRISM file declares.
+
+    Attributes:
+        initial: The condition between `init` and `endinit`, if there is one.
+        systems: The `system` blocks, by their names with the quotes. An unnamed one is under "".
+        offsets: Where each constant, formula and label (with its quotes) is defined, and where
+            `init` and the first `system` are.
+        ambiguous_parallels: Where different parallel operators meet without parentheses.
+    """
+
     kind: str = "mdp"
     constants: dict[str, Constant] = field(default_factory=dict)
     formulas: dict[str, Expression] = field(default_factory=dict)
@@ -89,7 +115,10 @@ class Program:
     rewards: dict[str, list[RewardItem]] = field(default_factory=dict)
     initial: Expression | None = None
     systems: dict[str, System] = field(default_factory=dict)
-    # Where each constant, formula and label is defined.
     offsets: dict[str, int] = field(default_factory=dict)
-    # Where different parallel operators meet without parentheses.
-    unclear: list[int] = field(default_factory=list)
+    ambiguous_parallels: list[int] = field(default_factory=list)
+
+
+def declarations_of(program: Program, modules: Iterable[Module]) -> list[Declaration]:
+    """List the global variables, and then those of the modules, which have been written out."""
+    return program.globals + [variable for module in modules for variable in module.variables]

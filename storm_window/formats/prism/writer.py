@@ -1,17 +1,20 @@
-"""The program that Storm gets: no constants, formulas, labels, copies, system or user's rewards.
+"""This module writes the PRISM program that Storm gets in place of the user's.
 
-It is always an MDP, which keeps a chain's overlapping commands apart. Modules, variables and
-commands stay in their order, so states and choices get the numbers that Storm gives the original.
-Its only rewards carry the variables' values, and one more module loops in deadlocks.
+That program has no constants but parameters, and no formulas, labels, copies, system or user's
+rewards. It is always an MDP, which keeps a chain's overlapping commands apart. Modules, variables
+and commands stay in their order, so states and choices get the numbers that Storm gives the
+original. Its only rewards carry the variables' values (`storm.packing`), and since Storm gives a
+deadlock no reward, one more module then loops in deadlocks.
 """
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from operator import attrgetter
 
 from storm_window.formats.integer_types import IntegerTypes
 from storm_window.formats.prism import syntax
-from storm_window.formats.prism.composition import synchronisations
+from storm_window.formats.prism.composition import Party, synchronisations
 from storm_window.language.expressions import TRUE, Expression
 from storm_window.language.scope import Scope
 from storm_window.language.tokens import Token
@@ -33,29 +36,39 @@ from storm_window.storm.building import Program
 from storm_window.storm.packing import Field, Packing
 from storm_window.support.errors import PlacedError, unknown
 
-# Storm's words, and our own names.
+# These are Storm's keywords, and the names that the writer makes up.
 _RESERVED = re.compile(
     r"dtmc|ctmc|mdp|ctmdp|ma|pomdp|pta|smg|const|int|bool|double|clock|formula|label|global|func"
     r"|(end)?(module|rewards|init|invariant|player|system|observables?)|min|max|floor|ceil|round"
     r"|pow|mod|log|(atLeast|atMost|exactly)OneOf|(true|false|probe)\w*|[vma][0-9]+(_v[0-9]+)?"
 )
-# All guards together, if they are to be written once more as one expression.
-_MOST_OPERATIONS, _MOST_LEVELS = 20_000, 500
-_TRUE, _FALSE = terms.truth(True), terms.truth(False)
+# The loop for deadlocks repeats all guards in one expression, so they must be within these limits.
+_MOST_OPERATIONS = 20_000
+_MOST_LEVELS = 500
 
 
 def _any(conditions: Sequence[Term]) -> Term:
-    """Storm evaluates both sides of | and &, but only one of a choice."""
-    if _TRUE in conditions:
-        return _TRUE
-    return terms.combined(lambda one, other: terms.choice(one, _TRUE, other), conditions)
+    """Write a disjunction with `?:`, of which Storm evaluates one side, and not both as for `|`."""
+    if terms.TRUE in conditions:
+        return terms.TRUE
+    return terms.combined(lambda one, other: terms.choice(one, terms.TRUE, other), conditions)
 
 
 def _all(conditions: Sequence[Term]) -> Term:
-    return terms.combined(lambda one, other: terms.choice(one, other, _FALSE), conditions)
+    """Write a conjunction with `?:`, for the reason given in `_any`."""
+    return terms.combined(lambda one, other: terms.choice(one, other, terms.FALSE), conditions)
 
 
 class Writer:
+    """This is the `lowering.building.Writer` for a PRISM file with values for its constants.
+
+    Storm gets an action of its own, an alias, for each synchronisation on one of the user's.
+
+    Attributes:
+        action_names: The user's action for each alias.
+        deadlock_alias: The action of the loop that the writer may add in deadlocks.
+    """
+
     def __init__(
         self,
         program: syntax.Program,
@@ -66,64 +79,83 @@ class Writer:
         parametric: bool,
         holds_in_range: bool,
     ) -> None:
-        self._program, self._modules, self._scope, self._file = program, modules, scope, file
+        self._program = program
+        self._modules = modules
+        self._types = types
+        self._scope = scope
+        self._file = file
+        # The globals and the modules, in the order of the file.
+        self._sections: list[syntax.Declaration | syntax.Module] = [*program.globals, *modules]
+        self._sections.sort(key=attrgetter("offset"))
+
         self._owner = {v.name: module.name for module in modules for v in module.variables}
-        declared = [*program.globals, *(v for module in modules for v in module.variables)]
-        self._types, numbered = types, fresh_aliases("v", scope.parameters)
-        self.variables = {
-            v.name: self._variable(v, self._alias(v.name, next(numbered))) for v in declared
+        numbered = fresh_aliases("v", scope.parameters)
+        self._variables = {
+            declared.name: self._variable(declared, self._alias(declared.name, next(numbered)))
+            for declared in syntax.declarations_of(program, modules)
         }
+        self.names = {variable.alias: name for name, variable in self._variables.items()}
         self.compiler = Compiler(
-            scope, [*self.variables.values()], parametric=parametric, holds_in_range=holds_in_range
+            scope, [*self._variables.values()], parametric=parametric, holds_in_range=holds_in_range
         )
         self.initial = self._initial_states()
-        self.names = {variable.alias: name for name, variable in self.variables.items()}
+
+        self.action_names: dict[str, str] = {}
+        self._parties: dict[str, tuple[Party, ...]] = {}
+        self._aliases: dict[Party, list[str]] = {}
         with file.at(program.offsets.get("system")).blamed():
-            ways = synchronisations(program, modules)
-        # Storm gets an action of its own for each way to take one of the user's.
-        self.action_names = {f"a{number}": way.action for number, way in enumerate(ways)}
-        self._parties = {
-            alias: way.parties for alias, way in zip(self.action_names, ways, strict=True)
-        }
-        self._aliases: dict[tuple[str, str], list[str]] = {}
-        for alias, parties in self._parties.items():
-            for party in parties:
-                self._aliases.setdefault(party, []).append(alias)
-        self._partners: dict[tuple[str, str], Partner] = {}
+            for number, (action, parties) in enumerate(synchronisations(program, modules)):
+                alias = f"a{number}"
+                self.action_names[alias] = action
+                self._parties[alias] = parties
+                for party in parties:
+                    self._aliases.setdefault(party, []).append(alias)
+        self.deadlock_alias = f"a{len(self.action_names)}"
+        self._partners: dict[Party, Partner] = {}
         for module in modules:
             for command in module.commands:
                 party = module.name, command.action
                 self._partners.setdefault(party, Partner()).guards.append(command.guard)
+
+        # Writing the commands fills these in: the module that updates a global, by the alias of
+        # the action and the variable; and the lowered guards, by the module and the alias.
         self._global_writer: dict[tuple[str, str], str] = {}
-        # By module and Storm's name for the action.
         self._guards: dict[tuple[str, str], list[Term]] = {}
-        self.deadlock_alias = f"a{len(ways)}"
 
     def _alias(self, name: str, numbered: str) -> str:
-        """The order in which Storm finds several initial states depends even on the names."""
+        """Return Storm's name for a variable.
+
+        The order in which Storm finds several initial states depends even on the names, so a model
+        with an initial condition keeps those that Storm accepts.
+        """
         is_plain = name.isascii() and name.isidentifier() and not _RESERVED.fullmatch(name)
         return name if is_plain and self._program.initial is not None else numbered
 
     def _variable(self, declared: syntax.Declaration, alias: str) -> Variable:
         if declared.is_truth:
             return Variable(declared.name, alias, is_truth=True)
-        with (place := self._file.at(declared.offset)).blamed():
-            ends = declared.low, declared.high
-            return integer_variable(declared.name, alias, ends, self._scope, place)
+        place = self._file.at(declared.offset)
+        with place.blamed():
+            bounds = declared.low, declared.high
+            return integer_variable(declared.name, alias, bounds, self._scope, place)
 
     def _initial_states(self) -> InitialStates:
         if (condition := self._program.initial) is None:
             # Each variable has one initial value. Which one matters only to a condition.
-            fixed = {name: variable.low for name, variable in self.variables.items()}
+            fixed = {name: variable.low for name, variable in self._variables.items()}
             return InitialStates(self.compiler, [Condition(TRUE, self._file)], fixed)
         place = self._file.at(self._program.offsets["init"])
         return InitialStates(self.compiler, [Condition(condition, place)], {})
 
     def program(self) -> Program:
-        lines, compiler, packing = [*self._lines()], self.compiler, None
+        """Write the program. That lowers the commands, so it is to be called only once."""
+        lines = list(self._lines())
+        compiler = self.compiler
+        packing = None
         # A probe is read from Storm's valuations.
-        if not (compiler.is_parametric or compiler.needs_rationals or compiler.probes):
-            packing = Packing.of(self._fields) if self._is_small else None
+        may_pack = not (compiler.is_parametric or compiler.needs_rationals or compiler.probes)
+        if may_pack and self._has_small_guards():
+            packing = Packing.of(self._fields())
         if packing:
             lines += [*self._loop_for_deadlocks(), *packing.lines]
         return Program(
@@ -134,36 +166,33 @@ class Writer:
             packing=packing,
         )
 
-    @property
     def _fields(self) -> list[Field]:
-        in_the_text = (
-            self.variables[declared.name]
-            for section in self._sections
-            for declared in (section.variables if isinstance(section, syntax.Module) else [section])
-        )
-        return [Field(own.alias, own.low, own.high, own.is_truth) for own in in_the_text]
+        """List the variables for packing, in the order of the file."""
+        fields = []
+        for section in self._sections:
+            for declared in section.variables if isinstance(section, syntax.Module) else [section]:
+                variable = self._variables[declared.name]
+                fields.append(Field(variable.alias, variable.low, variable.high, variable.is_truth))
+        return fields
 
-    @property
-    def _sections(self) -> list[syntax.Declaration | syntax.Module]:
-        return sorted([*self._program.globals, *self._modules], key=attrgetter("offset"))
-
-    @property
-    def _is_small(self) -> bool:
-        guards = [guard for own in self._guards.values() for guard in own]
+    def _has_small_guards(self) -> bool:
+        guards = list(chain.from_iterable(self._guards.values()))
         is_shallow = all(guard.depth <= _MOST_LEVELS for guard in guards)
         return is_shallow and sum(guard.size for guard in guards) <= _MOST_OPERATIONS
 
     def _loop_for_deadlocks(self) -> Iterator[str]:
-        def enabled(module: str, alias: str) -> Term:
-            return _any(self._guards.get((module, alias), [_FALSE]))
+        """Yield a module whose one command is enabled exactly where no other step is."""
 
-        ways = [enabled(module.name, "") for module in self._modules]
+        def enabled(module: str, alias: str) -> Term:
+            return _any(self._guards.get((module, alias), [terms.FALSE]))
+
+        steps = [enabled(module.name, "") for module in self._modules]
         for alias, parties in self._parties.items():
-            ways.append(_all([enabled(own, alias) for own, _ in parties]))
-        stuck = terms.negation(_any([*ways, _FALSE]))
-        if stuck != _FALSE:
+            steps.append(_all([enabled(module, alias) for module, _ in parties]))
+        is_deadlock = terms.negation(_any([*steps, terms.FALSE]))
+        if is_deadlock != terms.FALSE:
             yield f"module m{len(self._sections)}"
-            yield f"[{self.deadlock_alias}] {prism_text(stuck)} -> true;"
+            yield f"[{self.deadlock_alias}] {prism_text(is_deadlock)} -> true;"
             yield "endmodule"
 
     def _lines(self) -> Iterator[str]:
@@ -182,7 +211,8 @@ class Writer:
             yield f"init {prism_text(self.initial.terms[0])} endinit"
 
     def _declaration(self, declared: syntax.Declaration) -> str:
-        variable, place = self.variables[declared.name], self._file.at(declared.offset)
+        variable = self._variables[declared.name]
+        place = self._file.at(declared.offset)
         kind = "bool" if variable.is_truth else "int"
         if variable.is_bounded and not variable.is_truth:
             kind = f"[{variable.low}..{variable.high}]"
@@ -198,44 +228,65 @@ class Writer:
         return f"{variable.alias} : {kind} init {str(value).lower()};"
 
     def _commands(self, module: syntax.Module, written: syntax.Command) -> Iterator[str]:
-        party, compiler = (module.name, written.action), self.compiler
-        aliases = self._aliases.get(party, []) if written.action else [""]
+        """Yield the lowered command once for each synchronisation that it takes part in."""
+        aliases = self._aliases.get((module.name, written.action), []) if written.action else [""]
+        command = self._command(module, written, aliases)
+        guard = self.compiler.guard(command)
+        for alias in aliases:
+            self._guards.setdefault((module.name, alias), []).append(guard)
+        text = f"{prism_text(guard)} -> {self._updates(command)};"
+        for alias in aliases:
+            yield f"[{alias}] {text}"
+
+    def _command(
+        self, module: syntax.Module, written: syntax.Command, aliases: Sequence[str]
+    ) -> Command:
+        """Resolve the variables and the partners of a command, for the compiler."""
+        party = module.name, written.action
         partners = [
             [self._partners[other] for other in self._parties.get(alias, ()) if other != party]
             for alias in aliases
         ]
-        place = self._file.at(written.offset, f"in the copy {module.name}" * module.is_copy)
+        description = f"in the copy {module.name}" if module.is_copy else ""
+        place = self._file.at(written.offset, description)
+        outcomes = []
         with place.blamed():
-            outcomes = [
-                Outcome(odds, [self._assignment(module.name, aliases, *pair) for pair in pairs])
-                for odds, pairs in written.updates
-            ]
-        command = Command(place, written.action, written.guard, outcomes, partners)
-        condition, updates = compiler.guard(command), list[str]()
-        for alias in aliases:
-            self._guards.setdefault((module.name, alias), []).append(condition)
-        guard = prism_text(condition)
-        for probability, outcome in zip(compiler.probabilities(command), outcomes, strict=True):
+            for update in written.updates:
+                assignments = [
+                    self._assignment(module.name, aliases, target, value)
+                    for target, value in update.assignments
+                ]
+                outcomes.append(Outcome(update.probability, assignments))
+        return Command(place, written.action, written.guard, outcomes, partners)
+
+    def _updates(self, command: Command) -> str:
+        """Write a command's updates. One with probability 0 is left out, unless it comes first."""
+        probabilities = self.compiler.probabilities(command)
+        updates: list[str] = []
+        for probability, outcome in zip(probabilities, command.outcomes, strict=True):
             assignments = [
-                f"({v.alias}'={prism_text(compiler.stored(command, v, value))})"
-                for v, value, _ in outcome.assignments
+                f"({variable.alias}'={prism_text(self.compiler.stored(command, variable, value))})"
+                for variable, value, _ in outcome.assignments
             ]
             if probability != terms.ZERO or not updates:
                 updates.append(f"{prism_text(probability)}:{'&'.join(assignments) or 'true'}")
-        yield from (f"[{alias}] {guard} -> {' + '.join(updates)};" for alias in aliases)
+        return " + ".join(updates)
 
     def _assignment(
         self, module: str, aliases: Sequence[str], target: Token, value: Expression
     ) -> Assignment:
-        name, problem = target.text, ""
-        if name not in self.variables:
-            problem = unknown("variable", name, self.variables)
+        """Resolve an assignment. A module may update its own variables, and a global on its own."""
+        name = target.text
+        problem = ""
+        if name not in self._variables:
+            problem = unknown("variable", name, self._variables)
         elif self._owner.get(name, module) != module:
             problem = f"only the module {self._owner[name]} may update its variable {name}."
         elif name not in self._owner:
             for alias in filter(None, aliases):
-                if (other := self._global_writer.setdefault((alias, name), module)) != module:
+                other = self._global_writer.setdefault((alias, name), module)
+                if other != module:
                     problem = f"the module {other} updates {name} in the same step. Let one do it."
         if problem:
             raise PlacedError(problem, name, target.offset)
-        return Assignment(self.variables[name], value, self._types.is_integer(value))
+        return Assignment(self._variables[name], value, self._types.is_integer(value))
