@@ -61,8 +61,8 @@ os.register_at_fork(
 def kernel(function: F) -> F:
     """Make a kernel of a function that allocates nothing.
 
-    It is compiled without reference counts, which would otherwise cost more than the work in
-    every inner call that takes an array.
+    It is compiled without reference counts, which every inner call that takes an array would have
+    to update. With them, unfolding a sliding window takes about twice as long.
     """
     return _compiled(function, allocates=False)
 
