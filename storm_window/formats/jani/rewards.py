@@ -8,6 +8,7 @@ from storm_window.formats.jani.steps import Steps
 from storm_window.graph.arena import Arena
 from storm_window.language import evaluation, ties
 from storm_window.language.expressions import Expression, Name
+from storm_window.language.faults import fault
 from storm_window.language.scope import Scope
 from storm_window.lowering.commands import Place
 from storm_window.model.data import Reward
@@ -72,5 +73,5 @@ def _rates(rate: Expression, edge: Place, scope: Scope, states: Indices) -> Rati
         is_negative = np.broadcast_to(rates.numerator < 0, len(states))
         if is_negative.any():
             state = scope.describe(states[is_negative.argmax()])
-            raise evaluation.fault(rate, f"is a negative rate in the state {state}")
+            raise fault(rate, f"is a negative rate in the state {state}")
     return rates
