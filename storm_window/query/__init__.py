@@ -1,1 +1,5 @@
-"""Query text to frozen objects and back."""
+"""This package turns the text of a query into frozen objects, and those back into text.
+
+The objects are in `syntax`, `objectives`, `formulas` and `terms`, from a whole query down to its
+numbers. Each of these has a recursive-descent parser beside it. None of them knows a model.
+"""

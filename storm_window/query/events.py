@@ -1,4 +1,7 @@
-"""Guards in which `fails(OBJECTIVE)` may stand. Each becomes a name: its standard text."""
+"""This module reads events: guards in which `fails(OBJECTIVE)` may stand.
+
+In the tree of an event, each `fails(...)` is one name, which is spelt as its standard text.
+"""
 
 from typing import NamedTuple
 
@@ -8,16 +11,24 @@ from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.objective_parser import read_objective
 from storm_window.query.objectives import Window, show_windows
 from storm_window.query.spelling import as_typed, standard_for, standard_text
-from storm_window.query.terms import UNKNOWN, parse_guard
+from storm_window.query.terms import UNKNOWN, Guard, parse_guard
 
 
 class Event(NamedTuple):
+    """An event is a guard on a state and on which window objectives have failed.
+
+    Attributes:
+        expression: The guard, with a name in the place of each `fails(...)`.
+        failures: The windows behind each such name.
+    """
+
     expression: Expression
-    # The windows behind each such name.
     failures: dict[str, tuple[Window, ...]]
 
     @property
-    def text(self) -> str:
+    def text(self) -> Guard:
+        """This is the standard text, which remembers how the windows' numbers were typed."""
+
         def typed(name: Name) -> Name:
             windows = self.failures.get(name.name)
             return Name(f"fails({show_windows(windows)})") if windows else name
@@ -29,10 +40,12 @@ class Event(NamedTuple):
 
 
 def read_event(tokens: Tokens) -> Event:
+    """Read a guard, with `fails` as one more function. It cannot be nested."""
     failures = {}
 
     def failure() -> Expression:
-        start, tokens.functions = tokens.peek().offset, {}
+        start = tokens.peek().offset
+        tokens.functions = {}
         windows = read_objective(tokens)
         tokens.expect(")")
         if any(w.kind not in ("DFW", "DSW") or w.size == UNKNOWN for w in windows):
@@ -50,9 +63,10 @@ def read_event(tokens: Tokens) -> Event:
         tokens.functions = {}
 
 
-def parse_event(text: str) -> Event:
+def parse_event(text: Guard) -> Event:
     return parse_guard(as_typed(text), read_event)
 
 
-def event_text(text: str) -> str:
+def event_text(text: Guard) -> Guard:
+    """Return the normal form of an event."""
     return parse_event(text).text

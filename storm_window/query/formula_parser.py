@@ -1,17 +1,21 @@
-"""Tokens to PRISM's classical formulas."""
+"""This module parses PRISM's classical formulas.
 
-from fractions import Fraction
+formula ::= ("F" | "G" | event "U") [[clock] "<=" number] event
+          | "C" "<=" number | "Cdiscount" "=" number | "LRA" | "S"
+"""
+
 from itertools import accumulate, takewhile
-from typing import Any
 
 from storm_window.language.parser import FUNCTIONS
 from storm_window.language.tokens import Tokens
 from storm_window.query.events import read_event
 from storm_window.query.formulas import Always, Cumulative, Discounted, Eventually, Formula, LongRun
-from storm_window.query.term_parser import read_clock, read_number
+from storm_window.query.term_parser import NESTING, read_clock, read_number
+from storm_window.query.terms import ClockSource, Number
 
 
 def read_formula(tokens: Tokens, *, of_weights: bool) -> Formula:
+    """Read a formula. Only in one `of_weights` are C, Cdiscount, LRA and S keywords."""
     brackets = _enclosing_brackets(tokens)
     for _ in range(brackets):
         tokens.expect("(")
@@ -22,10 +26,10 @@ def read_formula(tokens: Tokens, *, of_weights: bool) -> Formula:
 
 
 def _enclosing_brackets(tokens: Tokens) -> int:
-    """How many pairs stand around all of the formula, unlike that in `(a | b) U c`."""
+    """Count the pairs that stand around all of the formula, unlike that in `(a | b) U c`."""
     words = [token.text for token in tokens.items[tokens.place : -1]]
     words = list(takewhile(lambda word: word != "]", words))
-    depths = list(accumulate((word == "(") - (word == ")") for word in words))
+    depths = list(accumulate(NESTING.get(word, 0) for word in words))
     inner = [place for place, word in enumerate(words) if word not in ("(", ")")]
     return max(0, min(depths[inner[0] : inner[-1] + 1])) if inner else 0
 
@@ -39,18 +43,20 @@ def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     if of_weights and tokens.accept("Cdiscount"):
         tokens.expect("=")
         return Discounted(read_number(tokens))
-    operator, through = tokens.accept("F", "G"), "true"
+    operator = tokens.accept("F", "G")
+    through = "true"
     if operator is None:
         through = read_event(tokens).text
         tokens.expect("U")
     bound, clock = _bound(tokens)
     guard = read_event(tokens).text
-    return (
-        Always(guard, bound, clock) if operator == "G" else Eventually(guard, bound, clock, through)
-    )
+    if operator == "G":
+        return Always(guard, bound, clock)
+    return Eventually(guard, bound, clock, through)
 
 
-def _bound(tokens: Tokens) -> tuple[Fraction | str | None, Any]:
+def _bound(tokens: Tokens) -> tuple[Number | None, ClockSource]:
+    """Read a bound and its clock, if any: `{"time"}<=5`, or Storm's `^{rew{"time"}<=5}`."""
     if is_storms := tokens.accept("^"):
         tokens.expect("{")
         tokens.expect("rew")
@@ -64,8 +70,8 @@ def _bound(tokens: Tokens) -> tuple[Fraction | str | None, Any]:
     return bound, clock
 
 
-def _number_before_a_guard(tokens: Tokens) -> Fraction | str:
-    """In `F<=T (x=1)`, T is no function."""
+def _number_before_a_guard(tokens: Tokens) -> Number:
+    """Read a bound. In `F<=T (x=1)`, T is no function, so the tokens after it are hidden."""
     items = tokens.items
     ends = (
         place

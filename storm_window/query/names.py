@@ -1,4 +1,4 @@
-"""The names in a query, and where they stand."""
+"""This module finds the names and the arrays in a query, and the place of a piece of its text."""
 
 from collections.abc import Iterator
 from dataclasses import is_dataclass
@@ -10,14 +10,15 @@ from storm_window.query.objectives import Window
 from storm_window.query.syntax import Multi, Query
 from storm_window.support.numeric.arrays import Array
 
-# The fields of a query's parts that hold a guard or a number as text, and those that hold weights.
-_TEXTS: tuple[str, ...] = ("threshold", "size", "request", "grant", "guard", "default", "value")
-_TEXTS += ("goal", "through", "bound", "steps", "factor")
+# Text in these fields is a guard or a number. In others it is a keyword or a reward's name.
+_GUARDS = ("request", "grant", "guard", "goal", "through")
+_NUMBERS = ("threshold", "size", "default", "value", "bound", "steps", "factor")
+# A tuple in these fields pairs the names of rewards with their factors.
 _SOURCES = ("weights", "priorities", "clock")
 
 
 def _texts(part: object) -> Iterator[str]:
-    """Every guard and number in a part of a query."""
+    """Yield the text of every guard, and of every expression over constants, in a part."""
     if isinstance(part, str):
         yield part
     elif isinstance(part, tuple):
@@ -27,12 +28,12 @@ def _texts(part: object) -> Iterator[str]:
         for name, value in vars(part).items():
             if name in _SOURCES and isinstance(value, tuple):
                 yield from _texts(tuple(factor for _, factor in value))
-            elif name in _TEXTS or not isinstance(value, str):
+            elif name in _GUARDS or name in _NUMBERS or not isinstance(value, str):
                 yield from _texts(value)
 
 
 def arrays_in(part: object) -> Iterator[Array]:
-    """The weights that a query's text leaves out."""
+    """Yield the arrays in a part of a query, whose contents its text leaves out."""
     if isinstance(part, np.ndarray):
         yield part
     elif isinstance(part, tuple) or is_dataclass(part):
@@ -41,13 +42,15 @@ def arrays_in(part: object) -> Iterator[Array]:
 
 
 def names_in(*parts: Query | Multi | Window | str) -> set[str]:
+    """Return the unquoted names in guards and numbers, among them every constant that is used."""
     texts = [text for part in parts for text in _texts(part)]
     return {token.text for text in texts for token in Tokens(text).items if token.kind == "name"}
 
 
 def offset_of(culprit: str, text: str) -> int | None:
-    """Where a piece of a query stands in its text, white space aside."""
-    wanted, tokens = [token.text for token in Tokens(culprit).items[:-1]], Tokens(text).items
+    """Return where a piece of a query first stands in its text, white space aside."""
+    wanted = [token.text for token in Tokens(culprit).items[:-1]]
+    tokens = Tokens(text).items
     words = [token.text for token in tokens]
     for place, token in enumerate(tokens):
         if wanted and token.text == wanted[0] and words[place : place + len(wanted)] == wanted:

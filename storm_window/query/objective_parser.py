@@ -1,8 +1,12 @@
-"""Tokens to window objectives."""
+"""This module parses window objectives.
+
+objective ::= window {"&" window}
+window    ::= kind [clock] [("<=" | "=") (number | "?")] condition
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 from storm_window.language.tokens import ParseError, Tokens
 from storm_window.query.objectives import (
@@ -22,13 +26,16 @@ from storm_window.query.term_parser import (
     read_priorities,
     read_weights,
 )
-from storm_window.query.terms import UNKNOWN
+from storm_window.query.terms import UNKNOWN, Number
 from storm_window.support.errors import QueryError
+
+T = TypeVar("T")
 
 
 def read_objective(tokens: Tokens) -> tuple[Window, ...]:
-    """Brackets need only be counted, since `&` is all that joins windows."""
-    windows, depth = list[Window](), 0
+    """Read a conjunction. Brackets need only be counted, since `&` is all that joins windows."""
+    windows: list[Window] = []
+    depth = 0
     while not windows or tokens.accept("&"):
         while tokens.accept("("):
             depth += 1
@@ -42,23 +49,28 @@ def read_objective(tokens: Tokens) -> tuple[Window, ...]:
 
 def _window(tokens: Tokens) -> Window:
     start = tokens.peek().offset
-    kind, size = tokens.expect(*KINDS), None
+    kind = tokens.expect(*KINDS)
     clock = read_clock(tokens) if tokens.peek().text == "{" else None
-    if kind.endswith("BW"):
-        if tokens.peek().text == "<=":
-            raise tokens.expected("a condition", f"{kind} takes no size; for one, use DFW or FW.")
-    else:
-        sign = "=" if kind.endswith("SW") else "<="
-        if not (kind.endswith("SW") and tokens.peek(1).text == "?" and tokens.accept("<=")):
-            tokens.expect(sign, hint=f"{kind} needs a window size, as in {kind}{sign}5.")
-        if tokens.peek().text in CONDITIONS and tokens.peek(1).text == "(":
-            raise tokens.expected("a window size")
-        size = tokens.accept(UNKNOWN) or read_number(tokens)
+    size = _size(tokens, kind)
     condition = CONDITIONS[tokens.expect(*CONDITIONS)](tokens)
     try:
         return Window(kind, condition, size, clock)
     except QueryError as error:
         raise ParseError(str(error), start) from None
+
+
+def _size(tokens: Tokens, kind: str) -> Number | None:
+    if kind.endswith("BW"):
+        if tokens.peek().text == "<=":
+            raise tokens.expected("a condition", f"{kind} takes no size; for one, use DFW or FW.")
+        return None
+    sign = "=" if kind.endswith("SW") else "<="
+    if tokens.peek().text == "<=" and tokens.peek(1).text == UNKNOWN:
+        sign = "<="  # Window then says why a sliding window cannot ask for its size.
+    tokens.expect(sign, hint=f"{kind} needs a window size, as in {kind}{sign}5.")
+    if tokens.peek().text in CONDITIONS and tokens.peek(1).text == "(":
+        raise tokens.expected("a window size")
+    return tokens.accept(UNKNOWN) or read_number(tokens)
 
 
 def _response(tokens: Tokens) -> Response:
@@ -77,15 +89,21 @@ def _parity(tokens: Tokens) -> Parity:
     return Parity(priorities)
 
 
-def _bounded(kind: Any, read: Callable[[Tokens], object], name: str, tokens: Tokens) -> Condition:
+def _bounded(
+    make: Callable[[T, str, Number], Condition],
+    read: Callable[[Tokens], T],
+    name: str,
+    tokens: Tokens,
+) -> Condition:
+    """Read the rest of a condition `name(subject) >= number`, whose subject `read` reads."""
     tokens.expect("(")
     subject = read(tokens)
     tokens.expect(")")
     comparison = tokens.expect(">=", "<=", hint=f"{name} needs a bound, as in {name}(...) >= 0.")
-    condition: Condition = kind(subject, comparison, tokens.accept(UNKNOWN) or read_number(tokens))
-    return condition
+    return make(subject, comparison, tokens.accept(UNKNOWN) or read_number(tokens))
 
 
+# Each condition's keyword, and the rule that reads on from it.
 CONDITIONS: dict[str, Callable[[Tokens], Condition]] = {
     "mp": partial(_bounded, MeanPayoff, read_weights, "mp"),
     "parity": _parity,

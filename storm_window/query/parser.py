@@ -1,4 +1,8 @@
-"""Query text to query objects."""
+"""This module parses the text of a query, and tells a faulty one from an unsupported property.
+
+query    ::= question | "multi" "(" question "," question {"," question} ")"
+question ::= operator ["=?" | comparison number] "[" (objective | formula) "]"
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -30,15 +34,35 @@ class UnsupportedPropertyError(ParseError):
 
 
 class _TooDeepError(QueryError, LimitError):
-    """Both a text that is no query and a limit reached, so either handler catches it."""
+    """The text nests too deeply. It is no query and is past a limit: either handler catches it."""
 
 
 def parse_query(text: str) -> Query | Multi:
-    """Read the query in `text`. `str` of the result is that text, in a standard layout."""
+    """Parse the text of a query, without a model.
+
+    Args:
+        text: A query, as the command line takes it.
+
+    Returns:
+        The query as frozen objects. `str` of it is the text in a standard layout.
+
+    Raises:
+        QueryError: The text is no query, or is a property that is not supported. The message shows
+            the place.
+        LimitError: The text nests too deeply, or a number's exponent is too large.
+
+    Example:
+        >>> query = sw.parse_query('Pmax=?[FW<=5 mp("gain")>=0]')
+        >>> print(query)
+        Pmax=? [ FW<=5 mp("gain") >= 0 ]
+        >>> query.windows[0].size
+        Fraction(5, 1)
+    """
     return parse_with(read_query, text, "query")
 
 
 def as_query(query: str | Query | Multi) -> Query | Multi:
+    """Return the query that a user gave as text or as an object."""
     if isinstance(query, str | os.PathLike) and os.path.isfile(query):
         remedy = option(f"Give it as --props {query}", "Give the text of one query")
         raise QueryError(f"{query} is a file, not a query. {remedy}.")
@@ -46,12 +70,14 @@ def as_query(query: str | Query | Multi) -> Query | Multi:
 
 
 def as_objective(objective: str | Windows) -> tuple[Window, ...]:
+    """Return the windows that a user gave as text or as objects."""
     if isinstance(objective, str):
         return parse_with(_bare_objective, objective, "objective")
     return windows_of(objective)
 
 
 def parse_with(rule: Callable[[Tokens], T], text: str, source: str) -> T:
+    """Read all of a text by a rule of the grammar. An error names the text as `source`."""
     if not isinstance(text, str):
         raise QueryError(f"expected text or a query object, not {type(text).__name__}. {_EXAMPLE}")
     try:
@@ -67,8 +93,13 @@ def parse_with(rule: Callable[[Tokens], T], text: str, source: str) -> T:
 
 
 def read_query(tokens: Tokens, *, in_a_file: bool = False) -> Query | Multi:
-    """On another of PRISM's properties it raises UnsupportedPropertyError, and skips it."""
-    start, end = tokens.place, _end_of_property(tokens)
+    """Read a query. Skip any other of PRISM's properties, and raise UnsupportedPropertyError.
+
+    A text that does not parse counts as such a property if it has no window objective, and either
+    has square brackets or stands in a file.
+    """
+    start = tokens.place
+    end = _end_of_property(tokens)
     if (bars := _conditional_bars(tokens.items[start:end])) is not None:
         tokens.place = end
         raise UnsupportedPropertyError(
@@ -90,11 +121,13 @@ def read_query(tokens: Tokens, *, in_a_file: bool = False) -> Query | Multi:
 
 
 def _conditional_bars(items: Sequence[Token]) -> int | None:
-    """The offset of a `||` between two path formulas. Between guards, it is a misspelt `|`."""
-    follows_a_path, bars = False, None
+    """Return the offset of a `||` between two path formulas. Between guards it is a faulty `|`."""
+    follows_a_path = False
+    bars = None
     for token, following in pairwise(items):
         if token.text in ("[", "]"):
-            follows_a_path, bars = False, None
+            follows_a_path = False
+            bars = None
         elif token.text == following.text == "|" and follows_a_path:
             bars = token.offset
         elif token.text in _PATH_OPERATORS and following.text not in _AFTER_A_VARIABLE:
@@ -105,25 +138,35 @@ def _conditional_bars(items: Sequence[Token]) -> int | None:
 
 
 def _end_of_property(tokens: Tokens) -> int:
-    """At a semicolon, or where another follows: after brackets, or on a new line."""
-    depth, items = 0, tokens.items
-    for place in range(tokens.place, len(items)):
-        (kind, text, offset), before = items[place], items[place - 1]
-        if kind == "end" or text == ";":
+    """Return the place of the token after this property: a semicolon, or the next one's first."""
+    depth = 0
+    for place in range(tokens.place, len(tokens.items)):
+        token = tokens.items[place]
+        if token.kind == "end" or token.text == ";":
             return place
-        if depth <= 0 and place > tokens.place and not before.text.endswith(_JOINTS):
-            is_word, is_closed = kind in ("name", "string"), before.text in ("]", ")")
-            is_new_line = "\n" in tokens.text[before.offset : offset]
-            if (is_word and (is_closed or is_new_line)) or (
-                is_closed and is_new_line and text[0] not in "+-*/&|=>?"
-            ):
-                return place
-        depth += (text in ("[", "(")) - (text in ("]", ")"))
-    return len(items) - 1
+        if depth <= 0 and place > tokens.place and _starts_property(tokens, place):
+            return place
+        if token.text in ("[", "("):
+            depth += 1
+        elif token.text in ("]", ")"):
+            depth -= 1
+    return len(tokens.items) - 1
+
+
+def _starts_property(tokens: Tokens, place: int) -> bool:
+    """Tell whether a token outside all brackets starts a property: after one, or on a new line."""
+    before, token = tokens.items[place - 1 : place + 1]
+    if before.text.endswith(_JOINTS):
+        return False
+    follows_bracket = before.text in ("]", ")")
+    is_on_new_line = "\n" in tokens.text[before.offset : token.offset]
+    if token.kind in ("name", "string"):
+        return follows_bracket or is_on_new_line
+    return follows_bracket and is_on_new_line and token.text[0] not in "+-*/&|=>?"
 
 
 def _has_window(tokens: Tokens, end: int) -> bool:
-    """Right after a bracket, that is, and so not within fails."""
+    """Tell whether a window objective follows a square bracket. One within `fails` does not."""
     words = [token.text for token in tokens.items[tokens.place : end]]
     return any(
         _starts_window(words[place + 1 :]) for place, word in enumerate(words) if word == "["
@@ -131,7 +174,10 @@ def _has_window(tokens: Tokens, end: int) -> bool:
 
 
 def _starts_window(words: Sequence[str]) -> bool:
-    """A condition tells too, so that a misspelt kind gets the right message."""
+    """Tell whether the words start a window objective.
+
+    A condition is a sign of one too, so that a misspelt kind gets the right message.
+    """
     for word, following in pairwise(words):
         if word in ("]", "fails"):
             break
@@ -154,18 +200,21 @@ def _query(tokens: Tokens) -> Query | Multi:
 
 
 def _question(tokens: Tokens) -> Query:
-    start, operator = tokens.peek().offset, tokens.expect(*OPERATORS, hint=_EXAMPLE)
-    comparison, threshold, weights = None, None, None
+    start = tokens.peek().offset
+    operator = tokens.expect(*OPERATORS, hint=_EXAMPLE)
+    comparison = threshold = weights = None
     if operator[0] == "R" and tokens.accept("{"):
         weights = read_weights(tokens)
         tokens.expect("}")
-        operator += (operator == "R" and tokens.accept("min", "max")) or ""
+        if operator == "R":
+            operator += tokens.accept("min", "max") or ""
     if operator != "Sure":
         sign = tokens.expect("=", *(COMPARISONS if operator[0] != "E" else ()))
         if sign == "=":
             tokens.expect("?")
         else:
-            comparison, threshold = sign, read_number(tokens)
+            comparison = sign
+            threshold = read_number(tokens)
     is_window = operator[0] in "ES" or _starts_window(
         [t.text for t in tokens.items[tokens.place + 1 : _end_of_property(tokens)]]
     )

@@ -1,4 +1,4 @@
-"""Files of queries, written like PRISM's property files.
+"""This module reads files of queries, which are written like PRISM's property files.
 
 A definition may stand anywhere in the file. One whose name the model has too takes the place of the
 model's only from there on, so `label "up" = "up" & x>0` builds on the model's label.
@@ -20,32 +20,49 @@ _KEYWORDS = ("const", "label", "formula")
 
 
 class Entry(NamedTuple):
+    """An entry is one property of a file.
+
+    Attributes:
+        text: The query, with the file's labels and formulas put in.
+        name: The name that the file gives it.
+        place: Its file and line, for messages.
+        problem: Why it cannot be answered, if it is one of the properties that are not supported.
+    """
+
     text: str
     name: str | None = None
-    # Its file and line, for messages.
     place: str = ""
-    # Why it cannot be answered, if it is one of the properties that are not supported.
     problem: str = ""
 
 
 @dataclass
 class PropertyFile:
+    """A property file holds queries, and the constants that they use.
+
+    Attributes:
+        constants: The text of each constant that the file defines, after those that it uses. Those
+            that it only declares come from --const.
+        text: The file's contents, kept so that it can be read again beside a model.
+    """
+
     queries: list[Entry] = field(default_factory=list)
-    # Constants that the file defines, each after those that it uses. Those that it only declares
-    # come from --const.
     constants: dict[str, str] = field(default_factory=dict)
     path: str = ""
     text: str = ""
 
     def beside(self, of_model: Collection[str], initial_states: int) -> "PropertyFile":
-        """As it reads once the model's names are known. Those of labels have their quotes."""
+        """Return the file as it reads once the model's names are known, labels with their quotes.
+
+        The number of initial states matters only to the properties of a JANI file.
+        """
         return _Reader(self.path, self.text, of_model).file() if self.text else self
 
 
 class _Definition(NamedTuple):
+    """A definition is a `const`, `label` or `formula`. Its body is a range of tokens."""
+
     keyword: str
     name: Token
-    # The places of the tokens of its body.
     body: range
 
 
@@ -64,7 +81,7 @@ def _definition(tokens: Tokens) -> _Definition:
 
 
 def _definitions(tokens: Tokens) -> Iterator[_Definition]:
-    """Those with a body. Within a query's brackets, a keyword is an ordinary name."""
+    """Yield the definitions that have a body. Within a query's brackets, a keyword is a name."""
     depth = 0
     while (token := tokens.peek()).kind != "end":
         if depth or token.text not in _KEYWORDS or tokens.peek(1).kind not in ("name", "string"):
@@ -74,10 +91,15 @@ def _definitions(tokens: Tokens) -> Iterator[_Definition]:
 
 
 class _Reader:
-    """Without the model's names, it is too early to tell a cycle from a use of one of those."""
+    """A reader goes through a file twice: for its definitions, and then for its queries.
+
+    Without the model's names, it is too early to tell a cycle from a use of one of those.
+    """
 
     def __init__(self, path: str, text: str, of_model: Collection[str] | None) -> None:
-        self._path, self._text, self._of_model = path, text, of_model
+        self._path = path
+        self._text = text
+        self._of_model = of_model
         self._definitions: dict[str, _Definition] = {}
         self._meanings: dict[str, Expression] = {}
         self._file = PropertyFile(path=path, text=text)
@@ -94,7 +116,9 @@ class _Reader:
         for name in self._in_order(tokens):
             self._define(self._definitions[name], tokens)
         tokens.place = 0
-        tokens.definitions = {n: x for n, x in self._meanings.items() if self._is_defined(n, 0)}
+        tokens.definitions = {
+            name: body for name, body in self._meanings.items() if self._is_defined(name, 0)
+        }
         while (first := tokens.peek()).kind != "end":
             if first.text not in _KEYWORDS:
                 self._read_query(tokens)
@@ -117,22 +141,24 @@ class _Reader:
         self._definitions[name.text] = definition
 
     def _is_defined(self, name: str, place: int) -> bool:
-        """Whether the name has the file's meaning at the token in this place."""
+        """Tell whether the name has the file's meaning at the token in this place."""
         if name not in self._definitions:
             return False
         return name not in (self._of_model or ()) or self._definitions[name].body.stop <= place
 
     def _uses(self, definition: _Definition, tokens: Tokens) -> list[str]:
+        """Return the file's definitions that this one uses."""
         words = ((tokens.items[place].text, place) for place in definition.body)
         return [word for word, place in words if self._is_defined(word, place)]
 
     def _in_order(self, tokens: Tokens) -> list[str]:
-        uses = {name: self._uses(own, tokens) for name, own in self._definitions.items()}
-        for name, own in self._definitions.items():
+        """Return the names of the definitions, each after those that it uses."""
+        uses = {name: self._uses(self._definitions[name], tokens) for name in self._definitions}
+        for name, definition in self._definitions.items():
             # A constant that still reads the model's name comes before the file's.
-            read = {tokens.items[place].text for place in own.body} - {name, *uses[name]}
+            read = {tokens.items[place].text for place in definition.body} - {name, *uses[name]}
             for later in read & uses.keys():
-                if own.keyword == self._definitions[later].keyword == "const":
+                if definition.keyword == self._definitions[later].keyword == "const":
                     uses[later].append(name)
         try:
             return list(TopologicalSorter(uses).static_order())
@@ -160,7 +186,8 @@ class _Reader:
         first = tokens.peek()
         name = None
         if first.kind == "string" and tokens.peek(1).text == ":":
-            name, _ = tokens.take().text[1:-1], tokens.take()
+            name = tokens.take().text[1:-1]
+            tokens.expect(":")
         start = tokens.peek().offset
         try:
             self._file.queries.append(
@@ -173,5 +200,5 @@ class _Reader:
 
 
 def read_property_file(path: PathLike) -> PropertyFile:
-    """Call `beside` on it once the model is loaded."""
+    """Read a property file. Call `beside` on the result once the model is loaded."""
     return _Reader(str(path), decode(read_bytes(path, QueryError)) + "\n", None).file()

@@ -1,4 +1,7 @@
-"""A query is shown with its numbers as they were typed, but they are no part of its identity."""
+"""This module gives a query a text that does not depend on how its numbers were typed.
+
+A query is shown with its numbers as they were typed, but their spelling is no part of its identity.
+"""
 
 from copy import copy
 from dataclasses import is_dataclass
@@ -9,13 +12,13 @@ from storm_window.support.numeric.spelling import stored_text, typed_as
 
 
 class StandardText(str):
-    """Text with its numbers in the standard spelling, which remembers how they were typed."""
+    """A standard text has its numbers in the standard spelling, and keeps the `typed` text too."""
 
     typed: str
 
 
 def standard_for(standard: str, typed: str) -> str:
-    """The standard text, from which `as_typed` gets the other."""
+    """Return the standard text, from which `as_typed` gets the typed one."""
     if standard == typed:
         return standard
     text = StandardText(standard)
@@ -28,11 +31,12 @@ def as_typed(text: str) -> str:
 
 
 def standard_text(part: object) -> str:
-    """One text for all spellings of a query or a part of one. Stored sweeps rest on it."""
+    """Return one text for all spellings of a query or a part of one. Stored sweeps rest on it."""
     return str(_respelt(part))
 
 
 def _respelt(part: object) -> object:
+    """Return a copy of a part of a query whose numbers are spelt as in stored files."""
     if isinstance(part, Fraction):
         return typed_as(part, stored_text(part))
     if isinstance(part, StandardText):

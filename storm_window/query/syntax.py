@@ -1,4 +1,4 @@
-"""Queries as frozen objects. `str` of any of them is its query text."""
+"""This module defines whole queries. `str` of each is its query text."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from storm_window.query.objectives import Window, Windows, show_windows, windows
 from storm_window.query.terms import (
     UNKNOWN,
     Number,
+    NumberLike,
     Source,
+    WeightsLike,
     one_of,
-    settle,
+    set_fields,
     show_number,
     show_source,
 )
@@ -21,90 +23,128 @@ COMPARISONS = (">=", ">", "<=", "<")
 OPERATORS = ("Pmax", "Pmin", "P", "Rmax", "Rmin", "R", "Tmax", "Tmin", "T", "Emax", "Emin", "Sure")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Query:
-    """An operator on windows or on a classical formula.
+    """A query applies an operator to window objectives or to a classical formula.
 
-    Args:
-        operator: As in the text: "Pmax", "P", "Rmin", "T", "Emin", "Sure" and so on.
-        objective: A Window, a list of them, or an Eventually, Always, Cumulative, Discounted or
-            LongRun.
+    Attributes:
+        operator: "P" for a probability, "R" for an expected reward, or "T" for an expected number
+            of steps, each also with "max" or "min"; "Emax" or "Emin" for the expected best size or
+            threshold of a window; or "Sure".
+        objective: The windows to keep at once, or an Eventually, Always, Cumulative, Discounted or
+            LongRun. Pass one Window or a list of them; they are kept as a tuple.
         comparison: ">=", ">", "<=" or "<". Without one, the query asks for the value.
-        threshold: What the value is compared with. A number, or the text of an expression over
-            constants.
-        weights: Those of R, as for MeanPayoff. By default, the model's first reward structure.
+        threshold: What the value is compared with: a number, kept as a Fraction, or the text of an
+            expression over constants.
+        weights: The rewards of R, as for MeanPayoff. The default is the model's first reward
+            structure.
+
+    Raises:
+        QueryError: The operator does not fit the objective, the comparison or the weights.
+
+    Example:
+        >>> window = sw.Window("DSW", sw.Count('"miss"', "<=", 2), size=10)
+        >>> print(sw.Query("Pmax", window, ">=", 0.99))
+        Pmax>=0.99 [ DSW=10 count("miss") <= 2 ]
     """
 
     operator: str
-    objective: Windows | Formula
-    comparison: str | None = None
-    threshold: Number | None = None
-    weights: Source = None
+    objective: tuple[Window, ...] | Formula
+    comparison: str | None
+    threshold: Number | None
+    weights: Source
 
-    def __post_init__(self) -> None:
-        one_of(self.operator, OPERATORS, "the operator")
-        if not isinstance(self.objective, Formula):
-            settle(self, objective=windows_of(self.objective))
-        if self.comparison is not None or self.threshold is not None:
-            one_of(self.comparison, COMPARISONS, "the comparison")
-            if self.threshold is None or self.operator[0] not in "PRT":
+    def __init__(
+        self,
+        operator: str,
+        objective: Windows | Formula,
+        comparison: str | None = None,
+        threshold: NumberLike | None = None,
+        weights: WeightsLike = None,
+    ) -> None:
+        one_of(operator, OPERATORS, "the operator")
+        if not isinstance(objective, Formula):
+            objective = windows_of(objective)
+        if comparison is not None or threshold is not None:
+            one_of(comparison, COMPARISONS, "the comparison")
+            if threshold is None or operator[0] not in "PRT":
                 raise QueryError("a comparison needs a threshold, and Pmax, Pmin, P, R or T.")
-            settle(self, threshold=terms.number(self.threshold))
-        settle(self, weights=terms.source(self.weights))
-        if problem := self._misfit():
-            raise QueryError(problem)
-
-    def _misfit(self) -> str | None:
-        letter, formula = self.operator[0], self.objective
-        if self.weights is not None and letter != "R":
-            return "only R takes weights."
-        if not isinstance(formula, Formula):
-            return f"{letter} takes no window. Put it in fails(...), or in multi." * (
-                letter in "RT"
-            )
-        if letter not in "PRT":
-            return f"{self.operator} takes a window objective."
-        if letter == "P":
-            return None if isinstance(formula, Eventually | Always) else "P takes F, G or U."
-        if isinstance(formula, Always | Eventually):
-            is_plain = isinstance(formula, Eventually) and formula == Eventually(formula.goal)
-            return None if is_plain else f"{letter} takes F without a bound, and neither G nor U."
-        return None if letter == "R" else "T takes only F."
+            threshold = terms.number(threshold)
+        set_fields(
+            self,
+            operator=operator,
+            objective=objective,
+            comparison=comparison,
+            threshold=threshold,
+            weights=terms.source(weights),
+        )
+        if weights is not None and operator[0] != "R":
+            raise QueryError("only R takes weights.")
+        _check_objective(operator, objective)
 
     @property
     def windows(self) -> tuple[Window, ...]:
-        """Those of the objective; none for a classical formula."""
-        return () if isinstance(self.objective, Formula) else windows_of(self.objective)
+        """These are the windows of the objective. A classical formula has none."""
+        return () if isinstance(self.objective, Formula) else self.objective
 
     def __str__(self) -> str:
-        asks, operator = "" if self.operator == "Sure" else "=?", self.operator
-        if self.threshold is not None:
-            asks = f"{self.comparison}{show_number(self.threshold)}"
+        operator = self.operator
         if self.weights is not None:
             operator = f"R{{{show_source(self.weights)}}}{operator[1:]}"
-        return (
-            f"{operator}{asks} [ {show_windows(self.windows) if self.windows else self.objective} ]"
-        )
+        if self.threshold is not None:
+            operator += f"{self.comparison}{show_number(self.threshold)}"
+        elif operator != "Sure":
+            operator += "=?"
+        return f"{operator} [ {show_windows(self.windows) if self.windows else self.objective} ]"
 
 
-def asks_size(query: Query) -> bool:
-    return any(window.size == UNKNOWN for window in query.windows[:1])
+def _check_objective(operator: str, objective: Windows | Formula) -> None:
+    letter = operator[0]
+    if not isinstance(objective, Formula):
+        if letter in "RT":
+            raise QueryError(f"{letter} takes no window. Put it in fails(...), or in multi.")
+    elif letter not in "PRT":
+        raise QueryError(f"{operator} takes a window objective.")
+    elif letter == "P":
+        if not isinstance(objective, Eventually | Always):
+            raise QueryError("P takes F, G or U.")
+    elif isinstance(objective, Eventually | Always):
+        if isinstance(objective, Always) or objective != Eventually(objective.goal):
+            raise QueryError(f"{letter} takes F without a bound, and neither G nor U.")
+    elif letter == "T":
+        raise QueryError("T takes only F.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Multi:
-    """Several `queries` that one controller must serve together."""
+    """A multi-objective query asks for one controller that serves several queries together.
 
-    queries: Sequence[Query]
+    Attributes:
+        queries: Its parts, two or more. Those with a threshold are constraints, and the others are
+            optimised.
 
-    def __post_init__(self) -> None:
-        queries = tuple(self.queries) if isinstance(self.queries, list | tuple) else ()
-        if len(queries) < 2 or not all(isinstance(query, Query) for query in queries):
+    Example:
+        >>> cost = sw.Query("Rmin", sw.LongRun(), weights="cost")
+        >>> safe = sw.Query("P", sw.Window("DSW", sw.Count('"miss"', "<=", 2), size=10), ">=", 1)
+        >>> print(sw.Multi([cost, safe]))
+        multi(R{"cost"}min=? [ LRA ], P>=1 [ DSW=10 count("miss") <= 2 ])
+    """
+
+    queries: tuple[Query, ...]
+
+    def __init__(self, queries: Sequence[Query]) -> None:
+        parts = tuple(queries) if isinstance(queries, list | tuple) else ()
+        if len(parts) < 2 or not all(isinstance(part, Query) for part in parts):
             raise QueryError("multi needs a list of two queries or more.")
-        settle(self, queries=queries)
+        set_fields(self, queries=parts)
 
     def __str__(self) -> str:
         return f"multi({', '.join(map(str, self.queries))})"
+
+
+def asks_size(query: Query) -> bool:
+    """Tell whether the first window has "?" for its size."""
+    return bool(query.windows) and query.windows[0].size == UNKNOWN
 
 
 def parts_of(query: Query | Multi) -> Sequence[Query]:
@@ -112,9 +152,10 @@ def parts_of(query: Query | Multi) -> Sequence[Query]:
 
 
 def asked(query: Multi) -> list[Query]:
+    """Return the parts that ask for a value, rather than constrain it."""
     return [part for part in query.queries if part.threshold is None]
 
 
 def surely(objective: Windows) -> Query:
-    """The query that a shield answers."""
+    """Return the query that a shield answers."""
     return Query("Sure", objective)

@@ -124,7 +124,7 @@ def _at_any_size(sweep: Sweep, query: Query, name: str) -> float | None:
     bounded = Window("BW", window.condition)
     if name in {*job.model_constants, *names_in(bounded, *job.definitions.values())}:
         return None
-    job = replace(job, queries=(replace(query, objective=bounded),), names=())
+    job = replace(job, queries=(replace(query, objective=(bounded,)),), names=())
     with closing(answers(job, [sweep[0].constants])) as found:
         value = next(found)[0].value
     return None if value is None else float(value)
