@@ -108,7 +108,7 @@ def _check_sums(raw: RawModel, name: str) -> None:
 def _constant_or_nan(function: object) -> float:
     try:
         return float(Fraction(str(function).replace("(", "").replace(")", "")))
-    except ValueError:
+    except (ValueError, OverflowError):
         return float("nan")
 
 

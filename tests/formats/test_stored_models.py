@@ -210,3 +210,10 @@ def test_a_parametric_drn_needs_an_initial_state():
     text = drn("@reward_models\na\n", 0, 0).replace(" init", "")
     with pytest.raises(sw.ModelError, match="has no initial state"):
         from_text(text.replace("@parameters\n", "@parameters\np"), parametric=True)
+
+
+@pytest.mark.parametrize("number", ["1e400", "-1e400"])
+def test_a_parametric_drn_with_a_probability_past_the_floats(number):
+    text = drn("@reward_models\na\n", 0, 0).replace("1 : 1", f"1 : {number}")
+    with pytest.raises(sw.ModelError, match=r"sum to -?10{400}, not 1"):
+        from_text(text.replace("@parameters\n", "@parameters\np"), parametric=True)
