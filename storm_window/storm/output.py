@@ -6,16 +6,14 @@ child process, which has a standard output of its own.
 """
 
 import os
-import signal
 import threading
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import IO
 
 from stormpy import developer
 
-from storm_window.support.system.processes import end_with_parent
+from storm_window.support.system.processes import forked
 
 _STANDARD_OUTPUT = 1
 
@@ -72,27 +70,14 @@ def log_of(call: Callable[[], object], file: IO[bytes]) -> str:
     The call is made in a child process, so its result and its exceptions are dropped. The log is
     empty if no child can be started.
     """
-    with silent_turn(), warnings.catch_warnings():
-        # The child takes no lock that another thread could hold.
-        warnings.simplefilter("ignore", DeprecationWarning)
-        try:
-            child = os.fork()
-        except OSError:
-            return ""
-        if child == 0:
-            try:
-                end_with_parent()
-                os.dup2(file.fileno(), _STANDARD_OUTPUT)
-                developer.set_log_level(developer.LogLevel.WARN)
-                call()
-            finally:
-                os._exit(0)
-    try:
-        with suppress(ChildProcessError):  # The application may reap its children itself.
-            os.waitpid(child, 0)
-    except BaseException:
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
-        raise
+
+    def call_with_log() -> None:
+        os.dup2(file.fileno(), _STANDARD_OUTPUT)
+        developer.set_log_level(developer.LogLevel.WARN)
+        call()
+
+    # Only the fork needs the turn, so the wait for the child comes after it.
+    with ExitStack() as waiting, silent_turn():
+        waiting.enter_context(forked(call_with_log))
     file.seek(0)
     return file.read().decode(errors="replace").strip()
