@@ -11,6 +11,7 @@ from storm_window.support.kernel import allocating_kernel
 from storm_window.support.limits import MAX_TRACED_STEPS
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.phases import report
+from storm_window.windows.runs import WindowTrace as WindowTrace  # Released pickles look here.
 from storm_window.windows.runs import failing_runs
 from storm_window.windows.signal import Objective
 

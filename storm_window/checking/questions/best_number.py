@@ -31,7 +31,7 @@ def objective_without_number(query: Query, request: Request) -> Objective:
         raise PlacedError(message, window.kind)
     request.require_numbers("the best number")
     assert isinstance(window.condition, MeanPayoff | Sum | Count)
-    condition = replace(window.condition, threshold=0)
+    condition = replace(window.condition, threshold=Fraction(0))
     return request.objectives([replace(window, condition=condition)])[0]
 
 

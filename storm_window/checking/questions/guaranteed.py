@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Guaranteed(MultiQuestion):
         if any(not isinstance(part.objective, LongRun) for part in classical):
             return True
         return len(classical) == 1 and all(
-            (part.comparison, part.threshold) == (">=", 1)
+            (part.comparison, part.threshold) == (">=", Fraction(1))
             and all(window.is_direct for window in part.windows)
             for part in query.queries
             if part.windows
