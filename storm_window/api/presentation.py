@@ -6,11 +6,11 @@ from fractions import Fraction
 
 from storm_window.checking.questions.answer import Answer, Bounded, text_of
 from storm_window.checking.questions.table import describe
-from storm_window.query.syntax import Multi, Query
+from storm_window.query.syntax import Multi, Query, asked
 from storm_window.support.documents import Json
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import inexact, number_text, ratio_text
-from storm_window.support.numeric.text import certain_text, value_text
+from storm_window.support.numeric.text import certain_text, distance_from_one, value_text
 
 _AXES = {
     "holds": "holds (1) or not (0)",
@@ -22,7 +22,7 @@ _AXES = {
 def facts(query: Query | Multi, answer: Answer) -> list[tuple[str, str]]:
     """Return the lines of an answer, each as a name and a text."""
     description = describe(query)
-    lines = _corners(answer)
+    lines = _corners(query, answer) if isinstance(query, Multi) else []
     if description.field == "size":
         size = "none" if answer.size is None else number_text(Fraction(answer.size))
         lines.append(("smallest size", size))
@@ -40,12 +40,22 @@ def facts(query: Query | Multi, answer: Answer) -> list[tuple[str, str]]:
     return lines or [(description.measure, "none: the thresholds cannot be met")]
 
 
-def _corners(answer: Answer) -> list[tuple[str, str]]:
-    def coordinate(value: float | Fraction, tolerance: float) -> str:
-        return certain_text(value, (float(value) - tolerance, float(value) + tolerance))
+def _coordinate(value: float | Fraction, tolerance: float, part: Query) -> str:
+    """Write one value of a corner. A probability is written as 0 or 1 only if it is that."""
+    if isinstance(value, Fraction) or (part.windows and value in (0, 1)):
+        return value_text(value)
+    bounds = value - tolerance, value + tolerance
+    if not part.windows:
+        return certain_text(0.0 if abs(value) <= tolerance else value, bounds)
+    if tolerance < min(value, 1 - value) / 10:
+        return certain_text(value, bounds, distance_from_one(*bounds))
+    # The curve is not known to be so near an end, but this corner is achieved.
+    return f"about {value:.1g}" if value < 0.5 else f"about 1 - {1 - value:.1g}"
 
+
+def _corners(query: Multi, answer: Answer) -> list[tuple[str, str]]:
     lines = [
-        ("corner", ", ".join(map(coordinate, point, answer._point_tolerances)))
+        ("corner", ", ".join(map(_coordinate, point, answer._point_tolerances, asked(query))))
         for point in answer.points or []
     ]
     if answer.thinned_by:

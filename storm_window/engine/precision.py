@@ -17,6 +17,8 @@ EPSILON = 2.0**-52
 UNDERFLOW = 1e-300
 # Iteration gives way to rationals if it would need more sweeps than this.
 MAX_SWEEPS = 1_000_000
+# Iteration of an average is not judged by its progress before a run has this many sweeps.
+PATIENCE = 4_000
 # Below this many branches, more digits cost nothing that a user would notice.
 FEW_BRANCHES = 10_000
 
@@ -153,6 +155,6 @@ def converges_in_time(before: float, after: float, sweeps: int, goal: float) -> 
     """
     if after <= goal:
         return True
-    return after < before and sweeps * math.log(goal / after) > MAX_SWEEPS * math.log(
+    return after < before < math.inf and sweeps * math.log(goal / after) > MAX_SWEEPS * math.log(
         after / before
     )

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import Bounds, Interval, Precision
+from storm_window.engine.precision import FEW_BRANCHES, Bounds, Interval, Precision
 from storm_window.language.evaluation import COMPARE
 from storm_window.model.probabilities import Probabilities
 from storm_window.support.errors import LimitError
@@ -91,6 +91,11 @@ class Values(ABC):
         """Raise ModelError if the model has only floats."""
         self.probabilities.slot_table()
 
+    @property
+    def is_small(self) -> bool:
+        """This tells whether more digits in floats cost nothing that a user would notice."""
+        return self.branches < FEW_BRANCHES
+
     def attainable(self, precision: Precision) -> Precision:
         """Return the precision without its relative part, unless the value has one sign."""
         return precision if self.has_one_sign else precision.only_absolute()
@@ -126,7 +131,8 @@ class Values(ABC):
     def _estimate(self, interval: Interval) -> Array:
         """Pick the float to report: the midpoint, but 0 where terms may have cancelled exactly."""
         lower, upper = interval
-        return np.where((lower < 0) & (upper > 0), 0.0, (lower + upper) / 2)
+        may_be_zero = (lower <= 0) & (upper >= 0) & (not self.has_one_sign)
+        return np.where(may_be_zero, 0.0, (lower + upper) / 2)
 
     def meets(self, comparison: str, threshold: Fraction, at: Indices, precision: float) -> bool:
         """Decide whether the value compares so with the threshold at each of these starts.

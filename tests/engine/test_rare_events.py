@@ -202,3 +202,64 @@ def test_a_curve_keeps_its_corners_on_a_tiny_axis():
 )
 def test_the_text_of_a_probability_near_an_end(query, text):
     assert re.search(f"probability: {text}$", str(sw.check(from_text(SPARE), query)))
+
+
+# The tail makes the model too large for the extra digits that a tiny one gets.
+RISKS = """mdp const int TAIL; module m s : [0..3]; t : [0..TAIL];
+    [bold] s=0 -> 1e-7 : (s'=1) + 1-1e-7 : (s'=2);
+    [safe] s=0 -> 1e-12 : (s'=1) + 0.4 : (s'=3) + 0.6-1e-12 : (s'=2);
+    [] s>0 -> (t'=min(t+1, TAIL)); endmodule"""
+SURVIVES = "DSW=1 count(s=1) <= 0"
+
+
+@pytest.mark.parametrize("tail", [1, 300])
+@pytest.mark.parametrize(
+    "query",
+    [f"Pmax=? [ {SURVIVES} ]", f"multi(Pmax=? [ {SURVIVES} ], P>=0.5 [ DSW=1 count(s=3) <= 0 ])"],
+)
+def test_near_1_a_controller_is_judged_by_how_often_it_fails(query, tail):
+    model = from_text(RISKS, constants={"TAIL": tail})
+    result = sw.check(model, query, strategy=True)
+    assert "probability: 1 - 1e-12  in" in str(result)
+    failing = 1 - sw.verify(model, query, result.strategy, exact=True).value
+    assert failing == pytest.approx(1e-12, rel=1e-4, abs=0)
+    assert sw.verify(model, query, result.strategy)
+    if tail == 1:
+        assert not sw.verify(model, query, lambda state: 0)
+
+
+def test_a_corner_is_never_shown_as_0_or_1_unless_it_is():
+    model = from_text(RISKS.replace("1e-12", "0.25"), constants={"TAIL": 1})
+    other = "Pmax=? [ SW=1 count(s=3) >= 1 ]"
+    assert "corner: about 1e-07, 0\n" in str(
+        sw.check(model, f"multi(Pmin=? [ SW=1 count(s=1) >= 1 ], {other})")
+    )
+    assert "corner: about 1 - 1e-07, 0" in str(
+        sw.check(model, f"multi(Pmax=? [ {SURVIVES} ], {other})")
+    )
+
+
+def test_a_best_average_of_0_between_both_signs_is_0():
+    model = from_text("""mdp module m s : [0..3]; [] s=0 -> (s'=1); [] s=0 -> (s'=2);
+        [] s=1 -> true; [] s=2 -> 0.3 : true + 0.7 : (s'=3); [] s=3 -> 0.6 : (s'=2) + 0.4 : true;
+        endmodule rewards s=2 : 1; s=3 : -3; endrewards""")
+    assert sw.check(model, "Rmax=? [ LRA ]").value == 0
+
+
+def test_an_infimum_of_0_under_a_strict_threshold_is_0():
+    model = from_text("""mdp module m s : [0..2]; [] s=0 -> (s'=1); [] s=0 -> (s'=2);
+        [] s>0 -> true; endmodule""")
+    query = f"multi(Pmin=? [ {SURVIVES} ], P>0 [ {SURVIVES} ])"
+    result = sw.check(model, query, strategy=True)
+    assert (result.lower, result.value, result.upper) == (0, 0, 0)
+    assert sw.verify(model, query, result.strategy)
+
+
+def test_a_tiny_loss_under_a_budget_needs_no_rationals(no_rationals):
+    model = from_text("""mdp module m x : [0..40];
+        [slow] true -> 0.4 : (x'=min(x+1, 40)) + 0.6 : (x'=max(x-1, 0));
+        [fast] true -> 0.3 : (x'=min(x+1, 40)) + 0.7 : (x'=max(x-1, 0)); endmodule
+        rewards "loss" x=40 : 1; endrewards rewards "energy" [fast] true : 1; endrewards""")
+    query = 'multi(R{"loss"}min=? [ LRA ], R{"energy"}<=0.5 [ LRA ])'
+    result = sw.check(model, query)
+    assert 0 < result.lower <= result.upper <= result.lower * 1.0001 < 1e-12

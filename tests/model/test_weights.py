@@ -217,7 +217,7 @@ def test_a_value_near_0_or_1_is_never_shown_as_that(figure):
     for exact in (False, True):
         result = sw.check(figure[2], 'P=? [ DFW<=300 parity("priority") ]', exact=exact)
         assert result.lower <= result.value < 1
-        assert "about 1 - " in str(result) if exact else "probability: 0.99999" in str(result)
+        assert f"{'about' if exact else 'probability:'} 1 - {2.0**-299:.9e}" in str(result)
     model = from_text(
         """dtmc module m x : [-1..1100] init 0;
           [] x>=0 & x<1100 -> 0.5 : (x'=x+1) + 0.5 : (x'=-1);  [] x<0 | x=1100 -> true;

@@ -17,7 +17,7 @@ from storm_window.support.numeric.text import bounded_text, certain_text, distan
         (2.33331e-12, 2.33336e-12, "2.333e-12"),
         (1234561.0, 1234564.0, "1.23456e+6"),
         (7810.9999, 7811.0001, "7811"),
-        (-3e-11, 2e-11, "0"),
+        (-3e-11, 3e-11, "0"),
         (-0.25002, -0.24999, "-0.25"),
         (0.4375, 0.46875, "0.4375 to 0.46875"),
     ],
@@ -29,6 +29,9 @@ def test_the_digits_that_are_certain(lower, upper, text):
 def test_near_1_the_distance_is_shown_only_if_the_bounds_can_tell_it():
     for bounds, text in [
         ((1 - 2.0**-30 - 2.0**-40, 1 - 2.0**-30), "1 - 9.3e-10  in [1 - 9.322320694e-10, 1 - 9."),
+        ((0.9999972, 0.9999978), "in [0.99999"),
+        ((0.99966, 0.99973), "0.9997  in"),
+        ((0.99951, 0.99983), "in [0.9995"),
         ((1 - 2.0**-30, 1.0), "in [0.999999999, 1]"),
     ]:
         assert bounded_text(sum(bounds) / 2, bounds, distance_from_one(*bounds)).startswith(text)

@@ -6,6 +6,8 @@ the best weighted sum in that direction bounds the answer from above. All number
 the linear programs are exact, so only the vertices' own bounds carry an error.
 """
 
+from collections.abc import Callable
+from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -22,18 +24,26 @@ Mixture: TypeAlias = Array
 
 # A vertex is not solved to a finer share of the precision than gives this.
 _FINEST = 1e-13
-# One search gives up on floats after so many vertices whose own bounds were too far apart.
+# One search gives up on floats after so many vertices that gain less than their own doubt.
 _MAX_IMPRECISE = 3
 # A small value has its precision raised at most so often.
 MAX_REFINEMENTS = 8
 # The share of the precision for a problem so small that more digits cost nothing.
 _SPARE_DIGITS = 1e-3
-# The share of its value that a mixture gives up to meet strict thresholds.
-_FOR_STRICTNESS = Fraction(1, 10**15)
+# The most that a mixture gives up of its value, to meet strict thresholds.
+STRICTNESS_LOSS = Fraction(1, 10**15)
 
 
 class TooCloseError(Exception):
     """Floats cannot decide the question, so it must be asked again with a precision of 0."""
+
+
+class Digits(Enum):
+    """This says where a value is to be bounded in proportion: nowhere, near 0, or also near 1."""
+
+    NONE = auto()
+    NEAR_ZERO = auto()
+    NEAR_BOTH_ENDS = auto()
 
 
 class Best(NamedTuple):
@@ -130,17 +140,18 @@ class AchievableSet:
         gap = self._share * tolerance
         vertex = self.sums.best(direction / total, gap)
         report(f"trade-off: {len(self.vertices) + 1} strategies")
-        is_no_better = bool(self.vertices) and (
-            vertex.points[self.start] @ direction
-            <= max(self._points @ direction) + Fraction(gap) * total
-        )
+        progress = None
+        if self.vertices:
+            progress = (
+                vertex.points[self.start] @ direction - max(self._points @ direction)
+            ) / total
         self.vertices.append(vertex)
         width = vertex.upper[self.start] - vertex.lower[self.start]
-        if is_no_better:
+        if progress is not None and progress <= gap:
             self._share /= 8
             if self.precision and (width > gap or self.precision * self._share < _FINEST):
                 self._futile += 1
-        if width > tolerance:
+        if progress is not None and width > max(tolerance, progress):
             self._imprecise += 1
         if self._futile > 1 or self._imprecise > _MAX_IMPRECISE:
             raise TooCloseError
@@ -217,20 +228,12 @@ class AchievableSet:
             value = self._value(mixture, goal)
         return Best(mixture, value, upper)
 
-    def _best_with_digits(self, number: int) -> Best:
-        """Maximise one part, with bounds in proportion to a small value."""
+    def _with_digits(self, number: int, distance: Callable[[Fraction], Fraction]) -> Best:
+        """Maximise one part, until the bounds on this distance of its value are in proportion."""
         part = self.sums.parts[number]
-        is_tiny = is_quick_in_rationals(self.sums.task.arena.branches)
-        if is_tiny:
-            self.fineness[number] = min(self.fineness[number], _SPARE_DIGITS)
         for _ in range(MAX_REFINEMENTS):
             best = self.best(self.axes[number])
-            if not (self.precision and self.sums.has_one_sign(number)):
-                return best
-            ends = [part.oriented(best.lower), part.oriented(best.upper)]
-            if is_tiny:
-                ends = [_distance_from_the_ends(part, end) for end in ends]
-            least, most = sorted(abs(end) for end in ends)
+            least, most = sorted(distance(part.oriented(end)) for end in (best.lower, best.upper))
             interval = Interval.around(objects([least]), objects([most]))
             if Precision.of(self.precision).is_met_by(interval):
                 return best
@@ -238,22 +241,37 @@ class AchievableSet:
             self.refine(number, most / 2)
         raise TooCloseError
 
-    def value(self, *, needs_digits: bool) -> Best:
-        """Maximise the one part that asks; with `needs_digits`, in proportion to a small value.
+    def _best_value(self, number: int, digits: Digits) -> Best:
+        if digits is Digits.NONE or not (self.precision and self.sums.has_one_sign(number)):
+            return self.best(self.axes[number])
+        is_tiny = is_quick_in_rationals(self.sums.task.arena.branches)
+        if is_tiny:
+            self.fineness[number] = min(self.fineness[number], _SPARE_DIGITS)
+        best = self._with_digits(number, abs)
+        if self.sums.parts[number].is_probability and (is_tiny or digits is Digits.NEAR_BOTH_ENDS):
+            try:
+                return self._with_digits(number, lambda probability: 1 - probability)
+            except TooCloseError:
+                # These digits are not promised, so they get rationals only where those are quick.
+                if is_tiny:
+                    raise
+                return best._replace(mixture=self._best_mixture(self.axes[number])[0])
+        return best
 
-        Under a strict threshold the value may be a supremum, which the mixture comes very near.
+    def value(self, digits: Digits) -> Best:
+        """Maximise the one part that asks.
+
+        Under a strict threshold the value may be a supremum. The mixture then falls short of it by
+        at most `STRICTNESS_LOSS`, which is relative for a value below 1 other than 0.
         """
         (number,) = self.asked
-        goal = self.axes[number]
-        best = self._best_with_digits(number) if needs_digits else self.best(goal)
+        best = self._best_value(number, digits)
         if not (self._margins(best.mixture)[self._is_strict] == 0).any():
             return best
         size = abs(self.sums.parts[number].oriented(best.lower))
-        allowed = _FOR_STRICTNESS * min(size or 1, 1)
-        loss = best.lower - self._value(self.feasible, goal)
-        mixture = self._with_some_feasible(best.mixture, allowed / (1 + loss))
-        lower = self._value(mixture, goal) if self.precision else best.lower
-        return Best(mixture, lower, best.upper)
+        loss = max(best.lower - self._value(self.feasible, self.axes[number]), Fraction(0))
+        share = STRICTNESS_LOSS * min(size or 1, 1) / (1 + loss)
+        return best._replace(mixture=self._with_some_feasible(best.mixture, share))
 
 
 def _constrains(part: Part, threshold: Fraction) -> bool:

@@ -86,14 +86,17 @@ class _Search:
         return (x, y), best.upper
 
     def _extremes(self) -> set[Point]:
-        """Return the ends of the curve. An axis on which all of it is small gets more precision."""
+        """Return the ends of the curve. An axis on which it stays near 0 or 1 is refined."""
         achievable, zero, one = self._achievable, Fraction(0), Fraction(1)
         for _ in range(MAX_REFINEMENTS):
             ends = {self._farthest((zero, one))[0], self._farthest((one, zero))[0]}
             before = achievable.fineness.copy()
             for axis, number in enumerate(achievable.asked):
                 part = achievable.sums.parts[number]
-                extent = max(abs(part.oriented(point[axis])) for point in ends)
+                values = [part.oriented(point[axis]) for point in ends]
+                extent = max(map(abs, values))
+                if part.is_probability:
+                    extent = min(extent, 1 - min(values))
                 if extent and achievable.sums.has_one_sign(number):
                     achievable.refine(number, extent)
             if (achievable.fineness >= before / 2).all():

@@ -171,7 +171,9 @@ class WeightedSums:
         if len(self.weights) == 1:
             (part,) = self.weights
             own_gap = _gap_of_a_part(gap, direction[part])
-            gains = [averaging.gains(own_gap) for averaging in self._single_averaging]
+            gains = [
+                averaging.gains(own_gap, is_lenient=True) for averaging in self._single_averaging
+            ]
             widest = max((of_group.gap for of_group in gains), default=Fraction(0))
             return [{part: of_group} for of_group in gains], widest * direction[part]
         first, *others = (weights.times(direction[n]) for n, weights in self.weights.items())
@@ -179,14 +181,17 @@ class WeightedSums:
         by_group, widest = [], Fraction(0)
         for group in self.accepting:
             averaging = group.averaging(self.task, summed)
-            best = averaging.gains(gap / 2)
+            best = averaging.gains(gap / 2, is_lenient=True)
             choice = averaging.unichain(best.choice)
             by_part = {
-                part: self._gains_under(group, choice, weights, gap / 2)
+                part: self._gains_under(
+                    group, choice, weights, _gap_of_a_part(gap / 2, direction[part])
+                )
                 for part, weights in self.weights.items()
             }
             by_group.append(by_part)
-            widest = max(widest, best.gap + max(of_part.gap for of_part in by_part.values()))
+            of_parts = sum(direction[part] * gains.gap for part, gains in by_part.items())
+            widest = max(widest, best.gap + of_parts)
         return by_group, widest
 
     @cached
@@ -201,7 +206,7 @@ class WeightedSums:
         arena = group.part.arena
         chain = group.part.then(part_of(arena, mask_of(choice, arena.choices)))
         mdp = WeightedMdp.of(self.task, weights).on(chain)
-        return Averaging(mdp, group.of_state).gains(gap)._replace(choice=choice)
+        return Averaging(mdp, group.of_state).gains(gap, is_lenient=True)._replace(choice=choice)
 
 
 def _gap_of_a_part(gap: float, weight: Fraction) -> float:

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from fractions import Fraction
 
+from storm_window.checking.multi.achievable import STRICTNESS_LOSS
 from storm_window.checking.products.conjunction import require_sizes
 from storm_window.checking.products.guarantee import Guarantee, guarantee
-from storm_window.checking.questions.answer import Verdict, verdict_of
+from storm_window.checking.questions.answer import Answer, Verdict, verdict_of
 from storm_window.checking.questions.classical import Classical
 from storm_window.checking.questions.probability import Probability
 from storm_window.checking.questions.quantity import Quantity
@@ -19,7 +20,6 @@ from storm_window.query.syntax import Multi, Query, asked
 from storm_window.strategy.chain import Chain
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_MULTI_PARTS
-from storm_window.support.numeric.arrays import Array
 from storm_window.windows.signal import Objective
 
 NO_SINGLE_STRATEGY = "a curve has no single strategy. Leave one =? in multi."
@@ -105,9 +105,7 @@ class MultiQuestion(Question):
             if not part.threshold:
                 listing = replace(self.request, lists_values=True)
                 best = type(self)(self.query, listing).solve().answer
-                holds = False
-                if not faults and best.value is not None and best.values is not None:
-                    holds = self._is_as_good(values, best.values, aim_in_multi(part))
+                holds = not faults and self._is_as_good(values, best, aim_in_multi(part))
                 return replace(verdict_of(part.judged(values), holds, best), faults=faults)
         return Verdict(holds=not faults, faults=faults)
 
@@ -124,15 +122,27 @@ class MultiQuestion(Question):
         slack = precision.tolerance(bound)
         return bool((lower <= bound + slack if is_upper else upper >= bound - slack).all())
 
-    def _is_as_good(self, values: Values, best: Array, aim: Aim) -> bool:
+    def _is_as_good(self, values: Values, optimum: Answer, aim: Aim) -> bool:
         """Compare a strategy's values with the optimum at each initial state.
 
         A strict threshold can leave a supremum that none attains, so then it is never exact.
         """
+        if optimum.value is None or optimum.values is None:
+            return False
         has_strict = any(part.threshold and part.threshold.is_strict for part in self.parts)
         if self.request.exact and not has_strict:
-            return bool((aim.sign * values.exact() >= aim.sign * best).all())
-        precision, best = Precision.of(self.request.precision), best.astype(float)
+            return bool((aim.sign * values.exact() >= aim.sign * optimum.values).all())
+        precision = values.attainable(Precision.of(self.request.precision))
+        for_strictness = 2 * float(STRICTNESS_LOSS) if has_strict else 0
+        best = optimum.values.astype(float)
         lower, _, upper = values.bounds(precision)
-        slack = allowed_loss(best, values.attainable(precision))
-        return bool((upper >= best - slack if aim is Aim.MAX else lower <= best + slack).all())
+        slack = allowed_loss(best, precision) + for_strictness
+        is_good = upper >= best - slack if aim is Aim.MAX else lower <= best + slack
+        if aim is Aim.MAX and isinstance(values, EventProbability) and optimum._distance:
+            # Near 1, what counts is how often it fails.
+            failing, most = (
+                values.complement().bounds(precision, floats_only=True),
+                optimum._distance[1],
+            )
+            is_good &= failing.lower <= most + 2 * precision.tolerance(most) + for_strictness
+        return bool(is_good.all())

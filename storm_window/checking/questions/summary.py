@@ -8,8 +8,7 @@ from storm_window.checking.questions.answer import Answer, Bounded, answer_of
 from storm_window.checking.questions.request import Request
 from storm_window.engine import Bounds, EventProbability, Precision, Values, is_quick_in_rationals
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.support.numeric.text import NEAR_ONE
+from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 
 def summary(values: Values, request: Request, at: Indices, *, greatest: bool) -> Answer:
@@ -21,8 +20,8 @@ def summary(values: Values, request: Request, at: Indices, *, greatest: bool) ->
     bounds = values.bounds(precision, may_overflow=request.exact)
     distances = None
     if isinstance(values, EventProbability) and exact is None:
-        distances = _distances_from_one(values, bounds, request, at)
-    if distances is not None:
+        distances = _distances_from_one(values, request, at)
+        # Those may have narrowed the bounds of the probability itself.
         bounds = values.bounds(precision)
     numbers = bounds.estimate if exact is None else exact
 
@@ -30,7 +29,7 @@ def summary(values: Values, request: Request, at: Indices, *, greatest: bool) ->
         pick, opposite = (np.max, np.min) if is_greatest else (np.min, np.max)
         lower, upper = float(pick(bounds.lower[at])), float(pick(bounds.upper[at]))
         distance = None
-        if distances is not None and lower < 1 and 1 - upper < NEAR_ONE:
+        if distances is not None and lower < 1:
             distance = float(opposite(distances.lower[at])), float(opposite(distances.upper[at]))
         (value,) = pick(numbers[at], keepdims=True).tolist()
         return Bounded(value=value, lower=lower, upper=upper, _distance=distance)
@@ -50,37 +49,40 @@ def _rational_function(values: Values, request: Request, at: Indices) -> Answer:
     return Answer(value=functions[at[0]], values=functions if request.wants_values else None)
 
 
-def _distances_from_one(
-    values: EventProbability, bounds: Bounds, request: Request, at: Indices
-) -> Bounds | None:
-    """Bound one minus the probability, if that is small at some initial state.
+def _distances_from_one(values: EventProbability, request: Request, at: Indices) -> Bounds:
+    """Bound one minus the probability.
 
     Its digits are worked for where that is cheap, and for a strategy, since a controller that is
     meant to fail once in 1e12 runs must not fail once in 1e7.
     """
     precision = Precision.of(request.precision, at)
-    distance = 1 - bounds.upper
-    is_small = (precision.allowed_width(distance) < 2 * request.precision) | (distance < NEAR_ONE)
-    if not (is_small & (bounds.lower < 1))[at].any():
-        return None
-    is_cheap = is_quick_in_rationals(values.branches)
-    if not (is_cheap or request.needs_strategy):
+    if not (values.is_small or request.needs_strategy):
         precision = precision.only_absolute()
-    return values.complement().bounds(precision, floats_only=not is_cheap)
+    floats_only = not is_quick_in_rationals(values.branches)
+    return values.complement().bounds(precision, floats_only=floats_only)
 
 
 def is_optimal(achieved: Values, best: Values, request: Request) -> bool:
     """Compare a strategy's values with the optimum: exactly, or to within the precision."""
     if request.exact:
         return bool((achieved.exact() == best.exact()).all())
-    precision = Precision.of(request.precision)
-    ours, theirs = achieved.bounds(precision), best.bounds(precision)
-    slack = allowed_loss(theirs.estimate, best.attainable(precision))
-    is_near = (ours.upper >= theirs.lower - slack) & (ours.lower <= theirs.upper + slack)
+    precision = best.attainable(Precision.of(request.precision))
+    is_near = _is_near(achieved.bounds(precision), best.bounds(precision), precision)
     if isinstance(achieved, EventProbability) and isinstance(best, EventProbability):
         # The graph tells 0 and 1 from every other probability, however near.
         is_near &= (achieved.is_one == best.is_one) & (achieved.is_zero == best.is_zero)
+        # Near 1, what counts is how often it fails.
+        ours, theirs = (
+            p.complement().bounds(precision, floats_only=True) for p in (achieved, best)
+        )
+        is_near &= _is_near(ours, theirs, precision)
     return bool(is_near.all())
+
+
+def _is_near(ours: Bounds, theirs: Bounds, precision: Precision) -> Mask:
+    slack = allowed_loss(theirs.estimate, precision)
+    is_near: Mask = (ours.upper >= theirs.lower - slack) & (ours.lower <= theirs.upper + slack)
+    return is_near
 
 
 def allowed_loss(optimum: Array, precision: Precision) -> Array:

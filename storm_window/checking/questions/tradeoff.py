@@ -6,7 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.checking.multi.achievable import AchievableSet, Best, Mixture, TooCloseError
+from storm_window.checking.multi.achievable import (
+    AchievableSet,
+    Best,
+    Digits,
+    Mixture,
+    TooCloseError,
+)
 from storm_window.checking.multi.pareto import pareto_curve
 from storm_window.checking.multi.weighted_sum import Part, Vertex, WeightedSums
 from storm_window.checking.questions.answer import Answer, Bounded, answer_of
@@ -22,7 +28,6 @@ from storm_window.query.syntax import Multi
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward
-from storm_window.support.numeric.text import NEAR_ONE
 
 # This trivial part stands in where every part is a guarantee.
 _NOTHING = Part([], None, Aim.MAX, Fraction(0))
@@ -84,8 +89,9 @@ class Tradeoff(MultiQuestion):
         holds = bool(is_feasible[request.initial].all())
         states = next((each.sums.task.arena.states for each in feasible.values()), None)
         if self._asking:
+            digits = Digits.NEAR_BOTH_ENDS if request.needs_strategy else Digits.NEAR_ZERO
             best = {
-                start: achievable.value(needs_digits=start in request.initial)
+                start: achievable.value(digits if start in request.initial else Digits.NONE)
                 for start, achievable in feasible.items()
             }
             answer = self._value(by_start, best)
@@ -110,9 +116,11 @@ class Tradeoff(MultiQuestion):
             for start, each in best.items()
         }
         numbers = objects([None] * len(by_start))
+        weights = _part(asking).weights
+        can_cancel = weights is not None and not weights.has_one_sign
         for start, (lower, upper) in bounds.items():
-            # Where terms may have cancelled exactly, the value is given as 0.
-            numbers[start] = self._number(Fraction(0) if lower < 0 < upper else (lower + upper) / 2)
+            may_be_zero = can_cancel and lower <= 0 <= upper
+            numbers[start] = self._number(Fraction(0) if may_be_zero else (lower + upper) / 2)
         values = None
         if request.wants_values:
             values = numbers if request.exact else numbers.astype(float)
@@ -124,7 +132,7 @@ class Tradeoff(MultiQuestion):
             lower = pick(bounds[start][0] for start in initial)
             upper = pick(bounds[start][1] for start in initial)
             distance = None
-            if asking.objectives and lower < 1 and 1 - upper < NEAR_ONE:
+            if asking.objectives and lower < 1:
                 distance = outward(1 - upper)[0], outward(1 - lower)[1]
             return Bounded(
                 value=pick(numbers[initial]),

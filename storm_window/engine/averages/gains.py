@@ -16,7 +16,13 @@ import numpy as np
 from storm_window.engine.averages.policy_iteration import exact_gains, unichain
 from storm_window.engine.averages.relative_iteration import RelativeIteration
 from storm_window.engine.averages.small_gains import SmallGains
-from storm_window.engine.precision import UNDERFLOW, Interval, Precision, converges_in_time
+from storm_window.engine.precision import (
+    PATIENCE,
+    UNDERFLOW,
+    Interval,
+    Precision,
+    converges_in_time,
+)
 from storm_window.engine.values import announce_rationals
 from storm_window.engine.weighted import WeightedMdp
 from storm_window.graph.attractors import Subgame, attractor
@@ -24,11 +30,10 @@ from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, m
 from storm_window.support.phases import phase, report
 
 _FIRST_SWEEPS = 500
-# Iteration is not judged by its progress before a run has this many sweeps.
-_PATIENCE = 4_000
-_SMALL_GAIN_SWEEPS = [100 * 2**doubling for doubling in range(9)]
 # A tilt costs a small gain about this many times its own share.
 _COST_OF_A_TILT = 1e6
+_GREATEST_SHARE = 1e-4
+_EIGHT_DIGITS = 1e-8
 
 
 class Gains(NamedTuple):
@@ -84,13 +89,14 @@ class Averaging:
         return unichain(self._mdp, self._component, choice, np.zeros(len(choice), bool))[0]
 
     @phase("solve")
-    def gains(self, gap: float, share: float = math.inf) -> Gains:
+    def gains(self, gap: float, share: float = math.inf, *, is_lenient: bool = False) -> Gains:
         """Return gains with at most this gap and, if the weights have one sign, this share.
 
-        With a gap of 0 they are exact.
+        With a gap of 0 they are exact. With `is_lenient`, a gap that floats cannot meet does not
+        lead to rationals as long as each gain has eight digits.
         """
         if gap and self._exact is None:
-            if (gains := self._in_floats(gap, share)) is not None:
+            if (gains := self._in_floats(gap, share, is_lenient)) is not None:
                 return gains
             announce_rationals(self._mdp.arena.branches)
         if self._exact is None:
@@ -100,26 +106,42 @@ class Averaging:
             self._exact = Gains(values.tolist(), indices(kind), Fraction(0), 0, choice)
         return self._exact
 
-    def _in_floats(self, gap: float, share: float) -> Gains | None:
-        if not self._iterate_relative_values(gap):
-            return None
-        interval, choice = self._interval(), self._iteration.iterate.choice.copy()
+    def _in_floats(self, gap: float, share: float, is_lenient: bool) -> Gains | None:
+        least_share = 0.0
 
-        def too_wide() -> Mask:
-            wide: Mask = (interval.width > gap) | (_shares(interval) > share)
+        def allowed(sizes: Array) -> Array:
+            in_proportion = share * sizes if share < math.inf else math.inf
+            widths: Array = np.maximum(np.minimum(gap, in_proportion), least_share * sizes)
+            return widths
+
+        def too_wide(interval: Interval) -> Mask:
+            wide: Mask = 1.01 * interval.width > allowed(interval.magnitude)
             return wide
 
-        if too_wide().any() and self._mdp.weights.has_one_sign:
-            size = np.maximum(-interval.lower, interval.upper)[too_wide()].max()
-            tilt = min(share, gap / size, 1e-4) / _COST_OF_A_TILT
+        # Relative value iteration goes on for as long as its rounding leaves room.
+        wanted = gap / 1.01
+        while True:
+            if not self._iterate_relative_values(wanted):
+                return None
+            interval = self._interval()
+            if not (wide := too_wide(interval)).any():
+                break
+            sizes = np.maximum(-interval.lower, interval.upper)[wide]
+            wanted = min(wanted, float(allowed(sizes).min())) / 2
+            if wanted < 4 * self._error():
+                break
+        choice = self._iteration.iterate.choice.copy()
+        least_share = _EIGHT_DIGITS if is_lenient else 0
+        if too_wide(interval).any():
+            if not self._mdp.weights.has_one_sign:
+                return None
+            tilt = min(float((allowed(sizes) / sizes).min()), _GREATEST_SHARE) / _COST_OF_A_TILT
             small_gains = SmallGains(self._mdp, self._component, tilt)
-            for sweeps in _SMALL_GAIN_SWEEPS:
-                if not (wanted := too_wide()).any():
-                    break
-                interval.lower[wanted], interval.upper[wanted] = small_gains.run(wanted, sweeps)
-                choice = np.where(wanted[self._component], small_gains.choice, choice)
-        if too_wide().any():
-            return None
+            while (wide := too_wide(interval)).any():
+                if (found := small_gains.improved(wide)) is None:
+                    return None
+                interval.lower[wide], interval.upper[wide] = found
+                choice = np.where(wide[self._component], small_gains.choice, choice)
         values, kind = np.unique(interval.lower, return_inverse=True)
         widest = Fraction(math.nextafter(interval.width.max(), math.inf) * interval.width.any())
         achieved = [Fraction(value) for value in values.tolist()]
@@ -139,7 +161,7 @@ class Averaging:
             report(f"averaging: within {width:.1g}")
             goal = max(gap / 2, self._error())
             before, width = width, self._iteration.run(goal, sweeps)
-            if 2 * sweeps > _PATIENCE and not converges_in_time(before, width, sweeps, goal):
+            if 2 * sweeps > PATIENCE and not converges_in_time(before, width, sweeps, goal):
                 return False
             sweeps *= 2
         return True

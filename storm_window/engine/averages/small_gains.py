@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.engine.precision import UNDERFLOW, Interval
+from storm_window.engine.precision import (
+    MAX_SWEEPS,
+    PATIENCE,
+    UNDERFLOW,
+    Interval,
+    converges_in_time,
+)
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
 from storm_window.graph.arena import Rows
@@ -62,6 +68,7 @@ class SmallGains:
         # The greatest gain of negative weights is minus the least gain of their sizes.
         self._aim = Aim.MIN if mdp.weights.has_negatives else Aim.MAX
         self._tilt = max(tilt, 16 * mdp.rounding)
+        self._sweeps, self._widest = 50, math.inf
         states = mdp.arena.states
         self._below, self._above = (
             _Iterate(np.zeros(states), np.zeros(states), mdp.arena.choice_start[:-1].copy())
@@ -73,8 +80,21 @@ class SmallGains:
         """These choices achieve the lower bounds of the last run."""
         return (self._below if self._aim is Aim.MAX else self._above).choice
 
-    def run(self, wanted: Mask, sweeps: int) -> Interval:
-        """Go on for so many sweeps in the wanted components, and return bounds for those."""
+    def improved(self, wanted: Mask) -> Interval | None:
+        """Go on for twice as many sweeps as before, and return bounds for the wanted components.
+
+        The result is None once progress is too slow.
+        """
+        self._sweeps *= 2
+        interval = self._run(wanted, self._sweeps)
+        before, self._widest = self._widest, float(interval.width.max())
+        # The gain is not known yet, so all that is asked is some more digits.
+        goal = self._widest / 10_000
+        is_slow = not converges_in_time(before, self._widest, self._sweeps, goal)
+        is_hopeless = self._sweeps > MAX_SWEEPS or (self._sweeps > PATIENCE and is_slow)
+        return None if is_hopeless else interval
+
+    def _run(self, wanted: Mask, sweeps: int) -> Interval:
         mdp, states = self._mdp, members(wanted[self._component])
         for iterate, factor in (self._below, 1 - self._tilt), (self._above, 1 + self._tilt):
             step = _Step(mdp.floats, mdp.reward_sizes, float(self._aim.sign), factor)

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import Interval
+from storm_window.engine.precision import UNDERFLOW, Interval
 from storm_window.engine.reachability.exact import solve_exactly
 from storm_window.engine.reachability.iteration import Iteration
 from storm_window.engine.reachability.qualitative import LOSE, WIN, qualitative
@@ -78,7 +78,9 @@ class Absorption(Event):
         if self._exact is None:
             arena = self._task.arena
             candidates = arena.all_choices()
-            if (np.diff(arena.choice_start)[self._graph.order] > 1).any():
+            has_choices = (np.diff(arena.choice_start)[self._graph.order] > 1).any()
+            # Floats that have underflowed could rule out the best choice.
+            if has_choices and self.probabilities.slot_floats.min() > UNDERFLOW:
                 self.narrow(_BEFORE_RATIONALS)
                 candidates = self._iteration.candidates()
             self._exact = solve_exactly(self._task, self._graph.verdict, candidates)

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import FEW_BRANCHES, Interval, Precision
+from storm_window.engine.precision import UNDERFLOW, Interval, Precision
 from storm_window.engine.values import Values
 from storm_window.language.evaluation import COMPARE
 from storm_window.model.probabilities import Probabilities
@@ -127,7 +127,7 @@ class Payoff(Values):
             # The magnitude is not known yet, but it is no less than that of either payoff.
             least = min(abs(self._losing), abs(self._winning)) if self.has_one_sign else 0
             self.event.narrow(1.8 * precision.only_absolute().tolerance(least) / span)
-            if self.branches < FEW_BRANCHES:
+            if self.is_small:
                 precision = replace(precision, at=None)
             # The first round may have to find the magnitude that the precision is relative to.
             for _ in range(2):
@@ -139,6 +139,7 @@ class Payoff(Values):
 
     def _sharpen(self, too_wide: Mask, allowed: Array, relative: float | None) -> None:
         """Sharpen the smaller side at these starts, until its bounds are the allowed gap apart."""
+        allowed = np.maximum(allowed, UNDERFLOW)
         winning = self.event.interval(Side.WIN)
         is_rarely_won = winning.lower + winning.upper < 1
         for side, is_small in (Side.WIN, is_rarely_won), (Side.LOSE, ~is_rarely_won):

@@ -11,7 +11,7 @@ from storm_window.support.numeric.rationals import ratio_text
 Span: TypeAlias = tuple[float, float]
 
 # A probability this near 1 is shown by its distance from 1.
-NEAR_ONE = 1e-6
+_NEAR_ONE = 1e-6
 
 _DIGITS = 10
 
@@ -36,8 +36,6 @@ def _outward(lower: float, upper: float) -> tuple[str, str]:
 
 def _common_digits(lower: float, upper: float) -> str | None:
     """Return the longest text that both bounds round to, if there is one."""
-    if lower < 0 < upper:
-        return "0" if max(-lower, upper) < 0.5 else None
     for digits in range(_DIGITS, 0, -1):
         low, high = map(Context(prec=digits).create_decimal, (lower, upper))
         if low == high:
@@ -61,14 +59,17 @@ def value_text(value: object) -> str:
 
 
 def distance_from_one(lower: float, upper: float) -> Span | None:
-    """Return bounds on 1 - x from these on x, if x is just below 1."""
-    return (1 - upper, 1 - lower) if lower < 1 and 0 <= 1 - upper < NEAR_ONE else None
+    """Return bounds on 1 - x from these on x, if x is below 1 or may be."""
+    return (1 - upper, 1 - lower) if lower < 1 and upper <= 1 else None
 
 
-def _texts(bounds: Span, distance: Span | None) -> tuple[str | None, str, str]:
+def _texts(value: float, bounds: Span, distance: Span | None) -> tuple[str | None, str, str]:
     """Return the digits that are certain, if there are any, and the two bounds."""
-    if distance is None:
-        return _common_digits(*bounds), *_outward(*bounds)
+    if value == 0 and max(-bounds[0], bounds[1]) < 0.5:
+        return "0", *_outward(*bounds)
+    digits = _common_digits(*bounds)
+    if distance is None or (distance[0] >= _NEAR_ONE and digits != "1"):
+        return digits, *_outward(*bounds)
     if (digits := _common_digits(*distance)) is None:
         return None, *_outward(*bounds)
     least, most = _outward(*distance)
@@ -78,11 +79,11 @@ def _texts(bounds: Span, distance: Span | None) -> tuple[str | None, str, str]:
 def certain_text(value: object, bounds: Span | None, distance: Span | None = None) -> str:
     """Write the digits of a float on which its bounds agree; without any, write the bounds.
 
-    `distance` bounds the distance from 1, for a probability that is near 1.
+    `distance` bounds the distance from 1, for a probability that is not 1.
     """
     if not isinstance(value, float) or bounds is None or bounds[0] == bounds[1]:
         return value_text(value)
-    digits, lower, upper = _texts(bounds, distance)
+    digits, lower, upper = _texts(value, bounds, distance)
     return digits or f"{lower} to {upper}"
 
 
@@ -90,5 +91,5 @@ def bounded_text(value: object, bounds: Span | None, distance: Span | None = Non
     """Write the value as `certain_text` does, and then its bounds, rounded outwards."""
     if not isinstance(value, float) or bounds is None or bounds[0] == bounds[1]:
         return value_text(value)
-    digits, lower, upper = _texts(bounds, distance)
+    digits, lower, upper = _texts(value, bounds, distance)
     return f"{digits}  in [{lower}, {upper}]" if digits else f"in [{lower}, {upper}]"
