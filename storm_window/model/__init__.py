@@ -1,1 +1,1 @@
-"""A built model as arrays, and what a query reads from it."""
+"""This package holds a built model as arrays, and reads a query's terms off it."""

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -15,15 +14,11 @@ from storm_window.language.scope import Scope
 from storm_window.model.built_constants import check_given_with_query
 from storm_window.model.data import ModelData, Reward
 from storm_window.model.weights import Weights
-from storm_window.query.terms import UNKNOWN, Cases, Number, Uniform, weighing_by
+from storm_window.query.terms import UNKNOWN, Cases, ClockSource, Number, Uniform, weighing_by
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
 from storm_window.support.numeric.arrays import Array, Indices, count_up, members
 from storm_window.support.numeric.columns import UnclearError, rationals
-from storm_window.support.numeric.rationals import (
-    Constant,
-    exact_number,
-    number_text,
-)
+from storm_window.support.numeric.rationals import Constant, exact_number, number_text
 from storm_window.support.numeric.ratios import Ratios, integers
 from storm_window.support.remedies import for_unavailable_action
 
@@ -65,7 +60,8 @@ class StepReader(ABC):
     def describe_step(self, step: int) -> str:
         """Return the words that name a step in a message, after "in the state"."""
 
-    def number(self, number: Number) -> Fraction:
+    def number(self, number: Number | int) -> Fraction:
+        """Return the value of a query's number under the constants."""
         if not isinstance(number, str):
             return number if isinstance(number, Fraction) else Fraction(number)
         if number == UNKNOWN:
@@ -78,8 +74,8 @@ class StepReader(ABC):
             raise PlacedError(f"{number} is true or false, but a number is needed here.", number)
         return value
 
-    def cases(self, cases: Any) -> tuple[list[Fraction], Indices]:
-        """The numbers of the cases, and which of them applies in each state."""
+    def cases(self, cases: Cases) -> tuple[list[Fraction], Indices]:
+        """Return the cases' numbers, with the default last, and which applies in each state."""
         rest = count_up(self.scope.states)
         arm = np.full(self.scope.states, len(cases.arms), np.int32)
         for place, (guard, _) in enumerate(cases.arms):
@@ -89,6 +85,7 @@ class StepReader(ABC):
         return [*(self.number(number) for _, number in cases.arms), self.number(cases.default)], arm
 
     def reward(self, name: str | None) -> tuple[str, Reward]:
+        """Return a reward structure with its name. None asks for the only one."""
         rewards = self.rewards
         if name is None:
             if len(rewards) != 1:
@@ -109,26 +106,29 @@ class StepReader(ABC):
             raise PlacedError(message, f'"{name}"')
         return name, rewards[name]
 
-    def weights(self, source: Any) -> Weights:
+    def weights(self, source: ClockSource) -> Weights:
+        """Return the weight of each step."""
         steps = self.step_count
         if isinstance(source, Uniform):
-            return Weights(*Ratios.of([self.number(source.value)]).over_one_denominator(steps))
+            return Weights.from_ratios(Ratios.of([self.number(source.value)]), steps)
         if isinstance(source, Cases):
             numbers, arm = self.cases(source)
-            scaled, denominator = Ratios.of(numbers).over_one_denominator(len(numbers))
-            return Weights(scaled[arm][self.step_states()], denominator)
+            by_arm = Weights.from_ratios(Ratios.of(numbers), len(numbers))
+            return Weights(by_arm.scaled[arm][self.step_states()], by_arm.denominator)
         if isinstance(source, np.ndarray):
-            return Weights(*self.array_per_step(source).over_one_denominator(steps))
+            return Weights.from_ratios(self.array_per_step(source), steps)
         total = Ratios(integers(0))
-        for name, factor in source or [(None, 1)]:
-            reward, scale = self.reward(name)[1], Ratios.of([self.number(factor)])
+        for name, factor in source or [(None, Fraction(1))]:
+            _, reward = self.reward(name)
+            scale = Ratios.of([self.number(factor)])
             if reward.per_state is not None:
                 total += (reward.per_state * scale)[self.step_states()]
             if reward.per_branch is not None:
                 total += reward.per_branch * scale
-        return Weights(*total.over_one_denominator(steps))
+        return Weights.from_ratios(total, steps)
 
     def refuse_negative(self, weights: Weights, what: str, culprit: str) -> None:
+        """Raise an error about `what` if a weight is negative. It points at `culprit`."""
         for step in members(weights.scaled < 0)[:1]:
             raise PlacedError(
                 f"{what} is never negative, but this one is {number_text(weights.of(step))} in "
@@ -170,6 +170,7 @@ class Binder(StepReader):
 
 
 def _check_is_free(scope: Scope, name: str, value: Constant) -> None:
+    """Raise an error if a query's constant clashes with a name of the model."""
     if name in scope.variables or name in scope.formulas or name in scope.parameters:
         raise QueryError(f"the model already uses the name {name}. Rename the query's constant.")
     if name in scope.constants:
@@ -177,6 +178,7 @@ def _check_is_free(scope: Scope, name: str, value: Constant) -> None:
 
 
 def exact_array(values: Array, states: int, choices: int | None = None) -> Ratios:
+    """Return the rationals in a user's array over the states or choices, or raise a QueryError."""
     if values.shape not in ((states,), (choices,)):
         wanted = f"state ({states:,})" + (f" or each choice ({choices:,})" if choices else "")
         raise QueryError(f"the array has shape {values.shape}. Give one number for each {wanted}.")

@@ -1,43 +1,62 @@
-"""Branch probabilities: floats at once, and exact values when somebody needs them."""
+"""This module keeps the probabilities of branches: floats at once, and exact values on demand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from storm_window.support.errors import ModelError
 from storm_window.support.lazy import Once
-from storm_window.support.numeric.arrays import Array, Indices, count_up, indices, objects
+from storm_window.support.numeric.arrays import (
+    Array,
+    Indices,
+    Selection,
+    count_up,
+    indices,
+    objects,
+)
+
+# A Fraction, or in a parametric model one of stormpy's rational functions, which have no type.
+Exact: TypeAlias = Any
+
+Item = TypeVar("Item", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Exact numbers as an index into their values, since most models have only a few."""
+    """A table keeps exact numbers as an index into their values, since most models have few.
 
-    values: list[Any]
+    Attributes:
+        values: The numbers that occur.
+        index: The place of each entry in `values`.
+        lift: Makes a fraction into the kind of number in `values`.
+    """
+
+    values: list[Exact]
     index: Indices
-    # Makes a fraction into the kind of number in `values`: rational functions, if parametric.
-    lift: Callable[[Fraction], Any] = Fraction
+    lift: Callable[[Fraction], Exact] = Fraction
 
     @staticmethod
-    def of(items: Sequence[Any], convert: Callable[[Any], Any]) -> "Table":
-        """From hashable items, converting each distinct one once."""
+    def of(items: Sequence[Item], convert: Callable[[Item], Exact]) -> "Table":
+        """Return the table of some hashable items, converting each distinct one once."""
         place = {item: number for number, item in enumerate(dict.fromkeys(items))}
         index = np.fromiter(map(place.__getitem__, items), np.int32, len(items))
         return Table([convert(item) for item in place], index)
 
-    def __getitem__(self, entries: Any) -> "Table":
+    def __getitem__(self, entries: Selection) -> "Table":
         return replace(self, index=self.index[entries])
 
     def extended(self, extra: Sequence[Fraction]) -> "Table":
+        """Return the table with more entries at its end."""
         index = indices(np.append(self.index, len(self.values) + count_up(len(extra))))
         return Table([*self.values, *map(self.lift, extra)], index, self.lift)
 
-    def times(self, factors: Sequence[Any], kind: Indices) -> "Table":
-        """Each entry times the factor of its kind."""
+    def times(self, factors: Sequence[Exact], kind: Indices) -> "Table":
+        """Return the table in which entry i is multiplied by `factors[kind[i]]`."""
+        # Each distinct pair of a factor and a value is multiplied once.
         distinct, index = np.unique(kind.astype(np.int64) << 32 | self.index, return_inverse=True)
         values = [
             self.values[pair & 0xFFFFFFFF] * factors[pair >> 32] for pair in distinct.tolist()
@@ -45,50 +64,59 @@ class Table:
         return Table(values, indices(index), self.lift)
 
     def entries(self) -> Array:
+        """Return the value of each entry, in an array of objects."""
         entries: Array = objects(self.values)[self.index]
         return entries
 
 
 @dataclass(frozen=True, eq=False)
 class Probabilities:
-    """Each branch points to a slot of the model's numbers. The last slot, -1, holds 1."""
+    """Probabilities point each branch to a slot, so that a product shares its model's numbers.
+
+    Attributes:
+        slot: The slot of each branch. The last slot, -1, holds 1.
+        slot_floats: The number in each slot, as a float.
+        slot_table: Computes the exact number in each slot.
+        is_parametric: Whether those are rational functions.
+        rounding: The relative error of the floats, where it is more than that of one division.
+    """
 
     slot: Indices
     slot_floats: Array
     slot_table: Callable[[], Table]
     is_parametric: bool
-    # The relative error of the floats, where it is more than that of one division.
     rounding: float
 
     def extended(self, extra: Sequence[Fraction]) -> "Probabilities":
-        """With more branches at the end, which have these probabilities."""
-        numbers, table = [*extra, Fraction(1)], self.slot_table
+        """Return the probabilities with more branches at the end, and a new last slot for 1."""
+        numbers = [*extra, Fraction(1)]
         return replace(
             self,
             slot=np.append(self.slot, len(self.slot_floats) + count_up(len(extra))),
             slot_floats=np.append(self.slot_floats, [float(number) for number in numbers]),
-            slot_table=Once(partial(_extended, table, numbers)),
+            slot_table=Once(partial(_extended, self.slot_table, numbers)),
         )
 
     def __getitem__(self, branches: Indices) -> "Probabilities":
-        """Those of some branches, where -1 is a branch with probability 1."""
+        """Return the probabilities of some branches, where -1 is a branch with probability 1."""
         if len(branches) > 2 * len(self.slot):
             # A large product's way back to these branches serves as its slots, and is not copied.
-            own = indices(np.append(self.slot, -1))
-            table = Once(partial(_at, self.slot_table, own))
-            return replace(self, slot=branches, slot_floats=self.slot_floats[own], slot_table=table)
+            slots = indices(np.append(self.slot, -1))
+            table = Once(partial(_at, self.slot_table, slots))
+            floats = self.slot_floats[slots]
+            return replace(self, slot=branches, slot_floats=floats, slot_table=table)
         return replace(self, slot=np.append(self.slot, np.int32(-1))[branches])
 
     def times(self, factors: Sequence[Fraction], kind: Indices) -> "Probabilities":
-        """Each branch's times the factor of its kind."""
+        """Return the probabilities in which that of branch i is times `factors[kind[i]]`."""
         floats = np.append(self.floats() * np.array(list(map(float, factors)))[kind], 1)
         table = Once(partial(_times, self, factors, kind))
         return Probabilities(
             count_up(len(kind)), floats, table, self.is_parametric, self.rounding + 2.0**-51
         )
 
-    def lift(self, number: Fraction) -> Any:
-        """As the kind of number that the exact probabilities are."""
+    def lift(self, number: Fraction) -> Exact:
+        """Return a fraction as the kind of number that the exact probabilities are."""
         return self.slot_table().lift(number) if self.is_parametric else number
 
     def floats(self) -> Array:
@@ -96,11 +124,11 @@ class Probabilities:
         return floats
 
     def table(self) -> Table:
-        """Raises ModelError if the exact values cannot be known."""
+        """Return the exact probabilities, or raise ModelError if they cannot be known."""
         return self.slot_table()[self.slot]
 
     def table_or_stored(self, branch_start: Indices) -> Table:
-        """The exact values if known, and otherwise the floats as they are stored."""
+        """Return the exact probabilities if known, else the floats, scaled to sum to exactly 1."""
         try:
             return self.table()
         except ModelError:
@@ -120,11 +148,14 @@ def _times(probabilities: Probabilities, factors: Sequence[Fraction], kind: Indi
     return table.times(list(map(table.lift, factors)), kind).extended([Fraction(1)])
 
 
-def row_sums(table: Table, branch_start: Indices) -> tuple[list[Any], Indices]:
-    """The exact sums of the distinct rows, and which of them each row is."""
-    packed, starts = table.index.tobytes(), (branch_start.astype(np.int64) * 4).tolist()
+def row_sums(table: Table, branch_start: Indices) -> tuple[list[Exact], Indices]:
+    """Return the exact sums of the distinct rows, and which of them each row is."""
+    # The bytes of a row's indices serve as its key.
+    packed = table.index.tobytes()
+    starts = (branch_start.astype(np.int64) * 4).tolist()
     rows = list(map(packed.__getitem__, map(slice, starts[:-1], starts[1:])))
-    values, zero = objects(table.values), table.lift(Fraction(0))
+    values = objects(table.values)
+    zero = table.lift(Fraction(0))
     sums = Table.of(rows, lambda row: sum(values[np.frombuffer(row, np.int32)], zero))
     return sums.values, sums.index
 

@@ -1,4 +1,4 @@
-"""From a raw model to one that the solvers can rely on, or to an error."""
+"""This module turns a raw model into one that the solvers can rely on, or into an error."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,13 +15,18 @@ from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members, offsets_of
 from storm_window.support.numeric.ratios import Ratios, integers
 
+# A sum that is further from 1 than this is an error.
 SUM_TOLERANCE = 1e-5 + 1e-12
+# One that is nearer than this is normalised without a warning.
 _ROUNDING = 1e-12
+# A possible branch gets at least this float, so that it stays possible.
 _SMALLEST = 1e-300
 
 
 def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) -> ModelData:
-    """Check the probabilities, give deadlocks their loop, and mix a chain's commands.
+    """Check and normalise the probabilities, drop zero branches, and give deadlocks a self-loop.
+
+    In a chain, the commands that are enabled in a state are mixed into one choice.
 
     `looped` counts the deadlocks that already have a loop and still have their own rewards.
     It is None for a model that Storm built elsewhere.
@@ -46,11 +51,13 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
         floats *= raw.choice_weight[raw.arena.branch_choice].floats()
     floats /= np.repeat(np.add.reduceat(floats, arena.branch_start[:-1]), sizes)
     table = partial(_mixed, raw.table, raw.arena, raw.choice_weight, arena.branch_start)
-    odds = Probabilities(count_up(len(floats)), floats, table, raw.is_parametric, raw.rounding)
+    probabilities = Probabilities(
+        count_up(len(floats)), floats, table, raw.is_parametric, raw.rounding
+    )
     return ModelData(
         name,
         arena,
-        odds.extended([]),
+        probabilities.extended([]),  # This adds the slot for 1.
         raw.initial,
         raw.scope,
         raw.rewards,
@@ -63,7 +70,7 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
 def _mixed(
     table: Callable[[], Table], commands: Arena, weight: Ratios | None, rows: Indices
 ) -> Table:
-    """The exact probabilities, where each row is a mixture of some of the commands."""
+    """Return the exact probabilities, where each row is a mixture of some of the commands."""
     mixed = normalised(table(), commands.branch_start)
     if weight is not None:
         factors, kind = weight.tabulated(commands.choices)
@@ -76,10 +83,11 @@ def _mixed(
 def _place(raw: RawModel, choice: int) -> str:
     action = raw.action_names[raw.choice_action[choice]]
     state = raw.scope.describe(raw.arena.choice_state[choice])
-    return f"in state {state}{f' under action [{action}]' if action else ''}"
+    return f"in state {state} under action [{action}]" if action else f"in state {state}"
 
 
 def _check_sums(raw: RawModel, name: str) -> None:
+    """Refuse a negative probability or a sum far from 1, and warn of one that is a little off."""
     arena = raw.arena
     sums: Array = np.bincount(arena.branch_choice, raw.floats, arena.choices)
     if raw.is_parametric:
@@ -106,6 +114,7 @@ def _check_sums(raw: RawModel, name: str) -> None:
 
 
 def _constant_or_nan(function: object) -> float:
+    """Return a constant function as a float, or NaN if it is not constant or too large."""
     try:
         return float(Fraction(str(function).replace("(", "").replace(")", "")))
     except (ValueError, OverflowError):
@@ -113,6 +122,7 @@ def _constant_or_nan(function: object) -> float:
 
 
 def _possible(raw: RawModel) -> Mask:
+    """Return the branches whose probability is positive."""
     possible: Mask = raw.floats > 0
     if not possible.all():
         try:
@@ -125,10 +135,13 @@ def _possible(raw: RawModel) -> Mask:
 
 
 def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawModel:
-    arena, loops = raw.arena, members(stuck)
+    """Return the model with only the possible branches, and a self-loop at each stuck state."""
+    arena = raw.arena
+    loops = members(stuck)
     at_choice = arena.choice_start[loops]
     kept_start = offsets_of(possible)[arena.branch_start]
     at_branch = kept_start[at_choice]
+    # The old number of each new branch, or -1 for a loop.
     old = np.insert(members(possible), at_branch, -1)
 
     was_deadlock = raw.scope.labels.get("deadlock", stuck)
@@ -139,7 +152,7 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
     return replace(
         raw,
         arena=Arena(
-            offsets_of(np.diff(arena.choice_start) + stuck),
+            offsets_of(np.maximum(np.diff(arena.choice_start), 1)),
             offsets_of(np.insert(np.diff(kept_start), at_choice, 1)),
             np.insert(arena.target[possible], at_branch, loops),
         ),
@@ -154,7 +167,7 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
 
 
 def _moved(values: Ratios, old: Indices, fill: int) -> Ratios:
-    """The values at their new places, where `old` is -1 for a deadlock's loop."""
+    """Return the values at their new places, where `old` is -1 for a deadlock's loop."""
     filler = Ratios(integers(fill))
     return values[old].where(old >= 0, filler) if (old >= 0).any() else filler
 

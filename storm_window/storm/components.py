@@ -1,4 +1,8 @@
-"""Maximal end components, by Storm."""
+"""This module decomposes an MDP into its maximal end components (MECs), with Storm's help.
+
+An end component is a strongly connected set of states, with choices that never leave it (Baier and
+Katoen, Principles of Model Checking, section 10.6.3).
+"""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -28,47 +32,57 @@ from storm_window.support.phases import phase
 
 @dataclass(frozen=True, eq=False)
 class Components:
+    """Components are disjoint end components of an arena.
+
+    Attributes:
+        count: How many there are.
+        of_state: The component of each state, or -1 outside all of them. `end_components` numbers
+            them in the order of their least states.
+        inside: The choices that stay in their state's component.
+    """
+
     count: int
-    # Numbered by their least state; -1 outside all of them.
     of_state: Indices
-    # The choices that stay in their state's component.
     inside: Mask
 
     def meeting(self, states: Mask) -> Mask:
-        """The components that hold one of these states."""
+        """Return the components that hold one of these states."""
         return mask_of(self.of_state[states], self.count + 1)[:-1]
 
     def states_of(self, chosen: Mask) -> Mask:
+        """Return the states of the chosen components."""
         states: Mask = np.append(chosen, False)[self.of_state]
         return states
 
 
 def _by_storm(arena: Arena) -> Indices:
-    """For each state, a number from 0 that only its component has, or -1."""
+    """Return, for each state, a number from 0 that only its MEC has, or -1."""
     sizes = np.diff(arena.branch_start)
     model = float_model(Archive(*merged(arena, np.repeat(1 / sizes, sizes)), count_up(1)))
     with quietly():
         decomposition = stormpy.analysis.get_maximal_end_components(model)
-        found = list(decomposition)
-        counts = np.fromiter(map(attrgetter("size"), found), np.int32, len(found))
+        mecs = list(decomposition)
+        counts = np.fromiter(map(attrgetter("size"), mecs), np.int32, len(mecs))
         # Reading the choices too takes ten times as long, and the states determine them.
-        states = np.fromiter(map(itemgetter(0), chain.from_iterable(found)), np.int32)
+        states = np.fromiter(map(itemgetter(0), chain.from_iterable(mecs)), np.int32)
     number = np.full(arena.states, -1, np.int32)
-    number[states] = np.repeat(count_up(len(found)), counts)
+    number[states] = np.repeat(count_up(len(mecs)), counts)
     return number
 
 
 def _leaving(arena: Arena, number: Indices) -> Mask:
-    own = spread(number, arena.branch_start[arena.choice_start])
-    return arena.choices_with(own != number.take(arena.target))
+    """Return the choices that can lead to a state with another number than their own state's."""
+    at_source = spread(number, arena.branch_start[arena.choice_start])
+    return arena.choices_with(at_source != number.take(arena.target))
 
 
 @phase("components")
 def end_components(arena: Arena) -> Components:
-    """Storm gets only the part that is in doubt, since the trip costs more than its search.
+    """Return the maximal end components.
 
-    A strongly connected component that no choice leaves is an end component as it stands, and a
-    choice that leaves one lies in none.
+    A strongly connected component that no choice leaves is a MEC as it stands, and a choice that
+    leaves one lies in none. Storm gets only the part that is still in doubt, since the trip there
+    costs more than its search.
     """
     number = strong_components(arena).number
     leaving = _leaving(arena, number)
@@ -77,25 +91,43 @@ def end_components(arena: Arena) -> Components:
     doubtful = ~leaving & is_open[arena.choice_state]
     if doubtful.any() and (doubtful := Subgame(arena, doubtful).choices()).any():
         part = part_of(arena, doubtful)
-        found = _by_storm(part.arena)
-        number[part.state] = np.where(found < 0, -1, found + arena.states + 1)
+        of_part = _by_storm(part.arena)
+        # The shift keeps Storm's numbers apart from those of the strongly connected components.
+        number[part.state] = np.where(of_part < 0, -1, of_part + arena.states + 1)
         leaving = _leaving(arena, number)
+    count = _renumber_by_least_state(number)
+    return Components(count, number, ~leaving & (number >= 0)[arena.choice_state])
+
+
+def _renumber_by_least_state(number: Indices) -> int:
+    """Number the components from 0 in place, in the order of their least states, and count them."""
+    states = len(number)
     within = members(number >= 0)
-    least = np.empty(2 * arena.states + 1, np.int32)
-    least[number[within[::-1]]] = within[::-1]
-    heads = members(mask_of(least[number[within]], arena.states))
-    number[within] = positions_of(heads, arena.states)[least[number[within]]]
-    return Components(len(heads), number, ~leaving & (number >= 0)[arena.choice_state])
+    least = np.empty(2 * states + 1, np.int32)
+    least[number[within[::-1]]] = within[::-1]  # The last assignment to an entry stays.
+    least_of_state = least[number[within]]
+    heads = members(mask_of(least_of_state, states))
+    number[within] = positions_of(heads, states)[least_of_state]
+    return len(heads)
 
 
 def components_among(arena: Arena, usable: Mask, *groups: Mask) -> Components:
-    """The end components of some choices, and then groups of other states that count as one."""
-    number, inside, count = np.full(arena.states, -1, np.int32), np.zeros(arena.choices, bool), 0
-    if (usable := Subgame(arena, usable).choices()).any():
+    """Return the MECs of the usable choices, followed by groups of other states.
+
+    Each group that is not empty counts as one component, with all choices of its states inside.
+    """
+    number = np.full(arena.states, -1, np.int32)
+    inside = np.zeros(arena.choices, bool)
+    count = 0
+    usable = Subgame(arena, usable).choices()
+    if usable.any():
         part = part_of(arena, usable)
-        found = end_components(part.arena)
-        number[part.state], inside[usable], count = found.of_state, found.inside, found.count
+        mecs = end_components(part.arena)
+        number[part.state] = mecs.of_state
+        inside[usable] = mecs.inside
+        count = mecs.count
     for group in filter(np.any, groups):
-        number[group], count = count, count + 1
+        number[group] = count
+        count += 1
         inside |= group[arena.choice_state]
     return Components(count, number, inside)

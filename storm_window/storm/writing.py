@@ -1,7 +1,6 @@
-"""Arrays to a sparse stormpy model."""
+"""This module turns arrays into a sparse stormpy model."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import stormpy
@@ -10,7 +9,7 @@ from stormpy.developer import storage
 from storm_window.graph.arena import Arena
 from storm_window.model.probabilities import Table
 from storm_window.storm.archive import Archive
-from storm_window.storm.handles import StormModel
+from storm_window.storm.handles import StormFunction, StormModel, StormRational
 from storm_window.storm.native import quietly, scratch
 from storm_window.storm.numbers import to_function, to_rational
 from storm_window.support.kernel import kernel
@@ -20,7 +19,7 @@ from storm_window.support.system.memory import require_memory
 
 @kernel
 def merge_rows(start: Indices, target: Indices, floats: Array) -> int:
-    """`merged` in place. Gives the number of branches that are left."""
+    """Do as `merged` does, but in place. Return the number of branches that are left."""
     written = first = 0
     for row in range(len(start) - 1):
         end = start[row + 1]
@@ -43,19 +42,20 @@ def merge_rows(start: Indices, target: Indices, floats: Array) -> int:
             else:
                 target[written], floats[written] = target[place], floats[place]
                 written += 1
-        first, start[row + 1] = end, written
+        first = end
+        start[row + 1] = written
     return written
 
 
 def merged(arena: Arena, floats: Array) -> tuple[Arena, Array]:
-    """As Storm wants it: in each choice, one branch for each target, in increasing order."""
+    """Return the model as Storm wants it: each choice has one branch a target, in rising order."""
     start, target, floats = arena.branch_start.copy(), arena.target.copy(), floats.copy()
     count = merge_rows(start, target, floats)
     return Arena(arena.choice_start, start, target[:count]), floats[:count]
 
 
 def _require_room(arena: Arena, bytes_per_branch: int) -> None:
-    """The figures cover Storm's copies of the model until it has solved it."""
+    """Raise a LimitError unless there is room for Storm's copies until it has solved the model."""
     require_memory(
         200 * arena.states + bytes_per_branch * arena.branches,
         f"solving {arena.branches:,} transitions at once",
@@ -64,6 +64,7 @@ def _require_room(arena: Arena, bytes_per_branch: int) -> None:
 
 
 def float_model(archive: Archive) -> StormModel:
+    """Return Storm's model in floats. It travels as a UMB file, so that Python makes no lists."""
     _require_room(archive.arena, 70)
     options = stormpy.io.UmbImportOptions()
     options.build_state_valuations = bool(archive.variables)
@@ -83,21 +84,24 @@ def exact_model(
     *,
     choice_rewards: Mapping[str, Array] | None = None,
     is_chain: bool = False,
-    named_as: Any = None,
-) -> Any:
-    """In rationals, or in rational functions if the table holds those; and so must the rewards.
+    named_as: StormModel | None = None,
+) -> StormModel:
+    """Return Storm's model in rationals, or in rational functions if the table holds those.
 
-    It gets the variables and action names of the stormpy model `named_as`.
+    The rewards must be numbers of the table's kind. The model gets the variables and action names
+    of the stormpy model `named_as`.
     """
     _require_room(arena, 400)
     is_parametric = table.lift is to_function
     kind = stormpy.RationalFunction if is_parametric else stormpy.Rational
     values = table.values if is_parametric else [to_rational(value) for value in table.values]
 
-    def for_storm(numbers: Array | None) -> Any:
-        if numbers is None or is_parametric:
-            return None if numbers is None else numbers.tolist()
-        return Table.of(numbers.tolist(), to_rational).entries().tolist()
+    def for_storm(numbers: Array | None) -> list[StormRational | StormFunction] | None:
+        if numbers is None:
+            return None
+        if is_parametric:
+            return list(numbers.tolist())
+        return list(Table.of(numbers.tolist(), to_rational).entries())
 
     row = arena.branch_choice
     order = np.lexsort((arena.target, row))
@@ -117,10 +121,13 @@ def exact_model(
         for name, states in marked.items():
             labeling.add_label(name)
             labeling.set_states(name, storage.BitVector(arena.states, indices(states).tolist()))
-        by_place = state_rewards or {}, choice_rewards or {}
+        of_states = state_rewards or {}
+        of_choices = choice_rewards or {}
         rewards = {
-            name: storage.SparseRewardModel[kind](*(for_storm(own.get(name)) for own in by_place))
-            for name in (*by_place[0], *by_place[1])
+            name: storage.SparseRewardModel[kind](
+                for_storm(of_states.get(name)), for_storm(of_choices.get(name))
+            )
+            for name in (*of_states, *of_choices)
         }
         components = storage.SparseModelComponents[kind](builder.build(), labeling, rewards)
         if named_as and named_as.has_state_valuations():

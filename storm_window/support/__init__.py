@@ -1,1 +1,1 @@
-"""What every other folder needs: errors, limits, numbers, the operating system and compilation."""
+"""This package has what all others need: errors, limits, numbers, the system and compilation."""

@@ -1,4 +1,4 @@
-"""The errors that input can cause, and helpers to word them."""
+"""This module defines the errors that input can cause, and helps to word them."""
 
 import difflib
 import warnings
@@ -9,7 +9,15 @@ _EXCERPT_WIDTH = 100
 
 
 class StormWindowError(Exception):
-    """Base class of every error that input can cause."""
+    """Every error that input can cause is a StormWindowError. Its message says what to try.
+
+    Example:
+        >>> try:
+        ...     sw.load("missing.nm")
+        ... except sw.StormWindowError as error:
+        ...     print(type(error).__name__)
+        ModelError
+    """
 
 
 class ModelError(StormWindowError):
@@ -33,18 +41,21 @@ class StormWindowWarning(UserWarning):
 
 
 class ModelLimitError(ModelError, LimitError):
-    """A model that may be right, but is past a limit. Either handler catches it."""
+    """A model may be right, but is past a limit. The handler of either base class catches it."""
 
 
 class PlacedError(QueryError):
-    """A fault that a piece of text, the culprit, can be blamed for.
+    """A fault lies in one piece of text. Whoever knows the whole text adds the place.
 
-    Whoever knows the text adds the place: by the offset in a model, by the culprit in a query.
+    Attributes:
+        culprit: The piece of text, by which the place is found in a query.
+        offset: Where it starts, by which the place is found in a model.
     """
 
     def __init__(self, message: str, culprit: str = "", offset: int | None = None) -> None:
         super().__init__(message)
-        self.culprit, self.offset = culprit, offset
+        self.culprit = culprit
+        self.offset = offset
 
 
 class PlacedLimitError(PlacedError):
@@ -52,10 +63,12 @@ class PlacedLimitError(PlacedError):
 
 
 def warn(message: str) -> None:
+    """Issue a StormWindowWarning."""
     warnings.warn(message, StormWindowWarning, stacklevel=2)
 
 
 def near_miss(name: str, available: Iterable[str]) -> str | None:
+    """Return the available name that is most like this one, case aside, if any is close."""
     by_lower_case = {other.lower(): other for other in sorted(available)}
     matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
     return by_lower_case[matches[0]] if matches else None
@@ -73,11 +86,12 @@ def unknown(kind: str, name: str, available: Iterable[str], quote: str = "") -> 
 
 
 def line_and_column(text: str, offset: int) -> tuple[int, int]:
+    """Return the place of an offset in the text, with both counted from 1."""
     return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
 
 
 def excerpt(text: str, line: int, column: int) -> str:
-    """A line of the text with a caret under the column, both counted from 1."""
+    """Return a line of the text with a caret under the column, both counted from 1."""
     lines = text.split("\n")
     whole = lines[min(line, len(lines)) - 1]
     skipped = max(0, column - _EXCERPT_WIDTH)
@@ -87,4 +101,5 @@ def excerpt(text: str, line: int, column: int) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, as in "1 state" and "1,000 states"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,28 +1,45 @@
-"""The stated limits. docs/limits.md explains each."""
+"""This module holds the limits past which input is refused. docs/limits.md explains them."""
 
+# A window's size in steps, and in ticks of its clock.
 MAX_WINDOW_SIZE = 1_000_000
 MAX_TICKS = 1_000_000_000
+
+# Levels of an expression in a query, and in a model.
 MAX_NESTING = 200
 MAX_MODEL_NESTING = 2_000
-# Storm's parser overflows its stack at a depth of about 1,500.
+# Levels and operations of an expression with its formulas spelt out. Storm's parser overflows its
+# stack at a depth of about 1,500.
 MAX_EXPRESSION_DEPTH = 1_000
 MAX_EXPRESSION_SIZE = 5_000_000
+# The length of a power or a constant, and the decimal exponent of a number.
 MAX_NUMBER_BITS = 100_000
-MAX_SYNCHRONISATIONS = 10_000
 MAX_EXPONENT = 10_000
+# Ways to synchronise on one action in PRISM's `system`.
+MAX_SYNCHRONISATIONS = 10_000
+
 MAX_MULTI_PARTS = 8
+# The magnitude of a cost in floats. Its inverse is the least one, 0 aside.
 MAX_COST = 1e100
+# Corners of a Pareto curve in floats, after which it is thinned.
 MAX_CORNERS = 100
+# Histories of recent weights, for the expected best threshold of a direct window.
 MAX_HISTORIES = 300_000
+# The bound times the transitions, for F<=n and C<=n.
 MAX_BOUNDED_WORK = 10**12
+# How far the search for the smallest size goes, in longest steps, and in states of a product.
 MAX_SEARCHED_SIZE = 4_096
 MAX_SEARCHED_STATES = 5_000_000
+# States of an unfolding without --max-states. A lean one serves only a value.
 MAX_DEFAULT_STATES = 30_000_000
 MAX_DEFAULT_LEAN_STATES = 60_000_000
+
 MAX_DRAWN_RULES = 200
 MAX_SIMULATED_STEPS = 1_000_000
+# Steps of a simulation's first run that are kept to be shown.
 MAX_TRACED_STEPS = 1_000
 MAX_SWEEP_POINTS = 100_000
+
+# Indices are int32. Sums are int64, with room for one more addition.
 MAX_INDEX = 2**31 - 8
 MAX_SUM = 2**62
 MAX_SLIDING_SUM = 2**40

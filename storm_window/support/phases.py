@@ -1,4 +1,4 @@
-"""Named phases of work: timed for results, and reported to whoever shows progress."""
+"""This module times the named phases of work for results, and reports them as progress."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -9,17 +9,22 @@ from dataclasses import dataclass, field
 
 @dataclass
 class _Clock:
+    """A clock adds up the seconds of each phase. It was last read at `since`."""
+
     seconds: dict[str, float]
     open_phases: list[str] = field(default_factory=list)
     since: float = field(default_factory=time.perf_counter)
 
     def charge(self) -> None:
-        now, name = time.perf_counter(), (self.open_phases or ["other"])[-1]
+        """Add the time since the last reading to the innermost open phase."""
+        now = time.perf_counter()
+        name = self.open_phases[-1] if self.open_phases else "other"
         self.seconds[name] = self.seconds.get(name, 0.0) + now - self.since
         self.since = now
 
 
 _clock: ContextVar[_Clock | None] = ContextVar("clock", default=None)
+# Whoever shows progress sets this to a function that takes its text.
 watcher: ContextVar[Callable[[str], None] | None] = ContextVar("watcher", default=None)
 
 _DESCRIPTIONS = {
@@ -56,6 +61,7 @@ def timed() -> Iterator[dict[str, float]]:
 
 @contextmanager
 def phase(name: str) -> Iterator[None]:
+    """Mark a block, or as a decorator a function, as the phase with this name."""
     clock = _clock.get() or _Clock({})
     clock.charge()
     clock.open_phases.append(name)

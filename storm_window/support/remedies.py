@@ -1,4 +1,4 @@
-"""A remedy names flags to a user of the command, and arguments to a user of Python."""
+"""This module words remedies: with flags for the command, and with arguments for Python."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ _commands: list[None] = []
 
 @contextmanager
 def in_a_command() -> Iterator[None]:
+    """Have the remedies within this block name flags."""
     _commands.append(None)
     try:
         yield
@@ -21,17 +22,19 @@ def is_in_a_command() -> bool:
 
 
 def option(flag: str, argument: str) -> str:
+    """Return the wording for the command line or that for Python, whichever is in use."""
     return flag if _commands else argument
 
 
 def for_unavailable_action(
     how: str = "leave it out of the model: by a guard, or by a row of zeros in from_arrays",
 ) -> str:
-    """For an infinite reward, which is how other tools are told so."""
+    """Return the remedy for an infinite reward, by which other tools mark an unavailable action."""
     return f"To mark an action as unavailable, {how}."
 
 
 def constants_option(examples: Mapping[str, str]) -> str:
+    """Return the way to give these constants, each with an example of a value."""
     flag = ",".join(f"{name}={value}" for name, value in examples.items())
     entries = ", ".join(f'"{name}": {value}' for name, value in examples.items())
     return option(f"--const {flag}", f"constants={{{entries}}}")

@@ -12,6 +12,7 @@ from storm_window.graph.arena import Arena
 from storm_window.model.binding import Binder
 from storm_window.model.data import ModelData
 from storm_window.model.weights import Weights
+from storm_window.query.terms import source
 from storm_window.strategy.controller import Key
 from storm_window.strategy.identity import identity_of, is_for, key_columns
 from storm_window.strategy.shield.file import FORMAT, REWRITE, VERSION, Branch, ShieldFile
@@ -36,7 +37,7 @@ class _Steps:
         if "state" in model.scope.variables:
             self.terminal = model.scope.labels.get("terminal")
             with suppress(StormWindowError):
-                self.reward = Binder(model, {}).weights([("reward", 1)])
+                self.reward = Binder(model, {}).weights(source("reward"))
 
     def choices(self, state: int) -> range:
         return range(*self.model.arena.choice_start[state : state + 2].tolist())

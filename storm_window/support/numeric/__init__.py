@@ -1,1 +1,1 @@
-"""Exact numbers, one at a time and in arrays, and how they are shown."""
+"""This package reads, computes with and shows exact numbers, one at a time and in arrays."""

@@ -1,20 +1,27 @@
-"""Array types, and array idioms that NumPy has no single call for."""
+"""This module names the array types, and has the array idioms that NumPy has no single call for.
 
-from collections.abc import Sequence
+Rows of different lengths are kept as in a compressed sparse row (CSR) matrix: all entries are in
+one array, and row i has those from `offsets[i]` up to `offsets[i + 1]`.
+"""
+
+from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from storm_window.support.kernel import kernel
 
 Array: TypeAlias = NDArray[Any]
 # Always contiguous int32, so that each kernel is compiled once.
 Indices: TypeAlias = NDArray[Any]
+# Booleans.
 Mask: TypeAlias = NDArray[Any]
+# What picks entries of an array: their places, or a mask.
+Selection: TypeAlias = Array | list[int] | slice
 
 
-def indices(values: Any) -> Indices:
+def indices(values: ArrayLike) -> Indices:
     return np.ascontiguousarray(values, dtype=np.int32)
 
 
@@ -23,23 +30,26 @@ def count_up(length: int) -> Indices:
 
 
 def members(mask: Mask) -> Indices:
+    """Return the places at which the mask is true."""
     return indices(np.flatnonzero(mask))
 
 
-def mask_of(chosen: Any, length: int) -> Mask:
+def mask_of(chosen: Selection | int, length: int) -> Mask:
+    """Return the mask of this length that is true at the chosen places."""
     mask = np.zeros(length, bool)
     mask[chosen] = True
     return mask
 
 
 def positions_of(chosen: Indices, length: int) -> Indices:
-    """For each number below `length`, its place in `chosen`, or -1."""
+    """Return, for each number below `length`, its place in `chosen`, or -1."""
     position = np.full(length, -1, np.int32)
     position[chosen] = count_up(len(chosen))
     return position
 
 
 def offsets_of(counts: Array) -> Indices:
+    """Return the offsets of rows with these lengths."""
     offsets = np.zeros(len(counts) + 1, np.int32)
     np.cumsum(counts, out=offsets[1:])
     return offsets
@@ -53,26 +63,29 @@ def _fill_rows(offsets: Indices, first: Indices, step: int, entries: Indices) ->
 
 
 def spread(per_row: Indices, offsets: Indices, step: int = 0) -> Indices:
-    """For each entry of a CSR layout, its row's number, plus `step` for each earlier entry."""
+    """Return, for each entry, its row's number, plus `step` for each earlier entry of the row."""
     entries = np.empty(offsets[-1], np.int32)
     _fill_rows(offsets, per_row, step, entries)
     return entries
 
 
 def owners(offsets: Indices) -> Indices:
-    """For each entry of a CSR layout, its row."""
+    """Return the row of each entry."""
     return spread(count_up(len(offsets) - 1), offsets)
 
 
 def gather_rows(offsets: Indices, rows: Indices) -> tuple[Indices, Indices]:
-    """Select rows of a CSR layout: the new offsets, and the old place of each entry."""
+    """Select some rows. Return their new offsets, and the old place of each of their entries."""
     first = indices(offsets.take(rows))
     gathered = offsets_of(offsets[1:].take(rows) - first)
     return gathered, spread(first, gathered, 1)
 
 
 def distinct_rows(columns: Sequence[Array]) -> tuple[Indices, Indices]:
-    """Group equal rows, in lexicographic order: each group's first row, and each row's group."""
+    """Group the equal rows of a table, which is given by its columns, in lexicographic order.
+
+    The result is the first row of each group, and the group of each row.
+    """
     order = np.lexsort(tuple(columns)[::-1])
     is_first = np.zeros(len(order), bool)
     is_first[:1] = True
@@ -84,6 +97,6 @@ def distinct_rows(columns: Sequence[Array]) -> tuple[Indices, Indices]:
     return indices(order[is_first]), group
 
 
-def objects(items: Sequence[Any]) -> Array:
-    """An object array that never looks inside its items."""
+def objects(items: Collection[object]) -> Array:
+    """Return an array of objects. Unlike `np.array`, this never looks inside the items."""
     return np.fromiter(items, dtype=object, count=len(items))

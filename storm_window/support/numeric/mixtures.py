@@ -1,4 +1,4 @@
-"""A user's numbers of several types, each of which is read by its own.
+"""This module keeps a user's numbers of several types apart, so that each is read by its own.
 
 NumPy would give them one type: a float32 0.1 beside an int becomes 0.10000000149, a long integer
 beside a float loses digits, and a 2 beside milliseconds becomes 2 ms.
@@ -15,47 +15,50 @@ from storm_window.support.numeric.ratios import integers
 _NARROW_FLOATS = {np.float16, np.float32}
 
 
-def array_of(given: object) -> Array:
-    """As `np.asarray`, but an array of objects where one type would change some number."""
-    if hasattr(given, "columns") and hasattr(given, "items"):  # A data frame.
-        return array_of([column for _, column in given.items()]).T
-    array = np.asarray(given)
-    if not isinstance(given, Sequence) or not array.ndim or not array.size:
+def array_of(nested: object) -> Array:
+    """Do as `np.asarray` does, but keep objects where one type would change some number."""
+    if hasattr(nested, "columns") and hasattr(nested, "items"):  # A data frame.
+        return array_of([column for _, column in nested.items()]).T
+    array = np.asarray(nested)
+    if not isinstance(nested, Sequence) or not array.ndim or not array.size:
         return array
-    types = _types(given, array.ndim)
+    types = _types(nested, array.ndim)
     has_long_floats = array.dtype.kind == "f" and bool((np.abs(array) >= np.float64(2**53)).any())
     changes_some = len(types) > 1 and (bool(types & _NARROW_FLOATS) or has_long_floats)
     if not changes_some and np.timedelta64 not in types:
         return array
-    return objects(list(_items(given, array.ndim))).reshape(array.shape)
+    return objects(list(_items(nested, array.ndim))).reshape(array.shape)
 
 
-def _types(given: object, depth: int) -> set[type]:
-    if not isinstance(given, list | tuple) and hasattr(given, "__array__"):
-        return {np.asarray(given).dtype.type}
-    rows = given if isinstance(given, Sequence) else ()
+def _types(nested: object, depth: int) -> set[type]:
+    """Return the types of the numbers in sequences that nest to this depth."""
+    if not isinstance(nested, list | tuple) and hasattr(nested, "__array__"):
+        return {np.asarray(nested).dtype.type}
+    rows = nested if isinstance(nested, Sequence) else ()
     if depth == 1:
         return set(map(type, rows))
     return set(chain.from_iterable(_types(row, depth - 1) for row in rows))
 
 
-def _items(given: object, depth: int) -> Iterator[object]:
-    if not isinstance(given, Sequence):
-        return np.asarray(given).flat
+def _items(nested: object, depth: int) -> Iterator[object]:
+    """Return the numbers in sequences that nest to this depth, row by row."""
+    if not isinstance(nested, Sequence):
+        return np.asarray(nested).flat
     if depth == 1:
-        return iter(given)
-    return chain.from_iterable(_items(row, depth - 1) for row in given)
+        return iter(nested)
+    return chain.from_iterable(_items(row, depth - 1) for row in nested)
 
 
 def by_type(values: Array) -> Iterator[tuple[Indices, Array]]:
-    """For each type in an array of objects, its places and values, typed if NumPy has the type."""
+    """Yield the places and values of each type among objects, in NumPy's type if it has one."""
     types = list(map(type, values))
     numbers = {kind: number for number, kind in enumerate(dict.fromkeys(types))}
     index = np.fromiter(map(numbers.__getitem__, types), np.int32, len(types))
     for kind, number in numbers.items():
-        own = values[places := members(index == number)]
+        places = members(index == number)
+        alike = values[places]
         if issubclass(kind, float | np.floating | bool | np.bool_):
-            own = np.array(own.tolist())
+            alike = np.array(alike.tolist())
         elif issubclass(kind, int | np.integer) and not issubclass(kind, np.timedelta64):
-            own = integers(*map(int, own))
-        yield places, own
+            alike = integers(*map(int, alike))
+        yield places, alike

@@ -1,4 +1,4 @@
-"""Exact numbers from and to text, and from floats."""
+"""This module reads single exact numbers from text, durations and floats, and rounds them."""
 
 import math
 import numbers
@@ -15,6 +15,7 @@ from storm_window.support.numeric.spelling import TypedNumber, typed_as
 from storm_window.support.numeric.spelling import number_text as number_text
 from storm_window.support.numeric.spelling import ratio_text as ratio_text
 
+# The value of a constant of a model or a query.
 Constant: TypeAlias = bool | Fraction
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -25,7 +26,10 @@ _SECONDS = {
     "D": Fraction(86_400),
     "h": Fraction(3_600),
     "m": Fraction(60),
-    **{f"{prefix}s": Fraction(1, 1000**n) for n, prefix in enumerate(["", *"munpfa"])},
+    **{
+        unit: Fraction(1, 1000**n)
+        for n, unit in enumerate(["s", "ms", "us", "ns", "ps", "fs", "as"])
+    },
 }
 
 
@@ -38,7 +42,7 @@ def _decimal(text: str) -> Fraction:
 
 
 def parse_number(text: str) -> Fraction | None:
-    """An integer, a decimal or a/b, read exactly. None for anything else."""
+    """Read an integer, a decimal or a/b exactly. Return None for any other text."""
     match = _NUMBER.fullmatch(text)
     if not match:
         return None
@@ -51,12 +55,12 @@ def constant_text(value: Constant, spelling: Callable[[Fraction], str] = number_
 
 
 def plain(value: Constant) -> int | bool | Fraction:
-    """A whole number as an int."""
+    """Return a whole number as an int, and any other constant as it is."""
     return int(value) if isinstance(value, Fraction) and value.denominator == 1 else value
 
 
 def is_duration(value: object) -> bool:
-    """NumPy's durations would pass for integers."""
+    """Tell whether a value is a duration. Those of NumPy would otherwise pass for integers."""
     return isinstance(value, timedelta) or getattr(getattr(value, "dtype", 0), "kind", "") == "m"
 
 
@@ -67,22 +71,20 @@ def _seconds(duration: object) -> Fraction | None:
         return Fraction(duration // timedelta.resolution, 10**6)
     import numpy as np  # Only here, since a saved controller runs without NumPy.
 
-    given = np.asarray(duration)
-    unit = seconds_per_tick(*np.datetime_data(given.dtype))
-    return (
-        None
-        if unit is None or given.ndim or np.isnat(given)
-        else unit * int(given.astype(np.int64))
-    )
+    array = np.asarray(duration)
+    unit = seconds_per_tick(*np.datetime_data(array.dtype))
+    if unit is None or array.ndim or np.isnat(array):
+        return None
+    return unit * int(array.astype(np.int64))
 
 
 def seconds_per_tick(unit: str, count: int) -> Fraction | None:
-    """For one of NumPy's units of time. Months and years have no fixed length."""
+    """Return the length of `count` of NumPy's units of time. Months and years have none."""
     return count * _SECONDS[unit] if unit in _SECONDS else None
 
 
 def exact_number(value: object) -> Fraction | None:
-    """A Python or NumPy number as written: the float 0.1 is 1/10. A duration is its seconds."""
+    """Read a number as it prints, so 0.1 is 1/10, and a duration as its seconds; else give None."""
     if is_duration(value):
         return _seconds(value)
     if isinstance(value, numbers.Rational):
@@ -91,33 +93,40 @@ def exact_number(value: object) -> Fraction | None:
 
 
 def typed_number(value: object) -> Fraction | None:
-    """As `exact_number`, but a number that is given as text keeps its spelling."""
+    """Read a number as `exact_number` does, but keep the spelling of one that is text."""
     if isinstance(value, TypedNumber):
         return value
     exact = exact_number(value)
     return typed_as(exact, value) if exact is not None and isinstance(value, str) else exact
 
 
-def read_constants(given: Mapping[str, object] | None) -> dict[str, Constant]:
-    if not isinstance(given, Mapping | None):
+def read_constants(values: Mapping[str, object] | None) -> dict[str, Constant]:
+    """Return the exact values of a user's constants, or raise a QueryError."""
+    if not isinstance(values, Mapping | None):
         raise QueryError('constants must be a mapping, such as {"N": 5}.')
-    constants: dict[str, Constant] = {}
-    for name, value in (given or {}).items():
-        word = "" if isinstance(value, numbers.Number) and not isinstance(value, bool) else value
-        truth = {"true": True, "false": False}.get(str(word).strip().lower())
-        constant = typed_number(value) if truth is None else truth
-        if constant is None:
-            raise QueryError(
-                f"the constant {name} has the value {value!r}. "
-                "Give an integer, a decimal, a/b, true or false."
-                + " A range or a list is for sweep."
-                * any(sign in str(value) for sign in ":{")
-            )
-        constants[str(name)] = constant
-    return constants
+    return {str(name): _read_constant(name, value) for name, value in (values or {}).items()}
+
+
+def _read_constant(name: str, value: object) -> Constant:
+    # A number is not made into text, since Python refuses that for a long integer.
+    if isinstance(value, bool) or not isinstance(value, numbers.Number):
+        word = str(value).strip().lower()
+        if word in ("true", "false"):
+            return word == "true"
+    number = typed_number(value)
+    if number is None:
+        message = (
+            f"the constant {name} has the value {value!r}. "
+            "Give an integer, a decimal, a/b, true or false."
+        )
+        if any(sign in str(value) for sign in ":{"):
+            message += " A range or a list is for sweep."
+        raise QueryError(message)
+    return number
 
 
 def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """Return the fraction in an interval with the least denominator, by continued fractions."""
     if math.ceil(low) <= high:
         return Fraction(math.ceil(low))
     whole = math.floor(low)
@@ -125,7 +134,7 @@ def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
 
 
 def recover_rational(value: float) -> Fraction | None:
-    """The number that a computed float stands for, or None where that is ambiguous.
+    """Return the number that a computed float stands for, or None where that is ambiguous.
 
     Within a few units of rounding there must be just one of these: a decimal of at most 12
     digits, or a fraction so simple that a random float is next to one in under 1 case of 1000.
@@ -143,13 +152,16 @@ def recover_rational(value: float) -> Fraction | None:
     if stored.denominator <= 1024 and stored.numerator < 2**45:
         candidates.add(stored)
     near = [candidate for candidate in candidates if abs(candidate - stored) <= slack]
-    return near[0] * (-1 if value < 0 else 1) if len(near) == 1 else None
+    if len(near) != 1:
+        return None
+    return -near[0] if value < 0 else near[0]
 
 
 def neighbours(value: Fraction, order: int) -> tuple[Fraction, Fraction]:
-    """The nearest fractions below and above, among those with a denominator of at most `order`.
+    """Return the nearest fractions below and above whose denominators are at most `order`.
 
-    The value's own denominator must be greater than `order`.
+    They are neighbours in the Farey sequence of that order. The value's own denominator must be
+    greater than `order`.
     """
     nearest = value.limit_denominator(order)
     p, q = nearest.numerator, nearest.denominator
@@ -162,14 +174,15 @@ def neighbours(value: Fraction, order: int) -> tuple[Fraction, Fraction]:
 
 
 def outward(value: Fraction) -> tuple[float, float]:
-    """The nearest floats at or below, and at or above."""
+    """Return the nearest float at or below the value, and the nearest at or above it."""
     nearest = float(value)
-    below, above = math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf)
-    return (nearest if nearest <= value else below), (nearest if nearest >= value else above)
+    below = nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+    above = nearest if nearest >= value else math.nextafter(nearest, math.inf)
+    return below, above
 
 
 def inexact(value: Fraction) -> float:
-    """The nearest float, but 0 or 1 only for exactly that."""
+    """Return the nearest float, but keep a value between 0 and 1 strictly between them."""
     if 0 < value < 1:
         return min(max(float(value), math.ulp(0)), math.nextafter(1, 0))
     return float(value)

@@ -1,27 +1,27 @@
-"""Arrays of exact rationals. They are int64 while that is safe, and Python integers beyond."""
+"""This module computes with arrays of rationals: in int64 while that is safe, then in objects."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_SUM
-from storm_window.support.numeric.arrays import Array, Indices, distinct_rows, objects
+from storm_window.support.numeric.arrays import Array, Indices, Selection, distinct_rows, objects
 from storm_window.support.numeric.rationals import recover_rational
 
 _MAX_DENOMINATOR_BITS = 4096
 
 
 def magnitude(values: Array) -> int:
+    """Return the greatest absolute value among some integers, or 0 if there are none."""
     return max(int(values.max()), -int(values.min())) if values.size else 0
 
 
 def narrowed(values: Array) -> Array:
-    """As int64 if the integers fit with room for one addition, otherwise as Python integers."""
+    """Return integers as int64 if they fit with room for one addition, else as Python's."""
     return values.astype(np.int64 if magnitude(values) < MAX_SUM else object, copy=False)
 
 
@@ -34,6 +34,7 @@ def _is_one(values: Array) -> bool:
 
 
 def times(left: Array, right: Array) -> Array:
+    """Multiply arrays of integers without overflow."""
     if _is_one(right):
         return left
     if magnitude(left) * magnitude(right) >= MAX_SUM:
@@ -44,7 +45,11 @@ def times(left: Array, right: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Ratios:
-    """Either array may have length 1, and then holds for every entry. Denominators are positive."""
+    """Ratios are an array of exact rationals, not always in lowest terms.
+
+    Either of the two arrays may have length 1, and then holds for every entry. So ratios do not
+    know their length, and the methods that need it are told. Denominators are positive.
+    """
 
     numerator: Array
     denominator: Array = field(default_factory=lambda: integers(1))
@@ -58,7 +63,7 @@ class Ratios:
 
     @staticmethod
     def recovered(floats: Array) -> "Ratios":
-        """The rationals that floats stand for. Raises ValueError with the first ambiguous one."""
+        """Return the rationals that floats stand for, or raise ValueError with an unclear one."""
         if (np.abs(floats) < 2**53).all() and (floats == np.rint(floats)).all():
             return Ratios(floats.astype(np.int64))
         distinct, index = np.unique(floats, return_inverse=True)
@@ -71,8 +76,9 @@ class Ratios:
 
     @staticmethod
     def scattered(length: int, parts: Iterable[tuple[Indices, "Ratios"]]) -> "Ratios":
-        """The sum of parts, each of which covers some distinct rows."""
-        numerator, denominator = np.zeros(length, np.int64), integers(1)
+        """Return the sum of parts, each of which has values for some distinct rows."""
+        numerator = np.zeros(length, np.int64)
+        denominator = integers(1)
         for rows, part in parts:
             total = Ratios(numerator, denominator)[rows] + part
             if not total.is_whole and len(denominator) != length:
@@ -88,7 +94,7 @@ class Ratios:
     def is_whole(self) -> bool:
         return bool((self.denominator == 1).all())
 
-    def __getitem__(self, rows: Any) -> "Ratios":
+    def __getitem__(self, rows: Selection) -> "Ratios":
         parts = (self.numerator, self.denominator)
         return Ratios(*(part if len(part) == 1 else part[rows] for part in parts))
 
@@ -97,7 +103,7 @@ class Ratios:
         return Fraction(int(single.numerator[0]), int(single.denominator[0]))
 
     def tabulated(self, length: int) -> tuple[list[Fraction], Indices]:
-        """The distinct values, and the place of each entry among them."""
+        """Return a table of the values, and the place of each entry in it."""
         parts = (self.numerator, self.denominator)
         first, index = distinct_rows([np.broadcast_to(part, length) for part in parts])
         return [self.fraction(row) for row in first.tolist()], index
@@ -107,6 +113,7 @@ class Ratios:
         return quotient
 
     def over_one_denominator(self, length: int) -> tuple[Array, int]:
+        """Return the numerators over a common denominator, and that denominator."""
         common = 1
         for denominator in np.unique(self.denominator).tolist():
             common = math.lcm(common, denominator)
@@ -130,21 +137,22 @@ class Ratios:
         return _reduced(numerator, times(self.denominator, other.denominator))
 
     def inverse(self) -> "Ratios":
-        """For values without a zero."""
+        """Return the reciprocals. No value may be 0."""
         return Ratios(self.denominator * np.sign(self.numerator), np.abs(self.numerator))
 
     def floor(self) -> "Ratios":
         return Ratios(narrowed(self.numerator // self.denominator))
 
     def truncated(self) -> "Ratios":
-        """Rounded towards 0."""
+        """Return the values rounded towards 0."""
         return (-(-self).floor()).where(self.numerator < 0, self.floor())
 
     def cross(self, other: "Ratios") -> tuple[Array, Array]:
-        """Two integer arrays that compare as the rationals do."""
+        """Return two arrays of integers that compare as the rationals do."""
         return times(self.numerator, other.denominator), times(other.numerator, self.denominator)
 
     def where(self, condition: Array, other: "Ratios") -> "Ratios":
+        """Return these values where the condition holds, and the other's elsewhere."""
         numerator = np.where(condition, self.numerator, other.numerator)
         if _is_one(self.denominator) and _is_one(other.denominator):
             return Ratios(numerator)

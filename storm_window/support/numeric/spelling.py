@@ -1,4 +1,4 @@
-"""How an exact number is written: as it was typed, at its shortest, or as stored files have it."""
+"""This module writes an exact number: as it was typed, at its shortest, or as files store it."""
 
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -14,7 +14,7 @@ _WITHOUT_EXPONENT = range(-5, 12)
 
 
 class TypedNumber(Fraction):
-    """A Fraction that remembers how it was typed. Arithmetic and comparisons ignore that."""
+    """A typed number remembers how it was typed. Arithmetic and comparisons ignore that."""
 
     text = ""
 
@@ -33,7 +33,7 @@ class TypedNumber(Fraction):
 
 
 def typed_as(value: Fraction, text: str) -> Fraction:
-    """The number, which `number_text` then writes as this text."""
+    """Return the same number, such that `number_text` writes it as this text."""
     text = "".join(text.split()).removeprefix("+")
     if text == shortest_text(value):
         return Fraction(value)
@@ -43,36 +43,40 @@ def typed_as(value: Fraction, text: str) -> Fraction:
 
 
 def number_text(value: Fraction) -> str:
-    """For people to read."""
+    """Write a number for people to read: as it was typed, or else at its shortest."""
     return value.text if isinstance(value, TypedNumber) and value.text else shortest_text(value)
 
 
 def ratio_text(value: Fraction) -> str:
+    """Write a/b. It goes through Decimal, which unlike int writes any number of digits."""
     return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
 
 
 def stored_text(value: Fraction) -> str:
-    """A decimal of up to nine places, or else a/b. Stored files rest on it, so it never changes."""
+    """Write a decimal of up to nine places, or else a/b. Files rest on it, so it never changes."""
     scale = 10**_STORED_PLACES
     if scale % value.denominator:
         return ratio_text(value)
     digits = str(Decimal(abs(value.numerator) * scale // value.denominator))
     digits = digits.zfill(_STORED_PLACES + 1)
     decimal = f"{digits[:-_STORED_PLACES]}.{digits[-_STORED_PLACES:]}"
-    return "-" * (value < 0) + decimal.rstrip("0").rstrip(".")
+    sign = "-" if value < 0 else ""
+    return sign + decimal.rstrip("0").rstrip(".")
 
 
 def shortest_text(value: Fraction) -> str:
-    """An exact decimal, with an exponent if it is very small or large, or else a/b."""
+    """Write an exact decimal, with an exponent if it is very small or large, or else a/b."""
     numerator, denominator = value.numerator, value.denominator
     if denominator == 1 and abs(numerator) < 10**_WITHOUT_EXPONENT.stop:
         return str(numerator)
-    ratio, most_places = ratio_text(value), denominator.bit_length()
-    if pow(10, most_places, denominator):
+    ratio = ratio_text(value)
+    most_places = denominator.bit_length()
+    if pow(10, most_places, denominator):  # The decimal does not end.
         return ratio
     exactly = Context(prec=len(ratio) + most_places)
     number = exactly.divide(numerator, denominator).normalize(exactly)
-    text, power = f"{number:f}", number.adjusted()
+    text = f"{number:f}"
+    power = number.adjusted()
     if power not in _WITHOUT_EXPONENT and abs(power) <= MAX_EXPONENT:
         text = min(text, f"{number:e}".replace("+", ""), key=len)
     is_short = len(number.as_tuple().digits) <= _FLOAT_DIGITS or len(text) <= len(ratio)

@@ -1,1 +1,1 @@
-"""Files, memory and processes."""
+"""This package deals with the operating system: files, memory and processes."""

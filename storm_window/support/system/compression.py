@@ -1,4 +1,4 @@
-"""Reading files that may be compressed, and writing gzip."""
+"""This module reads files that may be compressed, and writes gzip."""
 
 import bz2
 import gzip
@@ -18,6 +18,7 @@ _WITH_GZIP_HEADER = 16 + zlib.MAX_WBITS
 
 
 def unpacked(path: PathLike) -> bytes:
+    """Read a file, and unpack it if its first bytes are those of gzip, xz or bzip2."""
     data = read_bytes(path)
     for magic, unpack in _UNPACKERS.items():
         if data.startswith(magic):
@@ -33,6 +34,7 @@ def read_text(path: PathLike) -> str:
 
 
 def compressed(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield the chunks of a gzip file with this content."""
     packer = zlib.compressobj(wbits=_WITH_GZIP_HEADER)
     yield from map(packer.compress, chunks)
     yield packer.flush()

@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""This module reads text as people save it, and writes files whole or not at all."""
 
 import codecs
 import errno
@@ -26,12 +26,14 @@ _MARKS = (
 
 
 def checked_path(path: object, error: type[StormWindowError] = QueryError) -> Path:
+    """Return a user's path, or raise the error if it is something else, such as a number."""
     if not isinstance(path, str | os.PathLike):
         raise error(f"expected the path of a file, not {type(path).__name__}.")
     return Path(path)
 
 
 def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> bytes:
+    """Read a file, or raise the error with the system's reason."""
     checked_path(path, error)
     try:
         return Path(path).read_bytes()
@@ -41,6 +43,7 @@ def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> by
 
 
 def _encoding(data: bytes) -> str:
+    """Guess the encoding by a byte order mark, or by the zero bytes of ASCII in UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -53,7 +56,7 @@ def _encoding(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Text with plain spaces and line feeds, whatever encoding and line ends it was saved with."""
+    """Return text with plain spaces and line feeds, whatever its encoding and line ends were."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
@@ -66,6 +69,7 @@ def decode(data: bytes) -> str:
 
 @contextmanager
 def write_errors(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write into a LimitError for a lack of room, and else a QueryError."""
     try:
         yield
     except OSError as cause:
@@ -100,8 +104,10 @@ def write_atomically(path: PathLike, chunks: Iterable[Chunk]) -> None:
 
 
 def output_format(path: PathLike, suffixes: Iterable[str]) -> str:
-    """The one of these endings that the path has, in any case."""
-    name, known = checked_path(path).name.lower(), list(suffixes)
-    for suffix in filter(name.endswith, known):
-        return suffix
-    raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(known)}.")
+    """Return the first of these endings that the path has, in any case, or raise a QueryError."""
+    name = checked_path(path).name.lower()
+    endings = list(suffixes)
+    for ending in endings:
+        if name.endswith(ending):
+            return ending
+    raise QueryError(f"cannot tell the format of {path}. End its name in {', '.join(endings)}.")

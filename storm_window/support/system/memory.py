@@ -1,4 +1,4 @@
-"""The memory and the stack that this process may really use."""
+"""This module finds how much memory the process may use, and makes running out of it an error."""
 
 import os
 import resource
@@ -12,12 +12,18 @@ from storm_window.support.limits import MAX_MODEL_NESTING
 
 # Python frames for the passes over an expression of the greatest nesting.
 _FRAMES = 8 * MAX_MODEL_NESTING
+# The recursion limit that each open `resource_errors` found.
 _frames_before: list[int] = []
+# So many bytes are taken to be free without a look.
 _ALWAYS_THERE = 1 << 26
 _CGROUPS = Path("/sys/fs/cgroup")
+# The files of a control group's limit and usage, and the key of its cached pages in memory.stat.
+_VERSION_1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+_VERSION_2 = ("memory.max", "memory.current", "inactive_file")
 
 
 def _kilobyte_fields(path: str) -> dict[str, int]:
+    """Return the sizes in a file of /proc in bytes, or none if it cannot be read."""
     with suppress(OSError):
         rows = (line.split() for line in Path(path).read_text().splitlines())
         return {row[0].rstrip(":"): int(row[1]) * 1024 for row in rows if row[-1] == "kB"}
@@ -25,29 +31,34 @@ def _kilobyte_fields(path: str) -> dict[str, int]:
 
 
 def container_headroom(membership: str, root: Path = _CGROUPS) -> Iterator[int]:
-    """What is left under each memory limit of the process's control groups, of either version."""
+    """Yield the bytes that are left under each memory limit of the process's control groups.
+
+    `membership` is the text of /proc/self/cgroup. The groups may be of version 1 or 2.
+    """
     for line in membership.splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers:
-            top, names = root, ("memory.max", "memory.current", "inactive_file")
+            top = root
+            limit_file, usage_file, cache_key = _VERSION_2
         elif "memory" in controllers.split(","):
             top = root / "memory"
-            names = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+            limit_file, usage_file, cache_key = _VERSION_1
         else:
             continue
         relative = Path(group.lstrip("/"))
         for folder in (top / relative, *(top / parent for parent in relative.parents)):
             with suppress(OSError, ValueError):
-                limit, used = (int((folder / name).read_text()) for name in names[:2])
+                limit = int((folder / limit_file).read_text())
+                used = int((folder / usage_file).read_text())
                 # The kernel drops cached file pages before it kills anything.
                 with suppress(OSError):
                     words = (folder / "memory.stat").read_text().split()
-                    used -= int(dict(zip(words[::2], words[1::2], strict=True)).get(names[2], 0))
+                    used -= int(dict(zip(words[::2], words[1::2], strict=True)).get(cache_key, 0))
                 yield limit - used
 
 
 def available_memory() -> int:
-    """Bytes that can still be allocated, under the machine's, container's and process's limits."""
+    """Return the bytes that the machine, the container and the process's limits still allow."""
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     room = [_kilobyte_fields("/proc/meminfo").get("MemAvailable", installed // 2)]
     with suppress(OSError):
@@ -61,7 +72,7 @@ def available_memory() -> int:
 
 
 def require_memory(needed: int, what: str, remedy: str) -> None:
-    """Refuse before allocating, since the kernel would kill rather than refuse."""
+    """Raise a LimitError unless so many bytes are free. The kernel would kill, not refuse."""
     if needed > _ALWAYS_THERE and needed > (available := available_memory()):
         raise LimitError(
             f"{what} needs about {needed / 2**30:.1f} GB, which is past the limit of "

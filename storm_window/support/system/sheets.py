@@ -1,4 +1,7 @@
-"""CSV as people and spreadsheets save it: any separator, title rows, decimal commas, empty rows."""
+"""This module reads CSV as people and spreadsheets save it.
+
+It allows for any separator, title rows, decimal commas and empty rows.
+"""
 
 import csv
 import io
@@ -22,17 +25,27 @@ NumberedRow = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Sheet:
+    """A sheet is the text of a CSV file whose separator and header have been found.
+
+    Attributes:
+        name: The file's name, for messages.
+        titles: The rows above the header that hold anything.
+        header_line: The number of the header's line, from 1.
+        header: The columns' names, without surrounding spaces, and without the empty names that
+            trailing separators make.
+        error: What is raised for a faulty row.
+    """
+
     name: str
     text: str
     separator: str
     titles: list[list[str]]
     header_line: int
-    # Without surrounding spaces, and without the empty names that trailing separators make.
     header: list[str]
     error: type[StormWindowError]
 
     def rows(self) -> Iterator[NumberedRow]:
-        """Those below the header that hold anything, one by one. They may be of any length."""
+        """Yield the rows below the header that hold anything. They may be of any length."""
         try:
             yield from islice(_rows(self.text, self.separator), len(self.titles) + 1, None)
         except csv.Error as fault:
@@ -45,17 +58,21 @@ def find_sheet(
     is_header: Callable[[list[str]], bool],
     error: type[StormWindowError] = ModelError,
 ) -> Sheet | None:
-    """The table under the first row that is a header, by whichever separator makes it one."""
-    text, found = _SEPARATOR_HINT.sub("", text), []
+    """Return the table under the first row that is a header, by whichever separator makes it one.
+
+    If several separators do, the one that gives the most columns is taken.
+    """
+    text = _SEPARATOR_HINT.sub("", text)
+    sheets = []
     for separator in _SEPARATORS:
         titles: list[list[str]] = []
         with suppress(csv.Error):
             for line, cells in islice(_rows(text, separator), _MOST_TITLE_ROWS):
                 if is_header(header := trimmed([cell.strip() for cell in cells])):
-                    found.append(Sheet(name, text, separator, titles, line, header, error))
+                    sheets.append(Sheet(name, text, separator, titles, line, header, error))
                     break
                 titles.append(cells)
-    return min(found, key=lambda sheet: (sheet.header_line, -len(sheet.header)), default=None)
+    return min(sheets, key=lambda sheet: (sheet.header_line, -len(sheet.header)), default=None)
 
 
 def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
@@ -71,7 +88,7 @@ def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:
-    """Without the empty cells at the end."""
+    """Return the cells without the empty ones at the end."""
     kept = list(cells)
     while kept and not kept[-1].strip():
         kept.pop()
@@ -79,7 +96,7 @@ def trimmed(cells: Sequence[str]) -> list[str]:
 
 
 def places_of(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
-    """The columns that have each name. Case matters only where it tells names or columns apart."""
+    """Return the columns of each name. Case matters only where it tells names or columns apart."""
     places: dict[str, list[int]] = {}
     for place, title in enumerate(header):
         alike = [name for name in names if name.lower() == title.lower()]
@@ -91,17 +108,17 @@ def places_of(header: Sequence[str], names: Sequence[str]) -> dict[str, list[int
 
 
 def with_decimal_point(cell: str) -> str:
-    """A cell's number as programs write it. See `may_group_thousands` before trusting it."""
+    """Return a cell's number as programs write it. See `may_group_thousands` before trusting it."""
     text = cell.strip().replace("\N{MINUS SIGN}", "-")
     return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
 
 
 def may_group_thousands(cell: str) -> bool:
-    """Whether the cell is like 1,250 or 1.250, which are different numbers in different places."""
+    """Tell whether a cell is like 1,250 or 1.250, whose value depends on the country."""
     return bool(_THOUSANDS_OR_DECIMALS.fullmatch(cell.strip()))
 
 
 def inert(name: str) -> str:
-    """In quotes, unless a spreadsheet is sure to leave it as the text that it is."""
+    """Return a name in quotes, unless a spreadsheet is sure to leave it as the text that it is."""
     is_plain = name[:1].isalpha() and name == name.strip() and name.lower() not in ("true", "false")
     return name if is_plain else f'"{name}"'
