@@ -46,6 +46,12 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
         raw = _with_loops_and_no_zeros(raw, stuck, possible)
     arena = raw.arena.without_control() if is_chain else raw.arena
     sizes = np.diff(arena.branch_start)
+    for branch in members(raw.floats < _SMALLEST)[:1]:
+        warn(
+            f"{name}: a probability {_place(raw, raw.arena.branch_choice[branch])} is below "
+            f"{_SMALLEST:g}, which floats take in its place. If such a probability can decide the "
+            "answer, ask for an exact value."
+        )
     floats = np.maximum(raw.floats, _SMALLEST)
     if raw.choice_weight is not None:
         floats *= raw.choice_weight[raw.arena.branch_choice].floats()
@@ -90,12 +96,16 @@ def _check_sums(raw: RawModel, name: str) -> None:
     """Refuse a negative probability or a sum far from 1, and warn of one that is a little off."""
     arena = raw.arena
     sums: Array = np.bincount(arena.branch_choice, raw.floats, arena.choices)
+    floats = raw.floats
     if raw.is_parametric:
-        totals, kind = row_sums(raw.table(), arena.branch_start)
+        table = raw.table()
+        totals, kind = row_sums(table, arena.branch_start)
         sums = np.array([_constant_or_nan(total) for total in totals])[kind]
-    for branch in members(~(raw.floats >= 0))[:1]:
+        constants = np.array([_constant_or_nan(value) for value in table.values])[table.index]
+        floats = np.where(constants < 0, constants, floats)
+    for branch in members(~(floats >= 0))[:1]:
         raise ModelError(
-            f"{name}: the probability {raw.floats[branch]:g} "
+            f"{name}: the probability {floats[branch]:g} "
             f"{_place(raw, arena.branch_choice[branch])} is not between 0 and 1. Correct it."
         )
     error = np.abs(sums - 1)

@@ -267,9 +267,23 @@ def two_states(command, constants=""):
 
 
 @pytest.mark.parametrize("tiny", ["1e-400", "pow(0.5, 1100)", "pow(0.1, 400+x)", "((x+1+1e-17)-1)"])
+@pytest.mark.filterwarnings("ignore:.*below 1e-300")
 def test_rounding_loses_no_transition(tiny):
     model = two_states(f"{tiny} : (x'=1) + 1-{tiny} : true")
     assert sw.check(model, "P=? [ BW parity(x=1: 1, else: 0) ]").value == 0
+
+
+def test_probabilities_past_the_floats_get_a_warning_and_an_exact_value():
+    with pytest.warns(sw.StormWindowWarning, match=r"state \(x=0\) is below 1e-300.*exact"):
+        model = two_states("1e-310 : (x'=1) + 3e-310 : (x'=2) + 1-4e-310 : true")
+    assert value(model, "P=? [ F x=1 ]") == Fraction(1, 4)
+
+
+def test_a_parametric_chain_has_no_negative_constant_probability():
+    text = "@type: DTMC\n@parameters\np\n@reward_models\n\n@nr_states\n2\n@model\n"
+    text += "state 0 init\n\taction 0\n\t\t0 : 2\n\t\t1 : -1\nstate 1\n\taction 0\n\t\t1 : 1\n"
+    with pytest.raises(sw.ModelError, match=r"probability -1 .* not between 0 and 1"):
+        from_text(text, "m.drn", parametric=True)
 
 
 @pytest.mark.parametrize("large", ["0.999", "0.9999", "0.99999999999"])
