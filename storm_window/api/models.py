@@ -1,9 +1,8 @@
-"""Loading a model."""
+"""This module has `Model`, and `load` and `loads`, which build one from a file or a text."""
 
 import os
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
 
 from storm_window.formats.built.file import built_chunks
 from storm_window.formats.loading import build_model
@@ -11,6 +10,7 @@ from storm_window.formats.source import Source
 from storm_window.formats.stored import read_stormpy
 from storm_window.language.expressions import Literal
 from storm_window.model.data import ModelData
+from storm_window.storm.handles import StormModel
 from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.numeric.rationals import plain, read_constants
 from storm_window.support.phases import phase
@@ -19,7 +19,25 @@ from storm_window.support.system.memory import resource_errors
 
 
 class Model:
-    """A built model, as `load` returns it. It serves any number of queries."""
+    """A model is a built MDP or Markov chain, as `load` returns it. It serves many queries.
+
+    Attributes:
+        states: The number of states. They are numbered from 0.
+        choices: The number of choices, over all states.
+        transitions: The number of transitions, over all choices.
+        initial_states: The numbers of the initial states.
+        variables: The names of the variables, in the order of `valuation`.
+        labels: The names of the labels, which a query puts in double quotes.
+        rewards: The names of the reward structures.
+        constants: The constants that have a value. It is a float only if it is irrational.
+
+    Example:
+        >>> model = sw.load("server.nm")
+        >>> model.rewards
+        ['energy', 'delay']
+        >>> model.valuation(model.initial_states[0])["battery"]
+        0
+    """
 
     def __init__(self, data: ModelData) -> None:
         self._data = data
@@ -42,44 +60,72 @@ class Model:
 
     @property
     def variables(self) -> list[str]:
-        """The names of the variables, in the order of `valuation`."""
+        """These are the names of the variables, in the order of `valuation`."""
         return [*self._data.scope.variables]
 
     @property
     def labels(self) -> list[str]:
-        """The names of the labels, which a query puts in double quotes."""
+        """These are the names of the labels, which a query puts in double quotes."""
         return [*self._data.scope.labels]
 
     @property
     def rewards(self) -> list[str]:
-        """The names of the reward structures."""
+        """These are the names of the reward structures."""
         return [*self._data.rewards]
 
     @property
     def constants(self) -> dict[str, int | bool | Fraction | float]:
-        """The constants that have a value. It is a float only if it is irrational."""
+        """These constants have a value, which is a float only if it is irrational."""
         return {
-            name: float(own.value) if own.is_rounded else plain(own.value)
-            for name, own in self._data.scope.constants.items()
-            if isinstance(own, Literal)
+            name: float(literal.value) if literal.is_rounded else plain(literal.value)
+            for name, literal in self._data.scope.constants.items()
+            if isinstance(literal, Literal)
         }
 
     def valuation(self, state: int) -> dict[str, int | bool]:
-        """The values of the variables in `state`, the number of a state."""
-        return self._data.scope.valuation(self._checked(state))
+        """Look up the variables in a state.
+
+        Args:
+            state: The number of the state.
+
+        Returns:
+            The value of each variable, by its name.
+
+        Raises:
+            QueryError: There is no such state.
+        """
+        return self._data.scope.valuation(self._checked_state(state))
 
     def actions(self, state: int) -> list[str]:
-        """The action of each choice of `state`; empty for a command without one."""
-        return self._data.actions_at(self._checked(state))
+        """List the choices of a state.
+
+        Args:
+            state: The number of the state.
+
+        Returns:
+            The action of each choice. It is the empty text for a command without one.
+
+        Raises:
+            QueryError: There is no such state.
+        """
+        return self._data.actions_at(self._checked_state(state))
 
     @resource_errors()
     @phase("export")
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the built model to `path`, a .umb file, which `load` and Storm can read."""
+        """Write the built model to a file, which `load` and Storm can read.
+
+        Args:
+            path: A .umb file.
+
+        Raises:
+            QueryError: The path has another suffix, or cannot be written.
+            LimitError: The disk is full.
+        """
         output_format(path, [".umb"])
         write_atomically(path, built_chunks(self._data))
 
-    def _checked(self, state: int) -> int:
+    def _checked_state(self, state: int) -> int:
         if state not in range(self.states):
             raise QueryError(f"{state!r} is not a state: they go from 0 to {self.states - 1}.")
         return int(state)
@@ -92,7 +138,7 @@ class Model:
 
 @resource_errors()
 def load(
-    path: str | os.PathLike[str] | Any,
+    path: str | os.PathLike[str] | Model | StormModel,
     constants: Mapping[str, object] | None = None,
     *,
     parametric: bool = False,
@@ -103,13 +149,25 @@ def load(
         path: A PRISM, JANI, DRN, UMB or explicit file; or a sparse stormpy DTMC or MDP.
         constants: Values for the constants that the model leaves open, as in {"N": 5, "p": "1/3"}.
         parametric: Whether real constants that are not given stay open in a chain's probabilities.
+
+    Returns:
+        The model, with all its reachable states built.
+
+    Raises:
+        ModelError: The file cannot be read, the model is not valid, or its constants do not fit.
+        QueryError: A constant's value is not a number or a truth value.
+        LimitError: The model is too large.
+
+    Example:
+        >>> sw.load("figure2-open.pm", {"p": "1/3"}).constants["p"]
+        Fraction(1, 3)
     """
-    given = read_constants(constants)
+    values = read_constants(constants)
     if isinstance(path, str) and "\n" in path and not os.path.exists(path):
         raise ModelError("load takes the path of a file. For a model's text, call loads.")
     if isinstance(path, str | os.PathLike):
-        return Model(build_model(Source.read(path), given, parametric=parametric))
-    if given:
+        return Model(build_model(Source.read(path), values, parametric=parametric))
+    if values:
         raise ModelError("a built model has no open constants. Give them to check instead.")
     return Model(data_of(path))
 
@@ -124,6 +182,18 @@ def loads(
         text: The model in PRISM's language or in JANI.
         constants: Values for the constants that the model leaves open, as in {"N": 5, "p": "1/3"}.
         parametric: Whether real constants that are not given stay open in a chain's probabilities.
+
+    Returns:
+        The model, with all its reachable states built.
+
+    Raises:
+        ModelError: The text is not a valid model, or its constants do not fit.
+        QueryError: A constant's value is not a number or a truth value.
+        LimitError: The model is too large.
+
+    Example:
+        >>> sw.loads("dtmc module m up : bool; [] true -> 0.5 : (up'=!up) + 0.5 : true; endmodule")
+        <text>: Markov chain with 2 states, 2 choices, 4 transitions
     """
     if isinstance(text, str | os.PathLike) and os.path.isfile(text):
         raise ModelError(f"{text} is the path of a file, not a model's text. Call load.")
@@ -133,7 +203,8 @@ def loads(
     return Model(build_model(source, read_constants(constants), parametric=parametric))
 
 
-def data_of(model: Model | Any) -> ModelData:
+def data_of(model: Model | StormModel) -> ModelData:
+    """Return the arrays behind a user's model. A stormpy model is converted."""
     if isinstance(model, str | os.PathLike):
         call = "loads(text)" if "\n" in str(model) else f"load({str(model)[:200]!r})"
         raise ModelError(

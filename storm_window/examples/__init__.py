@@ -1,4 +1,4 @@
-"""The bundled models."""
+"""This package holds the bundled models, their property files, and a shielded learner."""
 
 from pathlib import Path
 
@@ -6,12 +6,27 @@ from storm_window.support.errors import ModelError, unknown
 
 
 def bundled() -> dict[str, Path]:
+    """Return the path of each bundled file, by its name."""
     files = sorted(Path(__file__).parent.glob("[!_]*"))
     return {file.name: file for file in files if file.suffix in (".nm", ".pm", ".props", ".py")}
 
 
 def example(name: str) -> Path:
-    """The path of the bundled model with this `name`, such as "server.nm" or "server"."""
+    """Find a bundled model.
+
+    Args:
+        name: The name of its file, with or without the suffix, such as "server.nm" or "server".
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        ModelError: There is no such example. The message lists those that exist.
+
+    Example:
+        >>> sw.example("server").name
+        'server.nm'
+    """
     files = bundled()
     for file in files.values():
         if name in (file.name, file.stem):

@@ -1,1 +1,1 @@
-"""Models that are Python objects: matrices, and Gymnasium's tabular environments."""
+"""This package reads models that are Python objects: matrices, and tabular environments."""

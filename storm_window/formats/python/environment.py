@@ -1,12 +1,12 @@
-"""A Gymnasium environment with a table `P[state][action]` of its outcomes.
+"""This module reads a Gymnasium environment with a table `P[state][action]` of its outcomes.
 
 An episode ends, but a run does not: an outcome that terminates leads to a state that loops for ever
 with reward 0. That is the target itself, unless an episode can also go on there.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,22 +16,30 @@ from storm_window.support.errors import ModelError
 from storm_window.support.numeric.arrays import Mask, count_up, mask_of
 from storm_window.support.numeric.mixtures import array_of
 
+T = TypeVar("T")
+_Numbered: TypeAlias = Mapping[int, T] | Sequence[T]
+# An entry of `P[state][action]` is (probability, next state, reward, terminated).
+_Table: TypeAlias = _Numbered[_Numbered[Sequence[tuple[float, int, float, bool]]]]
+
 
 class _Outcome(NamedTuple):
+    """An outcome is the entry `P[state][action][place]`. Its numbers keep their given types."""
+
     state: int
     action: int
-    # Its place in `P[state][action]`.
     place: int
-    probability: Any
+    probability: float
     target: int
-    reward: Any
+    reward: float
     terminates: bool
 
 
-def read_environment(env: Any, digits: int | None) -> ModelData:
+def read_environment(env: object, digits: int | None) -> ModelData:
+    """Build the model of an environment, with its rewards rounded to `digits` places if given."""
     inner = getattr(env, "unwrapped", env)
     name = getattr(getattr(inner, "spec", None), "id", type(inner).__name__)
-    if not isinstance(getattr(inner, "P", None), Mapping | list | tuple):
+    table = getattr(inner, "P", None)
+    if not isinstance(table, Mapping | list | tuple):
         raise ModelError(
             f"{name} has no table P of its transitions. Give a tabular environment, such as "
             'gymnasium.make("FrozenLake-v1"), or build the model with from_arrays.'
@@ -41,56 +49,87 @@ def read_environment(env: Any, digits: int | None) -> ModelData:
             f"the table P of {name} leaves out what a fickle passenger does. "
             "Make it with fickle_passenger=False."
         )
-    states = len(inner.P)
-    listed, initial = _listed(inner.P), _initial(inner, name, states)
-    actions = 1 + max((outcome.action for outcome in listed), default=0)
-    goes_on = initial | mask_of([o.target for o in listed if not o.terminates], states)
-    ends = sorted({outcome.target for outcome in listed if outcome.terminates})
-    copied = [state for state in ends if goes_on[state]]
-    terminal = {s: s for s in ends} | {s: states + place for place, s in enumerate(copied)}
-    looping = set(terminal.values())
-    steps = [
-        outcome._replace(target=terminal[outcome.target]) if outcome.terminates else outcome
-        for outcome in listed
-        if outcome.state not in looping
-    ]
-    steps += [_Outcome(s, a, 0, 1, s, 0, True) for s in looping for a in range(actions)]
-    if not steps:
+    listed = _read_table(table)
+    initial = _initial_states(inner, name, len(table))
+    if not listed:
         raise ModelError(f"the table P of {name} lists no outcome. Fill it in.")
-    state, action, place, probability, target, reward, _ = zip(*sorted(steps), strict=True)
-    count = states + len(copied)
-    odds = [Piece(count_up(len(steps)), array_of(probability))]
+    actions = 1 + max(outcome.action for outcome in listed)
+    terminal_of, copied = _terminal_states(listed, initial)
+    states = len(table) + len(copied)
+    steps = _with_terminal_loops(listed, terminal_of, actions)
+    state, action, place, probability, target, reward, _ = zip(*steps, strict=True)
     outcomes = Outcomes(
-        count, np.array(state), np.array(action), np.array(target), odds, "P[{}][{}]".format
+        states=states,
+        state=np.array(state),
+        action=np.array(action),
+        target=np.array(target),
+        probabilities=[Piece(count_up(len(steps)), array_of(probability))],
+        row_name="P[{}][{}]".format,
     )
-    paid = exact_rewards(
+    rewards = exact_rewards(
         array_of(reward),
         digits,
-        lambda n: f"the reward in P[{state[n]}][{action[n]}][{place[n]}]",
+        lambda step: f"the reward in P[{state[step]}][{action[step]}][{place[step]}]",
         "make P[state][action] an empty list",
     )
     return outcomes.model(
         name,
         initial=np.append(initial, np.zeros(len(copied), bool)),
         actions=[str(number) for number in range(actions)],
-        variables={STATE: np.array([*range(states), *copied])},
-        labels={"terminal": mask_of(list(looping), count)},
-        rewards={"reward": Reward(per_branch=paid)},
+        variables={STATE: np.array([*range(len(table)), *copied])},
+        labels={"terminal": mask_of(list(terminal_of.values()), states)},
+        rewards={"reward": Reward(per_branch=rewards)},
         digits=digits,
     )
 
 
-def _items(table: Any) -> Any:
-    return table.items() if isinstance(table, Mapping) else enumerate(table)
+def _terminal_states(outcomes: list[_Outcome], initial: Mask) -> tuple[dict[int, int], list[int]]:
+    """Return the terminal state for each target that ends an episode, and the targets copied.
+
+    A target at which an episode can also go on gets a copy, numbered after the table's states.
+    """
+    states = len(initial)
+    continuing = [outcome.target for outcome in outcomes if not outcome.terminates]
+    goes_on = initial | mask_of(continuing, states)
+    terminal_of = {outcome.target: outcome.target for outcome in outcomes if outcome.terminates}
+    copied = sorted(target for target in terminal_of if goes_on[target])
+    for copy, target in enumerate(copied, states):
+        terminal_of[target] = copy
+    return terminal_of, copied
 
 
-def _listed(table: Any) -> list[_Outcome]:
-    outcomes, where = list[_Outcome](), "P"
+def _with_terminal_loops(
+    outcomes: list[_Outcome], terminal_of: dict[int, int], actions: int
+) -> list[_Outcome]:
+    """Lead each outcome that terminates to its terminal state, in which every action loops."""
+    terminals = set(terminal_of.values())
+    steps = [
+        outcome._replace(target=terminal_of[outcome.target]) if outcome.terminates else outcome
+        for outcome in outcomes
+        if outcome.state not in terminals
+    ]
+    steps += [
+        _Outcome(state, action, place=0, probability=1, target=state, reward=0, terminates=True)
+        for state in terminals
+        for action in range(actions)
+    ]
+    return sorted(steps)
+
+
+def _numbered(items: _Numbered[T]) -> Iterable[tuple[int, T]]:
+    return items.items() if isinstance(items, Mapping) else enumerate(items)
+
+
+def _read_table(table: _Table) -> list[_Outcome]:
+    """Return the outcomes that have a positive probability, or raise ModelError at a faulty one."""
+    outcomes: list[_Outcome] = []
+    title = "P"
     try:
-        for state, row in _items(table):
-            for action, entries in _items(row):
-                where, known = f"P[{state}][{action}]", len(outcomes)
-                for place, (probability, target, reward, ends) in enumerate(entries):
+        for state, row in _numbered(table):
+            for action, entries in _numbered(row):
+                title = f"P[{state}][{action}]"
+                earlier = len(outcomes)
+                for place, (probability, target, reward, terminates) in enumerate(entries):
                     are_whole = all(isinstance(n, Integral) for n in (state, action, target))
                     if not are_whole or not isinstance(reward, Real) or not 0 <= probability < 2:
                         raise ValueError
@@ -98,25 +137,25 @@ def _listed(table: Any) -> list[_Outcome]:
                         raise ValueError
                     if probability:
                         step = int(state), int(action), place, probability, int(target), reward
-                        outcomes.append(_Outcome(*step, bool(ends)))
-                if entries and len(outcomes) == known:
+                        outcomes.append(_Outcome(*step, bool(terminates)))
+                if entries and len(outcomes) == earlier:  # All its probabilities are 0.
                     raise ValueError
     except (TypeError, ValueError):
         raise ModelError(
-            f"{where} is not a list of (probability, next state, reward, terminated) with states "
+            f"{title} is not a list of (probability, next state, reward, terminated) with states "
             f"from 0 to {len(table) - 1} and probabilities that sum to 1. Correct it."
         ) from None
     return outcomes
 
 
-def _initial(inner: Any, name: str, states: int) -> Mask:
+def _initial_states(env: object, name: str, states: int) -> Mask:
     # The second name is that of the older Gym's discrete environments.
-    given = getattr(inner, "initial_state_distrib", getattr(inner, "isd", None))
-    odds = np.asarray(given)
-    if odds.shape != (states,) or odds.dtype.kind not in "biuf" or not (odds >= 0).all():
+    distribution = np.asarray(getattr(env, "initial_state_distrib", getattr(env, "isd", None)))
+    has_numbers = distribution.shape == (states,) and distribution.dtype.kind in "biuf"
+    if not has_numbers or not (distribution >= 0).all():
         raise ModelError(
             f"{name} does not say where an episode starts. Give it the attribute "
             f"initial_state_distrib, with a probability for each of its {states} states."
         )
-    is_possible: Mask = odds > 0
+    is_possible: Mask = distribution > 0
     return is_possible

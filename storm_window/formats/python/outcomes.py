@@ -1,4 +1,7 @@
-"""From a list of outcomes, each with its state, action, target and probability, to a model."""
+"""This module builds a model from a list of outcomes.
+
+An outcome is one branch of a choice: a state, an action, a target and a probability.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -28,7 +31,7 @@ STATE = "state"
 
 
 class Piece(NamedTuple):
-    """The probabilities of some outcomes, in the type that they were given in."""
+    """A piece holds the probabilities of some outcomes, in the type that they were given in."""
 
     outcomes: Indices
     values: Array
@@ -36,18 +39,25 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """In order of state and then action."""
+    """These are all outcomes of a model, in order of state and then action.
+
+    Attributes:
+        states: The number of states.
+        state: The state of each outcome, like its `action` and `target`.
+        probabilities: Pieces that together cover each outcome once.
+        row_name: How the user would index the outcomes of a state and an action, for messages.
+    """
 
     states: int
     state: Array
     action: Array
     target: Array
     probabilities: Sequence[Piece]
-    # How the user would index the outcomes of a state and an action.
     row_name: Callable[[int, int], str]
 
     @cached
     def first_of_choice(self) -> Indices:
+        """These are the outcomes with which a new pair of a state and an action begins."""
         is_new = np.diff(self.state, prepend=-1) | np.diff(self.action, prepend=-1)
         return members(is_new != 0)
 
@@ -62,6 +72,7 @@ class Outcomes:
         rewards: Mapping[str, Reward],
         digits: int | None,
     ) -> ModelData:
+        """Build the model. Its exact probabilities are worked out only if a query needs them."""
         if len(self.state) > MAX_INDEX:
             raise ModelLimitError(f"{name} is past the limit of {MAX_INDEX:,} transitions.")
         first = self.first_of_choice
@@ -81,7 +92,9 @@ class Outcomes:
         return replace(repaired(raw, name, is_chain=False, looped=0), reward_digits=digits)
 
     def _floats(self, branch_start: Indices) -> Array:
-        floats, is_coarse = np.empty(len(self.state)), False
+        """Return the probabilities as floats, or raise ModelError unless each choice sums to 1."""
+        floats = np.empty(len(self.state))
+        is_coarse = False
         for outcomes, values in chain.from_iterable(map(_of_one_type, self.probabilities)):
             floats[outcomes] = values
             if is_narrow(values):
@@ -89,7 +102,8 @@ class Outcomes:
                 with suppress(UnclearError):
                     floats[outcomes] = rationals(values).floats()
         sums = np.add.reduceat(floats, branch_start[:-1])
-        for choice in members(np.abs(sums - 1) > SUM_TOLERANCE)[:1]:
+        if len(faulty := members(np.abs(sums - 1) > SUM_TOLERANCE)):
+            choice = faulty[0]
             first = branch_start[choice]
             raise ModelError(
                 f"the probabilities in {self.row_name(self.state[first], self.action[first])} sum "
@@ -100,12 +114,14 @@ class Outcomes:
 
 
 def _of_one_type(piece: Piece) -> list[Piece]:
+    """Split a piece of Python objects into one piece for each type."""
     if piece.values.dtype != object:
         return [piece]
     return [Piece(piece.outcomes[places], values) for places, values in by_type(piece.values)]
 
 
 def _exact(name: str, length: int, pieces: Sequence[Piece]) -> Table:
+    """Return the probabilities as rationals, or raise ModelError if a float has no clear one."""
     parts = []
     for outcomes, values in pieces:
         try:
@@ -119,12 +135,17 @@ def _exact(name: str, length: int, pieces: Sequence[Piece]) -> Table:
 
 
 def exact_rewards(
-    values: Array, digits: int | None, name_of: Callable[[int], str], omitting: str
+    values: Array, digits: int | None, name_of: Callable[[int], str], how_to_omit: str
 ) -> Ratios:
-    """`omitting` says how an action is left out, which an infinite reward is often meant to do."""
+    """Return rewards as rationals, rounded to `digits` decimal places if that is given.
+
+    For messages, `name_of` names the value at a place, and `how_to_omit` says how an action is
+    left out, which an infinite reward is often meant to do.
+    """
     floats = values.astype(float)
-    for place in members(~np.isfinite(floats))[:1]:
-        remedy = f" {for_unavailable_action(omitting)}" if np.isinf(floats[place]) else ""
+    if len(faulty := members(~np.isfinite(floats))):
+        place = faulty[0]
+        remedy = f" {for_unavailable_action(how_to_omit)}" if np.isinf(floats[place]) else ""
         raise ModelError(f"{name_of(place)} is {values[place]!s}. Give a finite number.{remedy}")
     try:
         return rationals(values, digits)
