@@ -1,25 +1,28 @@
-"""storm-window build"""
+"""This module is the command `storm-window build`."""
 
 import argparse
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import note, show
-from storm_window.support.system.files import output_format
+from storm_window.cli.options import (
+    add_model,
+    load_model,
+)
+from storm_window.cli.outputs import check_output
 
 SUMMARY = "save a built model, which loads much faster than its source"
 EXAMPLE = "storm-window build server.nm --output server.umb"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
+    add_model(parser)
     parser.add_argument("--output", metavar="FILE", required=True, help="a .umb file")
 
 
 def run(options: argparse.Namespace) -> int:
-    output_format(options.output, [".umb"])
-    shared.check_output(options.output, options)
-    model, _ = shared.loaded(options, ())
+    check_output(options.output, [".umb"], options.model)
+    model, _ = load_model(options, ())
     show(model)
     model.save(options.output)
     note(f"wrote {options.output}")
-    return 0
+    return exit_status.ANSWERED

@@ -1,33 +1,44 @@
-"""storm-window check"""
+"""This module is the command `storm-window check`."""
 
 import argparse
 import json
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.check_table import TableRow, unanswered, write_table
 from storm_window.cli.console import note, show
-from storm_window.cli.queries import add_queries, entries, not_answered, property_file
+from storm_window.cli.options import (
+    add_accuracy,
+    add_model,
+    load_model,
+)
+from storm_window.cli.outputs import check_output, check_picture, check_writable
+from storm_window.cli.queries import add_queries, not_answered, property_file, query_entries
+from storm_window.support.documents import Json
 from storm_window.support.errors import QueryError, StormWindowError, UnsupportedError
+from storm_window.support.numeric.rationals import Constant
 from storm_window.support.phases import timed
-from storm_window.support.system.files import output_format
 from storm_window.support.system.memory import resource_errors
 
 if TYPE_CHECKING:
+    from storm_window.api.models import Model
     from storm_window.api.results import Result
+    from storm_window.query.property_file import Entry
 
 SUMMARY = "answer queries, and synthesise a controller"
 EXAMPLE = (
     'storm-window check server.nm \'Pmax=? [ DFW<=6 response("waiting", "served") ]\' '
     "--strategy server.json"
 )
-FORMAT, VERSION = "storm-window-results", 1
+FORMAT = "storm-window-results"
+VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
+    add_model(parser)
     add_queries(parser)
-    shared.add_accuracy(parser)
+    add_accuracy(parser)
     parser.add_argument(
         "--strategy",
         metavar="FILE",
@@ -36,34 +47,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="save the controller: .json, .json.gz, .dot, .csv for dtControl, or its chain as "
         ".umb or .drn; may be repeated",
     )
-    for flag, text in {
+    switches = {
         "--counterexample": "for Pmin, P>=p or a chain: show a shortest path to a failed window",
         "--parametric": "leave a chain's probabilities open, and give a rational function",
         "--require": "exit with status 1 if a threshold is not met",
         "--json": "print one JSON object",
-    }.items():
+    }
+    for flag, text in switches.items():
         parser.add_argument(flag, action="store_true", help=text)
     parser.add_argument("--csv", metavar="FILE", help="write a table, with a row for each query")
     parser.add_argument("--plot", metavar="FILE", help="draw a Pareto curve: .png, .svg or .pdf")
 
 
+@dataclass
+class _Report:
+    """A report collects what --json and --csv give, which they do even after an error."""
+
+    model_sizes: dict[str, int] | None = None
+    results: list[Json] = field(default_factory=list)
+    table: list[TableRow] = field(default_factory=list)
+
+    def json(self, **more: str) -> str:
+        document = {"format": FORMAT, "version": VERSION, "model": self.model_sizes}
+        return json.dumps({**document, "results": self.results, **more}, indent=1)
+
+
 def run(options: argparse.Namespace) -> int:
-    document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "model": None, "results": []}
-    table: list[TableRow] = []
+    report = _Report()
     try:
         with resource_errors():
             try:
-                _answer(options, document, table)
+                _answer_all(options, report)
             finally:
-                if options.csv and table:
-                    write_table(options.csv, table)
+                if options.csv and report.table:
+                    write_table(options.csv, report.table)
     except StormWindowError as error:
         if options.json:
-            show(json.dumps({**document, "error": str(error)}, indent=1))
+            show(report.json(error=str(error)))
         raise
     if options.json:
-        show(json.dumps(document, indent=1))
-    return options.require and not all(row.outcome for row in table)
+        show(report.json())
+    return exit_status.of_verdict(not options.require or all(row.outcome for row in report.table))
 
 
 def _check_outputs(options: argparse.Namespace, queries: int) -> None:
@@ -72,40 +96,40 @@ def _check_outputs(options: argparse.Namespace, queries: int) -> None:
     if queries > 1 and (options.strategy or options.plot):
         raise QueryError("--strategy and --plot are for a single query. Give just one.")
     if options.csv:
-        shared.check_output(options.csv, options)
+        check_writable(options.csv, options.model, options.props)
     for path in options.strategy:
-        output_format(path, STRATEGY_SUFFIXES)
-        shared.check_output(path, options)
+        check_output(path, STRATEGY_SUFFIXES, options.model, options.props)
     if options.plot:
-        from storm_window.experiments.pictures.figure import picture_format
-
-        picture_format(options.plot)
-        shared.check_output(options.plot, options)
+        check_picture(options.plot, options.model, options.props)
 
 
-def _answer(options: argparse.Namespace, document: dict[str, Any], table: list[TableRow]) -> None:
+def _answer_all(options: argparse.Namespace, report: _Report) -> None:
+    """Load the model, and answer the queries in turn.
+
+    A faulty or unsupported query in a file does not stop the others: its error is raised last.
+    """
     from storm_window.api.arguments import checked_precision
-    from storm_window.api.checking import check
-    from storm_window.api.constants import used_by, with_definitions
+    from storm_window.api.constants import with_definitions
     from storm_window.api.models import data_of
     from storm_window.formats.outline import outline_of_model
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_query
 
     file = property_file(options)
-    queries = entries(options, file)
+    queries = query_entries(options, file)
     _check_outputs(options, len(queries))
     checked_precision(options.precision)
-    table[:] = unanswered(queries)
+    report.table = unanswered(queries)
     parsed = (query.text if query.problem else as_query(query.text) for query in queries)
-    used = names_in(*parsed, *file.constants.values())
+    in_queries = names_in(*parsed, *file.constants.values())
     with timed() as loading:
-        model, constants = shared.loaded(options, used)
+        model, constants = load_model(options, in_queries, parametric=options.parametric)
+    # What the file's definitions and filters mean depends on the model, so it is read again.
     file = file.beside(outline_of_model(data_of(model)).names, len(model.initial_states))
-    queries = entries(options, file)
-    table[:] = unanswered(queries)
+    queries = query_entries(options, file)
+    report.table = unanswered(queries)
     constants = with_definitions(constants, file.constants, model)
-    document["model"] = {
+    report.model_sizes = {
         size: getattr(model, size) for size in ("states", "choices", "transitions")
     }
     if not options.json:
@@ -114,42 +138,52 @@ def _answer(options: argparse.Namespace, document: dict[str, Any], table: list[T
     for number, entry in enumerate(queries):
         text, name, place, problem = entry
         try:
-            if problem:
-                raise UnsupportedError(problem)
-            result = check(
-                model,
-                text,
-                constants=used_by(as_query(text), constants),
-                exact=options.exact,
-                precision=options.precision,
-                strategy=bool(options.strategy),
-                max_states=options.max_states,
-                counterexample=options.counterexample,
-            )
+            result = _answer(entry, model, constants, options)
         except StormWindowError as error:
-            table[number] = TableRow(name, text, error)
+            report.table[number] = TableRow(name, text, error)
             if not (isinstance(error, QueryError) and (place or problem)):
                 raise
             skipped.append(not_answered(entry, error))
             continue
         seconds = {"build": sum(loading.values()), **result.seconds}
-        document["results"].append(
-            {"query": text, "name": name, **_entry(result), "seconds": seconds}
-        )
-        table[number] = TableRow(name, text, result, sum(seconds.values()))
-        loading.clear()
+        loading.clear()  # Only the first answer is charged with the model.
+        report.results.append({"query": text, "name": name, **_json_of(result), "seconds": seconds})
+        report.table[number] = TableRow(name, text, result, sum(seconds.values()))
         if not options.json:
             show(f'\n"{name}": {result}' if name else f"\n{result}")
         if options.counterexample and result.counterexample is None:
             note("there is no counterexample: the objective holds with probability 1")
         with timed() as saving:
             _save(result, options)
-        seconds.update({"export": saving["export"]} if "export" in saving else {})
+        if "export" in saving:
+            seconds["export"] = saving["export"]
     if skipped:
         raise QueryError("\n".join(skipped))
 
 
+def _answer(
+    entry: "Entry", model: "Model", constants: dict[str, Constant], options: argparse.Namespace
+) -> "Result":
+    from storm_window.api.checking import check
+    from storm_window.api.constants import used_by
+    from storm_window.query.parser import as_query
+
+    if entry.problem:
+        raise UnsupportedError(entry.problem)
+    return check(
+        model,
+        entry.text,
+        constants=used_by(as_query(entry.text), constants),
+        exact=options.exact,
+        precision=options.precision,
+        strategy=bool(options.strategy),
+        max_states=options.max_states,
+        counterexample=options.counterexample,
+    )
+
+
 def _save(result: "Result", options: argparse.Namespace) -> None:
+    """Write the files of --strategy and --plot."""
     for path in options.strategy:
         if result.strategy is None:
             note(f"{path} was not written: the query does not hold, so there is no strategy")
@@ -162,7 +196,7 @@ def _save(result: "Result", options: argparse.Namespace) -> None:
         plot(result, options.plot)
 
 
-def _entry(result: "Result") -> dict[str, Any]:
+def _json_of(result: "Result") -> dict[str, Json]:
     from storm_window.questions.table import question_of
 
     entry = question_of(result.query).json(result)

@@ -1,4 +1,4 @@
-"""The table that check --csv writes."""
+"""This module writes the table of `check --csv`."""
 
 import csv
 import io
@@ -17,6 +17,8 @@ VERSION = 1
 
 
 class TableRow(NamedTuple):
+    """A row holds a query's result, or the error that came in its place."""
+
     name: str | None
     query: str
     outcome: "Result | Exception"
@@ -24,25 +26,33 @@ class TableRow(NamedTuple):
 
 
 def unanswered(entries: Sequence["Entry"]) -> list[TableRow]:
-    """So that after an error no table looks complete, or is that of an earlier run."""
+    """Return a row for each query that says that it was not answered.
+
+    A table starts with these, so that after an error it neither looks complete nor is that of an
+    earlier run.
+    """
     error = QueryError("not answered, because of an earlier error")
     return [TableRow(entry.name, entry.text, error) for entry in entries]
 
 
 def write_table(path: str, rows: Sequence[TableRow]) -> None:
-    """A Pareto curve gets a row for each corner, with its second part under second_value."""
-    from storm_window.experiments.job import RESULTS, failed, row_of
+    """Write the rows. A Pareto curve gets one for each corner, with y under second_value."""
+    from storm_window.experiments.job import RESULT_FIELDS, failed_row, row_of
     from storm_window.experiments.table.cells import cells_of
     from storm_window.support.system.sheets import inert
 
-    text, columns = io.StringIO(), (*RESULTS, "seconds", "error")
+    columns = (*RESULT_FIELDS, "seconds", "error")
+    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["name", "query", *columns, "second_value", "version"])
     for name, query, outcome, seconds in rows:
         if isinstance(outcome, Exception):
-            row, corners = failed({}, outcome), None
+            row = failed_row({}, outcome)
+            corners = None
         else:
-            row, corners, query = row_of(outcome, {}), outcome.points, str(outcome.query)
+            row = row_of(outcome, {})
+            corners = outcome.points
+            query = str(outcome.query)
         for first, second in corners or [(row.value, None)]:
             cells = cells_of(replace(row, value=first, seconds=seconds), columns).values()
             other = cells_of(replace(row, value=second), ["value"])["value"]

@@ -1,11 +1,17 @@
-"""storm-window check-trace"""
+"""This module is the command `storm-window check-trace`."""
 
 import argparse
 import json
 from typing import TYPE_CHECKING
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
+from storm_window.cli.options import (
+    SAFETY_OBJECTIVE,
+    add_objective,
+    constant_texts,
+)
+from storm_window.cli.outputs import check_picture
 from storm_window.support.errors import QueryError, StormWindowError
 
 if TYPE_CHECKING:
@@ -13,12 +19,13 @@ if TYPE_CHECKING:
 
 SUMMARY = "judge the windows of a logged run, without a model"
 EXAMPLE = 'storm-window check-trace log.csv \'DFW<=6 response("waiting", "served")\' --require'
-FORMAT, VERSION = "storm-window-trace", 1
+FORMAT = "storm-window-trace"
+VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help="a CSV file with a header, and a row a step")
-    parser.add_argument("objective", metavar="OBJECTIVE", help="DFW or DSW, or several joined by &")
+    add_objective(parser, SAFETY_OBJECTIVE)
     parser.add_argument(
         "--const", metavar="K=6", action="append", default=[], help="constants of the objective"
     )
@@ -32,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     head = {"format": FORMAT, "version": VERSION}
     try:
-        report = _report(options)
+        report = _judge_log(options)
     except StormWindowError as error:
         if options.json:
             show(json.dumps({**head, "error": str(error)}))
@@ -42,21 +49,22 @@ def run(options: argparse.Namespace) -> int:
         show(json.dumps({**head, **facts, "parts": [part._json() for part in report.parts]}))
     else:
         show(report._text(None))
-    return options.require and not report.holds
+    return exit_status.of_verdict(report.holds or not options.require)
 
 
-def _report(options: argparse.Namespace) -> "TraceReport":
+def _judge_log(options: argparse.Namespace) -> "TraceReport":
     from storm_window.api.traces import check_trace
-    from storm_window.experiments.pictures.figure import picture_format, plot
+    from storm_window.experiments.pictures.figure import plot
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
 
-    constants = shared.constant_texts(options)
-    for name in constants.keys() - names_in(*as_objective(options.objective)):
-        raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
+    constants = constant_texts(options)
+    in_objective = names_in(*as_objective(options.objective))
+    for name in constants:
+        if name not in in_objective:
+            raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
     if options.plot:
-        picture_format(options.plot)
-        shared.check_output(options.plot, argparse.Namespace(model=options.log))
+        check_picture(options.plot, options.log)
     report = check_trace(
         options.log,
         options.objective,

@@ -1,22 +1,27 @@
-"""storm-window classify"""
+"""This module is the command `storm-window classify`."""
 
 import argparse
 import json
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
+from storm_window.cli.options import (
+    add_limit,
+    add_model,
+    add_objective,
+    load_model,
+)
 
 SUMMARY = "list the maximal end components, and say which are good"
 EXAMPLE = 'storm-window classify server.nm \'FW<=4 response("waiting", "served")\''
-FORMAT, VERSION = "storm-window-components", 1
+FORMAT = "storm-window-components"
+VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
-    parser.add_argument(
-        "objective", metavar="OBJECTIVE", help="the text between a query's brackets"
-    )
-    shared.add_limit(parser)
+    add_model(parser)
+    add_objective(parser)
+    add_limit(parser)
     parser.add_argument("--json", action="store_true", help="print every component with its states")
 
 
@@ -26,11 +31,13 @@ def run(options: argparse.Namespace) -> int:
     from storm_window.query.parser import as_objective
     from storm_window.questions.answer import json_number
 
-    model, constants = shared.loaded(options, names_in(*as_objective(options.objective)))
-    found = classify(model, options.objective, constants=constants, max_states=options.max_states)
+    model, constants = load_model(options, names_in(*as_objective(options.objective)))
+    classification = classify(
+        model, options.objective, constants=constants, max_states=options.max_states
+    )
     if not options.json:
-        show(f"{model}\n\n{found}")
-        return 0
+        show(f"{model}\n\n{classification}")
+        return exit_status.ANSWERED
     components = [
         {
             "states": component.states.tolist(),
@@ -38,7 +45,7 @@ def run(options: argparse.Namespace) -> int:
             "safe_region": component.safe_region.tolist(),
             "best_size": json_number(component.best_size),
         }
-        for component in found
+        for component in classification
     ]
     show(json.dumps({"format": FORMAT, "version": VERSION, "components": components}))
-    return 0
+    return exit_status.ANSWERED

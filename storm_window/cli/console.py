@@ -1,4 +1,7 @@
-"""Standard output for results, standard error for the rest. Neither gets colours or escapes."""
+"""This module prints results to standard output, and the rest to standard error.
+
+Neither gets colours or escapes.
+"""
 
 import logging
 import os
@@ -10,7 +13,7 @@ from storm_window.support.system.processes import fill_standard_descriptors
 
 
 def open_closed_streams() -> None:
-    """What is written to a stream that was closed at the start is discarded."""
+    """Discard what is written to a stream that was closed at the start."""
     fill_standard_descriptors()
     if sys.stderr is None:
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
@@ -28,12 +31,13 @@ def status_line(text: str) -> None:
 
 
 def _printable(text: object, encoding: str | None) -> str:
-    """A name from a file must neither steer the terminal nor fail to encode."""
+    """Return a text that neither steers the terminal nor fails to encode, whatever a file held."""
     shown = "".join(c if c >= " " or c == "\n" else " " for c in str(text))
     return shown.encode(encoding or "utf-8", "backslashreplace").decode(encoding or "utf-8")
 
 
 def show(result: object) -> None:
+    """Print a result to standard output. A reader that has left is no error."""
     if sys.stdout.isatty():
         status_line("")
     with write_errors("the results"), suppress(BrokenPipeError):
@@ -41,11 +45,14 @@ def show(result: object) -> None:
 
 
 def note(message: str) -> None:
+    """Print a remark, a warning or an error to standard error."""
     status_line("")
     with suppress(OSError):
         print(_printable(message, sys.stderr.encoding), file=sys.stderr, flush=True)
 
 
 class NoteHandler(logging.Handler):
+    """This handler prints the library's log as notes."""
+
     def emit(self, record: logging.LogRecord) -> None:
         note(record.getMessage())

@@ -1,8 +1,9 @@
-"""storm-window examples"""
+"""This module is the command `storm-window examples`."""
 
 import argparse
 from pathlib import Path
 
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
 from storm_window.examples import bundled
 from storm_window.support.errors import QueryError
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if options.copy is None:
         show("\n".join(map(str, bundled().values())))
-        return 0
+        return exit_status.ANSWERED
     copies = {options.copy / name: file.read_bytes() for name, file in bundled().items()}
     with write_errors(options.copy):
         for path, content in copies.items():
@@ -31,4 +32,4 @@ def run(options: argparse.Namespace) -> int:
     for path, content in copies.items():
         write_atomically(path, [content])
         show(path)
-    return 0
+    return exit_status.ANSWERED

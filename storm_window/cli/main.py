@@ -1,4 +1,4 @@
-"""The entry point. Nothing heavy is imported until a command runs, so that --help is quick."""
+"""This module parses the command line, runs a command, and turns errors into exit statuses."""
 
 import argparse
 import gc
@@ -9,7 +9,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NoReturn, cast
+from typing import NoReturn
 
 import storm_window
 from storm_window.cli import (
@@ -18,6 +18,7 @@ from storm_window.cli import (
     check_trace,
     classify,
     examples,
+    exit_status,
     info,
     shield,
     simulate,
@@ -26,29 +27,25 @@ from storm_window.cli import (
     verify,
 )
 from storm_window.cli.console import NoteHandler, note, open_closed_streams
-from storm_window.cli.supervisor import INTERRUPTED, status_of, supervised
+from storm_window.cli.supervisor import supervised
 from storm_window.support.errors import StormWindowError, StormWindowWarning
 from storm_window.support.remedies import in_a_command
 from storm_window.support.system.files import write_errors
 from storm_window.support.system.memory import resource_errors
 
 _COMMANDS = {
-    module.__name__.rpartition(".")[2].replace("_", "-"): module
-    for module in (
-        check,
-        classify,
-        unfold,
-        verify,
-        simulate,
-        shield,
-        check_trace,
-        sweep,
-        build,
-        info,
-        examples,
-    )
+    "check": check,
+    "classify": classify,
+    "unfold": unfold,
+    "verify": verify,
+    "simulate": simulate,
+    "shield": shield,
+    "check-trace": check_trace,
+    "sweep": sweep,
+    "build": build,
+    "info": info,
+    "examples": examples,
 }
-_INTERNAL_ERROR = 70
 _EPILOG = """example:
   storm-window examples --copy .
   storm-window check server.nm 'Pmax=? [ DFW<=6 response("waiting", "served") ]'
@@ -81,46 +78,50 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
         if list(arguments[:1]) == [name]:
+            # Only a parser without subparsers lets options stand between the queries.
             return command.parse_intermixed_args(arguments[1:])
     return parser.parse_args(arguments)
 
 
 def _execute(options: argparse.Namespace) -> int:
-    log, handler = logging.getLogger("storm_window"), NoteHandler()
+    """Run the command, print its warnings and errors as notes, and return the exit status."""
+    log = logging.getLogger("storm_window")
+    handler = NoteHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
         with warnings.catch_warnings(), resource_errors(), in_a_command():
             warnings.simplefilter("default", StormWindowWarning)
             warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-            status = int(options.run(options))
+            status: int = options.run(options)
             with write_errors("the results"), suppress(BrokenPipeError):
                 sys.stdout.flush()
             return status
     except StormWindowError as error:
         note(f"error: {error}")
-        return status_of(error)
+        return exit_status.of_error(error)
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return exit_status.INTERRUPTED
     except (ImportError, OSError) as error:
         note(
             f"error: a library could not be loaded or used: {error}\n"
             "Check the limits on memory (ulimit -v), and that libatomic is installed."
         )
-        return 3
+        return exit_status.LIMIT_REACHED
     except Exception:
         note(f"{traceback.format_exc()}This is a bug in storm-window. Please report it.")
-        return _INTERNAL_ERROR
+        return exit_status.INTERNAL_ERROR
     finally:
         log.removeHandler(handler)
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run a command in this process."""
+    """Run a command in this process, and return its exit status."""
     return _execute(_parse(arguments))
 
 
 def main() -> NoReturn:
+    """Run the program `storm-window`, with the command in a supervised child process."""
     open_closed_streams()
     options = _parse(sys.argv[1:])
     # No linear algebra is done, and each idle thread would reserve address space.
@@ -128,5 +129,5 @@ def main() -> NoReturn:
     # Importing numba makes many objects and no garbage; collecting less saves a tenth of a second.
     gc.set_threshold(200_000)
     # numba would load SciPy's BLAS if it is installed, which takes as long again.
-    sys.modules.setdefault("scipy.linalg", cast(Any, None))
+    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     sys.exit(supervised(lambda: _execute(options)))

@@ -1,9 +1,8 @@
-"""The arguments that several commands share."""
+"""This module declares and reads the arguments that several commands share."""
 
 import argparse
 import re
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from storm_window.support.errors import QueryError
@@ -12,8 +11,11 @@ from storm_window.support.numeric.rationals import Constant, read_constants
 if TYPE_CHECKING:
     from storm_window.api.models import Model
 
+SAFETY_OBJECTIVE = "DFW or DSW, or several joined by &"
+
 
 def add_model(parser: argparse.ArgumentParser, constants: str = "N=3,K=2") -> None:
+    """Add the model and --const, for which the help shows the example `constants`."""
     parser.add_argument(
         "model", metavar="MODEL", help="a PRISM, JANI, DRN, UMB or explicit .tra file"
     )
@@ -24,6 +26,12 @@ def add_model(parser: argparse.ArgumentParser, constants: str = "N=3,K=2") -> No
         default=[],
         help="constants of the model and of the query; may be repeated",
     )
+
+
+def add_objective(
+    parser: argparse.ArgumentParser, description: str = "the text between a query's brackets"
+) -> None:
+    parser.add_argument("objective", metavar="OBJECTIVE", help=description)
 
 
 def add_limit(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +56,7 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
 
 
 def constant_texts(options: argparse.Namespace) -> dict[str, str]:
+    """Return the text of each constant's value, from all --const options."""
     texts: dict[str, str] = {}
     # A comma between braces belongs to a sweep's list.
     for item in filter(str.strip, re.split(r",(?![^{]*\})", ",".join(options.const))):
@@ -62,27 +71,20 @@ def constant_texts(options: argparse.Namespace) -> dict[str, str]:
     return texts
 
 
-def loaded(
-    options: argparse.Namespace, in_queries: Iterable[str]
+def load_model(
+    options: argparse.Namespace, in_queries: Iterable[str], *, parametric: bool = False
 ) -> tuple["Model", dict[str, Constant]]:
-    """The model, and the constants for its queries."""
+    """Build the model with the constants that it declares, and return it with all constants.
+
+    Any other constant must be among the names `in_queries`.
+    """
     from storm_window.api.constants import for_the_model
     from storm_window.api.models import Model
     from storm_window.formats.loading import build_model, declarations_of
     from storm_window.formats.source import Source
 
-    constants, source = read_constants(constant_texts(options)), Source.read(options.model)
-    own = for_the_model(constants, declarations_of(source), set(in_queries))
-    parametric = getattr(options, "parametric", False)
-    return Model(
-        build_model(source, {n: constants[n] for n in own}, parametric=parametric)
-    ), constants
-
-
-def check_output(path: str, options: argparse.Namespace) -> None:
-    """Find out before the work, not after it, that its result could not be saved."""
-    if not Path(path).parent.is_dir() or Path(path).is_dir():
-        raise QueryError(f"cannot write {path}. Choose a file in a folder that exists.")
-    for what, own in (("model", options.model), ("queries", getattr(options, "props", None))):
-        if own and Path(path).resolve() == Path(own).resolve():
-            raise QueryError(f"writing {path} would replace the {what}. Choose another name.")
+    constants = read_constants(constant_texts(options))
+    source = Source.read(options.model)
+    declared = for_the_model(constants, declarations_of(source), set(in_queries))
+    data = build_model(source, {name: constants[name] for name in declared}, parametric=parametric)
+    return Model(data), constants

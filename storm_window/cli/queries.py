@@ -1,4 +1,4 @@
-"""The queries of a command: its arguments, and those in a file."""
+"""This module collects the queries of a command: its arguments, and those in a file."""
 
 import argparse
 from pathlib import Path
@@ -21,6 +21,7 @@ def add_queries(parser: argparse.ArgumentParser) -> None:
 
 
 def property_file(options: argparse.Namespace) -> "PropertyFile":
+    """Read --props or, if no query is given at all, the properties inside a JANI model."""
     from storm_window.formats.jani.properties import jani_properties
     from storm_window.formats.source import Source
     from storm_window.query.property_file import PropertyFile, read_property_file
@@ -33,12 +34,14 @@ def property_file(options: argparse.Namespace) -> "PropertyFile":
     return PropertyFile()
 
 
-def entries(options: argparse.Namespace, file: "PropertyFile") -> list["Entry"]:
+def query_entries(options: argparse.Namespace, file: "PropertyFile") -> list["Entry"]:
+    """Return the queries among the arguments, and then those of the file."""
     from storm_window.query.property_file import Entry
 
-    given = {own.partition("=")[0] for text in options.const for own in text.split(",")}
+    # A shell expands L={4,8} to L=4 L=8, and the second would pass for a query.
+    constants = {item.partition("=")[0] for text in options.const for item in text.split(",")}
     for text in options.queries:
-        if text.partition("=")[0] in given and "[" not in text:
+        if text.partition("=")[0] in constants and "[" not in text:
             raise QueryError(
                 f"{text} is not a query. A list needs quotes, so that the shell leaves it whole: "
                 "--const 'L={4,8,16}'."
@@ -48,6 +51,6 @@ def entries(options: argparse.Namespace, file: "PropertyFile") -> list["Entry"]:
     return [*map(Entry, options.queries), *file.queries]
 
 
-def not_answered(entry: "Entry", reason: object) -> str:
+def not_answered(entry: "Entry", reason: str | Exception) -> str:
     title = f'"{entry.name}"' if entry.name else entry.text
     return f"{title} was not answered. {entry.place}{reason}"

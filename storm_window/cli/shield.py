@@ -1,18 +1,25 @@
-"""storm-window shield"""
+"""This module is the command `storm-window shield`."""
 
 import argparse
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
-from storm_window.support.system.files import output_format
+from storm_window.cli.options import (
+    SAFETY_OBJECTIVE,
+    add_limit,
+    add_model,
+    add_objective,
+    load_model,
+)
+from storm_window.cli.outputs import check_output
 
 SUMMARY = "write the shield that allows exactly the choices which keep an objective surely"
 EXAMPLE = "storm-window shield task.nm 'DSW=4 count(\"miss\") <= 2' --output task-shield.json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
-    parser.add_argument("objective", metavar="OBJECTIVE", help="DFW or DSW, or several joined by &")
+    add_model(parser)
+    add_objective(parser, SAFETY_OBJECTIVE)
     parser.add_argument(
         "--output",
         metavar="FILE",
@@ -20,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help=".json, .json.gz, or .csv for dtControl; may be repeated",
     )
-    shared.add_limit(parser)
+    add_limit(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -28,13 +35,13 @@ def run(options: argparse.Namespace) -> int:
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
 
-    require_safety(windows := as_objective(options.objective))
+    windows = as_objective(options.objective)
+    require_safety(windows)
     for path in options.output:
-        output_format(path, SHIELD_SUFFIXES)
-        shared.check_output(path, options)
-    model, constants = shared.loaded(options, names_in(*windows))
-    made = shield(model, options.objective, constants=constants, max_states=options.max_states)
+        check_output(path, SHIELD_SUFFIXES, options.model)
+    model, constants = load_model(options, names_in(*windows))
+    result = shield(model, options.objective, constants=constants, max_states=options.max_states)
     for path in options.output:
-        made.save(path)
-        show(f"{path}: {made}")
-    return 0
+        result.save(path)
+        show(f"{path}: {result}")
+    return exit_status.ANSWERED

@@ -1,9 +1,15 @@
-"""storm-window simulate"""
+"""This module is the command `storm-window simulate`."""
 
 import argparse
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
+from storm_window.cli.options import (
+    add_limit,
+    add_model,
+    load_model,
+)
+from storm_window.cli.outputs import check_picture
 
 SUMMARY = "trace a run with its windows, and count the runs in which none fails"
 EXAMPLE = (
@@ -12,7 +18,7 @@ EXAMPLE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
+    add_model(parser)
     parser.add_argument("query", metavar="QUERY")
     for flag, default, text in (
         ("--seed", 0, "the same seed gives the same runs"),
@@ -26,19 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--strategy", metavar="FILE", help="play this one in place of an optimal one"
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the first run: .png, .svg or .pdf")
-    shared.add_limit(parser)
+    add_limit(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.simulation import simulate
-    from storm_window.experiments.pictures.figure import picture_format, plot
+    from storm_window.experiments.pictures.figure import plot
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
 
     if options.plot:
-        picture_format(options.plot)
-        shared.check_output(options.plot, options)
-    model, constants = shared.loaded(options, names_in(parse_query(options.query)))
+        check_picture(options.plot, options.model)
+    model, constants = load_model(options, names_in(parse_query(options.query)))
     simulation = simulate(
         model,
         options.query,
@@ -52,4 +57,4 @@ def run(options: argparse.Namespace) -> int:
     show(simulation)
     if options.plot:
         plot(simulation, options.plot)
-    return 0
+    return exit_status.ANSWERED

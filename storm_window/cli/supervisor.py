@@ -1,6 +1,7 @@
-"""The work runs in a child process, because Storm's calls neither return on Ctrl-C nor yield.
+"""This module runs a command in a child process.
 
-The parent stays free to show progress, to end the child at once, and to explain a crash.
+Storm's calls neither return on Ctrl-C nor yield. The parent stays free to show progress, to end the
+child at once, and to explain a crash.
 """
 
 import os
@@ -10,23 +11,34 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
+from storm_window.cli import exit_status
 from storm_window.cli.console import note, status_line
-from storm_window.support.errors import LimitError, StormWindowError
 from storm_window.support.phases import watcher
 from storm_window.support.system.memory import fail_before_the_kernel_kills
 from storm_window.support.system.processes import crash_error, end_with_parent
 
-INTERRUPTED = 130
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+# Progress is shown only once the work has taken this long.
 _QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.2
 # Time for the child to remove a half-written file. It writes none within a native call.
 _GRACE_SECONDS = 0.7
 
 
-def status_of(error: StormWindowError) -> int:
-    return 3 if isinstance(error, LimitError) else 2
+class _Stop(NamedTuple):
+    """A stop is a signal that asked the command to end, with the time at which it came."""
+
+    signal: int
+    time: float
+
+
+def _on_stop_signals(handler: Callable[[int, object], None]) -> None:
+    """Install the handler, and let through the signals that were held back during the fork."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, handler)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
 
 
 def _interrupt_once(*_: object) -> NoReturn:
@@ -36,14 +48,14 @@ def _interrupt_once(*_: object) -> NoReturn:
 
 
 def _child(work: Callable[[], int], pipe: int) -> NoReturn:
+    """Do the work, write its progress to the pipe, and exit with its status."""
+
     def report(progress: str) -> None:
         os.write(pipe, f"{progress}\n".encode())
 
-    status = INTERRUPTED
+    status = exit_status.INTERRUPTED
     try:
-        for number in _STOP_SIGNALS:
-            signal.signal(number, _interrupt_once)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+        _on_stop_signals(_interrupt_once)
         end_with_parent()
         fail_before_the_kernel_kills()
         if sys.stderr.isatty():
@@ -54,6 +66,7 @@ def _child(work: Callable[[], int], pipe: int) -> NoReturn:
 
 
 def supervised(work: Callable[[], int]) -> int:
+    """Do the work in a child process, and return the exit status for the command."""
     # Where SIGCHLD is inherited as ignored, the kernel discards the child's exit status.
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     reading, writing = os.pipe()
@@ -61,36 +74,50 @@ def supervised(work: Callable[[], int]) -> int:
     if (child := os.fork()) == 0:
         _child(work, writing)
     os.close(writing)
-    stops: list[tuple[int, float]] = []
+    stops: list[_Stop] = []
 
     def stop(number: int, _: object) -> None:
-        stops.append((number, time.monotonic()))
+        stops.append(_Stop(number, time.monotonic()))
         with suppress(ProcessLookupError):
             os.kill(child, signal.SIGINT)
 
-    for number in _STOP_SIGNALS:
-        signal.signal(number, stop)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-    began, progress = time.monotonic(), ""
+    _on_stop_signals(stop)
+    status = _wait_for(child, reading, stops)
+    if stops or status == exit_status.INTERRUPTED:
+        note("interrupted")
+        return 128 + stops[0].signal if stops else exit_status.INTERRUPTED
+    if status < 0:
+        error = crash_error(-status)
+        note(f"error: {error}")
+        return exit_status.of_error(error)
+    return status
+
+
+def _wait_for(child: int, pipe: int, stops: list[_Stop]) -> int:
+    """Show the child's progress until it ends, and return its status, or minus its fatal signal.
+
+    The signal handler adds to `stops` meanwhile. A child that does not heed the first is killed.
+    """
+    began = time.monotonic()
     next_drawing = began + _QUIET_SECONDS
+    progress = ""
+    has_drawn = False
     while True:
-        if select.select([reading], [], [], 0.1)[0]:
-            if not (news := os.read(reading, 1 << 16)):
+        is_readable, _, _ = select.select([pipe], [], [], 0.1)
+        if is_readable:
+            news = os.read(pipe, 1 << 16)
+            if not news:
                 break
             progress = news.decode().splitlines()[-1]
-        if progress and (now := time.monotonic()) > next_drawing:
+        now = time.monotonic()
+        if progress and now > next_drawing:
             status_line(f"{progress} ({now - began:.0f} s)")
-            next_drawing = now + 0.2
-        if stops and time.monotonic() - stops[0][1] > _GRACE_SECONDS:
+            next_drawing = now + _REDRAW_SECONDS
+            has_drawn = True
+        if stops and now - stops[0].time > _GRACE_SECONDS:
             os.kill(child, signal.SIGKILL)
             break
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    if next_drawing > began + _QUIET_SECONDS:
+    _, wait_status = os.waitpid(child, 0)
+    if has_drawn:
         status_line("")
-    if stops or status == INTERRUPTED:
-        note("interrupted")
-        return 128 + stops[0][0] if stops else INTERRUPTED
-    if status < 0:
-        note(f"error: {crash_error(-status)}")
-        return status_of(crash_error(-status))
-    return status
+    return os.waitstatus_to_exitcode(wait_status)

@@ -1,24 +1,28 @@
-"""storm-window unfold"""
+"""This module is the command `storm-window unfold`."""
 
 import argparse
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
+from storm_window.cli.options import (
+    add_limit,
+    add_model,
+    add_objective,
+    load_model,
+)
+from storm_window.cli.outputs import check_output
 from storm_window.support.errors import counted
-from storm_window.support.system.files import output_format
 
 SUMMARY = 'write the unfolding of an objective, with the label "bad", for your own Storm queries'
 EXAMPLE = 'storm-window unfold server.nm \'DFW<=6 response("waiting", "served")\' --output out.drn'
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
-    parser.add_argument(
-        "objective", metavar="OBJECTIVE", help="the text between a query's brackets"
-    )
+    add_model(parser)
+    add_objective(parser)
     parser.add_argument("--output", metavar="FILE", required=True, help=".drn or .umb")
     parser.add_argument("--exact", action="store_true", help="write rational probabilities (.drn)")
-    shared.add_limit(parser)
+    add_limit(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -28,11 +32,10 @@ def run(options: argparse.Namespace) -> int:
     from storm_window.storm.exporting import MODEL_SUFFIXES
 
     windows = as_objective(options.objective)
-    output_format(options.output, MODEL_SUFFIXES)
-    shared.check_output(options.output, options)
-    model, constants = shared.loaded(options, names_in(*windows))
+    check_output(options.output, MODEL_SUFFIXES, options.model)
+    model, constants = load_model(options, names_in(*windows))
     unfolding, formula = unfolding_and_formula(
         model, options.objective, constants, options.exact, options.max_states, options.output
     )
     show(f"{options.output}: {counted(unfolding.nr_states, 'state')}; the objective is {formula}")
-    return 0
+    return exit_status.ANSWERED

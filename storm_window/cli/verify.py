@@ -1,9 +1,14 @@
-"""storm-window verify"""
+"""This module is the command `storm-window verify`."""
 
 import argparse
 
-from storm_window.cli import options as shared
+from storm_window.cli import exit_status
 from storm_window.cli.console import show
+from storm_window.cli.options import (
+    add_accuracy,
+    add_model,
+    load_model,
+)
 
 SUMMARY = "compute what a strategy achieves, and compare it with the optimum or the threshold"
 EXAMPLE = (
@@ -12,14 +17,14 @@ EXAMPLE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_model(parser)
+    add_model(parser)
     parser.add_argument("query", metavar="QUERY")
     parser.add_argument(
         "strategy",
         metavar="STRATEGY_FILE",
         help="a saved strategy or shield, or a policy table in CSV",
     )
-    shared.add_accuracy(parser)
+    add_accuracy(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -28,8 +33,9 @@ def run(options: argparse.Namespace) -> int:
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
 
-    asked = windows_asked(options.query) if is_shield(options.strategy) else None
-    model, constants = shared.loaded(options, names_in(*asked or [parse_query(options.query)]))
+    windows = windows_asked(options.query) if is_shield(options.strategy) else None
+    in_query = names_in(*windows) if windows else names_in(parse_query(options.query))
+    model, constants = load_model(options, in_query)
     verification = verify(
         model,
         options.query,
@@ -40,4 +46,4 @@ def run(options: argparse.Namespace) -> int:
         max_states=options.max_states,
     )
     show(verification)
-    return 0 if verification.holds else 1
+    return exit_status.of_verdict(verification.holds)

@@ -1,10 +1,11 @@
-"""The points of a sweep, from PRISM-style ranges."""
+"""This module lists the points of a sweep, from PRISM-style ranges or from Python's values."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,62 +21,89 @@ from storm_window.support.numeric.rationals import (
 )
 from storm_window.support.remedies import option
 
-Point = dict[str, Constant]
+# A grid gives each swept constant its values, and a point picks one value of each.
+Grid: TypeAlias = dict[str, list[Constant]]
+Point: TypeAlias = dict[str, Constant]
+PointKey: TypeAlias = tuple[Constant, ...]
 
 
-def _range(name: str, text: str) -> Iterable[Fraction]:
-    numbers = [number for part in text.split(":") if (number := parse_number(part)) is not None]
-    if len(numbers) == text.count(":") + 1 <= 3:
-        first, step, last = numbers if len(numbers) == 3 else (numbers[0], Fraction(1), numbers[1])
-        if len(numbers) == 2 and 0 < last - first < 1:
-            warn(f"{name}={text} has only one value, as its step is 1. Write first:step:last.")
-        if step and (last - first) / step >= 0:
-            return (first + step * count for count in range((last - first) // step + 1))
-    raise QueryError(
-        f"{name}={text} is not a range with a value in it. Write first:last or first:step:last."
-    )
+def key_of(point: Point) -> PointKey:
+    """Return a hashable key, which tells the points of one grid apart."""
+    return tuple(point.values())
 
 
-def _listed(name: str, text: str) -> Iterator[object]:
-    """One item, or several between braces. An item is a value or a range."""
-    is_list = text.startswith("{")
-    if is_list != text.endswith("}") or ("," in text and not is_list):
-        raise QueryError(f"{name}={text} is not a list. Write it as in {{4,8,16}}.")
-    for item in filter(str.strip, text[1:-1].split(",")) if is_list else [text]:
-        yield from _range(name, item.strip()) if ":" in item else [item]
-
-
-def _values(name: str, given: object) -> list[Constant]:
-    if not re.fullmatch(IDENTIFIER, str(name)):
-        raise QueryError(f"{name!r} is not the name of a constant.")
-    if hasattr(given, "__array__"):
-        # As Python's numbers, a float32 would gain digits and a duration would lose its unit.
-        array = np.atleast_1d(np.asarray(given))
-        given = list(array) if is_narrow(array) or array.dtype.kind in "mM" else array.tolist()
-    if isinstance(given, str):
-        given = _listed(name, given.strip())
-    many = given if isinstance(given, Iterable) else [given]
-    # Computed floats, as from numpy.arange, stand for the simple numbers next to them.
-    listed = (
-        (recover_rational(value) if isinstance(value, float) else None) or value
-        for value in itertools.islice(many, MAX_SWEEP_POINTS + 1)
-    )
-    values = list(dict.fromkeys(read_constants({name: value})[name] for value in listed))
-    if not values:
-        raise QueryError(f"the constant {name} has no value to sweep over. Give at least one.")
-    return values
-
-
-def axes_of(constants: Mapping[str, object]) -> dict[str, list[Constant]]:
+def read_grid(constants: Mapping[str, object]) -> Grid:
+    """Read a user's values for each constant exactly, and drop those that repeat."""
     if not isinstance(constants, Mapping) or not constants:
         example = option("--const L=1:40", '{"L": "1:40"}')
         raise QueryError(f"a sweep needs constants to vary, such as {example}.")
-    return {name: _values(name, given) for name, given in constants.items()}
+    return {name: _read_values(name, values) for name, values in constants.items()}
 
 
-def points_of(axes: Mapping[str, list[Constant]]) -> list[Point]:
-    if math.prod(map(len, axes.values())) > MAX_SWEEP_POINTS:
+def points_of(grid: Grid) -> list[Point]:
+    """Return every combination of values. The last constant varies fastest."""
+    if math.prod(map(len, grid.values())) > MAX_SWEEP_POINTS:
         raise LimitError(
             f"the sweep is past the limit of {MAX_SWEEP_POINTS:,} points. Take larger steps."
         )
-    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def _read_values(name: str, values: object) -> list[Constant]:
+    if not re.fullmatch(IDENTIFIER, str(name)):
+        raise QueryError(f"{name!r} is not the name of a constant.")
+    # One value past the limit is enough for `points_of` to refuse even an endless iterable.
+    items = itertools.islice(_items(name, values), MAX_SWEEP_POINTS + 1)
+    distinct = list(dict.fromkeys(_read_value(name, item) for item in items))
+    if not distinct:
+        raise QueryError(f"the constant {name} has no value to sweep over. Give at least one.")
+    return distinct
+
+
+def _read_value(name: str, value: object) -> Constant:
+    # Computed floats, as from numpy.arange, stand for the simple numbers next to them.
+    simple = recover_rational(value) if isinstance(value, float) else None
+    return read_constants({name: value if simple is None else simple})[name]
+
+
+def _items(name: str, values: object) -> Iterable[object]:
+    """Return the items of an array, a text or an iterable. Anything else is a single item."""
+    if hasattr(values, "__array__"):
+        array = np.atleast_1d(np.asarray(values))
+        # As Python's numbers, a float32 would gain digits and a duration would lose its unit.
+        return list(array) if is_narrow(array) or array.dtype.kind in "mM" else list(array.tolist())
+    if isinstance(values, str):
+        return _parse_list(name, values.strip())
+    return values if isinstance(values, Iterable) else [values]
+
+
+def _parse_list(name: str, text: str) -> Iterator[Fraction | str]:
+    """Parse one item, or several between braces. An item is a value or a range."""
+    is_list = text.startswith("{")
+    if is_list != text.endswith("}") or ("," in text and not is_list):
+        raise QueryError(f"{name}={text} is not a list. Write it as in {{4,8,16}}.")
+    items = filter(str.strip, text[1:-1].split(",")) if is_list else [text]
+    for item in items:
+        if ":" in item:
+            yield from _parse_range(name, item.strip())
+        else:
+            yield item
+
+
+def _parse_range(name: str, text: str) -> Iterator[Fraction]:
+    """Parse first:last or first:step:last. Both ends belong to the range."""
+    no_range = QueryError(
+        f"{name}={text} is not a range with a value in it. Write first:last or first:step:last."
+    )
+    match [parse_number(part) for part in text.split(":")]:
+        case [Fraction() as first, Fraction() as last]:
+            step = Fraction(1)
+            if 0 < last - first < 1:
+                warn(f"{name}={text} has only one value, as its step is 1. Write first:step:last.")
+        case [Fraction() as first, Fraction() as step, Fraction() as last]:
+            pass
+        case _:
+            raise no_range
+    if step == 0 or (last - first) / step < 0:
+        raise no_range
+    return (first + step * count for count in range((last - first) // step + 1))

@@ -1,41 +1,59 @@
-"""What a sweep returns."""
+"""This module has the result of `sweep`, and says how it reads as text, HTML and records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, overload
+from typing import TypeAlias, overload
 
+from storm_window.experiments.grid import Grid
 from storm_window.experiments.job import QUERY, Job, Row
-from storm_window.experiments.table.cells import COLUMNS
+from storm_window.experiments.table.cells import COMMON_COLUMNS
 from storm_window.query.spelling import as_typed
 from storm_window.questions.table import question_of
 from storm_window.support.errors import QueryError
-from storm_window.support.numeric.rationals import Constant, constant_text, inexact, plain
+from storm_window.support.numeric.rationals import constant_text, inexact, plain
 from storm_window.support.numeric.text import certain_text, distance_from_one, value_text
 from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
 
+RecordValue: TypeAlias = bool | int | float | Fraction | str | None
 
-def columns_of(job: Job) -> list[str]:
-    """Those of the results."""
-    asked = (column for query in job.queries for column in question_of(query).columns(query))
-    return [*COLUMNS, *dict.fromkeys(asked)]
+_SHOWN_COLUMNS = ("value", "holds", "size", "threshold", "error")
 
 
-def refuse_clashes(job: Job, constants: Sequence[str]) -> None:
-    for name in {*constants} & {*columns_of(job), *[QUERY] * bool(job.names)}:
-        raise QueryError(f"the constant {name} has the name of a column of results. Rename it.")
+def result_columns(job: Job) -> list[str]:
+    """Return the columns that follow the constants: the common ones, and what the queries add."""
+    added = (column for query in job.queries for column in question_of(query).columns(query))
+    return [*COMMON_COLUMNS, *dict.fromkeys(added)]
+
+
+def refuse_column_names(job: Job, constants: Iterable[str]) -> None:
+    """Raise QueryError if a constant is named like another column of the job's table."""
+    columns = result_columns(job)
+    for name in constants:
+        if name in columns or (job.names and name == QUERY):
+            raise QueryError(f"the constant {name} has the name of a column of results. Rename it.")
 
 
 class Sweep(Sequence[Row]):
-    """The rows of a sweep: query by query, and within each in the order of its points."""
+    """A sweep is a sequence of rows: query by query, and within each in the order of the points.
 
-    def __init__(self, job: Job, axes: dict[str, list[Constant]], rows: list[Row]) -> None:
-        def named(row: Row) -> Row:
-            number, constants = job.split(row.constants)
-            name = as_typed(job.names[number]) if job.names else None
-            return replace(row, constants=constants, query=name)
+    `sweep` returns it, and it prints as a table. Each row has the point's `constants`; the `value`,
+    `lower`, `upper`, `holds`, `size` and `threshold` of a Result; its `seconds`; an `error`, which
+    is empty unless the point failed; and the name of its `query`, if there are several.
 
-        self._job, self._axes, self._rows = job, axes, list(map(named, rows))
+    Example:
+        >>> model = sw.load("figure2-open.pm", {"p": 0.5})
+        >>> rows = sw.sweep(model, "P=? [ DFW<=L parity() ]", {"L": [2, 3]}, exact=True)
+        >>> rows[1].value
+        Fraction(3, 4)
+        >>> [record["L"] for record in rows.records()]
+        [2, 3]
+    """
+
+    def __init__(self, job: Job, grid: Grid, rows: list[Row]) -> None:
+        self._job = job
+        self._axes = grid
+        self._rows = [_with_query_named(job, row) for row in rows]
 
     @overload
     def __getitem__(self, place: int) -> Row: ...
@@ -47,44 +65,47 @@ class Sweep(Sequence[Row]):
     def __len__(self) -> int:
         return len(self._rows)
 
-    def records(self) -> list[dict[str, Any]]:
-        """A flat dict for each row, with the columns of the CSV file, as pandas.DataFrame takes.
+    def records(self) -> list[dict[str, RecordValue]]:
+        """Return the rows in the form that pandas.DataFrame takes.
 
-        Fractions become ints or floats, unless the sweep is exact.
+        Returns:
+            A flat dict for each row, with the columns of the CSV file. Whole fractions become
+            ints, and the others floats unless the sweep is exact.
+
+        Raises:
+            QueryError: A constant has the name of a column of results.
         """
-        refuse_clashes(self._job, [*self._axes])
-        columns = columns_of(self._job)
+        refuse_column_names(self._job, self._axes)
+        columns = result_columns(self._job)
+        return [self._record(row, columns) for row in self]
 
-        def cell(value: Any) -> Any:
-            is_rounded = isinstance(plain(value), Fraction) and not self._job.exact
-            return inexact(value) if is_rounded else plain(value)
-
-        return [
-            ({QUERY: row.query} if self._job.names else {})
-            | {name: cell(value) for name, value in row.constants.items()}
-            | {column: cell(getattr(row, column)) for column in columns}
-            for row in self
-        ]
+    def _record(self, row: Row, columns: list[str]) -> dict[str, RecordValue]:
+        record: dict[str, RecordValue] = {QUERY: row.query} if self._job.names else {}
+        record.update(row.constants)
+        record.update({column: getattr(row, column) for column in columns})
+        for name, value in record.items():
+            if isinstance(value, Fraction):
+                is_kept = self._job.exact or value.denominator == 1
+                record[name] = plain(value) if is_kept else inexact(value)
+        return record
 
     def _table(self) -> tuple[list[str], list[list[str]]]:
-        named = [QUERY] * bool(self._job.names)
+        """Return the header and the lines to show. Empty columns are left out."""
+        query_column = [QUERY] if self._job.names else []
         filled = [
             column
-            for column in ("value", "holds", "size", "threshold", "error")
+            for column in _SHOWN_COLUMNS
             if any(getattr(row, column) not in (None, "") for row in self)
         ]
-        lines = [
-            [
-                *(str(row.query) for _ in named),
-                *map(constant_text, row.constants.values()),
-                *(_cell(row, column) for column in filled),
-            ]
-            for row in self
-        ]
-        return [*named, *self._axes, *filled], lines
+        lines = []
+        for row in self:
+            name = [str(row.query)] if query_column else []
+            results = [_cell_text(row, column) for column in filled]
+            lines.append([*name, *map(constant_text, row.constants.values()), *results])
+        return [*query_column, *self._axes, *filled], lines
 
     def _heading(self) -> list[str]:
-        """The queries that the table does not spell out."""
+        """Return the queries that the table does not spell out."""
         if not self._job.names:
             return [str(self._job.queries[0])]
         named = zip(map(as_typed, self._job.names), self._job.queries, strict=True)
@@ -94,13 +115,23 @@ class Sweep(Sequence[Row]):
         return "\n".join([*self._heading(), text_table(*self._table())])
 
     def _repr_html_(self) -> str:
-        head, lines = self._table()
-        more = [f"the first {ROWS_SHOWN} rows"] * (len(lines) > ROWS_SHOWN)
-        return html_table("; ".join([*self._heading(), *more]), head, lines[:ROWS_SHOWN])
+        header, lines = self._table()
+        caption = self._heading()
+        if len(lines) > ROWS_SHOWN:
+            caption.append(f"the first {ROWS_SHOWN} rows")
+        return html_table("; ".join(caption), header, lines[:ROWS_SHOWN])
 
 
-def _cell(row: Row, column: str) -> str:
-    if (value := getattr(row, column)) is None:
+def _with_query_named(job: Job, row: Row) -> Row:
+    """Take the query's number out of a row's constants, and give the row the query's name."""
+    number, constants = job.split(row.constants)
+    name = as_typed(job.names[number]) if job.names else None
+    return replace(row, constants=constants, query=name)
+
+
+def _cell_text(row: Row, column: str) -> str:
+    value = getattr(row, column)
+    if value is None:
         return ""
     if column == "value" and row.lower is not None and row.upper is not None:
         return certain_text(value, (row.lower, row.upper), distance_from_one(row.lower, row.upper))

@@ -1,7 +1,8 @@
-"""A solver in a process of its own, so that a crash costs only one point.
+"""This module solves points in processes of their own, so that a crash costs only one point.
 
-It is a fresh interpreter rather than one from multiprocessing, which would run the user's script
-again and cannot be started from a Dask worker.
+A worker is a fresh interpreter that runs this module. One from multiprocessing would run the user's
+script again, and cannot be started from a Dask worker. The worker reads pickles from its standard
+input, first the job and then the points, and answers each point on its standard output.
 """
 
 import os
@@ -9,11 +10,12 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 
 from storm_window.experiments.grid import Point
-from storm_window.experiments.job import Job, Row, Solver, failed
+from storm_window.experiments.job import Job, PointSolver, RowAndWarnings, failed_row
 from storm_window.support.system.memory import fail_before_the_kernel_kills
 from storm_window.support.system.processes import (
     STANDARD_ERROR,
@@ -23,7 +25,7 @@ from storm_window.support.system.processes import (
 )
 
 
-def _started() -> subprocess.Popen[bytes]:
+def _start_process() -> subprocess.Popen[bytes]:
     fill_standard_descriptors()
     # Imports pass over whatever else is on the path, such as a pathlib.Path.
     folders = [entry for entry in sys.path if isinstance(entry, str)]
@@ -39,6 +41,7 @@ def _started() -> subprocess.Popen[bytes]:
 
 
 def _error_of(status: int) -> Exception:
+    """Explain the exit status of a worker that gave no answer."""
     if status < 0:
         return crash_error(-status)
     if status > 0:
@@ -50,15 +53,18 @@ def _error_of(status: int) -> Exception:
 
 
 class Worker:
+    """A worker is a process that solves points of one job. It restarts after a crash."""
+
     def __init__(self, job: Job) -> None:
         self._job = job
         self._process: subprocess.Popen[bytes] | None = None
         self._is_closed = False
 
-    def solve(self, point: Point) -> tuple[Row, list[str]]:
-        began, messages = time.perf_counter(), list[object]([point])
+    def solve(self, point: Point) -> RowAndWarnings:
+        began = time.perf_counter()
+        messages: list[Job | Point] = [point]
         if self._process is None:
-            self._process = _started()
+            self._process = _start_process()
             messages.insert(0, self._job)
         process = self._process
         if self._is_closed:  # By another thread, while the process was starting.
@@ -67,11 +73,11 @@ class Worker:
             if process.stdin and process.stdout:
                 process.stdin.write(b"".join(map(pickle.dumps, messages)))
                 process.stdin.flush()
-                answer: tuple[Row, list[str]] = pickle.load(process.stdout)
+                answer: RowAndWarnings = pickle.load(process.stdout)
                 return answer
         with suppress(OSError), process:
             self._process = None
-        return failed(point, _error_of(process.wait()), time.perf_counter() - began), []
+        return failed_row(point, _error_of(process.wait()), time.perf_counter() - began), []
 
     def close(self) -> None:
         self._is_closed = True
@@ -81,13 +87,30 @@ class Worker:
                 self._process = None
 
 
+# By the sweep and the thread that they serve.
+_workers: dict[tuple[str, int], Worker] = {}
+
+
+def solve_in_worker(sweep_id: str, job: Job, point: Point) -> RowAndWarnings:
+    """Solve a point in this thread's worker for the sweep, which keeps the last model."""
+    return _workers.setdefault((sweep_id, threading.get_ident()), Worker(job)).solve(point)
+
+
+def close_workers(sweep_id: str) -> None:
+    """End the workers of a sweep, even in the middle of a point."""
+    for key in list(_workers):
+        if key[0] == sweep_id:
+            _workers.pop(key).close()
+
+
 def _serve() -> None:
+    """Answer points until standard input ends."""
     end_with_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     fail_before_the_kernel_kills()
     with open(os.dup(1), "wb") as answers, suppress(EOFError):
-        os.dup2(2, 1)
-        solver = Solver(pickle.load(sys.stdin.buffer))
+        os.dup2(STANDARD_ERROR, 1)  # Whatever is printed must not get among the answers.
+        solver = PointSolver(pickle.load(sys.stdin.buffer))
         while True:
             pickle.dump(solver.solve(pickle.load(sys.stdin.buffer)), answers)
             answers.flush()

@@ -78,13 +78,13 @@ def test_a_sweep_passes_over_what_is_no_text_on_the_path(monkeypatch):
 
 
 def test_a_worker_that_dies_unseen_is_not_said_to_have_succeeded(monkeypatch):
-    start = worker._started
+    start = worker._start_process
 
     def killed():
         (process := start()).kill()
         return process
 
-    monkeypatch.setattr(worker, "_started", killed)
+    monkeypatch.setattr(worker, "_start_process", killed)
     before = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     try:
         (row,) = sw.sweep(MODEL, QUERY, {"p": 0.5, "L": 3})

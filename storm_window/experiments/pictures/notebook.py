@@ -1,4 +1,4 @@
-"""A notebook shows matplotlib's own figures only after pyplot has been used."""
+"""This module has the figure that `plot` returns."""
 
 import io
 
@@ -6,6 +6,9 @@ from matplotlib.figure import Figure
 
 
 class ShownFigure(Figure):
+    """A notebook shows this figure at once, and matplotlib's own only after pyplot is used."""
+
     def _repr_png_(self) -> bytes:
-        self.savefig(picture := io.BytesIO(), format="png", dpi=100)
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
         return picture.getvalue()

@@ -1,39 +1,47 @@
-"""The picture of a Pareto curve."""
+"""This module draws a Pareto curve, and the region of the values that can be achieved."""
 
 import textwrap
-from typing import Any
+from collections.abc import Sequence
+from fractions import Fraction
 
-from storm_window.experiments.pictures import INK, PALE
-from storm_window.query.syntax import Multi, asked
+from matplotlib.axes import Axes
+
+from storm_window.experiments.pictures import GRID, INK, PALE
+from storm_window.query.syntax import Multi, Query, asked
 from storm_window.questions.table import question_of
 
 
-def _shown(values: tuple[float, ...], *, is_probability: bool) -> tuple[float, float]:
-    margin = (max(values) - min(values)) / 4 or 0.1
-    low, high = min(values) - margin, max(values) + margin
-    return (max(low, -margin / 5), min(high, 1 + margin / 5)) if is_probability else (low, high)
-
-
-def draw_pareto(axes: Any, query: Multi, points: list[tuple[Any, Any]]) -> None:
-    parts, is_minimised = asked(query), question_of(query).minimised(query)
-    xs, ys = zip(
-        *sorted(((float(x), float(y)) for x, y in points), reverse=is_minimised[0]), strict=True
-    )
-    ranges = [
-        _shown(values, is_probability=bool(part.windows))
-        for values, part in zip((xs, ys), parts, strict=True)
-    ]
-    worst_x, worst_y = (
-        float(less) if part.windows else shown[less]
-        for part, shown, less in zip(parts, ranges, is_minimised, strict=True)
-    )
+def draw_pareto(
+    axes: Axes, query: Multi, points: Sequence[tuple[float | Fraction, float | Fraction]]
+) -> None:
+    """Draw the curve through these corners, with an axis for each part of the query with =?."""
+    x_part, y_part = asked(query)
+    is_x_minimised, is_y_minimised = question_of(query).minimised(query)
+    # The corners run from the worst x to the best.
+    corners = sorted(((float(x), float(y)) for x, y in points), reverse=is_x_minimised)
+    xs, ys = zip(*corners, strict=True)
+    x_limits, worst_x = _extent(xs, x_part, is_x_minimised)
+    y_limits, worst_y = _extent(ys, y_part, is_y_minimised)
     region = [worst_x, worst_x, *xs, xs[-1]], [worst_y, ys[0], *ys, worst_y]
     axes.fill(*region, color=PALE, label="can be matched or bettered")
     axes.plot(
         xs, ys, "o-", color=INK, markersize=5 if len(xs) < 30 else 2, label="optimal trade-offs"
     )
-    axes.set(xlim=ranges[0], ylim=ranges[1])
-    labels = (textwrap.fill(str(question).replace("=?", "", 1), 45) for question in parts)
-    axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
-    axes.grid(color="0.9")
+    axes.set(xlim=x_limits, ylim=y_limits, xlabel=_label(x_part), ylabel=_label(y_part))
+    axes.grid(color=GRID)
     axes.legend()
+
+
+def _extent(
+    values: Sequence[float], part: Query, is_minimised: bool
+) -> tuple[tuple[float, float], float]:
+    """Return the limits of a part's axis, and the worst value to which the region reaches."""
+    margin = (max(values) - min(values)) / 4 or 0.1
+    low, high = min(values) - margin, max(values) + margin
+    if part.windows:  # The values are probabilities.
+        return (max(low, -margin / 5), min(high, 1 + margin / 5)), 1.0 if is_minimised else 0.0
+    return (low, high), high if is_minimised else low
+
+
+def _label(part: Query) -> str:
+    return textwrap.fill(str(part).replace("=?", "", 1), 45)

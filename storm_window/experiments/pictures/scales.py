@@ -1,29 +1,38 @@
-"""Where a sweep's row goes in a picture: on its scale, or among the outcomes that no scale has."""
+"""This module places a sweep's row in a picture: at a number on the scale, or off the scale."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from storm_window.experiments.job import Row
 from storm_window.support.numeric.rationals import inexact
 
 
-class Outcome(NamedTuple):
+class OffScale(NamedTuple):
+    """This is a kind of row that has no place on a scale, and is marked above or below it."""
+
     name: str
     marker: str
     is_above: bool
 
 
-ERROR, NO_VALUE = Outcome("error", "X", False), Outcome("no value", "s", False)
-INFINITE, NO_SIZE = Outcome("infinite", "^", True), Outcome("no size suffices", "^", True)
-# On a logarithmic scale.
-ZERO, NEGATIVE = Outcome("exactly 0", "v", False), Outcome("below 0", "<", False)
-ONE = Outcome("exactly 1", "^", True)
+ERROR = OffScale("error", "X", is_above=False)
+NO_VALUE = OffScale("no value", "s", is_above=False)
+INFINITE = OffScale("infinite", "^", is_above=True)
+NO_SIZE = OffScale("no size suffices", "^", is_above=True)
+# These are off a logarithmic scale only.
+ZERO = OffScale("exactly 0", "v", is_above=False)
+NEGATIVE = OffScale("below 0", "<", is_above=False)
+ONE = OffScale("exactly 1", "^", is_above=True)
 # From the top of a picture down.
-OUTCOMES = (NO_SIZE, INFINITE, ONE, ZERO, NEGATIVE, NO_VALUE, ERROR)
+OFF_SCALE = (NO_SIZE, INFINITE, ONE, ZERO, NEGATIVE, NO_VALUE, ERROR)
 
 
 class Scale(NamedTuple):
-    # The field of a row that it shows, and its name.
+    """A scale shows one `field` of the rows, and has the `name` on its axis."""
+
     field: str
     name: str
     is_log: bool
@@ -32,13 +41,20 @@ class Scale(NamedTuple):
     def is_probability(self) -> bool:
         return self.name == "probability"
 
-    def place(self, row: Row) -> float | Outcome:
+    @property
+    def log_kind(self) -> str:
+        """This is matplotlib's name for the logarithmic scale. Logit stretches both 0 and 1."""
+        return "logit" if self.is_probability else "log"
+
+    def place(self, row: Row) -> float | OffScale:
+        """Return the number at which a row is drawn, or why it has none."""
         value = getattr(row, self.field)
         if row.error:
             return ERROR
         if value is None:
             return NO_SIZE if self.field == "size" else NO_VALUE
-        if (number := value if isinstance(value, float) else inexact(value)) == math.inf:
+        number = value if isinstance(value, float) else inexact(value)
+        if number == math.inf:
             return INFINITE
         if self.is_log and value <= 0:
             return ZERO if value == 0 else NEGATIVE
@@ -46,16 +62,16 @@ class Scale(NamedTuple):
             return ONE if value == 1 else min(max(number, math.ulp(0)), math.nextafter(1, 0))
         return number
 
-    def apply(self, axis: Any) -> None:
-        """To the axis of a plot or of a colour bar, once its scale is set."""
-        from matplotlib.ticker import FuncFormatter, MaxNLocator
-
+    def label(self, axis: Axis) -> None:
+        """Give the axis of a plot or of a colour bar its ticks and name, once its scale is set."""
         if self.is_log:
             # matplotlib's own labels need its mathematical text, which is off.
             text = _probability_text if self.is_probability else "{:g}".format
             named = _minor_ticks_to_name(axis)
             axis.set_major_formatter(FuncFormatter(lambda value, _: text(value)))
-            axis.set_minor_formatter(FuncFormatter(lambda value, _: text(value) * (value in named)))
+            axis.set_minor_formatter(
+                FuncFormatter(lambda value, _: text(value) if value in named else "")
+            )
         elif self.field == "size":
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         elif self.field == "holds":
@@ -63,14 +79,14 @@ class Scale(NamedTuple):
         axis.set_label_text(self.name)
 
 
-def _minor_ticks_to_name(axis: Any) -> list[float]:
-    """A few, if the axis is too short to have two major ones."""
+def _minor_ticks_to_name(axis: Axis) -> list[float]:
+    """Return a few minor ticks, if the axis is too short to have two major ones."""
     low, high = axis.get_view_interval()
     major, minor = (
         [tick for tick in ticks if low <= tick <= high]
         for ticks in (axis.get_majorticklocs(), axis.get_minorticklocs())
     )
-    return [] if major[1:] else minor[:: len(minor) // 5 + 1]
+    return [] if len(major) > 1 else minor[:: len(minor) // 5 + 1]
 
 
 def _probability_text(value: float) -> str:

@@ -1,4 +1,7 @@
-"""Format version 1 has no checksums, so its rows must show by themselves that they are intact."""
+"""This module judges which rows of a table in format version 1 are intact.
+
+That version has no checksums, so the rows must show by themselves that nothing has rounded them.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -12,11 +15,15 @@ from storm_window.support.numeric.spelling import stored_text
 from storm_window.support.system.sheets import with_decimal_point
 
 # A spreadsheet keeps at most 15 digits. A computed float hardly ever has fewer than 12.
-_SPREADSHEET_DIGITS, _FEWEST_DIGITS = 15, 12
+_SPREADSHEET_DIGITS = 15
+_FEWEST_DIGITS = 12
 
 
 def intact_rows(rows: Sequence[tuple[Row, Cells]], *, exact: bool, is_multi: bool) -> list[bool]:
-    """A short number such as 1.0 may be a rounded one, and counts only in an untouched file."""
+    """Say for each row whether its numbers are still those that were written.
+
+    A short number such as 1.0 may be a rounded one, and counts only in an untouched file.
+    """
     proven = [_is_proven(row, cells, exact) for row, cells in rows]
     has_long_bounds = any(_has_long_bounds(row) for row, _ in rows)
     is_untouched = all(
@@ -42,16 +49,19 @@ def _has_long_bounds(row: Row) -> bool:
 
 
 def _is_proven(row: Row, cells: Cells, exact: bool) -> bool:
-    """Whether rounding can be ruled out."""
-    if not _is_spelt_as_written(row, cells, row.constants) or row.value is None:
+    """Say whether rounding can be ruled out."""
+    value, lower, upper = row.value, row.lower, row.upper
+    if value is None or lower is None or upper is None:
         return False
-    if isinstance(row.value, Fraction):
-        return abs(row.value) < 2**1000 and (row.lower, row.upper) == outward(row.value)
-    return not exact and _has_long_bounds(row) and bool(row.lower <= row.value <= row.upper)
+    if not _is_spelt_as_written(row, cells, row.constants):
+        return False
+    if isinstance(value, Fraction):
+        return abs(value) < 2**1000 and (lower, upper) == outward(value)
+    return not exact and _has_long_bounds(row) and lower <= value <= upper
 
 
 def _is_plausible(row: Row, exact: bool, is_multi: bool, others_are_long: bool) -> bool:
-    """Whether the solvers could have given these numbers."""
+    """Say whether the solvers could have given these numbers."""
     value, lower, upper = row.value, row.lower, row.upper
     has_verdict = row.holds is not None or row.size is not None
     if value is None or lower is None or upper is None:
