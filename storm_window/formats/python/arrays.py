@@ -59,6 +59,8 @@ def checked_array(title: str, data: object) -> CheckedArray:
             array = data.tocsr(copy=True)
             array.sum_duplicates()
             values = array.data
+            if len(array.shape) == 1:  # Entries picked from a sparse vector would stay sparse.
+                array = array.toarray()
         else:
             array = values = _in_seconds(array_of(data))
         if values.dtype.kind not in "biufO":

@@ -156,7 +156,7 @@ def _variable(title: str, data: object, states: int) -> Array:
     array = checked_array(title, data)
     if array.shape != (states,):
         raise ModelError(f"{title} has shape {array.shape}. Give a value a state: ({states},).")
-    column = array if isinstance(array, np.ndarray) else array.toarray()
+    column = np.asarray(array)
     if column.dtype == bool:
         return column.copy()
     floats = column.astype(float)
