@@ -76,7 +76,7 @@ def load_model(
 ) -> tuple["Model", dict[str, Constant]]:
     """Build the model with the constants that it declares, and return it with all constants.
 
-    Any other constant must be among the names `in_queries`.
+    Every other constant must be among the names `in_queries`.
     """
     from storm_window.api.constants import for_the_model
     from storm_window.api.models import Model

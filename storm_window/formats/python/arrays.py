@@ -16,7 +16,7 @@ from storm_window.support.numeric.rationals import exact_number, is_duration
 
 
 class SparseLike(Protocol):
-    """Any of SciPy's sparse matrices and arrays is one of these."""
+    """Each of SciPy's sparse matrices and arrays is one of these."""
 
     def tocsr(self) -> object: ...
 
