@@ -76,7 +76,7 @@ class Classical(Quantity):
         if self.query.operator.startswith("T"):
             return binder.weights(Uniform(1))
         if self.query.weights is None and rewards:
-            weights = binder.weights([(next(iter(rewards)), 1)])
+            weights = binder.weights(((next(iter(rewards)), Fraction(1)),))
         else:
             weights = binder.weights(self.query.weights)
         if isinstance(self._formula, Eventually):
