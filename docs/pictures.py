@@ -46,7 +46,33 @@ def window_against_sliding_average():
     figure.savefig(IMAGES / "window.png", dpi=110)
 
 
+def layout():
+    """Each row may import the rows below it, and within a row a box those on its left."""
+    rows = {
+        "for users": ["api", "experiments", "examples", "cli"],
+        "algorithms": ["checking"],
+        "windows and controllers": ["windows", "logs", "strategy"],
+        "numbers and files": ["storm", "engine", "readers"],
+        "data": ["support", "syntax", "mdp"],
+    }
+    figure = Figure(figsize=(7, 3), layout="constrained")
+    axes = figure.subplots()
+    for height, (title, folders) in enumerate(reversed(rows.items())):
+        width = 1 / len(folders)
+        axes.text(-0.02, height, title, ha="right", va="center", color="0.3")
+        for place, folder in enumerate(folders):
+            axes.barh(height, width - 0.01, 0.8, place * width, color=PALE, edgecolor=INK)
+            middle = (place + 0.5) * width - 0.005
+            axes.text(middle, height, folder, ha="center", va="center", family="monospace")
+    axes.annotate("", (1.03, -0.4), (1.03, len(rows) - 0.6), arrowprops={"arrowstyle": "->"})
+    axes.text(1.045, (len(rows) - 1) / 2, "imports", rotation=-90, va="center")
+    axes.set(xlim=(-0.01, 1.08))
+    axes.set_axis_off()
+    figure.savefig(IMAGES / "layout.png", dpi=110)
+
+
 def main():
+    layout()
     window_against_sliding_average()
     link, task, fridge = (sw.load(sw.example(f"{name}.nm")) for name in ("link", "task", "fridge"))
     query = 'Pmax=? [ DFW{"time"}<=T response("pending", "acked") ]'
