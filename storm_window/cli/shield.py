@@ -24,9 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from storm_window.api.shields import SHIELD_SUFFIXES, require_safety, shield
+    from storm_window.api.shields import SHIELD_SUFFIXES, shield
     from storm_window.query.names import names_in
     from storm_window.query.parser import as_objective
+    from storm_window.strategy.shield.objectives import require_safety
 
     require_safety(windows := as_objective(options.objective))
     for path in options.output:

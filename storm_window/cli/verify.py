@@ -23,8 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from storm_window.api.shield_verification import is_shield, windows_asked
-    from storm_window.api.verification import verify
+    from storm_window.api.verification import is_shield, verify, windows_asked
     from storm_window.query.names import names_in
     from storm_window.query.parser import parse_query
 

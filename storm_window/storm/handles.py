@@ -4,6 +4,8 @@ from typing import Any, TypeAlias
 
 # A sparse DTMC or MDP.
 StormModel: TypeAlias = Any
+# A stormpy.Scheduler.
+StormScheduler: TypeAlias = Any
 # A stormpy.Rational, and a stormpy.RationalFunction of a model's parameters.
 StormRational: TypeAlias = Any
 StormFunction: TypeAlias = Any

@@ -1,18 +1,23 @@
-"""How a strategy file names states, and recognises its model, without Storm's numbering."""
+"""This module lets a file name states and recognise its model, without Storm's numbering.
 
+Stored files depend on the hashes here, so those must never change.
+"""
+
+import json
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from storm_window.model.data import ModelData
-from storm_window.strategy.controller import STATE_NUMBER
-from storm_window.support.numeric.arrays import Array
+from storm_window.strategy.documents import STATE_NUMBER, Key, MachineFile, ModelIdentity
+from storm_window.support.errors import ModelError
+from storm_window.support.numeric.arrays import Array, Indices, objects
 
 
-def _mixed(*columns: Array | int) -> Array:
-    """A 64-bit hash of each row. Stored files depend on it, so it must never change."""
+def _row_hashes(*columns: Array | int) -> Array:
+    """Return a 64-bit hash of each row. Each column is mixed in by a round of SplitMix64."""
     mixed = np.zeros(1, np.uint64)
     for column in columns:
         mixed = (mixed ^ np.asarray(column).astype(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
@@ -23,38 +28,68 @@ def _mixed(*columns: Array | int) -> Array:
 
 
 def _state_hashes(columns: dict[str, Array], states: int) -> Array:
+    """Return a hash of each state's values, which does not depend on the order of the variables."""
     hashes = np.zeros(states, np.uint64)
     for name, column in columns.items():
-        hashes += _mixed(zlib.crc32(name.encode()), column)
+        hashes += _row_hashes(zlib.crc32(name.encode()), column)
     return hashes
 
 
 def key_columns(model: ModelData) -> dict[str, Array]:
-    """The variables, and the state's number too if they do not tell all states apart."""
-    columns, states = dict(model.scope.variables), model.arena.states
-    hashes = np.sort(_state_hashes(columns, states))
+    """Return the variables, and the state's number too if they do not tell all states apart."""
+    columns = dict(model.scope.variables)
+    hashes = np.sort(_state_hashes(columns, model.arena.states))
     if not columns or (hashes[1:] == hashes[:-1]).any():
-        columns[STATE_NUMBER] = np.arange(states)
+        columns[STATE_NUMBER] = np.arange(model.arena.states)
     return columns
 
 
-def fingerprint(model: ModelData, columns: dict[str, Array]) -> str:
-    """Of the states, choices and successors, and of the probabilities to about six digits."""
-    arena, hashes = model.arena, _state_hashes(columns, model.arena.states)
+def keys_of(columns: Iterable[Array]) -> list[Key]:
+    """Return the key of each state."""
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def row_texts(columns: Iterable[Array], rows: Indices, separator: str) -> Array:
+    """Return the values of each of these rows as one text, in JSON's spelling."""
+    texts = []
+    for column in columns:
+        distinct, index = np.unique(column[rows], return_inverse=True)
+        spellings = objects(json.dumps(distinct.tolist())[1:-1].split(", "))
+        texts.append(spellings[index].tolist())
+    return objects(list(map(separator.join, zip(*texts, strict=True))))
+
+
+def _fingerprint(model: ModelData, columns: dict[str, Array]) -> str:
+    """Hash the states, choices and successors, and the probabilities to about six digits.
+
+    It is a sum over the branches, so the numbering of the states makes no difference.
+    """
+    arena = model.arena
+    hashes = _state_hashes(columns, arena.states)
     local = np.arange(arena.choices) - arena.choice_start[arena.choice_state]
-    choices = _mixed(hashes[arena.choice_state], local)[arena.branch_choice]
-    # An odd scale, so that no usual probability lies on the edge between two steps.
-    odds = np.rint(model.probabilities.floats() * 1_000_003.141)
-    return f"{int(_mixed(choices, hashes[arena.target], odds).sum()):016x}"
+    choices = _row_hashes(hashes[arena.choice_state], local)[arena.branch_choice]
+    # The scale is odd, so that no usual probability lies on the edge between two steps.
+    rounded = np.rint(model.probabilities.floats() * 1_000_003.141)
+    return f"{int(_row_hashes(choices, hashes[arena.target], rounded).sum()):016x}"
 
 
-def identity_of(model: ModelData, columns: dict[str, Array]) -> dict[str, object]:
-    name, states = Path(model.name).name, model.arena.states
-    return {"name": name, "states": states, "fingerprint": fingerprint(model, columns)}
+def identity_of(model: ModelData, columns: dict[str, Array]) -> ModelIdentity:
+    return ModelIdentity(
+        name=Path(model.name).name,
+        states=model.arena.states,
+        fingerprint=_fingerprint(model, columns),
+    )
 
 
-def is_for(
-    model: ModelData, columns: dict[str, Array], identity: dict[str, Any], variables: list[str]
-) -> bool:
-    """Whether a file with this identity and these variables was made for the model."""
-    return identity["fingerprint"] == fingerprint(model, columns) and {*variables} == {*columns}
+def keys_in(file: MachineFile, name: str, model: ModelData, advice: str) -> list[Key]:
+    """Return the key by which a file names each of the model's states.
+
+    If the file was made for another model, that is a ModelError, which ends in the `advice`.
+    """
+    columns = key_columns(model)
+    if file.model["fingerprint"] != _fingerprint(model, columns) or {*file.variables} != {*columns}:
+        raise ModelError(
+            f"{name} was made for another model, {file.model['name']} with "
+            f"{file.model['states']} states{advice}"
+        )
+    return keys_of(columns[variable] for variable in file.variables)

@@ -1,4 +1,9 @@
-"""The Markov chain that a machine induces, with the model's labels and rewards."""
+"""This module prepares a strategy's Markov chain for Storm, with the model's labels and rewards.
+
+Storm has one transition for each pair of states, whereas a chain can have parallel edges. Those
+that pay the same rewards are merged. So that no reward is averaged, the others end in different
+copies of their target.
+"""
 
 import numpy as np
 
@@ -20,8 +25,9 @@ from storm_window.support.numeric.arrays import (
 
 
 def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
-    """The chain, and the model's state behind each of its states."""
-    model, chain = machine.model, Chain.of(machine)
+    """Return the chain, and the model's state behind each of its states."""
+    model = machine.model
+    chain = Chain.of(machine)
     graph = chain.graph
     rewards = readable(model.rewards)
     paid = {
@@ -29,41 +35,58 @@ def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
         for name, reward in rewards.items()
         if reward.per_branch is not None
     }
-    # Storm has one transition for each pair of states. So that no reward is averaged, edges that
-    # run side by side and pay differently end in different copies of their target.
     source = graph.branch_state
     first, merged = distinct_rows([source, graph.target, *paid.values()])
-    floats = np.bincount(merged, chain.probabilities.floats())
-    source, target = source[first], graph.target[first]
-    earliest, pair = distinct_rows([source, target])
-    rank = count_up(len(first)) - earliest[pair]
-    extra = np.flatnonzero(rank)
-    original, copy = distinct_rows([target[extra], rank[extra]])
-    node = np.append(count_up(graph.states), target[extra][original])
-    target[extra] = graph.states + copy
-    order = np.lexsort((target, source))
-    start, place = gather_rows(offsets_of(np.bincount(source)), node)
-    edge, state = order[place], chain.states(model)[node]
-
-    def parts(name: str, reward: Reward) -> dict[str, Array]:
-        found = {}
-        if reward.per_state is not None or name not in paid:
-            per_state = (
-                np.zeros(1) if reward.per_state is None else reward.per_state[state].floats()
-            )
-            found["states"] = np.broadcast_to(per_state, len(node))
-        if name in paid:
-            steps = paid[name][first[edge]]
-            is_by_action = (np.repeat(steps[start[:-1]], np.diff(start)) == steps).all()
-            found |= {"choices": steps[start[:-1]]} if is_by_action else {"branches": steps}
-        return found
-
+    probability = np.bincount(merged, chain.probabilities.floats())
+    copies, node, transition = _with_copies(graph.states, source[first], graph.target[first])
+    state = chain.states(model)[node]
+    per_transition = {name: values[first[transition]] for name, values in paid.items()}
     archive = Archive(
-        Arena(count_up(len(node) + 1), start, indices(target[edge])),
-        floats[edge],
+        copies,
+        probability[transition],
         chain.starts,
         is_chain=True,
         labels={name: mask[state] for name, mask in model.scope.labels.items() if name != "init"},
-        rewards={name: parts(name, reward) for name, reward in rewards.items()},
+        rewards={
+            name: _reward_parts(copies, state, reward, per_transition.get(name))
+            for name, reward in rewards.items()
+        },
     )
     return archive, state
+
+
+def _with_copies(nodes: int, source: Indices, target: Indices) -> tuple[Arena, Indices, Indices]:
+    """Return a graph without parallel edges, and the original of each of its nodes and edges.
+
+    The edges come sorted by source and target. The k-th of some parallel ones leads to the k-th
+    copy of their target.
+    """
+    earliest, pair = distinct_rows([source, target])
+    rank = count_up(len(source)) - earliest[pair]
+    parallel = np.flatnonzero(rank)
+    first, copy = distinct_rows([target[parallel], rank[parallel]])
+    node = np.append(count_up(nodes), target[parallel][first])
+    target = target.copy()
+    target[parallel] = nodes + copy
+    order = np.lexsort((target, source))
+    start, place = gather_rows(offsets_of(np.bincount(source)), node)
+    edge = order[place]
+    return Arena(count_up(len(node) + 1), start, indices(target[edge])), node, edge
+
+
+def _reward_parts(
+    graph: Arena, state: Indices, reward: Reward, per_transition: Array | None
+) -> dict[str, Array]:
+    """Return a reward in an archive's parts. What the outcome cannot change goes on the choices."""
+    parts = {}
+    if reward.per_state is not None:
+        parts["states"] = np.broadcast_to(reward.per_state[state].floats(), graph.states)
+    elif per_transition is None:
+        parts["states"] = np.broadcast_to(np.zeros(1), graph.states)
+    if per_transition is not None:
+        per_choice = per_transition[graph.branch_start[:-1]]
+        if (np.repeat(per_choice, np.diff(graph.branch_start)) == per_transition).all():
+            parts["choices"] = per_choice
+        else:
+            parts["branches"] = per_transition
+    return parts

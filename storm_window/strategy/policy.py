@@ -1,65 +1,92 @@
-"""Strategies that users bring: policies, stormpy schedulers and Mealy machines of their own."""
+"""This module turns the pure strategies that users bring into Mealy machines.
+
+Those are Python objects that are asked one state at a time, so the loops here are Python's.
+"""
 
 import numbers
 import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from storm_window.model.data import ModelData
 from storm_window.model.weights import Weights
+from storm_window.storm.handles import StormScheduler
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import LimitError, ModelError, QueryError
 from storm_window.support.numeric.arrays import count_up, indices
 from storm_window.support.system.memory import available_memory
 
+Memory = TypeVar("Memory", bound=Hashable)
 # A choice, numbered across the model, and the next memory for each of its branches.
-Move = tuple[int, Sequence[Any]]
+Move: TypeAlias = tuple[int, Sequence[Memory]]
 
 _BYTES_PER_PAIR = 1000
 
 
+class UserMachine(Protocol):
+    """A user's machine has the three methods of a `Strategy`, with any hashable memory."""
+
+    def initial_memory(self, state: int, /) -> Hashable: ...
+
+    def choice(self, state: int, memory: Hashable, /) -> int | str | None: ...
+
+    def update(
+        self, memory: Hashable, state: int, choice: int, successor: int, weight: object, /
+    ) -> Hashable: ...
+
+
 def unrolled(
     model: ModelData,
-    starts: Iterable[tuple[int, Any]],
-    move: Callable[[int, Any], Move],
-    query: str = "",
+    starts: Iterable[tuple[int, Memory]],
+    move: Callable[[int, Memory], Move[Memory]],
     memory_names: list[str] | None = None,
 ) -> MealyMachine:
-    """Ask for the move at each reachable pair of state and memory."""
-    arena, most = model.arena, available_memory() // _BYTES_PER_PAIR
+    """Build a machine breadth first, by asking for the move at each reachable state and memory.
+
+    With `memory_names`, the memories are places in that list. Without, they are numbered as they
+    appear.
+    """
+    arena = model.arena
+    most = available_memory() // _BYTES_PER_PAIR
     pairs = list(starts)
     entry = count_up(len(pairs))
-    number = {pair: place for place, pair in enumerate(pairs)}
-    choices, successors = [], []
+    node_of = {pair: node for node, pair in enumerate(pairs)}
+    choices = []
+    successors = []
     for state, memory in pairs:
-        choice, memories = move(state, memory)
+        choice, following = move(state, memory)
         choices.append(choice)
         targets = arena.target[arena.branch_start[choice] : arena.branch_start[choice + 1]]
-        for pair in zip(targets.tolist(), memories, strict=True):
-            successors.append(number.setdefault(pair, len(pairs)))
-            if successors[-1] == len(pairs):
+        for pair in zip(targets.tolist(), following, strict=True):
+            node = node_of.setdefault(pair, len(pairs))
+            if node == len(pairs):
                 pairs.append(pair)
+            successors.append(node)
         if len(pairs) > most:
             raise LimitError(f"the strategy reaches over {most:,} pairs. Is its memory finite?")
-    kept = [memory for _, memory in pairs]
+    memories: list[Hashable] = [memory for _, memory in pairs]
     if memory_names is None:
-        place = {memory: place for place, memory in enumerate(dict.fromkeys(kept))}
-        kept, memory_names = [place[memory] for memory in kept], [str(memory) for memory in place]
+        number_of = {memory: number for number, memory in enumerate(dict.fromkeys(memories))}
+        memories = [number_of[memory] for memory in memories]
+        memory_names = [str(memory) for memory in number_of]
     return MealyMachine(
-        model,
-        query,
-        indices(choices),
-        indices(kept),
-        memory_names,
-        indices(successors),
-        entry,
+        model=model,
+        query="",
+        choice=indices(choices),
+        memory=indices(memories),
+        memory_names=memory_names,
+        successor=indices(successors),
+        entry=entry,
     )
 
 
-def local_choice(model: ModelData, state: int, answer: object) -> int:
-    """The choice meant by its number or its action's name. None will do if there is only one."""
+def choice_meant(model: ModelData, state: int, answer: object) -> int:
+    """Return the choice, numbered across the model, that a strategy's answer in a state means.
+
+    The answer is a number within the state or an action's name. None will do for an only choice.
+    """
     first, end = model.arena.choice_start[state : state + 2].tolist()
     if isinstance(answer, numbers.Integral) and 0 <= int(answer) < end - first:
         return int(first + int(answer))
@@ -76,19 +103,19 @@ def local_choice(model: ModelData, state: int, answer: object) -> int:
 
 
 def memoryless(model: ModelData, answer: Callable[[int], object]) -> MealyMachine:
-    sizes = np.diff(model.arena.branch_start)
+    """Return the machine of a pure memoryless strategy, which is asked only where it gets to."""
+    branches = np.diff(model.arena.branch_start)
 
-    def move(state: int, _: object) -> Move:
-        choice = local_choice(model, state, answer(state))
-        return choice, [""] * sizes[choice]
+    def move(state: int, _: str) -> Move[str]:
+        choice = choice_meant(model, state, answer(state))
+        return choice, [""] * branches[choice]
 
     return unrolled(model, ((state, "") for state in model.initial.tolist()), move)
 
 
-def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
+def from_scheduler(model: ModelData, scheduler: StormScheduler) -> MealyMachine:
     if not scheduler.memoryless or not scheduler.deterministic:
         raise QueryError("only pure, memoryless stormpy schedulers can be read. Give one of those.")
-
     # Storm reads past the end of a scheduler without complaint, and tells its size only in print.
     if len(re.findall(r"^ *\d+ ", str(scheduler), re.MULTILINE)) != model.arena.states:
         raise ModelError("the scheduler has another number of states. Give the same model.")
@@ -97,33 +124,29 @@ def _scheduled(model: ModelData, scheduler: Any) -> Callable[[int], object]:
         choice = scheduler.get_choice(state)
         return choice.get_deterministic_choice() if choice.defined else None
 
-    return answer
+    return memoryless(model, answer)
 
 
-def _mealy(model: ModelData, strategy: Any, paid: Sequence[Weights]) -> MealyMachine:
+def from_user_machine(
+    model: ModelData, strategy: UserMachine, paid: Sequence[Weights]
+) -> MealyMachine:
+    """Return the machine of a user's object, which is told each step's weights under `paid`."""
     arena = model.arena
 
-    def move(state: int, memory: object) -> Move:
-        choice = local_choice(model, state, strategy.choice(state, memory))
-        local, memories = int(choice - arena.choice_start[state]), []
-        for branch in range(*arena.branch_start[choice : choice + 2]):
-            weights = tuple(own.of(branch) for own in paid)
-            weight = weights[0] if len(weights) == 1 else weights or None
-            memories.append(
-                strategy.update(memory, state, local, int(arena.target[branch]), weight)
-            )
-        return choice, memories
+    def weight_of(branch: int) -> object:
+        if not paid:
+            return None
+        if len(paid) == 1:
+            return paid[0].of(branch)
+        return tuple(weights.of(branch) for weights in paid)
 
-    return unrolled(model, ((s, strategy.initial_memory(s)) for s in model.initial.tolist()), move)
+    def move(state: int, memory: Hashable) -> Move[Hashable]:
+        choice = choice_meant(model, state, strategy.choice(state, memory))
+        local = int(choice - arena.choice_start[state])
+        return choice, [
+            strategy.update(memory, state, local, int(arena.target[branch]), weight_of(branch))
+            for branch in range(*arena.branch_start[choice : choice + 2])
+        ]
 
-
-def from_object(model: ModelData, policy: Any, paid: Sequence[Weights]) -> MealyMachine | None:
-    """None unless it is a Mealy machine or a scheduler."""
-    if hasattr(policy, "initial_memory"):
-        if not (hasattr(policy, "choice") and hasattr(policy, "update")):
-            raise QueryError(
-                f"a {type(policy).__name__} is no strategy: it lacks the method choice or update. "
-                "Give a strategy that picks one choice."
-            )
-        return _mealy(model, policy, paid)
-    return memoryless(model, _scheduled(model, policy)) if hasattr(policy, "get_choice") else None
+    starts = ((state, strategy.initial_memory(state)) for state in model.initial.tolist())
+    return unrolled(model, starts, move)

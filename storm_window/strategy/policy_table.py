@@ -1,4 +1,9 @@
-"""A memoryless policy in CSV: a column for each variable that matters, and `action` or `choice`."""
+"""This module reads a pure memoryless policy from a table in CSV.
+
+The table has a column for each variable that matters, and a column `action` or `choice`, or both.
+A row applies to every state that has its values. People write such tables by hand or export them
+from spreadsheets, so other columns are ignored, unless one may be a misspelt variable.
+"""
 
 import difflib
 import re
@@ -8,9 +13,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from storm_window.model.data import ModelData
-from storm_window.strategy.controller import STATE_NUMBER
+from storm_window.strategy.documents import STATE_NUMBER
 from storm_window.strategy.machine import MealyMachine
-from storm_window.strategy.policy import local_choice, memoryless
+from storm_window.strategy.policy import choice_meant, memoryless
 from storm_window.support.errors import ModelError, unknown
 from storm_window.support.numeric.arrays import Array, distinct_rows
 from storm_window.support.numeric.rationals import Constant, parse_number
@@ -33,29 +38,34 @@ _TRUTH_IN_OTHER_WORDS = {"yes": True, "no": False, "on": True, "off": False}
 
 @dataclass(frozen=True)
 class _Answer:
+    """An answer is what one line of the table says to do."""
+
     action: str | None
     choice: int | None
     line: int
 
 
 def from_table(model: ModelData, name: str, text: str) -> MealyMachine:
-    known = {**model.scope.variables, STATE_NUMBER: np.arange(model.arena.states)}
-    table = _Table(_sheet(name, text, [*known]), known)
+    """Return the machine of a table, which needs rows only where the policy gets to choose."""
+    variables = {**model.scope.variables, STATE_NUMBER: np.arange(model.arena.states)}
+    table = _Table(_sheet(name, text, [*variables]), variables)
     table.refuse_misspelt_variables()
     answers = table.answers()
-    columns = [known[variable] for variable in table.variables]
+    columns = [variables[variable] for variable in table.variables]
 
     def answer(state: int) -> object:
-        found = answers.get(tuple(column[state].item() for column in columns))
-        if found is None or found.choice is None:
-            return found and found.action
-        action = model.action_of(local_choice(model, state, found.choice))
-        if found.action and found.action != action:
+        row = answers.get(tuple(column[state].item() for column in columns))
+        if row is None:
+            return None
+        if row.choice is None:
+            return row.action
+        action = model.action_of(choice_meant(model, state, row.choice))
+        if row.action and row.action != action:
             raise ModelError(
-                f"{name}, line {found.line}: in the state {model.scope.describe(state)}, choice "
-                f"{found.choice} is {action or 'without a name'}, not {found.action}. Correct one."
+                f"{name}, line {row.line}: in the state {model.scope.describe(state)}, choice "
+                f"{row.choice} is {action or 'without a name'}, not {row.action}. Correct one."
             )
-        return found.choice
+        return row.choice
 
     return memoryless(model, answer)
 
@@ -69,6 +79,7 @@ def _names_answer_and_variable(variables: list[str], header: list[str]) -> bool:
 
 
 def _sheet(name: str, text: str, variables: list[str]) -> Sheet:
+    """Find the table's header, below any title."""
     # A title may well hold the word "action", so a row that also names a variable goes first.
     for is_header in (partial(_names_answer_and_variable, variables), _names_answer):
         if sheet := find_sheet(name, text, is_header):
@@ -81,17 +92,25 @@ def _sheet(name: str, text: str, variables: list[str]) -> Sheet:
 
 @lru_cache(maxsize=1 << 12)
 def _value(cell: str) -> Constant | None:
+    """Return the number or the truth value in a cell, if it holds one."""
     truth = _TRUTH.get(cell.strip().lower())
     return parse_number(with_decimal_point(cell)) if truth is None else truth
 
 
 class _Table:
-    def __init__(self, sheet: Sheet, known: dict[str, Array]) -> None:
-        self._sheet, self._known = sheet, known
+    """A table is a sheet whose columns have been matched with the model's variables.
+
+    Attributes:
+        variables: The column of each variable that the table has.
+    """
+
+    def __init__(self, sheet: Sheet, model_variables: dict[str, Array]) -> None:
+        self._sheet = sheet
+        self._model_variables = model_variables
         self._answers = self._answer_columns()
         taken = self._answers.values()
         others = ["" if place in taken else title for place, title in enumerate(sheet.header)]
-        self.variables = self._once_each(places_of(others, [*known]))
+        self.variables = self._once_each(places_of(others, [*model_variables]))
         self._used = [*self.variables.values(), *taken]
         self._rows = [row for row in sheet.rows() if self._is_rule(row)]
 
@@ -99,32 +118,41 @@ class _Table:
         return ModelError(f"{self._sheet.name}, line {line}: {problem}")
 
     def _once_each(self, places: dict[str, list[int]]) -> dict[str, int]:
-        for name in [name for name in places if len(places[name]) > 1]:
-            raise self._fault(self._sheet.header_line, f"two columns are {name}. Remove one.")
+        """Return the one column of each name."""
+        for name, columns in places.items():
+            if len(columns) > 1:
+                raise self._fault(self._sheet.header_line, f"two columns are {name}. Remove one.")
         return {name: place for name, (place,) in places.items()}
 
     def _answer_columns(self) -> dict[str, int]:
+        """Return the columns of "action" and "choice", as far as the table has them."""
         header = self._sheet.header
         named = [place for place, title in enumerate(header) if title.lower() in _ANSWERS]
         # The model may have a variable that is called action or choice.
-        chosen = [place for place in named if header[place] not in self._known] or named[-1:]
+        chosen = [place for place in named if header[place] not in self._model_variables] or named[
+            -1:
+        ]
         titles = [title.lower() if place in chosen else "" for place, title in enumerate(header)]
         return self._once_each(places_of(titles, _ANSWERS))
 
     def _is_rule(self, row: NumberedRow) -> bool:
-        """Unlike a row that holds only a note, or the header once more."""
+        """Say whether a row is a rule, rather than a note or the header once more."""
         cells = [cell.strip() for cell in row[1]]
         is_filled = any(cells[place] for place in self._used if place < len(cells))
         return is_filled and trimmed(cells) != self._sheet.header
 
     def refuse_misspelt_variables(self) -> None:
-        """Without one of its variables, a row would apply to states that it was not meant for."""
+        """Refuse an unused column whose title or values look like those of a missing variable.
+
+        Without one of its variables, a row would apply to states that it was not meant for.
+        """
         if STATE_NUMBER in self.variables:
             return
-        header, states = self._sheet.header, len(self._known[STATE_NUMBER])
-        columns = [self._known[name] for name in self.variables] or [np.zeros(states)]
+        header = self._sheet.header
+        states = len(self._model_variables[STATE_NUMBER])
+        columns = [self._model_variables[name] for name in self.variables] or [np.zeros(states)]
         tells_states_apart = len(distinct_rows(columns)[0]) == states
-        missing = [name for name in self._known if name not in self.variables]
+        missing = [name for name in self._model_variables if name not in self.variables]
         if tells_states_apart:
             missing.remove(STATE_NUMBER)
         width = max([len(header), *(len(cells) for _, cells in self._rows)])
@@ -133,21 +161,24 @@ class _Table:
             cells = [cell.strip() for _, row in self._rows for cell in row[place : place + 1]]
             if _NOTES.fullmatch(title) or (self.variables and _is_index(place, title, cells)):
                 continue
-            near = difflib.get_close_matches(title.lower(), [n.lower() for n in missing], 1, 0.75)
+            spellings = [name.lower() for name in missing]
+            near = difflib.get_close_matches(title.lower(), spellings, n=1, cutoff=0.75)
             if near or (not tells_states_apart and self._could_hold(missing, cells)):
                 raise self._unknown_column(place, title)
 
     def _could_hold(self, variables: list[str], cells: list[str]) -> bool:
+        """Say whether most cells are whole numbers, and one of the variables takes any of them."""
         filled = [cell for cell in cells if cell]
         read = (_TRUTH_IN_OTHER_WORDS.get(cell.lower(), _value(cell)) for cell in filled)
         whole = [int(value) for value in read if value is not None and value == int(value)]
         if 2 * len(whole) < len(filled):
             return False
-        return any(not {*whole}.isdisjoint(np.unique(self._known[v]).tolist()) for v in variables)
+        ranges = (np.unique(self._model_variables[name]).tolist() for name in variables)
+        return any({*whole}.intersection(values) for values in ranges)
 
     def _unknown_column(self, place: int, title: str) -> ModelError:
         problem = (
-            unknown("variable", title, self._known)
+            unknown("variable", title, self._model_variables)
             if title
             else f"column {place + 1} has values but no name. Name its variable, or {STATE_NUMBER}."
         )
@@ -155,6 +186,7 @@ class _Table:
         return self._fault(self._sheet.header_line, f"{problem} {remedy}")
 
     def answers(self) -> dict[tuple[Constant, ...], _Answer]:
+        """Return the answer for each combination of values of `variables` that has a row."""
         answers: dict[tuple[Constant, ...], _Answer] = {}
         for line, cells in self._rows:
             if len(cells) <= max(self._used):
@@ -169,7 +201,7 @@ class _Table:
         return answers
 
     def _refuse_shifted(self, line: int, cells: list[str]) -> None:
-        """A number past the last column means that a separator too many has moved the cells."""
+        """Refuse a number past the last column: a separator too many has moved the cells."""
         width = len(self._sheet.header)
         if width - 1 in self._used and any(_value(cell) is not None for cell in cells[width:]):
             raise self._fault(line, "this has more values than there are columns. Remove one.")
@@ -184,16 +216,16 @@ class _Table:
         return value
 
     def _answer(self, line: int, cells: list[str]) -> _Answer:
-        given = {kind: cells[place].strip() for kind, place in self._answers.items()}
-        if "action" in given and not given.get("choice"):
-            return _Answer(given["action"], None, line)
-        choice = self._read(line, "choice", given["choice"])
+        written = {kind: cells[place].strip() for kind, place in self._answers.items()}
+        if "action" in written and not written.get("choice"):
+            return _Answer(written["action"], None, line)
+        choice = self._read(line, "choice", written["choice"])
         if isinstance(choice, bool) or choice.denominator != 1:
-            raise self._fault(line, f"expected the number of a choice, not {given['choice']}.")
-        return _Answer(given.get("action"), int(choice), line)
+            raise self._fault(line, f"expected the number of a choice, not {written['choice']}.")
+        return _Answer(written.get("action"), int(choice), line)
 
 
 def _is_index(place: int, title: str, cells: list[str]) -> bool:
-    """Whether the column numbers the rows, as pandas and R do in the first."""
+    """Say whether the column numbers the rows, as pandas and R do in the first."""
     is_named_so = bool(_PANDAS_INDEX.fullmatch(title)) and (place == 0 or title != "")
     return is_named_so and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)

@@ -1,5 +1,6 @@
-"""Shields: permissive strategies, which allow a set of choices in each state and memory.
+"""This package holds shields: permissive strategies, which allow a set of choices at each step.
 
-`file`, `controller` and `wrapper` are what a deployment runs, so they import neither Storm nor
-numba.
+`machine`, `file`, `json_format` and `controller` do for a shield what their namesakes one folder up
+do for a strategy. A deployment runs `file`, `controller` and `wrapper`, so they import neither
+Storm nor numba.
 """

@@ -1,58 +1,66 @@
-"""Running a saved shield on observed variable values. This needs neither Storm nor the model."""
+"""This module runs a saved shield on observed values. It needs neither Storm nor the model."""
 
-from collections.abc import Mapping
 from numbers import Integral
-from typing import Protocol, runtime_checkable
 
-from storm_window.strategy.controller import Decision, Key, key_of, memory_after
-from storm_window.strategy.shield.file import ShieldFile, read_shield_file
+from storm_window.strategy.documents import Decision, Key, Observation, memory_after
+from storm_window.strategy.shield.file import LiveShield, file_of
 from storm_window.support.errors import QueryError
 from storm_window.support.system.files import PathLike
 
 
-@runtime_checkable
-class LiveShield(Protocol):
-    """A `Shield`, which cannot be imported without Storm."""
-
-    def _as_file(self) -> ShieldFile: ...
-
-
-def file_of(shield: LiveShield | PathLike) -> ShieldFile:
-    return shield._as_file() if isinstance(shield, LiveShield) else read_shield_file(shield)
-
-
 class ShieldController:
-    """A shield in a control loop: `observe` and `take` alternate. An error changes nothing.
+    """A shield controller runs a shield in a control loop, where `observe` and `take` alternate.
+
+    An error changes nothing.
 
     Args:
         shield: A Shield, or the path of one that was saved as JSON.
+
+    Raises:
+        ModelError: The file cannot be read, or is no valid shield.
+
+    Example:
+        >>> sw.shield(sw.load("task.nm"), 'DSW=4 count("miss") <= 2').save("shield.json")
+        >>> controller = sw.ShieldController("shield.json")
+        >>> [decision.action for decision in controller.observe({"last": 0})]
+        ['slow', 'fast']
+        >>> controller.take("slow")
+        >>> [decision.action for decision in controller.observe({"last": 1})]
+        ['fast']
     """
 
     def __init__(self, shield: LiveShield | PathLike) -> None:
         self._file = file_of(shield)
-        self._pair: tuple[Key, int] | None = None
-        self._taken: int | None = None
+        self.reset()
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names that each observation must give a value."""
+        """Each observation must give a value to these names."""
         return tuple(self._file.variables)
 
     def reset(self) -> None:
         """Forget the run, so that the next observation is an initial state."""
-        self._pair = self._taken = None
+        # These are the state and the memory of the last observation, and the choice taken there.
+        self._pair: tuple[Key, int] | None = None
+        self._taken: int | None = None
 
-    def observe(
-        self, observation: Mapping[str, int | bool] | int, weight: object = None
-    ) -> list[Decision]:
+    def observe(self, observation: Observation, weight: object = None) -> list[Decision]:
         """Observe the current state, and get what is allowed in it.
 
         Args:
             observation: The value of each of `variables`, or a bare number if there is just one.
             weight: What the last step was paid. It is needed only where the same action can lead to
                 the same state with different weights.
+
+        Returns:
+            At least one decision, each with the name of its `action` and its number as `choice`.
+
+        Raises:
+            QueryError: The model rules the observation out, the weight is needed and fits none, or
+                `take` was not called.
         """
-        file, state = self._file, key_of(self._file.variables, observation)
+        file = self._file
+        state = file.key_of(observation)
         if self._pair is None:
             if state not in file.initial:
                 raise QueryError(f"{file.describe(state)} is not an initial state of the model.")
@@ -60,37 +68,44 @@ class ShieldController:
         elif self._taken is None:
             raise QueryError("say with take() which action was taken, or reset() for a new run.")
         else:
-            branches = file.choices[self._pair[0]][self._taken].branches
-            ways = zip(branches, file.rules[self._pair][self._taken] or (), strict=True)
-            outcomes = [(way.weights, memory) for way, memory in ways if way.target == state]
+            outcomes = [
+                (branch.weights, following)
+                for branch, following in file.outcomes(*self._pair, self._taken)
+                if branch.target == state
+            ]
             if not outcomes:
-                raise QueryError(
-                    f"in the model, the last action cannot lead to {file.describe(state)}. "
-                    "Observe every step, or call reset() for a new run."
-                )
+                raise file.impossible_step(state)
             memory = memory_after(outcomes, weight)
-        self._pair, self._taken = (state, memory), None
-        return self._allowed(self._pair)
+        self._pair = state, memory
+        self._taken = None
+        return file.allowed(state, memory)
 
     def take(self, action: Decision | str | int) -> None:
-        """Say which `action` was really taken: a Decision, its name, or its number in the state."""
+        """Say which action was really taken.
+
+        Args:
+            action: A decision that `observe` returned, its name, or its number in the state.
+
+        Raises:
+            QueryError: The shield forbids it, its name is ambiguous, or `observe` was not called.
+        """
         if self._pair is None or self._taken is not None:
             raise QueryError("observe() the state before each take().")
-        allowed, state = self._allowed(self._pair), self._pair[0]
-        if (
-            isinstance(action, str)
-            and [c.action for c in self._file.choices[state]].count(action) > 1
-        ):
-            raise QueryError(f"several choices here are called {action!r}. Give a choice's number.")
-        is_valid = isinstance(action, Decision | str | Integral)
-        meant = [own for own in allowed if is_valid and action in (own, *own)]
-        if not meant:
-            raise QueryError(
-                f"the shield does not allow {action!r} in {self._file.describe(state)}, so it can "
-                f"promise nothing after it. It allows: {', '.join(map(str, allowed))}."
-            )
-        self._taken = meant[0].choice
-
-    def _allowed(self, pair: tuple[Key, int]) -> list[Decision]:
-        choices, following = self._file.choices[pair[0]], self._file.rules[pair]
-        return [Decision(own.action, n) for n, own in enumerate(choices) if following[n]]
+        file = self._file
+        state, memory = self._pair
+        if isinstance(action, str):
+            names = [choice.action for choice in file.choices[state]]
+            if names.count(action) > 1:
+                raise QueryError(
+                    f"several choices here are called {action!r}. Give a choice's number."
+                )
+        allowed = file.allowed(state, memory)
+        if isinstance(action, Decision | str | Integral):
+            for decision in allowed:
+                if action in (decision, decision.action, decision.choice):
+                    self._taken = decision.choice
+                    return
+        raise QueryError(
+            f"the shield does not allow {action!r} in {file.describe(state)}, so it can "
+            f"promise nothing after it. It allows: {', '.join(map(str, allowed))}."
+        )

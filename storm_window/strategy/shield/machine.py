@@ -1,48 +1,44 @@
-"""A shield on a model, kept as the graph of its reachable (state, memory) pairs."""
+"""This module defines a shield on a model, as the graph of its reachable (state, memory) pairs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
+from typing import ClassVar
 
 from storm_window.graph.arena import Arena
-from storm_window.model.data import ModelData
-from storm_window.model.weights import Weights
-from storm_window.strategy.machine import NodeIndex
-from storm_window.support.lazy import cached
-from storm_window.support.numeric.arrays import Indices, gather_rows
+from storm_window.strategy.machine import Machine
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import Indices
 
 
-@dataclass(frozen=True, eq=False)
-class ShieldMachine:
-    model: ModelData
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ShieldMachine(Machine):
+    """A shield machine keeps every choice that it allows. It has an entry for each initial state.
+
+    Attributes:
+        objective: The text of the objective that it keeps.
+    """
+
+    is_permissive: ClassVar[bool] = True
+
     objective: str
-    # Its states are the nodes, and its choices those allowed, each with all of its branches.
     graph: Arena
-    # For each node.
     state: Indices
-    memory: Indices
-    memory_names: list[str]
-    # The model's number for each of the graph's choices.
-    choice: Indices
-    # The node of each of the model's initial states.
-    entry: Indices
-    # What tells steps to the same state apart.
-    weights: Sequence[Weights]
 
-    @cached
-    def branch(self) -> Indices:
-        """The model's branch behind each of the graph's."""
-        return gather_rows(self.model.arena.branch_start, self.choice)[1]
+    def _why_no_node(self, state: int, memory: int) -> str:
+        return f"no run under this shield has the memory {memory!r} in the state {state!r}."
 
-    @cached
-    def index(self) -> NodeIndex:
-        return NodeIndex(self.state, self.memory)
-
-    def allowed(self, node: int) -> list[int]:
-        """Counted from 0 within the node's state."""
-        own = self.choice[slice(*self.graph.choice_start[node : node + 2])]
-        local: list[int] = (own - self.model.arena.choice_start[self.state[node]]).tolist()
-        return local
-
-    def paid(self, branch: int) -> tuple[Fraction, ...]:
-        return tuple(weights.of(branch) for weights in self.weights)
+    def update(self, memory: int, state: int, choice: int, successor: int, weight: object) -> int:
+        node = self.node(state, memory)
+        allowed = self.allowed(node)
+        if choice not in allowed:
+            raise QueryError(
+                f"the shield does not allow choice {choice!r} in the state {state} with the memory "
+                f"{memory}, so it can promise nothing after it. It allows {allowed}."
+            )
+        graph_choice = self.graph.choice_start[node] + allowed.index(choice)
+        following = self._memory_after(graph_choice, successor, weight)
+        if following is None:
+            raise QueryError(
+                f"in the model, choice {choice} cannot lead from the state {state} to "
+                f"{successor!r}. Call update after every step."
+            )
+        return following

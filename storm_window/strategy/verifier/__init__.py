@@ -1,7 +1,17 @@
-"""What a given strategy achieves, worked out on its induced chain.
+"""This package computes what a given strategy achieves, and whether a given shield is right.
 
-Nothing here uses the games, the unfolder or the solvers, and the algorithms differ from theirs.
-They share only the reading of model and query, the search for cycles, and the calls to Storm.
+It is a second opinion. So it has its own definition of windows, and it uses none of the games, the
+monitors, the unfolding or the solvers; its algorithms differ from theirs. The two sides share only
+the reading of model and query, the search for cycles, and the numerical engine.
 
-A graph here is an arena with one choice for each node; a node may have no branch left.
+    achieved, numbers    the probability, sure verdict or expectation on a strategy's chain
+    shield               whether a shield is safe and maximal
+    letters              the definition of a window, by its debt
+    tracking             the product of a graph with its open windows
+    longest, endless     how long a window can stay open, without that product
+    sliding, clocks      what sliding windows and windows in time add
+    paths                reachability
+
+A graph here is an arena with one choice for each node, whose branches are called edges. A node may
+have no edge left. A signal that comes with a graph has a letter for each of that graph's edges.
 """

@@ -1,6 +1,9 @@
-"""What a clock adds: windows that stay open while no time passes, and sizes in time."""
+"""This module computes what a clock adds to verification: Zeno runs, and sizes in time.
 
-from typing import Any
+On a Zeno run, time stops. A window that is open then may never fail, and yet it is not good. In the
+product with the open windows, such a run is a cycle on which a window stays open: its age cannot
+grow there, so the cycle takes no time.
+"""
 
 import numpy as np
 
@@ -13,43 +16,68 @@ from storm_window.strategy.verifier.paths import reaching
 from storm_window.strategy.verifier.tracking import track
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_TICKS
-from storm_window.support.numeric.arrays import Array, Indices, Mask, members
+from storm_window.support.numeric.arrays import Array, Indices, members
+from storm_window.windows.signal import Signal
+from storm_window.windows.sizes import Size
 
 
-def some_run_fails(graph: Arena, signal: Any, size: Any, starts: Indices, *, once: bool) -> bool:
-    """Unless `once` is enough, again and again; then every edge must lie on a cycle."""
+def some_run_fails(
+    graph: Arena, signal: Signal, size: Size, starts: Indices, *, once: bool
+) -> bool:
+    """Say whether some run from the starts has a window that is not good.
+
+    Unless `once` is enough, it must have infinitely many, and every edge must lie on a cycle.
+    """
     tracked = track(graph, signal, size, starts)
     product = tracked.graph
-    if (product.target[:-1] == product.states - 1).any():
+    failure = product.states - 1
+    if (product.target[:-1] == failure).any():
         return True
     debt = tracked.debt[product.branch_state]
-    stalling = on_cycles(product, (debt != NO_DEBT) & (tracked.edge >= 0))
-    if once or not isinstance(signal, TimedParitySignal):
+    zeno_edges = on_cycles(product, (debt != NO_DEBT) & (tracked.edge >= 0))
+    if once:
+        return bool(zeno_edges.any())
+    if not isinstance(signal, TimedParitySignal):
         # A sum cannot fall for ever while no time passes, so finitely many windows stay open.
-        return bool(once and stalling.any())
-    return bool((letters_of(signal, 1)[0][tracked.edge] == debt)[stalling].any())
+        return False
+    # A window that opens at the very priority that is owed stays open as well.
+    priority, _ = letters_of(signal, 1)
+    return bool((priority[tracked.edge] == debt)[zeno_edges].any())
 
 
-def longest_times(graph: Arena, signal: Any, group: Indices) -> Array:
-    """For each bottom component, the ticks of its longest window; -1 if they have no bound."""
-    ticks, is_parity = signal.clock.ticks, isinstance(signal, TimedParitySignal)
-    stalls = np.isin(group, group[graph.target[on_cycles(graph, ticks == 0)]])
-    endless = with_endless_window(graph, signal, group)
-    pending, longest = (group >= 0) & (stalls | ~endless), np.full(group.max() + 1, -1)
-    # A longer window takes some timed edge twice with the same least priority.
-    enough = int(ticks.sum()) * len(signal.untimed.priorities) if is_parity else None
+def longest_times(graph: Arena, signal: Signal, component: Indices) -> Array:
+    """Return the ticks of the longest window in each bottom component, or -1 if none is longest.
+
+    The size is doubled until no window of a component is doomed, and then the greatest age in the
+    product is its answer. `component` is -1 at the other nodes, and those have no edges.
+    """
+    assert signal.clock is not None
+    ticks = signal.clock.ticks
+    is_parity = isinstance(signal, TimedParitySignal)
+    # A window that stays open rules a bound out at once, unless it may do so in no time.
+    has_zeno_runs = np.isin(component, component[graph.target[on_cycles(graph, ticks == 0)]])
+    pending = (component >= 0) & (has_zeno_runs | ~with_endless_window(graph, signal, component))
+    enough = None
+    if isinstance(signal, TimedParitySignal):
+        # A longer window takes some timed edge twice with the same least priority.
+        enough = int(ticks.sum()) * len(signal.untimed.priorities)
+    longest = np.full(component.max() + 1, -1)
     limit = 0
     while pending.any():
         if limit > MAX_TICKS:
             raise LimitError(f"the strategy needs a window past the limit of {MAX_TICKS:,} ticks.")
         tracked = track(graph, signal, signal.sizes.of(limit), members(pending))
+        # The last node and the last edge are the failure's.
+        failing = reaching(tracked.graph, tracked.is_doomed)[:-1]
+        pending = np.isin(component, component[tracked.node[:-1][failing]])
         source = tracked.graph.branch_state[:-1]
-        failing: Mask = reaching(tracked.graph, tracked.is_doomed)[:-1]
-        pending = np.isin(group, group[tracked.node[:-1][failing]])
-        node, time = tracked.node[source], tracked.age[source]
-        time += 0 if is_parity else ticks[tracked.edge[:-1]]
-        np.maximum.at(longest, group[node[~pending[node]]], time[~pending[node]])
+        node = tracked.node[source]
+        time = tracked.age[source]
+        if not is_parity:
+            time += ticks[tracked.edge[:-1]]
+        is_done = ~pending[node]
+        np.maximum.at(longest, component[node[is_done]], time[is_done])
         if enough is not None and limit >= enough:
             break
-        limit = 2 * limit or 1
+        limit = max(2 * limit, 1)
     return longest

@@ -1,14 +1,17 @@
-"""The expected best number on a chain: the integral of the chance to reach each score."""
+"""This module computes the expectation, on a chain, of the best threshold that a run keeps.
+
+A run's score is the greatest with which it keeps the objective. The expectation of a bounded
+variable is its least value plus the integral of the probability that it reaches each score. That
+probability is a falling step function, and each point of it is one call of `achieved.probability`.
+Bisection finds the steps: a range whose ends have about the same probability needs no closer look.
+"""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.engine import (
-    Interval,
-    Precision,
-    Values,
-)
+from storm_window.engine import Interval, Precision, Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.achieved import probability
 from storm_window.support.numeric.arrays import Array
@@ -18,38 +21,56 @@ from storm_window.windows.signal import Objective
 _ATTEMPTS = 4
 
 
+class _Point(NamedTuple):
+    """A point has a score, and for each start two fractions around the probability to reach it."""
+
+    score: Fraction
+    lower: Array
+    upper: Array
+
+
 class AchievedNumber(Values):
+    """These values are the expected best threshold from each of a chain's starts."""
+
     def __init__(self, chain: Chain, objective: Objective, scores: Scores) -> None:
-        ends = scores.least * scores.unit, scores.most * scores.unit
-        super().__init__(
-            chain.probabilities, chain.graph.branches, has_one_sign=ends[0] * ends[1] >= 0
-        )
-        self._chain, self._objective, self._scores = chain, objective, scores
-        self._least, self._range = min(ends), max(ends) - min(ends)
+        least, most = sorted([scores.least * scores.unit, scores.most * scores.unit])
+        super().__init__(chain.probabilities, chain.graph.branches, has_one_sign=least * most >= 0)
+        self._chain = chain
+        self._objective = objective
+        self._scores = scores
+        self._least = least
+        self._range = most - least
         self._interval: Interval | None = None
 
+    def _point(self, score: Fraction, gap: float) -> _Point:
+        objective = self._scores.objective(self._objective, score)
+        return _Point(score, *probability(self._chain, [objective]).fractions(gap))
+
     def _integral(self, gap: float) -> tuple[Array, Array]:
-        """Bounds on it, above the least number. The chances are known to within the gap."""
+        """Return bounds on the expectation less the least threshold.
+
+        Each probability is computed to within the gap. At a gap of 0, the bounds are exact.
+        """
         scores = self._scores
-
-        def chance(score: Fraction) -> tuple[Array, Array]:
-            return probability(self._chain, [scores.objective(self._objective, score)]).fractions(
-                gap
-            )
-
-        least = chance(scores.least)
-        lower, upper = 0 * least[0], 0 * least[0]
-        pending = [(scores.least, least, scores.most, chance(scores.most))]
+        first = self._point(scores.least, gap)
+        lower = 0 * first.lower
+        upper = 0 * first.lower
+        pending = [(first, self._point(scores.most, gap))]
         while pending:
-            low, at_low, high, at_high = pending.pop()
-            score = scores.between(low, high)
-            if score is not None and (at_low[1] - at_high[0]).max() > 3 * gap:
-                middle = chance(score)
-                pending += [(low, at_low, score, middle), (score, middle, high, at_high)]
+            low, high = pending.pop()
+            score = scores.between(low.score, high.score)
+            if score is not None and (low.upper - high.lower).max() > 3 * gap:
+                middle = self._point(score, gap)
+                pending += [(low, middle), (middle, high)]
             else:
-                lower += (high - low) * abs(scores.unit) * at_high[0]
-                upper += (high - low) * abs(scores.unit) * (at_high if score is None else at_low)[1]
-        return (lower, upper) if scores.unit > 0 else (self._range - upper, self._range - lower)
+                width = (high.score - low.score) * abs(scores.unit)
+                lower += width * high.lower
+                # With no score between the two, a run that is above the low one reaches the high.
+                upper += width * (high.upper if score is None else low.upper)
+        if scores.unit > 0:
+            return lower, upper
+        # The threshold is an upper bound, so a greater score is a smaller threshold.
+        return self._range - upper, self._range - lower
 
     def _enclose(self, precision: Precision) -> Interval | None:
         """Try an absolute gap first, and then gaps in proportion to what that has shown."""
@@ -64,5 +85,6 @@ class AchievedNumber(Values):
         return self._interval
 
     def _solve(self) -> Array:
-        values: Array = self._least + self._integral(0)[0]
+        exact, _ = self._integral(0)
+        values: Array = self._least + exact
         return values

@@ -1,8 +1,12 @@
-"""The product of a graph with the windows that are open."""
+"""This module builds the product of a graph with the windows that are open, breadth first.
+
+What a node of the product remembers depends on the condition. For mean payoff and parity it is the
+age and the debt of the oldest open window. For a sliding window it is the need of each open one,
+and for a user's monitor it is the value and the age of each.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,34 +22,82 @@ from storm_window.support.kernel import allocating_kernel, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, gather_rows, indices
 from storm_window.support.system.memory import available_memory
 from storm_window.windows.signal import Signal
+from storm_window.windows.sizes import Size
 
 _BYTES_PER_EDGE = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Tracked:
-    """A graph whose nodes know their open windows. The starts come first, the failure last."""
+    """A tracked graph is one whose nodes know their open windows.
+
+    Its starts come first. Its last node is the failure, to which every edge leads on which a window
+    fails, and its last edge is the failure's loop.
+
+    Attributes:
+        node: The original node behind each node, and -1 for the failure.
+        edge: The original edge behind each edge, and -1 for the failure's loop.
+        age: The steps or ticks for which the oldest window has been open.
+        debt: The debt of the oldest window, and 0 at the failure. Only mean payoff and parity have
+            an age and a debt. Other conditions have 0 and NO_DEBT.
+    """
 
     graph: Arena
-    # Both -1 for the failure.
     node: Indices
     edge: Indices
-    # Those of the oldest window, if the condition is a mean payoff or parity.
     age: Array
     debt: Array
 
     @property
     def is_doomed(self) -> Mask:
-        """Where a window has failed, or cannot close."""
+        """These are the nodes where a window has failed, or cannot close."""
         return ~reaching(self.graph, self.debt == NO_DEBT)
 
 
-def may_fail(graph: Arena, signal: Signal, size: Any) -> Mask:
-    """The nodes from which some window is not good, with a positive probability."""
+def track(graph: Arena, signal: Signal, size: Size | None, starts: Indices) -> Tracked:
+    """Return the part of the product that the starts reach. Without a size, no window fails.
+
+    Each kind of search gives the original node of each node that it finds, and the successor along
+    each edge, with -1 for the failure. It gives up after about `most` edges.
+    """
+    most = available_memory() // _BYTES_PER_EDGE
+    if isinstance(signal, SlidingSignal | CustomSignal) and size is not None:
+        if isinstance(signal, SlidingSignal):
+            watched = may_fail(graph, signal, size)
+            node, successor = track_needs(graph, signal, int(size), watched, starts, most)
+        else:
+            node, successor = _track_every(graph, signal, int(size), starts, most)
+        age = np.zeros_like(node)
+        debt = np.full_like(node, NO_DEBT)
+    else:
+        triples, successor = _oldest(graph, signal, size, starts, most)
+        node, age, debt = triples.T
+    start, edge = gather_rows(graph.branch_start, indices(node))
+    if len(successor) < len(edge):
+        raise LimitError(
+            f"following the strategy's windows takes over {most:,} transitions, which is past the "
+            "memory limit. Try a smaller window or coarser weights."
+        )
+    failure = len(node)
+    target = indices(np.append(np.where(successor < 0, failure, successor), failure))
+    return Tracked(
+        graph=Arena(count_up(failure + 2), indices(np.append(start, start[-1] + 1)), target),
+        node=indices(np.append(node, -1)),
+        edge=indices(np.append(edge, -1)),
+        age=np.append(age, 0),
+        debt=np.append(debt, 0),
+    )
+
+
+def may_fail(graph: Arena, signal: Signal, size: Size) -> Mask:
+    """Return the nodes from which, with a positive probability, some window is not good.
+
+    Only a clock or a user's monitor needs the product for that.
+    """
     if isinstance(signal, SlidingSignal):
-        return reaching(graph, falls_short(graph, signal, size))
+        return reaching(graph, falls_short(graph, signal, int(size)))
     if signal.clock is None and not isinstance(signal, CustomSignal):
-        return reaching(graph, longest_windows(graph, signal, size) == 0)
+        return reaching(graph, longest_windows(graph, signal, int(size)) == 0)
     tracked = track(graph, signal, size, count_up(graph.states))
     return reaching(tracked.graph, tracked.is_doomed)[: graph.states]
 
@@ -58,96 +110,85 @@ def _track_oldest(
     starts: Indices,
     most: int,
 ) -> tuple[Array, Array]:
+    """Explore the triples of a node, an age and a debt. Windows open only at the watched nodes.
+
+    A window fails on an edge that takes its age past the deadline, unless it closes on that edge
+    and the time of the closing step does not count.
+    """
     start, target, letter, is_parity = graph
     ticks, deadline, counts_closing_step = timing
-    found = [(wide(node), wide(0), wide(NO_DEBT)) for node in starts]
-    number = {key: place for place, key in enumerate(found)}
+    triples = [(wide(node), wide(0), wide(NO_DEBT)) for node in starts]
+    number = {triple: place for place, triple in enumerate(triples)}
     successors = [wide(0) for _ in range(0)]
     place = 0
-    while place < len(found) and len(successors) <= most:
-        node, age, debt = found[place]
+    while place < len(triples) and len(successors) <= most:
+        node, age, debt = triples[place]
         place += 1
         for edge in range(start[node], start[node + 1]):
-            owed = NO_DEBT
+            next_debt = NO_DEBT
             if debt != NO_DEBT or watched[node]:
-                owed = debt_after(debt, letter[edge], is_parity)
-            if age + ticks[edge] > deadline and (owed != NO_DEBT or counts_closing_step):
+                next_debt = debt_after(debt, letter[edge], is_parity)
+            is_open = next_debt != NO_DEBT
+            if age + ticks[edge] > deadline and (is_open or counts_closing_step):
                 successors.append(wide(-1))
                 continue
-            key = (wide(target[edge]), age + ticks[edge] if owed != NO_DEBT else 0, owed)
-            if key not in number:
-                number[key] = len(found)
-                found.append(key)
-            successors.append(number[key])
-    return np.array(found), np.array(successors)
+            triple = (wide(target[edge]), age + ticks[edge] if is_open else 0, next_debt)
+            if triple not in number:
+                number[triple] = len(triples)
+                triples.append(triple)
+            successors.append(number[triple])
+    return np.array(triples), np.array(successors)
 
 
 def _oldest(
-    graph: Arena, signal: Signal, size: Any, starts: Indices, most: int
+    graph: Arena, signal: Signal, size: Size | None, starts: Indices, most: int
 ) -> tuple[Array, Array]:
+    """Explore the product with the oldest open window, whose age is in ticks, in steps, or 0."""
     watched = np.ones(graph.states, bool)
-    if signal.clock is None:
-        letters = letters_of(signal, size or 1)
-        timing = np.full(graph.branches, int(size is not None)), (size or 1) - 1, False
+    if size is None:
+        letters, is_parity = letters_of(signal, 1)
+        timing = np.full(graph.branches, 0), 0, False
+    elif signal.clock is None:
+        letters, is_parity = letters_of(signal, int(size))
+        timing = np.full(graph.branches, 1), int(size) - 1, False
         # Where nothing can fail any more, there is no need to look.
-        watched = may_fail(graph, signal, size) if size else watched
+        watched = may_fail(graph, signal, size)
     else:
-        ticks, deadline = signal.clock.ticks, signal.clock.ticks_in(size)
-        letters = letters_of(signal, (deadline + 1) * (1 if ticks.all() else graph.states))
-        timing = ticks, deadline, not letters[1]
-    return _track_oldest(
-        (graph.branch_start, graph.target, *letters), timing, watched, starts, most
-    )
+        ticks = signal.clock.ticks
+        deadline = signal.clock.ticks_in(size)
+        steps_per_tick = 1 if ticks.all() else graph.states
+        letters, is_parity = letters_of(signal, (deadline + 1) * steps_per_tick)
+        # A window of parity closes on entering a state, so before that state's step takes time.
+        timing = ticks, deadline, not is_parity
+    lettered = graph.branch_start, graph.target, letters, is_parity
+    return _track_oldest(lettered, timing, watched, starts, most)
 
 
 def _track_every(
     graph: Arena, signal: CustomSignal, size: int, starts: Indices, most: int
 ) -> tuple[Array, Array]:
+    """Explore the pairs of a node and the set of open windows, each with its value and its age."""
     monitor = signal.monitor
-    found: list[tuple[int, frozenset[tuple[Hashable, int]]]] = [
-        (int(s), frozenset()) for s in starts
-    ]
-    number, successors = {key: place for place, key in enumerate(found)}, list[int]()
-    for node, windows in found:
-        for edge in range(
-            *graph.branch_start[node : node + 2] if len(successors) <= most else (0,)
-        ):
+    none_open: frozenset[tuple[Hashable, int]] = frozenset()
+    pairs = [(int(node), none_open) for node in starts]
+    number = {pair: place for place, pair in enumerate(pairs)}
+    successors: list[int] = []
+    for node, windows in pairs:
+        if len(successors) > most:
+            break
+        for edge in range(*graph.branch_start[node : node + 2]):
             weight = signal.weights.of(edge)
-            stepped = (
-                (monitor.step(v, weight), age + 1) for v, age in {*windows, (monitor.start(), 0)}
+            with_new = {*windows, (monitor.start(), 0)}
+            stepped = ((monitor.step(value, weight), age + 1) for value, age in with_new)
+            left_open = frozenset(
+                (value, age) for value, age in stepped if not monitor.closed(value)
             )
-            key = (
-                int(graph.target[edge]),
-                frozenset(w for w in stepped if not monitor.closed(w[0])),
-            )
-            if any(age == size for _, age in key[1]):
+            if any(age == size for _, age in left_open):
                 successors.append(-1)
                 continue
-            if number.setdefault(key, len(found)) == len(found):
-                found.append(key)
-            successors.append(number[key])
-    return np.array([node for node, _ in found]), np.array(successors)
-
-
-def track(graph: Arena, signal: Signal, size: Any, starts: Indices) -> Tracked:
-    most = available_memory() // _BYTES_PER_EDGE
-    if isinstance(signal, SlidingSignal):
-        watched = may_fail(graph, signal, size)
-        node, successor = track_needs(graph, signal, size, watched, starts, most)
-        age, debt = np.zeros_like(node), np.full_like(node, NO_DEBT)
-    elif isinstance(signal, CustomSignal) and size:
-        node, successor = _track_every(graph, signal, size, starts, most)
-        age, debt = np.zeros_like(node), np.full_like(node, NO_DEBT)
-    else:
-        found, successor = _oldest(graph, signal, size, starts, most)
-        node, age, debt = found.T
-    start, edge = gather_rows(graph.branch_start, indices(node))
-    if len(successor) < len(edge):
-        raise LimitError(
-            f"following the strategy's windows takes over {most:,} transitions, which is past the "
-            "memory limit. Try a smaller window or coarser weights."
-        )
-    target = indices(np.append(np.where(successor < 0, len(node), successor), len(node)))
-    tracked = Arena(count_up(len(node) + 2), indices(np.append(start, start[-1] + 1)), target)
-    origins = indices(np.append(node, -1)), indices(np.append(edge, -1))
-    return Tracked(tracked, *origins, np.append(age, 0), np.append(debt, 0))
+            pair = int(graph.target[edge]), left_open
+            if pair not in number:
+                number[pair] = len(pairs)
+                pairs.append(pair)
+            successors.append(number[pair])
+    return np.array([node for node, _ in pairs]), np.array(successors)
