@@ -1,5 +1,6 @@
 """Shields around Gymnasium's own environments."""
 
+import pickle
 import subprocess
 import sys
 
@@ -156,3 +157,14 @@ except QueryError as error:
     print(error)"""
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.startswith("1\n") and "[gym]" in done.stdout, done.stderr
+
+
+def test_a_pickle_without_a_mask_goes_on_with_its_episode():
+    """The first release kept no mask."""
+    env = shielded("CliffWalking-v1", NO_FALL)
+    env.reset(seed=0)
+    mask = env.action_masks().tolist()
+    del env._mask
+    loaded = pickle.loads(pickle.dumps(env))
+    assert loaded.action_masks().tolist() == mask == [True, False, True, True]
+    assert loaded.step(RIGHT)[-1]["shield"] == {"replaced": True, "action": 0}

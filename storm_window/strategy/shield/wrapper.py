@@ -105,6 +105,12 @@ class ShieldedEnv(_Wrapper):
         self._pair: tuple[Key, int] | None = None
         self._mask = np.ones(self._actions, bool)
 
+    def __setstate__(self, fields: dict[str, object]) -> None:
+        """Restore a pickle. One of the first release has no mask, and gets that of the shield."""
+        vars(self).update(fields)
+        if "_mask" not in fields:
+            self._mask = self._joint_mask(np.ones(self._actions, bool))
+
     def _allowed(self, state: Key, memory: int) -> dict[int, int]:
         """Return the choice behind each action that the shield allows."""
         if not self._file.choices[state][0].action:
