@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from models import from_text
 
+import storm_window as sw
 from storm_window.conditions.mean_payoff.signal import MeanSignal
 from storm_window.conditions.parity.signal import ParitySignal
 from storm_window.conditions.sliding.signal import SlidingSignal
@@ -126,3 +128,19 @@ def test_a_product_past_the_memory_limit_is_refused(condition, monkeypatch):
     graph, signal, _ = next(cases(condition))
     with pytest.raises(LimitError, match="memory limit"):
         tracking.track(graph, signal, 3, count_up(NODES))
+
+
+@pytest.mark.parametrize(
+    ("operator", "comparison", "expected"), [("Emax", ">=", "7/4"), ("Emin", "<=", "19/4")]
+)
+def test_the_expected_best_threshold_of_a_chain(operator, comparison, expected):
+    """With 1/4 the weights are 1, 1, ..., and otherwise 2, 6, 2, 6, ..."""
+    chain = from_text(
+        """dtmc module m x : [0..3];
+        [] x=0 -> 1/4 : (x'=1) + 3/4 : (x'=2);  [] x=1 -> true;  [] x>1 -> (x'=5-x);
+        endmodule rewards "w" x=1 : 1; x=2 : 2; x=3 : 6; endrewards"""
+    )
+    query = f'{operator}=? [ FW<=1 mp("w") {comparison} ? ]'
+    assert sw.verify(chain, query, [0] * 4, exact=True).value == Fraction(expected)
+    bounded = sw.verify(chain, query, [0] * 4)
+    assert bounded.lower <= Fraction(expected) <= bounded.upper < bounded.lower + 1e-4
