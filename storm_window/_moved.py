@@ -14,6 +14,7 @@ _PACKAGE = "storm_window."
 
 # Each old module or package, and where it is today. The longest match counts.
 _SUCCESSORS = {
+    "api.shield_verification": "api.verification",
     "solving": "checking.objectives",
 }
 

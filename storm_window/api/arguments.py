@@ -18,6 +18,7 @@ from storm_window.query.objectives import Window
 from storm_window.query.syntax import Multi, Query
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import PlacedError, QueryError, near_miss, warn
+from storm_window.support.numeric.columns import MAX_DIGITS
 from storm_window.support.numeric.rationals import Constant, constant_text, read_constants
 from storm_window.support.system.memory import resource_errors
 
@@ -53,6 +54,16 @@ def checked_precision(precision: object) -> float:
             "For every digit, ask for an exact value."
         )
     return float(precision)
+
+
+def checked_digits(digits: object) -> int | None:
+    """Return a user's number of decimal places, or raise QueryError."""
+    if digits is None:
+        return None
+    places = whole_number("digits", digits, 0)
+    if places > MAX_DIGITS:
+        raise QueryError(f"digits must be at most {MAX_DIGITS}, which is all that a float holds.")
+    return places
 
 
 def checked_limit(max_states: int | None) -> int | None:

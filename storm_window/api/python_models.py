@@ -2,24 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from storm_window.api.arguments import whole_number
+from storm_window.api.arguments import checked_digits
 from storm_window.api.models import Model
 from storm_window.formats.python.arrays import Numbers
 from storm_window.formats.python.environment import read_environment
 from storm_window.formats.python.matrices import States, read_matrices
-from storm_window.support.errors import QueryError
-from storm_window.support.numeric.columns import MAX_DIGITS
 from storm_window.support.system.memory import resource_errors
-
-
-def checked_digits(digits: object) -> int | None:
-    """Return a user's number of decimal places, or raise QueryError."""
-    if digits is None:
-        return None
-    places = whole_number("digits", digits, 0)
-    if places > MAX_DIGITS:
-        raise QueryError(f"digits must be at most {MAX_DIGITS}, which is all that a float holds.")
-    return places
 
 
 @resource_errors()

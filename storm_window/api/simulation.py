@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from storm_window.api.arguments import explained, request_for, setting_of, whole_number
 from storm_window.api.models import Model
-from storm_window.api.strategies import chain_of
+from storm_window.api.strategies import StrategyLike, chain_of
 from storm_window.checking.questions.table import question_for
 from storm_window.query.parser import as_query
 from storm_window.query.syntax import Multi, Query
+from storm_window.storm.handles import StormModel
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.run_table import run_table
 from storm_window.strategy.simulator import sample, wilson_interval
@@ -82,10 +83,10 @@ class Simulation:
 
 
 def simulate(
-    model: Model | Any,
+    model: Model | StormModel,
     query: str | Query | Multi,
     *,
-    strategy: object = None,
+    strategy: StrategyLike | None = None,
     steps: int = 30,
     runs: int = 1000,
     seed: int = 0,
@@ -115,8 +116,7 @@ def simulate(
         LimitError: A run is too long, or an unfolding too large.
 
     Example:
-        >>> import storm_window as sw
-        >>> task = sw.load(sw.example("task.nm"))
+        >>> task = sw.load("task.nm")
         >>> simulation = sw.simulate(task, 'Pmax=? [ DSW=10 count("miss") <= 2 ]', steps=20)
         >>> len(simulation.states), round(simulation.share, 1)
         (20, 0.6)

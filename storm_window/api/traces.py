@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from storm_window.api.arguments import explained
-from storm_window.api.python_models import checked_digits
+from storm_window.api.arguments import checked_digits, explained
 from storm_window.api.trace_reports import TracePart, TraceReport
 from storm_window.logs.judging import judge, require_deadlines
 from storm_window.logs.reading import LogSource, column_names, read_log

@@ -21,7 +21,7 @@ from storm_window.support.numeric.arrays import (
 def solve_exactly(task: Task, verdict: Array, candidates: Mask) -> ExactSolution:
     """Return the probability of winning at each start, and a choice for the states on the way.
 
-    Rationals are dear, so Storm gets only the `candidates`, which must include every optimal
+    Rationals are costly, so Storm gets only the `candidates`, which must include every optimal
     choice, and only the open states that the starts reach by them.
     """
     arena = task.arena
