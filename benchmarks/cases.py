@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import storm_window as sw
-from storm_window.query.property_file import read_property_file
+from storm_window.syntax.queries.property_file import read_property_file
 
 HERE = Path(__file__).parent
 

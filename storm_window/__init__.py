@@ -35,20 +35,6 @@ if TYPE_CHECKING:
     from storm_window.experiments.pictures.figure import plot
     from storm_window.experiments.rows import Sweep
     from storm_window.experiments.sweeps import sweep
-    from storm_window.query.formulas import Always, Cumulative, Discounted, Eventually, LongRun
-    from storm_window.query.objectives import (
-        Count,
-        MeanPayoff,
-        Monitor,
-        Monitored,
-        Parity,
-        Response,
-        Sum,
-        Window,
-    )
-    from storm_window.query.parser import parse_query
-    from storm_window.query.syntax import Multi, Query
-    from storm_window.query.terms import Cases
     from storm_window.strategy.controller import Controller
     from storm_window.strategy.shield.controller import ShieldController
     from storm_window.strategy.shield.wrapper import ShieldedEnv
@@ -59,6 +45,26 @@ if TYPE_CHECKING:
         StormWindowError,
         StormWindowWarning,
     )
+    from storm_window.syntax.queries.formulas import (
+        Always,
+        Cumulative,
+        Discounted,
+        Eventually,
+        LongRun,
+    )
+    from storm_window.syntax.queries.objectives import (
+        Count,
+        MeanPayoff,
+        Monitor,
+        Monitored,
+        Parity,
+        Response,
+        Sum,
+        Window,
+    )
+    from storm_window.syntax.queries.parser import parse_query
+    from storm_window.syntax.queries.query import Multi, Query
+    from storm_window.syntax.queries.terms import Cases
 
 # Imported on first use, so that --help and a deployed Controller start neither Storm nor numba.
 _HOMES = {
@@ -79,10 +85,10 @@ _HOMES = {
     "experiments.pictures.figure": ["plot"],
     "experiments.rows": ["Sweep"],
     "experiments.sweeps": ["sweep"],
-    "query.parser": ["parse_query"],
-    "query.terms": ["Cases"],
-    "query.formulas": ["Always", "Cumulative", "Discounted", "Eventually", "LongRun"],
-    "query.objectives": [
+    "syntax.queries.parser": ["parse_query"],
+    "syntax.queries.terms": ["Cases"],
+    "syntax.queries.formulas": ["Always", "Cumulative", "Discounted", "Eventually", "LongRun"],
+    "syntax.queries.objectives": [
         "Count",
         "MeanPayoff",
         "Monitor",
@@ -92,7 +98,7 @@ _HOMES = {
         "Sum",
         "Window",
     ],
-    "query.syntax": ["Multi", "Query"],
+    "syntax.queries.query": ["Multi", "Query"],
     "strategy.controller": ["Controller"],
     "strategy.shield.controller": ["ShieldController"],
     "strategy.shield.wrapper": ["ShieldedEnv"],

@@ -15,6 +15,16 @@ _PACKAGE = "storm_window."
 # Each old module or package, and where it is today. The longest match counts.
 _SUCCESSORS = {
     "api.shield_verification": "api.verification",
+    "conditions": "windows",
+    "formats": "readers",
+    "graph": "mdp.graph",
+    "language": "syntax.expressions",
+    "language.expressions": "syntax.expressions.tree",
+    "lowering": "readers.lowering",
+    "model": "mdp",
+    "model.data": "mdp.model",
+    "query": "syntax.queries",
+    "query.syntax": "syntax.queries.query",
     "solving": "checking.objectives",
 }
 

@@ -2,115 +2,191 @@
 
 import ast
 import functools
+import graphlib
+import re
 from pathlib import Path
 
 import storm_window as sw
-from storm_window.questions import table
+from storm_window.checking.questions import table
 
 ROOT = Path(sw.__file__).parent
-LAYERS = ["support", "graph", "language", "query", "model", "storm", "engine", "lowering"]
-LAYERS += [
-    "formats",
-    "windows",
-    "conditions",
-    "logs",
-    "strategy",
-    "solving",
-    "questions",
-    "api",
-    "experiments",
+TESTS = Path(__file__).parent
+MANUAL = TESTS.parent / "docs"
+# From the bottom up, as the table in the manual has them from the top down.
+LAYERS = re.findall(r"^\| `(\w+)` \| [^|]*\|$", (MANUAL / "architecture.md").read_text(), re.M)[
+    ::-1
 ]
-LAYERS += ["examples", "cli"]
-CONDITIONS = [
-    folder.name for folder in (ROOT / "conditions").iterdir() if (folder / "signal.py").exists()
-]
+CONDITIONS = [file.parent.name for file in ROOT.glob("windows/*/signal.py")]
+
+
+@functools.cache
+def modules():
+    """The tree of each module, by its name within the package."""
+    names = {
+        file: ".".join(file.relative_to(ROOT).with_suffix("").parts) for file in ROOT.rglob("*.py")
+    }
+    return {
+        name.removesuffix(".__init__"): ast.parse(file.read_text("utf-8"))
+        for file, name in names.items()
+        if file.parent != ROOT
+    }
 
 
 @functools.cache
 def imports():
-    return list(_imports())
+    """Who imports whom, also inside a function. The package's own modules lose its name."""
+    pairs = set()
+    for module, tree in modules().items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import):
+                pairs |= {(module, alias.name) for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                source = node.module.removeprefix("storm_window.")
+                inner = {f"{source}.{alias.name}" for alias in node.names}
+                pairs |= {(module, name if name in modules() else source) for name in inner}
+    return pairs
 
 
-def _imports():
-    for file in ROOT.glob("*/**/*.py"):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else [a.name for a in node.names]
-                )
-                yield from ((file.relative_to(ROOT).as_posix(), name) for name in names)
+def within(name, *folders):
+    return any(f"{name}.".startswith(f"{folder}.") for folder in folders)
 
 
-def users(imported, within=""):
-    return {
-        file for file, name in imports() if name.startswith(imported) and file.startswith(within)
-    }
+def users(*imported):
+    return {module for module, name in imports() if within(name, *imported)}
+
+
+def folders_of(names):
+    return {name.split(".")[0] for name in names}
+
+
+def test_the_manual_lists_every_folder():
+    assert sorted(LAYERS) == sorted(folders_of(modules()))
 
 
 def test_no_folder_imports_from_above_it():
-    pairs = [
-        (f.split("/")[0], n.split(".")[1]) for f, n in imports() if n.startswith("storm_window.")
-    ]
-    assert len(pairs) > 100
-    assert [(a, b) for a, b in pairs if LAYERS.index(b) > LAYERS.index(a)] == []
+    ours = [(module, name) for module, name in imports() if name in modules()]
+    assert len(ours) > 1000
+    rank = {name: LAYERS.index(name.split(".")[0]) for name in modules()}
+    assert [(module, name) for module, name in ours if rank[name] > rank[module]] == []
+
+
+def test_no_modules_import_each_other():
+    sorter = graphlib.TopologicalSorter()
+    for module, name in imports():
+        sorter.add(module, name)
+    assert len(list(sorter.static_order())) > len(LAYERS)
 
 
 def test_only_one_folder_calls_storm():
-    assert {file.split("/")[0] for file in users("stormpy")} == {"storm"}
+    assert folders_of(users("stormpy")) == {"storm"}
+
+
+def test_only_the_engine_has_storm_solve_and_it_has_one_interface():
+    assert folders_of(users("storm.iteration", "storm.exact")) == {"engine"}
+    inner = [name for name in modules() if name.startswith("engine.")]
+    assert folders_of(users(*inner)) == {"engine"}
+    assert not users("windows", "syntax.queries") & {*inner}
+
+
+def test_a_window_is_defined_without_a_model():
+    definitions = {"windows.signal", "windows.runs", *(f"windows.{c}.signal" for c in CONDITIONS)}
+    logs = {name for name in modules() if within(name, "logs")}
+    assert definitions <= {*modules()} and logs
+    assert not users("mdp.graph", "engine", "storm") & (definitions | logs)
+
+
+def test_the_api_runs_no_algorithm():
+    algorithms = "engine", "mdp.graph", "windows.unfolding", "windows.games", "windows.monitor"
+    assert "checking" in folders_of(users(*algorithms))
+    assert not folders_of(users(*algorithms)) & {"api", "experiments", "cli"}
 
 
 def test_a_condition_is_known_only_to_its_table_row_and_the_verifier():
     assert len(CONDITIONS) >= 3
-    folders = tuple(f"storm_window.conditions.{name}." for name in CONDITIONS)
-    outside = {file for file in users(folders) if not file.startswith("conditions/")}
-    assert {Path(file).parent.as_posix() for file in outside} == {"strategy/verifier"}
-    for name in CONDITIONS:
-        assert "conditions/table.py" in users(f"storm_window.conditions.{name}.")
+    outside = {
+        name for name in users(*(f"windows.{c}" for c in CONDITIONS)) if not within(name, "windows")
+    }
+    assert {name.rpartition(".")[0] for name in outside} == {"strategy.verifier"}
+    for condition in CONDITIONS:
+        assert "windows.table" in users(f"windows.{condition}")
 
 
 def test_the_verifier_uses_no_solver():
     solvers = [
-        "solving",
-        "graph.attractors",
-        "graph.search",
-        "graph.strategies",
-        "conditions.table",
+        "checking",
+        *(f"mdp.graph.{name}" for name in ("attractors", "search", "strategies")),
     ]
-    solvers += [f"windows.{name}" for name in ("condition", "games", "monitor", "unfolding")]
-    solvers = tuple(f"storm_window.{name}" for name in solvers)
-    assert users(solvers, "solving")
-    assert not users(solvers, "strategy/verifier")
-    conditions = (name for file, name in imports() if file.startswith("strategy/verifier"))
-    assert all(name.endswith(".signal") for name in conditions if ".conditions." in name)
+    solvers += [
+        f"windows.{n}" for n in ("condition", "games", "monitor", "unfolding", "runs", "table")
+    ]
+    assert all(name in modules() for name in solvers)
+    assert not [name for name in users(*solvers) if within(name, "strategy.verifier")]
+    of_conditions = [
+        name
+        for module, name in imports()
+        if within(module, "strategy.verifier")
+        and within(name, *(f"windows.{c}" for c in CONDITIONS))
+    ]
+    assert all(name.endswith(".signal") for name in of_conditions)
 
 
 def test_a_question_is_one_file_that_only_the_table_and_other_questions_know():
-    homes = [question.__module__ for question in table._QUESTIONS]
+    homes = [question.__module__.removeprefix("storm_window.") for question in table._QUESTIONS]
     assert len(set(homes)) == len(homes) >= 5
-    assert {file.split("/")[0] for file in users(tuple(homes))} == {"questions"}
+    assert all(within(name, "checking.questions") for name in users(*homes))
 
 
 def test_only_questions_and_the_grammar_look_at_an_operator():
-    looking = set()
-    for file in ROOT.glob("*/**/*.py"):
-        texts = (
-            n.value
-            for n in ast.walk(ast.parse(file.read_text("utf-8")))
-            if isinstance(n, ast.Constant)
-        )
-        if any(text in ("Pmax", "Pmin", "Emin", "Sure") for text in texts):
-            looking.add(file.relative_to(ROOT).parts[0])
-    assert looking == {"query", "questions"}
+    looking = {
+        ".".join(module.split(".")[:2])
+        for module, tree in modules().items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Constant) and node.value in ("Pmax", "Pmin", "Emin", "Sure")
+    }
+    assert looking == {"syntax.queries", "checking.questions"}
 
 
-def test_the_tests_mirror_the_source():
-    folders = {file.parent.name for file in Path(__file__).parent.glob("*/test_*.py")}
-    assert folders and folders <= set(LAYERS)
+def test_nothing_reaches_into_foreign_memory():
+    attributes = {
+        node.attr
+        for tree in modules().values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+    }
+    assert "forward" in attributes and not attributes & {"from_address", "in_dll", "addressof"}
+
+
+def test_any_is_only_ever_a_named_alias():
+    def bare(node):
+        if isinstance(node, ast.AnnAssign) and ast.unparse(node.annotation) == "TypeAlias":
+            return False
+        is_any = isinstance(node, ast.Name) and node.id == "Any"
+        return is_any or any(map(bare, ast.iter_child_nodes(node)))
+
+    assert [module for module, tree in modules().items() if bare(tree)] == []
+
+
+def test_modules_and_their_public_classes_begin_with_a_sentence():
+    def lacks_one(node):
+        first = (ast.get_docstring(node) or "").split("\n\n")[0]
+        return not re.fullmatch(r"(?s)\S+ \S+ .*[.:]", first)
+
+    lacking = [module for module, tree in modules().items() if lacks_one(tree)]
+    lacking += [
+        f"{module}.{node.name}"
+        for module, tree in modules().items()
+        for node in tree.body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_") and lacks_one(node)
+    ]
+    assert lacking == []
+
+
+def test_each_folder_has_tests_of_its_own():
+    folders = {file.parent.name for file in TESTS.glob("*/test_*.py")}
+    assert folders == set(LAYERS) - {"examples"}
 
 
 def test_the_public_names_exist_and_are_in_the_manual():
-    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text("utf-8")
+    manual = (MANUAL / "python.md").read_text("utf-8")
     assert [name for name in sw.__all__ if f"`{getattr(sw, name).__name__}" not in manual] == []
     assert (ROOT / "py.typed").exists()

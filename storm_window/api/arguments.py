@@ -8,19 +8,19 @@ from pathlib import Path
 
 from storm_window.api.models import Model, data_of
 from storm_window.checking.questions.request import Request
-from storm_window.language.evaluation import constant
-from storm_window.language.expressions import Name
-from storm_window.language.tokens import ParseError
-from storm_window.model.binding import Binder
-from storm_window.model.data import ModelData
-from storm_window.query.names import names_in, offset_of
-from storm_window.query.objectives import Window
-from storm_window.query.syntax import Multi, Query
+from storm_window.mdp.binding import Binder
+from storm_window.mdp.model import ModelData
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import PlacedError, QueryError, near_miss, warn
 from storm_window.support.numeric.columns import MAX_DIGITS
 from storm_window.support.numeric.rationals import Constant, constant_text, read_constants
 from storm_window.support.system.memory import resource_errors
+from storm_window.syntax.expressions.evaluation import constant
+from storm_window.syntax.expressions.tokens import ParseError
+from storm_window.syntax.expressions.tree import Name
+from storm_window.syntax.queries.names import names_in, offset_of
+from storm_window.syntax.queries.objectives import Window
+from storm_window.syntax.queries.query import Multi, Query
 
 _FINEST_PRECISION = 1e-15
 

@@ -10,11 +10,11 @@ from storm_window.api.models import Model
 from storm_window.api.results import Result
 from storm_window.api.strategies import Strategy
 from storm_window.checking.questions.table import findings
-from storm_window.query.parser import as_query
-from storm_window.query.syntax import Multi, Query
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import QueryError
 from storm_window.support.phases import timed
+from storm_window.syntax.queries.parser import as_query
+from storm_window.syntax.queries.query import Multi, Query
 
 
 def check(

@@ -9,14 +9,14 @@ from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
 from storm_window.checking.objectives.classification import classified
 from storm_window.checking.searches.component_sizes import NO_SIZE, BestSizes
-from storm_window.language.scope import Scope
-from storm_window.query.objectives import Windows
-from storm_window.query.parser import as_objective
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import counted
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
+from storm_window.syntax.expressions.scope import Scope
+from storm_window.syntax.queries.objectives import Windows
+from storm_window.syntax.queries.parser import as_objective
 from storm_window.windows.sizes import Size
 
 _HEAD = ("MEC", "states", "verdict", "safe", "best size", "for example")

@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from storm_window.api.models import Model, data_of
-from storm_window.formats.constants import Declarations
-from storm_window.language.evaluation import constant
-from storm_window.language.parser import parse_whole_expression
-from storm_window.query.names import names_in
-from storm_window.query.syntax import Multi, Query
+from storm_window.readers.constants import Declarations
 from storm_window.support.errors import QueryError, unknown
 from storm_window.support.numeric.rationals import Constant
+from storm_window.syntax.expressions.evaluation import constant
+from storm_window.syntax.expressions.parser import parse_whole_expression
+from storm_window.syntax.queries.names import names_in
+from storm_window.syntax.queries.query import Multi, Query
 
 
 def for_the_model(

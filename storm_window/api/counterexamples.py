@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from storm_window.checking.objectives.counterexample import Path
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.tables import html_table, text_table
 from storm_window.windows.signal import Objective, Signal

@@ -4,18 +4,18 @@ import os
 from collections.abc import Mapping
 from fractions import Fraction
 
-from storm_window.formats.built.file import built_chunks
-from storm_window.formats.loading import build_model
-from storm_window.formats.source import Source
-from storm_window.formats.stored import read_stormpy
-from storm_window.language.expressions import Literal
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
+from storm_window.readers.built.file import built_chunks
+from storm_window.readers.loading import build_model
+from storm_window.readers.source import Source
+from storm_window.readers.stored import read_stormpy
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import ModelError, QueryError, counted
 from storm_window.support.numeric.rationals import plain, read_constants
 from storm_window.support.phases import phase
 from storm_window.support.system.files import output_format, write_atomically
 from storm_window.support.system.memory import resource_errors
+from storm_window.syntax.expressions.tree import Literal
 
 
 class Model:

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 from storm_window.checking.questions.answer import Answer, Bounded, text_of
 from storm_window.checking.questions.table import describe
-from storm_window.query.syntax import Multi, Query, asked
 from storm_window.support.documents import Json
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import inexact, number_text, ratio_text
 from storm_window.support.numeric.text import certain_text, distance_from_one, value_text
+from storm_window.syntax.queries.query import Multi, Query, asked
 
 _AXES = {
     "holds": "holds (1) or not (0)",

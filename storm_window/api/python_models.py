@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from storm_window.api.arguments import checked_digits
 from storm_window.api.models import Model
-from storm_window.formats.python.arrays import Numbers
-from storm_window.formats.python.environment import read_environment
-from storm_window.formats.python.matrices import States, read_matrices
+from storm_window.readers.python.arrays import Numbers
+from storm_window.readers.python.environment import read_environment
+from storm_window.readers.python.matrices import States, read_matrices
 from storm_window.support.system.memory import resource_errors
 
 

@@ -8,10 +8,10 @@ from storm_window.api.counterexamples import Counterexample
 from storm_window.api.presentation import facts
 from storm_window.api.strategies import Strategy
 from storm_window.checking.questions.answer import Answer
-from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.numeric.rationals import inexact
 from storm_window.support.tables import html_table
+from storm_window.syntax.queries.query import Multi, Query
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

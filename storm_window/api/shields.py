@@ -7,8 +7,6 @@ from storm_window.api.arguments import explained, request_for
 from storm_window.api.machines import PublicMachine
 from storm_window.api.models import Model
 from storm_window.checking.objectives.shield import most_permissive
-from storm_window.query.objectives import Windows
-from storm_window.query.parser import as_objective
 from storm_window.storm.handles import StormModel
 from storm_window.strategy.saving import save_shield
 from storm_window.strategy.shield.file import ShieldFile, parse_shield
@@ -19,6 +17,8 @@ from storm_window.support.errors import QueryError, counted
 from storm_window.support.phases import phase
 from storm_window.support.system.files import PathLike, output_format
 from storm_window.support.system.memory import resource_errors
+from storm_window.syntax.queries.objectives import Windows
+from storm_window.syntax.queries.parser import as_objective
 
 SHIELD_SUFFIXES = (".json", ".json.gz", ".csv")
 

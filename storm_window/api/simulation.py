@@ -8,8 +8,6 @@ from storm_window.api.arguments import explained, request_for, setting_of, whole
 from storm_window.api.models import Model
 from storm_window.api.strategies import StrategyLike, chain_of
 from storm_window.checking.questions.table import question_for
-from storm_window.query.parser import as_query
-from storm_window.query.syntax import Multi, Query
 from storm_window.storm.handles import StormModel
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.run_table import run_table
@@ -20,6 +18,8 @@ from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import inexact
 from storm_window.support.phases import phase
 from storm_window.support.tables import html_table, text_table
+from storm_window.syntax.queries.parser import as_query
+from storm_window.syntax.queries.query import Multi, Query
 from storm_window.windows.runs import RunWindows, WindowTrace
 from storm_window.windows.signal import Objective
 

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 from storm_window.api.machines import PublicMachine
 from storm_window.api.models import Model, data_of
-from storm_window.model.data import ModelData
-from storm_window.model.weights import Weights
+from storm_window.mdp.model import ModelData
+from storm_window.mdp.weights import Weights
 from storm_window.storm.exporting import MODEL_SUFFIXES, with_original_states
 from storm_window.storm.handles import StormModel, StormScheduler
 from storm_window.storm.writing import float_model

@@ -8,12 +8,12 @@ import numpy as np
 
 from storm_window.api.presentation import json_number
 from storm_window.logs.judging import Judgement, LongestWindow, Measures
-from storm_window.query.objectives import Window
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.tables import ROWS_SHOWN, html_table
+from storm_window.syntax.queries.objectives import Window
 
 
 class LoggedWindow(NamedTuple):

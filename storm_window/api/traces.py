@@ -7,12 +7,12 @@ from storm_window.api.trace_reports import TracePart, TraceReport
 from storm_window.logs.judging import judge, require_deadlines
 from storm_window.logs.reading import LogSource, column_names, read_log
 from storm_window.logs.rows import RowReader
-from storm_window.query.objectives import Windows
-from storm_window.query.parser import as_objective
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.numeric.rationals import read_constants
 from storm_window.support.phases import report
 from storm_window.support.remedies import option
+from storm_window.syntax.queries.objectives import Windows
+from storm_window.syntax.queries.parser import as_objective
 
 
 def check_trace(

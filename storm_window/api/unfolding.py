@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from storm_window.api.arguments import explained, request_for
 from storm_window.api.models import Model
 from storm_window.checking.products.export import LabelledUnfolding
-from storm_window.query.objectives import Windows
-from storm_window.query.parser import as_objective
 from storm_window.storm.exporting import MODEL_SUFFIXES
 from storm_window.storm.handles import StormModel
 from storm_window.support.system.files import PathLike, output_format
+from storm_window.syntax.queries.objectives import Windows
+from storm_window.syntax.queries.parser import as_objective
 
 
 def unfold(

@@ -11,9 +11,6 @@ from storm_window.api.strategies import StrategyLike, chain_of
 from storm_window.checking.products.zeno import ZenoError
 from storm_window.checking.questions.answer import Bounded, Verdict, text_of
 from storm_window.checking.questions.table import question_for
-from storm_window.query.objectives import KINDS, Window, Windows
-from storm_window.query.parser import as_objective, as_query
-from storm_window.query.syntax import Multi, Query, surely
 from storm_window.storm.handles import StormModel
 from storm_window.strategy.shield.file import file_of, is_shield_file
 from storm_window.strategy.shield.json_format import bind_shield
@@ -22,6 +19,9 @@ from storm_window.strategy.verifier.shield import examine
 from storm_window.support.errors import QueryError
 from storm_window.support.system.files import PathLike
 from storm_window.support.tables import html_table
+from storm_window.syntax.queries.objectives import KINDS, Window, Windows
+from storm_window.syntax.queries.parser import as_objective, as_query
+from storm_window.syntax.queries.query import Multi, Query, surely
 from storm_window.windows.signal import paid_by
 
 

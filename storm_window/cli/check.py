@@ -24,7 +24,7 @@ from storm_window.support.system.memory import resource_errors
 if TYPE_CHECKING:
     from storm_window.api.models import Model
     from storm_window.api.results import Result
-    from storm_window.query.property_file import Entry
+    from storm_window.syntax.queries.property_file import Entry
 
 SUMMARY = "answer queries, and synthesise a controller"
 EXAMPLE = (
@@ -111,9 +111,9 @@ def _answer_all(options: argparse.Namespace, report: _Report) -> None:
     from storm_window.api.arguments import checked_precision
     from storm_window.api.constants import with_definitions
     from storm_window.api.models import data_of
-    from storm_window.formats.outline import outline_of_model
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import as_query
+    from storm_window.readers.outline import outline_of_model
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_query
 
     file = property_file(options)
     queries = query_entries(options, file)
@@ -166,7 +166,7 @@ def _answer(
 ) -> "Result":
     from storm_window.api.checking import check
     from storm_window.api.constants import used_by
-    from storm_window.query.parser import as_query
+    from storm_window.syntax.queries.parser import as_query
 
     if entry.problem:
         raise UnsupportedError(entry.problem)

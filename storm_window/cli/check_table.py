@@ -11,7 +11,7 @@ from storm_window.support.system.files import write_atomically
 
 if TYPE_CHECKING:
     from storm_window.api.results import Result
-    from storm_window.query.property_file import Entry
+    from storm_window.syntax.queries.property_file import Entry
 
 VERSION = 1
 

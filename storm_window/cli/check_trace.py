@@ -55,8 +55,8 @@ def run(options: argparse.Namespace) -> int:
 def _judge_log(options: argparse.Namespace) -> "TraceReport":
     from storm_window.api.traces import check_trace
     from storm_window.experiments.pictures.figure import plot
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import as_objective
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_objective
 
     constants = constant_texts(options)
     in_objective = names_in(*as_objective(options.objective))

@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.classification import classify
     from storm_window.api.presentation import json_number
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import as_objective
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_objective
 
     model, constants = load_model(options, names_in(*as_objective(options.objective)))
     classification = classify(

@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from storm_window.formats.loading import declarations_of, outline_of
-    from storm_window.formats.source import Source
-    from storm_window.language.evaluation import constant
-    from storm_window.language.expressions import Name
-    from storm_window.language.scope import Scope
+    from storm_window.readers.loading import declarations_of, outline_of
+    from storm_window.readers.source import Source
+    from storm_window.syntax.expressions.evaluation import constant
+    from storm_window.syntax.expressions.scope import Scope
+    from storm_window.syntax.expressions.tree import Name
 
     source = Source.read(options.model)
     constants = read_constants(constant_texts(options))

@@ -80,8 +80,8 @@ def load_model(
     """
     from storm_window.api.constants import for_the_model
     from storm_window.api.models import Model
-    from storm_window.formats.loading import build_model, declarations_of
-    from storm_window.formats.source import Source
+    from storm_window.readers.loading import build_model, declarations_of
+    from storm_window.readers.source import Source
 
     constants = read_constants(constant_texts(options))
     source = Source.read(options.model)

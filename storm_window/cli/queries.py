@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from storm_window.support.errors import QueryError
 
 if TYPE_CHECKING:
-    from storm_window.query.property_file import Entry, PropertyFile
+    from storm_window.syntax.queries.property_file import Entry, PropertyFile
 
 
 def add_queries(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +22,9 @@ def add_queries(parser: argparse.ArgumentParser) -> None:
 
 def property_file(options: argparse.Namespace) -> "PropertyFile":
     """Read --props or, if no query is given at all, the properties inside a JANI model."""
-    from storm_window.formats.jani.properties import jani_properties
-    from storm_window.formats.source import Source
-    from storm_window.query.property_file import PropertyFile, read_property_file
+    from storm_window.readers.jani.properties import jani_properties
+    from storm_window.readers.source import Source
+    from storm_window.syntax.queries.property_file import PropertyFile, read_property_file
 
     if options.props and ".jani" not in map(str.lower, Path(options.props).suffixes):
         return read_property_file(options.props)
@@ -36,7 +36,7 @@ def property_file(options: argparse.Namespace) -> "PropertyFile":
 
 def query_entries(options: argparse.Namespace, file: "PropertyFile") -> list["Entry"]:
     """Return the queries among the arguments, and then those of the file."""
-    from storm_window.query.property_file import Entry
+    from storm_window.syntax.queries.property_file import Entry
 
     # A shell expands L={4,8} to L=4 L=8, and the second would pass for a query.
     constants = {item.partition("=")[0] for text in options.const for item in text.split(",")}

@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.shields import SHIELD_SUFFIXES, shield
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import as_objective
     from storm_window.strategy.shield.objectives import require_safety
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_objective
 
     windows = as_objective(options.objective)
     require_safety(windows)

@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.simulation import simulate
     from storm_window.experiments.pictures.figure import plot
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import parse_query
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import parse_query
 
     if options.plot:
         check_picture(options.plot, options.model)

@@ -19,7 +19,7 @@ from storm_window.support.system.sheets import inert
 if TYPE_CHECKING:
     from storm_window.experiments.grid import Grid
     from storm_window.experiments.job import Job
-    from storm_window.query.property_file import PropertyFile
+    from storm_window.syntax.queries.property_file import PropertyFile
 
 SUMMARY = "check queries over ranges of window sizes, thresholds and model constants"
 EXAMPLE = (
@@ -88,9 +88,9 @@ def _check_outputs(options: argparse.Namespace, grid: "Grid") -> None:
 def _job(options: argparse.Namespace, file: "PropertyFile", grid: "Grid") -> tuple["Job", str]:
     """Return the job for the queries that are supported, and a message that names the others."""
     from storm_window.experiments.sweeps import Queries, job_of, named_queries
-    from storm_window.formats.loading import outline_of
-    from storm_window.formats.source import Source
-    from storm_window.query.parser import as_query
+    from storm_window.readers.loading import outline_of
+    from storm_window.readers.source import Source
+    from storm_window.syntax.queries.parser import as_query
 
     source = Source.read(options.model)
     names = outline_of(source).names if file.text else set()

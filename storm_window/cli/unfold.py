@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.unfolding import unfolding_and_formula
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import as_objective
     from storm_window.storm.exporting import MODEL_SUFFIXES
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_objective
 
     windows = as_objective(options.objective)
     check_output(options.output, MODEL_SUFFIXES, options.model)

@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from storm_window.api.verification import is_shield, verify, windows_asked
-    from storm_window.query.names import names_in
-    from storm_window.query.parser import parse_query
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import parse_query
 
     windows = windows_asked(options.query) if is_shield(options.strategy) else None
     in_query = names_in(*windows) if windows else names_in(parse_query(options.query))

@@ -21,9 +21,9 @@ from storm_window.engine.reachability.values import Event, EventProbability, Sid
 from storm_window.engine.task import Aim, Optimum, Problem, Task, no_strategy
 from storm_window.engine.values import Values
 from storm_window.engine.weighted import StoppedMdp, WeightedMdp
-from storm_window.graph.arena import Rows
-from storm_window.graph.attractors import attractor
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Rows
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.weights import Weights
 from storm_window.storm.exact import exact_sums
 from storm_window.support.errors import LimitError
 from storm_window.support.kernel import kernel, unsigned

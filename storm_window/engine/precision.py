@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import outward
 

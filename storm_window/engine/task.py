@@ -7,10 +7,10 @@ from enum import Enum
 from typing import Generic, TypeVar
 
 from storm_window.engine.values import Values
-from storm_window.graph.arena import Arena
-from storm_window.graph.derived import Derived
-from storm_window.graph.strategies import StrategyGraph
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.graph.strategies import StrategyGraph
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.numeric.arrays import Indices
 
 V = TypeVar("V", bound=Values, covariant=True)

@@ -13,12 +13,12 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.engine.precision import FEW_BRANCHES, Bounds, Interval, Precision
-from storm_window.language.evaluation import COMPARE
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.errors import LimitError
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
 from storm_window.support.numeric.rationals import inexact
 from storm_window.support.phases import phase, report
+from storm_window.syntax.expressions.evaluation import COMPARE
 
 _log = logging.getLogger("storm_window")
 

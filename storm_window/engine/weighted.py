@@ -8,12 +8,12 @@ import numpy as np
 
 from storm_window.engine.precision import rounding_error
 from storm_window.engine.task import Aim, Task
-from storm_window.graph.arena import Arena, row_sums
-from storm_window.graph.attractors import attractor
-from storm_window.graph.derived import Derived
-from storm_window.graph.search import explore
-from storm_window.model.probabilities import Probabilities, Table
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Arena, row_sums
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.graph.search import explore
+from storm_window.mdp.probabilities import Probabilities, Table
+from storm_window.mdp.weights import Weights
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
     Array,

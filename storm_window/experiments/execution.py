@@ -10,7 +10,7 @@ from storm_window.experiments.cluster import solve_on_cluster
 from storm_window.experiments.grid import Point, PointKey, key_of
 from storm_window.experiments.job import Job, PointSolver, RowAndWarnings, RowStream, failed_row
 from storm_window.experiments.worker import close_workers, solve_in_worker
-from storm_window.formats.source import Source
+from storm_window.readers.source import Source
 
 
 def is_local(job: Job) -> bool:

@@ -9,7 +9,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from storm_window.language.tokens import IDENTIFIER
 from storm_window.support.errors import LimitError, QueryError, warn
 from storm_window.support.limits import MAX_SWEEP_POINTS
 from storm_window.support.numeric.columns import is_narrow
@@ -20,6 +19,7 @@ from storm_window.support.numeric.rationals import (
     recover_rational,
 )
 from storm_window.support.remedies import option
+from storm_window.syntax.expressions.tokens import IDENTIFIER
 
 # A grid gives each swept constant its values, and a point picks one value of each.
 Grid: TypeAlias = dict[str, list[Constant]]

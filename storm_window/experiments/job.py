@@ -13,14 +13,14 @@ from storm_window.api.constants import used_by, with_definitions
 from storm_window.api.models import Model
 from storm_window.api.results import Result
 from storm_window.experiments.grid import Point
-from storm_window.formats.loading import build_model
-from storm_window.formats.source import Source
-from storm_window.query.objectives import Monitored, Window
-from storm_window.query.syntax import Multi, Query, parts_of
+from storm_window.readers.loading import build_model
+from storm_window.readers.source import Source
 from storm_window.storm.handles import StormFunction
 from storm_window.support.errors import QueryError, StormWindowError
 from storm_window.support.remedies import in_a_command, is_in_a_command
 from storm_window.support.system.memory import resource_errors
+from storm_window.syntax.queries.objectives import Monitored, Window
+from storm_window.syntax.queries.query import Multi, Query, parts_of
 from storm_window.windows.sizes import Size
 
 # A row takes these fields from a Result.

@@ -9,11 +9,11 @@ from storm_window.api.presentation import extra_columns
 from storm_window.experiments.grid import Grid
 from storm_window.experiments.job import QUERY, Job, Row
 from storm_window.experiments.table.cells import COMMON_COLUMNS
-from storm_window.query.spelling import as_typed
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import constant_text, inexact, plain
 from storm_window.support.numeric.text import certain_text, distance_from_one, value_text
 from storm_window.support.tables import ROWS_SHOWN, html_table, text_table
+from storm_window.syntax.queries.spelling import as_typed
 
 RecordValue: TypeAlias = bool | int | float | Fraction | str | None
 

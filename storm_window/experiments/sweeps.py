@@ -17,21 +17,21 @@ from storm_window.experiments.job import QUERY, Job, Row, RowStream
 from storm_window.experiments.rows import Sweep, refuse_column_names, result_columns
 from storm_window.experiments.table.file import Table
 from storm_window.experiments.table.manifest import origin_of
-from storm_window.formats.constants import Declarations
-from storm_window.formats.loading import declarations_of
-from storm_window.formats.source import Source
-from storm_window.language.scope import Scope
-from storm_window.model.built_constants import check_given_with_sweep
-from storm_window.query.names import names_in
-from storm_window.query.parser import as_query
-from storm_window.query.spelling import as_typed, standard_for, standard_text
-from storm_window.query.syntax import Multi, Query
+from storm_window.mdp.built_constants import check_given_with_sweep
+from storm_window.readers.constants import Declarations
+from storm_window.readers.loading import declarations_of
+from storm_window.readers.source import Source
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import QueryError, StormWindowWarning
 from storm_window.support.phases import report
 from storm_window.support.system.files import PathLike
 from storm_window.support.system.memory import resource_errors
 from storm_window.support.system.sheets import inert
+from storm_window.syntax.expressions.scope import Scope
+from storm_window.syntax.queries.names import names_in
+from storm_window.syntax.queries.parser import as_query
+from storm_window.syntax.queries.query import Multi, Query
+from storm_window.syntax.queries.spelling import as_typed, standard_for, standard_text
 
 QueryLike: TypeAlias = str | Query | Multi
 # A query that is given alone has no name, and its table has no column for one.

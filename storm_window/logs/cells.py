@@ -17,7 +17,7 @@ from typing import NoReturn
 import numpy as np
 
 from storm_window.logs.table import Log
-from storm_window.model.probabilities import Table
+from storm_window.mdp.probabilities import Table
 from storm_window.support.errors import ModelError
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members
 from storm_window.support.numeric.columns import (

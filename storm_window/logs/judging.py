@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.conditions.table import read_objective
-from storm_window.model.binding import StepReader
-from storm_window.model.weights import Weights
-from storm_window.query.objectives import Count, MeanPayoff, Monitored, Window
-from storm_window.query.terms import UNKNOWN
+from storm_window.mdp.binding import StepReader
+from storm_window.mdp.weights import Weights
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import plain
+from storm_window.syntax.queries.objectives import Count, MeanPayoff, Monitored, Window
+from storm_window.syntax.queries.terms import UNKNOWN
 from storm_window.windows.numbers import ThresholdSignal
 from storm_window.windows.runs import RunWindows, sliding_sums
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Size
+from storm_window.windows.table import read_objective
 
 # Durations hardly rise so often without ever falling.
 _RISES_OF_A_TIMESTAMP = 6

@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import TypeAlias
 
-from storm_window.language.tokens import Tokens
 from storm_window.logs.csv_files import read_csv
 from storm_window.logs.frames import PythonLog, read_frame
 from storm_window.logs.table import ONLY_COLUMN, Log
-from storm_window.query.names import names_in
-from storm_window.query.objectives import Window
 from storm_window.support.errors import ModelError
+from storm_window.syntax.expressions.tokens import Tokens
+from storm_window.syntax.queries.names import names_in
+from storm_window.syntax.queries.objectives import Window
 
 LogSource: TypeAlias = str | os.PathLike[str] | PythonLog
 

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from storm_window.language.scope import Scope
 from storm_window.logs.cells import values_of
 from storm_window.logs.table import Log
-from storm_window.model.binding import StepReader, exact_array
-from storm_window.model.data import Reward
+from storm_window.mdp.binding import StepReader, exact_array
+from storm_window.mdp.model import Reward
 from storm_window.support.errors import ModelError
 from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Array, Mask, members
 from storm_window.support.numeric.rationals import Constant, number_text
 from storm_window.support.numeric.ratios import Ratios
+from storm_window.syntax.expressions.scope import Scope
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.derived import Derived
-from storm_window.model.data import ModelData, Reward
-from storm_window.model.probabilities import Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.model import ModelData, Reward
+from storm_window.mdp.probabilities import Table
 from storm_window.storm.archive import Archive
 from storm_window.storm.handles import StormModel
 from storm_window.storm.writing import exact_model, float_model, merged

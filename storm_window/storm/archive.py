@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.support.documents import Json
 from storm_window.support.numeric.arrays import Array, Indices, Mask, mask_of, offsets_of
 from storm_window.support.system.files import Chunk

@@ -12,9 +12,9 @@ import numpy as np
 import stormpy
 from stormpy.developer import storage
 
-from storm_window.graph.arena import Arena
-from storm_window.model.data import RawModel, Reward
-from storm_window.model.probabilities import Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.model import RawModel, Reward
+from storm_window.mdp.probabilities import Table
 from storm_window.storm.handles import StormModel
 from storm_window.storm.native import StormRefusalError, call_with_notes, quietly, scratch
 from storm_window.storm.packing import Packing

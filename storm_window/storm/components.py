@@ -11,10 +11,10 @@ from operator import attrgetter, itemgetter
 import numpy as np
 import stormpy
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.cycles import strong_components
-from storm_window.graph.derived import part_of
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import Subgame
+from storm_window.mdp.graph.cycles import strong_components
+from storm_window.mdp.graph.derived import part_of
 from storm_window.storm.archive import Archive
 from storm_window.storm.native import quietly
 from storm_window.storm.writing import float_model, merged

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import stormpy
 
-from storm_window.graph.arena import Arena
-from storm_window.model.probabilities import Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.probabilities import Table
 from storm_window.storm.native import quietly
 from storm_window.storm.numbers import to_fraction, to_function
 from storm_window.storm.writing import exact_model

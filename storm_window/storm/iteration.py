@@ -12,7 +12,7 @@ import numpy as np
 import stormpy
 from stormpy.developer import storage
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.storm.archive import Archive
 from storm_window.storm.handles import StormModel
 from storm_window.storm.native import quietly

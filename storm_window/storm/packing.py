@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from storm_window.model.data import Reward
+from storm_window.mdp.model import Reward
 from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Array
 

@@ -13,10 +13,9 @@ from operator import attrgetter
 import numpy as np
 import stormpy
 
-from storm_window.graph.arena import Arena
-from storm_window.language.scope import Scope
-from storm_window.model.data import RawModel, Reward
-from storm_window.model.probabilities import Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.model import RawModel, Reward
+from storm_window.mdp.probabilities import Table
 from storm_window.storm.handles import StormFunction, StormModel, StormRational
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.numbers import to_fraction, to_function
@@ -33,6 +32,7 @@ from storm_window.support.numeric.arrays import (
     offsets_of,
 )
 from storm_window.support.numeric.ratios import Ratios
+from storm_window.syntax.expressions.scope import Scope
 
 _KINDS = {
     "ctmc": "a CTMC, with continuous time",

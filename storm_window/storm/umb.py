@@ -12,10 +12,9 @@ from typing import IO
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.language.scope import Scope
-from storm_window.model.data import RawModel, Reward
-from storm_window.model.probabilities import Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.model import RawModel, Reward
+from storm_window.mdp.probabilities import Table
 from storm_window.storm.umb_arrays import ArrayFiles, is_number
 from storm_window.support.documents import Json
 from storm_window.support.errors import LimitError, ModelError
@@ -25,6 +24,7 @@ from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, m
 from storm_window.support.numeric.rationals import recover_rational
 from storm_window.support.numeric.ratios import Ratios
 from storm_window.support.remedies import for_unavailable_action
+from storm_window.syntax.expressions.scope import Scope
 
 
 class Reader:

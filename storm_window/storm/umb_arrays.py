@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from storm_window.model.probabilities import Table
+from storm_window.mdp.probabilities import Table
 from storm_window.support.documents import Json
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices
 from storm_window.support.numeric.ratios import Ratios, narrowed

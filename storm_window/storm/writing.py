@@ -6,8 +6,8 @@ import numpy as np
 import stormpy
 from stormpy.developer import storage
 
-from storm_window.graph.arena import Arena
-from storm_window.model.probabilities import Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.probabilities import Table
 from storm_window.storm.archive import Archive
 from storm_window.storm.handles import StormFunction, StormModel, StormRational
 from storm_window.storm.native import quietly, scratch

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.model.data import ModelData
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.model import ModelData
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.numeric.arrays import (
     Indices,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.strategy.identity import key_columns, row_texts
 from storm_window.strategy.machine import Machine
 from storm_window.support.documents import Json

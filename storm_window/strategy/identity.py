@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.strategy.documents import STATE_NUMBER, Key, MachineFile, ModelIdentity
 from storm_window.support.errors import ModelError
 from storm_window.support.numeric.arrays import Array, Indices, objects

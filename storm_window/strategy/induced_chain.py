@@ -7,8 +7,8 @@ copies of their target.
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.model.data import Reward
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.model import Reward
 from storm_window.storm.annotated import readable
 from storm_window.storm.archive import Archive
 from storm_window.strategy.chain import Chain

@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.strategy.documents import document_chunks
 from storm_window.strategy.file import (
     FORMAT,

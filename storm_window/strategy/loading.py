@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from storm_window.model.data import ModelData
-from storm_window.model.weights import Weights
+from storm_window.mdp.model import ModelData
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.controller import require_strategy
 from storm_window.strategy.dtcontrol_format import is_for_dtcontrol

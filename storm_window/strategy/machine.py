@@ -10,10 +10,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.strategies import StrategyGraph
-from storm_window.model.data import ModelData
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.strategies import StrategyGraph
+from storm_window.mdp.model import ModelData
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.documents import memory_after
 from storm_window.support.errors import QueryError
 from storm_window.support.lazy import cached

@@ -10,8 +10,8 @@ from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from storm_window.model.data import ModelData
-from storm_window.model.weights import Weights
+from storm_window.mdp.model import ModelData
+from storm_window.mdp.weights import Weights
 from storm_window.storm.handles import StormScheduler
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import LimitError, ModelError, QueryError

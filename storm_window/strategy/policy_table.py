@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.strategy.documents import STATE_NUMBER
 from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import choice_meant, memoryless

@@ -6,7 +6,7 @@ from typing import SupportsFloat, TypeAlias, TypeGuard
 
 import numpy as np
 
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.documents import STATE_NUMBER
 from storm_window.strategy.policy import choice_meant

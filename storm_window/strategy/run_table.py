@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from storm_window.model.data import ModelData
+from storm_window.mdp.model import ModelData
 from storm_window.support.numeric.arrays import Indices
 from storm_window.windows.runs import WindowTrace
 from storm_window.windows.signal import Objective, Signal

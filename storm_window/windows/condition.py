@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.derived import Derived, part_of
-from storm_window.graph.strategies import StrategyGraph
-from storm_window.language.scope import Scope
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import Subgame
+from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up
 from storm_window.support.phases import phase
+from storm_window.syntax.expressions.scope import Scope
 from storm_window.windows.games import Game, buchi_game, lost_game, safety_game
 from storm_window.windows.monitor import Monitor
 from storm_window.windows.signal import Signal

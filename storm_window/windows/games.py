@@ -17,10 +17,10 @@ from functools import partial
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.derived import Derived, part_of
-from storm_window.graph.strategies import Synthesis, memoryless
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.strategies import Synthesis, memoryless
 from storm_window.storm.components import end_components
 from storm_window.support.numeric.arrays import Indices, Mask
 

@@ -17,8 +17,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from storm_window.graph.arena import Arena, Rows
-from storm_window.graph.attractors import attractor
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.graph.attractors import attractor
 from storm_window.support.kernel import inlined, kernel, wide
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask

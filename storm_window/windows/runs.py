@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from storm_window.model.weights import Weights
+from storm_window.mdp.weights import Weights
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members
 from storm_window.support.numeric.ratios import integers, magnitude, times
 from storm_window.windows.signal import Objective

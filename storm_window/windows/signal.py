@@ -22,11 +22,11 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from storm_window.model.binding import StepReader
-from storm_window.model.weights import Weights
-from storm_window.query.objectives import Window
+from storm_window.mdp.binding import StepReader
+from storm_window.mdp.weights import Weights
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 from storm_window.support.numeric.rationals import number_text
+from storm_window.syntax.queries.objectives import Window
 from storm_window.windows.sizes import STEPS, Clock, Size, Sizes
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from storm_window.model.binding import StepReader
-from storm_window.model.weights import Weights
-from storm_window.query.terms import Source, Uniform
+from storm_window.mdp.binding import StepReader
+from storm_window.mdp.weights import Weights
 from storm_window.support.errors import LimitError, PlacedError
 from storm_window.support.limits import MAX_TICKS, MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import number_text, plain
+from storm_window.syntax.queries.terms import Source, Uniform
 
 # The size of a window, the paper's lambda. Only a time can be a Fraction.
 Size: TypeAlias = int | Fraction

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.graph.arena import Arena, Rows
-from storm_window.graph.derived import Derived, Memory
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.graph.derived import Derived, Memory
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import kernel, wide
 from storm_window.support.limits import MAX_DEFAULT_LEAN_STATES, MAX_DEFAULT_STATES, MAX_INDEX

@@ -12,9 +12,9 @@ from oracle import Mdp
 
 from storm_window import engine
 from storm_window.engine import Aim, Interval, Precision
-from storm_window.graph.arena import Arena
-from storm_window.model.probabilities import Probabilities, Table
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.probabilities import Probabilities, Table
+from storm_window.mdp.weights import Weights
 from storm_window.support.numeric.arrays import count_up, indices, mask_of, offsets_of
 
 SEEDS = range(1, 9)

@@ -13,7 +13,7 @@ from storm_window.api import simulation, traces
 from storm_window.logs.judging import judge
 from storm_window.logs.reading import read_log
 from storm_window.logs.rows import RowReader
-from storm_window.query.parser import as_objective
+from storm_window.syntax.queries.parser import as_objective
 
 SEEDS = range(3)
 COLUMNS = {"w": [-1, -1, 3, 0, -2], "p": [1, 3, 0, 2, 1], "t": [0.5, 1, 2, 0, 1]}

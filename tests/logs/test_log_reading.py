@@ -10,8 +10,8 @@ import pytest
 
 from storm_window.logs.cells import values_of
 from storm_window.logs.reading import column_names, read_log
-from storm_window.query.parser import as_objective
 from storm_window.support.errors import ModelError, QueryError
+from storm_window.syntax.queries.parser import as_objective
 
 SEEDS = range(6)
 

@@ -12,7 +12,7 @@ import stormpy
 from stormpy.developer import storage
 
 import storm_window as sw
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.storm.archive import Archive, narrowest
 from storm_window.storm.building import Program, build
 from storm_window.storm.exporting import fitted_to_drn, write_model

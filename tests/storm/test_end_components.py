@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import oracle
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.storm.components import components_among, end_components
 from storm_window.storm.writing import merged
 from storm_window.support.numeric.arrays import indices, mask_of, members, offsets_of

@@ -9,17 +9,17 @@ import pytest
 from models import from_text
 
 import storm_window as sw
-from storm_window.conditions.mean_payoff.signal import MeanSignal
-from storm_window.conditions.parity.signal import ParitySignal
-from storm_window.conditions.sliding.signal import SlidingSignal
-from storm_window.graph.arena import Arena
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.verifier import tracking
 from storm_window.strategy.verifier.endless import endless_window, with_endless_window
 from storm_window.strategy.verifier.longest import longest_windows
 from storm_window.strategy.verifier.paths import reached_from, reaching
 from storm_window.support.errors import LimitError
 from storm_window.support.numeric.arrays import count_up, indices, mask_of, offsets_of
+from storm_window.windows.mean_payoff.signal import MeanSignal
+from storm_window.windows.parity.signal import ParitySignal
+from storm_window.windows.sliding.signal import SlidingSignal
 
 NODES = 5
 GRAPHS = range(40)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from window_cases import KINDS, Case, branches_of, random_arena
 
-from storm_window.conditions.table import condition_of
-from storm_window.conditions.timed_mean_payoff.negative_cycles import state_on_negative_cycle
 from storm_window.support.numeric.arrays import count_up
+from storm_window.windows.table import condition_of
+from storm_window.windows.timed_mean_payoff.negative_cycles import state_on_negative_cycle
 from storm_window.windows.unfolding import unfold
 
 SEEDS = range(6)
@@ -50,7 +50,7 @@ def test_a_monitor_fails_at_the_step_where_the_first_window_does(seed, kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_looking_ahead_fails_early_only_if_a_window_cannot_close(seed, kind, monkeypatch):
     # Mean payoff must then use both of its bounds.
-    monkeypatch.setattr("storm_window.conditions.mean_payoff.monitor._MOST_ROWS", 1 + seed % 3)
+    monkeypatch.setattr("storm_window.windows.mean_payoff.monitor._MOST_ROWS", 1 + seed % 3)
     rng = random.Random(seed)
     arena, case, unfolding = unfolded_case(rng, kind, looks_ahead=True)
     for _ in range(6):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from window_cases import KINDS, Case
 
-from storm_window.conditions.mean_payoff.signal import MeanSignal
-from storm_window.model.weights import Weights
+from storm_window.mdp.weights import Weights
 from storm_window.support.errors import LimitError, PlacedError
 from storm_window.support.numeric.arrays import indices
+from storm_window.windows.mean_payoff.signal import MeanSignal
 from storm_window.windows.numbers import Scores
 from storm_window.windows.runs import RunWindows, failing_runs, sliding_sums
 from storm_window.windows.signal import Objective

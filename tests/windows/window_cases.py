@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 import storm_window as sw
-from storm_window.conditions.custom.signal import CustomSignal
-from storm_window.conditions.mean_payoff.signal import MeanSignal
-from storm_window.conditions.parity.signal import ParitySignal
-from storm_window.conditions.sliding.signal import SlidingSignal
-from storm_window.conditions.timed_mean_payoff.signal import TimedMeanSignal
-from storm_window.conditions.timed_parity.signal import TimedParitySignal
-from storm_window.graph.arena import Arena
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.weights import Weights
 from storm_window.support.numeric.arrays import indices, offsets_of
+from storm_window.windows.custom.signal import CustomSignal
+from storm_window.windows.mean_payoff.signal import MeanSignal
+from storm_window.windows.parity.signal import ParitySignal
 from storm_window.windows.sizes import Clock, Sizes
+from storm_window.windows.sliding.signal import SlidingSignal
+from storm_window.windows.timed_mean_payoff.signal import TimedMeanSignal
+from storm_window.windows.timed_parity.signal import TimedParitySignal
 
 KINDS = ["mean", "parity", "timed mean", "timed parity", "sliding sum", "sliding mean", "custom"]
 PRIORITIES = [0, 1, 3, 4, 5, 8]

@@ -13,10 +13,10 @@ import numpy as np
 from storm_window.checking.objectives.parity import parity_probability
 from storm_window.checking.products.zeno import StreettPair, with_appearance_record
 from storm_window.engine import Aim, Averaging, Task, WeightedMdp
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.derived import Derived, part_of
-from storm_window.graph.strategies import StrategyGraph, memoryless
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.attractors import Subgame
+from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
+from storm_window.mdp.weights import Weights
 from storm_window.storm.components import Components, end_components
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices
 

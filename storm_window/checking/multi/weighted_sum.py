@@ -27,9 +27,9 @@ from storm_window.engine import (
     best_payoff,
     can_settle,
 )
-from storm_window.graph.derived import part_of
-from storm_window.graph.strategies import StrategyGraph, Synthesis
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis
+from storm_window.mdp.weights import Weights
 from storm_window.storm.components import end_components
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (

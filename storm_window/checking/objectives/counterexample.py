@@ -14,10 +14,10 @@ from storm_window.checking.conditions import condition_on
 from storm_window.checking.objectives.long_run import MecUnion
 from storm_window.checking.objectives.parity import winning_components
 from storm_window.engine import Task
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.cycles import on_cycles
-from storm_window.graph.derived import part_of
-from storm_window.graph.search import explore
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.cycles import on_cycles
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.search import explore
 from storm_window.storm.components import end_components
 from storm_window.strategy.verifier.endless import endless_window, with_endless_window
 from storm_window.support.errors import QueryError

@@ -20,9 +20,9 @@ from storm_window.engine import (
     Task,
     no_strategy,
 )
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.derived import uncontrolled
-from storm_window.graph.strategies import StrategyGraph, assemble, memoryless
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.derived import uncontrolled
+from storm_window.mdp.graph.strategies import StrategyGraph, assemble, memoryless
 from storm_window.storm.components import end_components
 from storm_window.support.numeric.arrays import Indices, Mask, indices, members, positions_of
 from storm_window.support.phases import phase

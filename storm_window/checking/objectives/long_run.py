@@ -16,8 +16,8 @@ import numpy as np
 from storm_window.checking.objectives.direct import certain_states
 from storm_window.checking.products.partial import Conjunct, joint_game
 from storm_window.engine import Aim, BestComponent, EventProbability, Optimum, Task, no_strategy
-from storm_window.graph.derived import Derived, part_of
-from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.storm.components import Components, end_components
 from storm_window.support.numeric.arrays import Indices, Mask, indices
 from storm_window.windows.condition import Condition

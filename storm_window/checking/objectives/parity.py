@@ -6,10 +6,10 @@ Window objectives become that on the full product with their monitors.
 import numpy as np
 
 from storm_window.engine import Aim, BestComponent, EventProbability, Optimum, Task
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.derived import Derived, outside, part_of, whole
-from storm_window.graph.strategies import StrategyGraph, memoryless
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.derived import Derived, outside, part_of, whole
+from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.storm.components import Components, end_components
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices
 from storm_window.support.phases import phase

@@ -12,10 +12,10 @@ from storm_window.checking.objectives.parity import parity_probability
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.checking.products.lumping import on_the_lumped
 from storm_window.checking.products.partial import Conjunct, conjuncts, with_monitors
-from storm_window.conditions.table import avoiding
 from storm_window.engine import Aim, EventProbability, Optimum, Task
 from storm_window.support.numeric.arrays import Mask
 from storm_window.windows.signal import Objective
+from storm_window.windows.table import avoiding
 from storm_window.windows.unfolding import unfold
 
 

@@ -13,8 +13,8 @@ from storm_window.checking.objectives.probability import probability
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.checking.searches.smallest_size import smallest_sure
 from storm_window.engine import Aim, Precision, Task
-from storm_window.graph.derived import Derived
-from storm_window.model.data import ModelData
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.model import ModelData
 from storm_window.strategy.machine import NO_MEMORY
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.support.errors import LimitError, QueryError

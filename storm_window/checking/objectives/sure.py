@@ -9,9 +9,9 @@ from storm_window.checking.objectives.parity import parity_game
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.checking.products.partial import conjuncts, joint_game
 from storm_window.engine import Task
-from storm_window.graph.attractors import attractor
-from storm_window.graph.derived import outside
-from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.graph.derived import outside
+from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.support.numeric.arrays import Indices, Mask, positions_of
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game

@@ -19,9 +19,9 @@ from storm_window.checking.products.zeno import (
     zeno_pairs,
 )
 from storm_window.engine import Task
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.derived import Derived, part_of, whole
-from storm_window.graph.search import explore
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.derived import Derived, part_of, whole
+from storm_window.mdp.graph.search import explore
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Mask, mask_of
 from storm_window.support.phases import phase

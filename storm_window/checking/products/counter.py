@@ -21,9 +21,9 @@ from storm_window.engine import (
     Task,
     Values,
 )
-from storm_window.graph.delays import ticks_before
-from storm_window.graph.strategies import StrategyGraph
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.delays import ticks_before
+from storm_window.mdp.graph.strategies import StrategyGraph
+from storm_window.mdp.weights import Weights
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand

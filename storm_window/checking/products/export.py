@@ -8,8 +8,8 @@ from typing import TypeVar
 from storm_window.checking.conditions import condition_on
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.engine import Task
-from storm_window.graph.derived import Derived
-from storm_window.model.data import ModelData
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.model import ModelData
 from storm_window.storm.annotated import annotated, annotated_exactly
 from storm_window.storm.exporting import (
     MODEL_SUFFIXES,

@@ -11,7 +11,7 @@ import numpy as np
 
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.engine import Task
-from storm_window.graph.derived import Derived, whole
+from storm_window.mdp.graph.derived import Derived, whole
 from storm_window.support.numeric.arrays import Mask
 from storm_window.windows.signal import Objective
 

@@ -21,10 +21,10 @@ from storm_window.engine import (
     Task,
     no_strategy,
 )
-from storm_window.graph.arena import Arena
-from storm_window.graph.derived import part_of
-from storm_window.graph.lumping import twins
-from storm_window.model.probabilities import Probabilities, Table
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.lumping import twins
+from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.support.lazy import Once
 from storm_window.support.numeric.arrays import Array, Indices, count_up, gather_rows
 from storm_window.support.phases import phase

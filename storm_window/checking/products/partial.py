@@ -12,9 +12,9 @@ import numpy as np
 
 from storm_window.checking.conditions import condition_on
 from storm_window.engine import Task
-from storm_window.graph.attractors import Subgame
-from storm_window.graph.derived import Derived, part_of, whole
-from storm_window.graph.strategies import StrategyGraph
+from storm_window.mdp.graph.attractors import Subgame
+from storm_window.mdp.graph.derived import Derived, part_of, whole
+from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.support.numeric.arrays import Indices, Mask, count_up, positions_of
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game, lost_game

@@ -3,8 +3,8 @@
 import numpy as np
 
 from storm_window.engine import Task
-from storm_window.graph.search import explore
-from storm_window.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
+from storm_window.mdp.graph.search import explore
+from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.support.numeric.arrays import (
     Indices,
     gather_rows,

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.cycles import on_cycles
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.cycles import on_cycles
 from storm_window.support.numeric.arrays import Array, Indices, Mask, distinct_rows, mask_of
 from storm_window.windows.automaton import Automaton, Transitions
 from storm_window.windows.condition import Condition

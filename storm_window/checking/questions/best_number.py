@@ -14,11 +14,11 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.sure import Sure
 from storm_window.checking.questions.threshold import Threshold
 from storm_window.checking.searches.expected_number import threshold_signal
-from storm_window.query.objectives import Count, MeanPayoff, Sum
-from storm_window.query.syntax import Query, asks_size
 from storm_window.support.errors import PlacedError
 from storm_window.support.numeric.text import value_text
 from storm_window.support.phases import report
+from storm_window.syntax.queries.objectives import Count, MeanPayoff, Sum
+from storm_window.syntax.queries.query import Query, asks_size
 from storm_window.windows.numbers import Scores
 from storm_window.windows.signal import Objective
 

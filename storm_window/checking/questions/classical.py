@@ -26,10 +26,15 @@ from storm_window.engine import (
     Task,
     Values,
 )
-from storm_window.language import evaluation
-from storm_window.model.weights import Weights
-from storm_window.query.events import parse_event
-from storm_window.query.formulas import (
+from storm_window.mdp.weights import Weights
+from storm_window.strategy.chain import Chain
+from storm_window.support.errors import PlacedError
+from storm_window.support.lazy import Lazy
+from storm_window.support.numeric.arrays import Indices, Mask, count_up
+from storm_window.support.numeric.rationals import number_text
+from storm_window.syntax.expressions import evaluation
+from storm_window.syntax.queries.events import parse_event
+from storm_window.syntax.queries.formulas import (
     Always,
     Cumulative,
     Discounted,
@@ -37,13 +42,8 @@ from storm_window.query.formulas import (
     Formula,
     LongRun,
 )
-from storm_window.query.syntax import Query
-from storm_window.query.terms import Number, Uniform
-from storm_window.strategy.chain import Chain
-from storm_window.support.errors import PlacedError
-from storm_window.support.lazy import Lazy
-from storm_window.support.numeric.arrays import Indices, Mask, count_up
-from storm_window.support.numeric.rationals import number_text
+from storm_window.syntax.queries.query import Query
+from storm_window.syntax.queries.terms import Number, Uniform
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Clock
 

@@ -9,11 +9,11 @@ from storm_window.checking.questions.quantity import Quantity
 from storm_window.checking.questions.request import Request
 from storm_window.checking.searches.expected_number import aim_for_scores, expected_number
 from storm_window.engine import Aim, Optimum, Values
-from storm_window.model.weights import Weights
-from storm_window.query.syntax import Query
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.numbers import AchievedNumber
 from storm_window.support.errors import QueryError
+from storm_window.syntax.queries.query import Query
 from storm_window.windows.signal import Objective, paid_by
 
 

@@ -5,10 +5,10 @@ from storm_window.checking.questions.question import Description
 from storm_window.checking.questions.request import Request
 from storm_window.checking.searches.component_sizes import least_expected_size
 from storm_window.engine import Optimum, Values
-from storm_window.query.syntax import Query, asks_size
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
 from storm_window.support.errors import PlacedError
+from storm_window.syntax.queries.query import Query, asks_size
 from storm_window.windows.signal import Objective
 
 

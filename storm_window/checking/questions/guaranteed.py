@@ -11,10 +11,10 @@ from storm_window.checking.questions.classical import Classical
 from storm_window.checking.questions.multi import MultiQuestion, aim_in_multi
 from storm_window.checking.questions.question import Solution
 from storm_window.checking.questions.request import Request
-from storm_window.query.formulas import LongRun
-from storm_window.query.syntax import Multi
 from storm_window.support.errors import UnsupportedError
 from storm_window.support.numeric.arrays import indices
+from storm_window.syntax.queries.formulas import LongRun
+from storm_window.syntax.queries.query import Multi
 
 
 class Guaranteed(MultiQuestion):

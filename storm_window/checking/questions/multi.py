@@ -15,11 +15,11 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.summary import allowed_loss
 from storm_window.checking.questions.threshold import Threshold, stated_aim
 from storm_window.engine import Aim, EventProbability, Precision, Values
-from storm_window.model.weights import Weights
-from storm_window.query.syntax import Multi, Query, asked
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_MULTI_PARTS
+from storm_window.syntax.queries.query import Multi, Query, asked
 from storm_window.windows.signal import Objective
 
 NO_SINGLE_STRATEGY = "a curve has no single strategy. Leave one =? in multi."

@@ -11,11 +11,11 @@ from storm_window.checking.questions.question import Solution
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.threshold import is_probability
 from storm_window.engine import Aim, EventProbability, Optimum, Values
-from storm_window.language.evaluation import COMPARE
-from storm_window.query.syntax import Query
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
 from storm_window.support.errors import LimitError, QueryError
+from storm_window.syntax.expressions.evaluation import COMPARE
+from storm_window.syntax.queries.query import Query
 from storm_window.windows.signal import Objective
 
 # When the game alone gives the verdict, the value is not worth a larger unfolding than this.

@@ -9,9 +9,9 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.summary import is_optimal, summary
 from storm_window.checking.questions.threshold import Threshold, aim_of, is_probability, stated_aim
 from storm_window.engine import Aim, Optimum, Values
-from storm_window.query.syntax import Query
 from storm_window.strategy.chain import Chain
 from storm_window.support.numeric.arrays import Indices
+from storm_window.syntax.queries.query import Query
 
 
 class Quantity(SingleQuestion):

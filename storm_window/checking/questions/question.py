@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 from storm_window.checking.objectives.counterexample import Path
 from storm_window.checking.questions.answer import Answer, Verdict
 from storm_window.checking.questions.request import Request
-from storm_window.graph.strategies import StrategyGraph
-from storm_window.model.weights import Weights
-from storm_window.query.syntax import Multi, Query
+from storm_window.mdp.graph.strategies import StrategyGraph
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import QueryError
 from storm_window.support.phases import phase
+from storm_window.syntax.queries.query import Multi, Query
 from storm_window.windows.signal import Objective, paid_by
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 from storm_window.checking.products.conjunction import require_sizes
 from storm_window.checking.products.zeno import ZenoError
-from storm_window.conditions.table import objective_of
 from storm_window.engine import Task
-from storm_window.graph.derived import Derived
-from storm_window.model.binding import Binder
-from storm_window.model.data import ModelData
-from storm_window.query.objectives import Window
+from storm_window.mdp.binding import Binder
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.model import ModelData
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Indices, count_up
+from storm_window.syntax.queries.objectives import Window
 from storm_window.windows.signal import Objective
+from storm_window.windows.table import objective_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.sure import Sure
 from storm_window.checking.questions.threshold import Threshold, aim_of
 from storm_window.checking.searches.smallest_size import SizeSearch, smallest_sure
-from storm_window.query.syntax import Query, asks_size
 from storm_window.support.errors import PlacedError
+from storm_window.syntax.queries.query import Query, asks_size
 
 
 class SmallestSize(OpenParameter):

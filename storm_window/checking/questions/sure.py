@@ -6,9 +6,9 @@ from storm_window.checking.objectives.sure import sure_game
 from storm_window.checking.questions.answer import Answer, Verdict
 from storm_window.checking.questions.question import Description, SingleQuestion, Solution
 from storm_window.checking.questions.request import Request
-from storm_window.query.syntax import Query
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
+from storm_window.syntax.queries.query import Query
 from storm_window.windows.signal import Objective
 
 

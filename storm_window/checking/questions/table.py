@@ -16,8 +16,8 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.smallest_size import SmallestSize
 from storm_window.checking.questions.sure import Sure
 from storm_window.checking.questions.tradeoff import Tradeoff
-from storm_window.query.syntax import Multi, Query
 from storm_window.strategy.machine import MealyMachine
+from storm_window.syntax.queries.query import Multi, Query
 from storm_window.windows.signal import Objective
 
 # A query asks the first of these that accepts it.

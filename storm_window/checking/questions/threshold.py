@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from storm_window.checking.questions.request import Request
 from storm_window.engine import Aim, Values
-from storm_window.query.syntax import Query
 from storm_window.support.errors import PlacedError
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import number_text
+from storm_window.syntax.queries.query import Query
 
 
 class Threshold(NamedTuple):

@@ -22,12 +22,12 @@ from storm_window.checking.questions.quantity import Quantity
 from storm_window.checking.questions.question import Solution
 from storm_window.checking.questions.request import Request
 from storm_window.engine import Aim, announce_rationals
-from storm_window.graph.derived import Derived
-from storm_window.graph.strategies import StrategyGraph, drawn
-from storm_window.query.syntax import Multi
+from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.graph.strategies import StrategyGraph, drawn
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward
+from storm_window.syntax.queries.query import Multi
 
 # This trivial part stands in where every part is a guarantee.
 _NOTHING = Part([], None, Aim.MAX, Fraction(0))

@@ -9,8 +9,8 @@ import numpy as np
 from storm_window.checking.conditions import condition_on
 from storm_window.checking.objectives.long_run import MecGroup, MecUnion, heading_for
 from storm_window.engine import Aim, Optimum, Payoff, Task, best_payoff, can_settle
-from storm_window.graph.derived import part_of
-from storm_window.graph.strategies import StrategyGraph
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.support.errors import LimitError, UnsupportedError
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, Mask, indices

@@ -18,8 +18,8 @@ from storm_window.checking.objectives.direct import certain_states
 from storm_window.checking.objectives.long_run import MecGroup, MecUnion, heading_for
 from storm_window.checking.objectives.probability import probability
 from storm_window.engine import Aim, Optimum, Payoff, Task, best_payoff
-from storm_window.graph.derived import part_of
-from storm_window.graph.strategies import StrategyGraph, memoryless
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.storm.components import end_components
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_HISTORIES

@@ -25,7 +25,7 @@ from storm_window.engine.precision import (
 )
 from storm_window.engine.values import announce_rationals
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.attractors import Subgame, attractor
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, mask_of
 from storm_window.support.phases import phase, report
 

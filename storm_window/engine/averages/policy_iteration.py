@@ -10,8 +10,8 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.attractors import attractor
-from storm_window.graph.derived import part_of
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.graph.derived import part_of
 from storm_window.storm.components import end_components
 from storm_window.storm.exact import exact_sums
 from storm_window.support.numeric.arrays import Array, Indices, Mask, mask_of, members, objects

@@ -20,9 +20,9 @@ from storm_window.engine.reachability.values import Payoff
 from storm_window.engine.task import Aim, Optimum, Problem, Task
 from storm_window.engine.values import Negated, Values
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.derived import part_of
-from storm_window.graph.strategies import StrategyGraph, memoryless
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
+from storm_window.mdp.weights import Weights
 from storm_window.storm.components import end_components
 from storm_window.support.numeric.arrays import Array
 

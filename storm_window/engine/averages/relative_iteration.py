@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.arena import Arena, Rows
-from storm_window.graph.attractors import attractor
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.graph.attractors import attractor
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, indices, mask_of, offsets_of
 

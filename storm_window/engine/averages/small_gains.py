@@ -21,7 +21,7 @@ from storm_window.engine.precision import (
 )
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.arena import Rows
+from storm_window.mdp.graph.arena import Rows
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask, members
 

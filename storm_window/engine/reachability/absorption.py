@@ -12,7 +12,7 @@ from storm_window.engine.reachability.iteration import Iteration
 from storm_window.engine.reachability.qualitative import LOSE, WIN, qualitative
 from storm_window.engine.reachability.values import Event, Side
 from storm_window.engine.task import Task
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.exact import ExactSolution
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects

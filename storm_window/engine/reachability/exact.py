@@ -5,8 +5,8 @@ import numpy as np
 from storm_window.engine.reachability.pieces import SINKS
 from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN
 from storm_window.engine.task import Task
-from storm_window.graph.arena import Arena
-from storm_window.graph.search import explore
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.search import explore
 from storm_window.storm.exact import ExactSolution, exact_reachability
 from storm_window.support.numeric.arrays import (
     Array,

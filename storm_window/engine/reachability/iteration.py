@@ -37,9 +37,9 @@ from storm_window.engine.precision import (
 from storm_window.engine.reachability.pieces import SINKS, Piece, Pieces, Tilt
 from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN, Qualitative
 from storm_window.engine.reachability.values import Side
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import attractor
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.iteration import ONE_PASS, Reaching, Stop, iterate_reachability
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 

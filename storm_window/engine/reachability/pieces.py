@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.engine.reachability.qualitative import LOSE, WIN, Qualitative
-from storm_window.graph.arena import Arena, Rows
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.writing import merge_rows
 from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices, indices

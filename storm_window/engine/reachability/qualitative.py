@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.graph.arena import Arena, Rows
-from storm_window.graph.cycles import StrongComponents, strong_components
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.graph.cycles import StrongComponents, strong_components
 from storm_window.support.kernel import kernel, unsigned, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 

@@ -15,11 +15,11 @@ from storm_window.engine.reachability.absorption import Absorption
 from storm_window.engine.reachability.qualitative import LOSE, WIN
 from storm_window.engine.reachability.values import EventProbability
 from storm_window.engine.task import Task
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.derived import part_of
-from storm_window.graph.search import explore
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.search import explore
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.components import Components
 from storm_window.support.numeric.arrays import (
     Indices,

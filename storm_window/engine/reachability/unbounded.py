@@ -8,9 +8,9 @@ from storm_window.engine.reachability.absorption import Absorption
 from storm_window.engine.reachability.quotient import BestComponent
 from storm_window.engine.reachability.values import EventProbability
 from storm_window.engine.task import Aim, Optimum, Problem, Task
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import attractor
-from storm_window.graph.strategies import StrategyGraph, memoryless
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.storm.components import components_among
 from storm_window.support.numeric.arrays import Indices, Mask, indices
 

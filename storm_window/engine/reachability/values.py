@@ -14,10 +14,10 @@ import numpy as np
 
 from storm_window.engine.precision import UNDERFLOW, Interval, Precision
 from storm_window.engine.values import Values
-from storm_window.language.evaluation import COMPARE
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.numeric.arrays import Array, Indices, Mask, members, objects
 from storm_window.support.numeric.rationals import outward
+from storm_window.syntax.expressions.evaluation import COMPARE
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from storm_window.graph.arena import Arena, row_sums
-from storm_window.graph.derived import part_of
+from storm_window.mdp.graph.arena import Arena, row_sums
+from storm_window.mdp.graph.derived import part_of
 from storm_window.storm.iteration import Stop, iterate_rewards
 from storm_window.storm.writing import merged
 from storm_window.support.numeric.arrays import Array

@@ -13,10 +13,10 @@ from storm_window.engine.sums.total import TotalReward
 from storm_window.engine.task import Aim, Optimum, Problem, Task
 from storm_window.engine.values import Negated, Values
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.arena import Arena
-from storm_window.graph.attractors import Subgame, attractor
-from storm_window.graph.strategies import StrategyGraph, memoryless
-from storm_window.model.weights import Weights
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.attractors import Subgame, attractor
+from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
+from storm_window.mdp.weights import Weights
 from storm_window.storm.components import components_among
 from storm_window.support.numeric.arrays import Mask, count_up, indices, mask_of, members
 

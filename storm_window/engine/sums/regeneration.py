@@ -11,7 +11,7 @@ import numpy as np
 from storm_window.engine.sums.estimates import Estimator
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.graph.attractors import attractor
+from storm_window.mdp.graph.attractors import attractor
 from storm_window.storm.iteration import Stop
 from storm_window.support.numeric.arrays import Array, Indices, gather_rows, mask_of
 

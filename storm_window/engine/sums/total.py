@@ -33,8 +33,8 @@ from storm_window.engine.sums.regeneration import candidates_by_regeneration
 from storm_window.engine.task import Aim
 from storm_window.engine.values import Values, is_quick_in_rationals
 from storm_window.engine.weighted import StoppedMdp
-from storm_window.graph.arena import Rows
-from storm_window.graph.attractors import attractor
+from storm_window.mdp.graph.arena import Rows
+from storm_window.mdp.graph.attractors import attractor
 from storm_window.storm.exact import exact_sums
 from storm_window.storm.iteration import Stop
 from storm_window.support.kernel import kernel

@@ -15,9 +15,9 @@ from storm_window.experiments.pictures.run import draw_run
 from storm_window.experiments.pictures.sweep import draw_sweep
 from storm_window.experiments.pictures.trace import draw_trace
 from storm_window.experiments.rows import Sweep
-from storm_window.query.syntax import Multi
 from storm_window.support.errors import QueryError
 from storm_window.support.system.files import PathLike, write_atomically
+from storm_window.syntax.queries.query import Multi
 
 
 def draw(data: object, path: PathLike | None, file_format: str, *, log: bool) -> Figure:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from storm_window.api.presentation import minimised_axes
 from storm_window.experiments.pictures import GRID, INK, PALE
-from storm_window.query.syntax import Multi, Query, asked
+from storm_window.syntax.queries.query import Multi, Query, asked
 
 
 def draw_pareto(

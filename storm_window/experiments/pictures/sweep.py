@@ -19,12 +19,12 @@ from storm_window.experiments.pictures.curves import MOST_CURVES, Curve, draw_cu
 from storm_window.experiments.pictures.heat_map import draw_heat_map
 from storm_window.experiments.pictures.scales import Scale
 from storm_window.experiments.rows import Sweep
-from storm_window.query.names import names_in
-from storm_window.query.objectives import Window
-from storm_window.query.spelling import as_typed
-from storm_window.query.syntax import Multi, Query
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.rationals import constant_text
+from storm_window.syntax.queries.names import names_in
+from storm_window.syntax.queries.objectives import Window
+from storm_window.syntax.queries.query import Multi, Query
+from storm_window.syntax.queries.spelling import as_typed
 
 
 def drawn_constants(grid: Grid) -> list[str]:

@@ -20,8 +20,6 @@ from storm_window.experiments.table.cells import (
 from storm_window.experiments.table.layout import Layout, read_layout
 from storm_window.experiments.table.manifest import Manifest, Origin, refusal
 from storm_window.experiments.table.version1 import intact_rows
-from storm_window.query.parser import parse_query
-from storm_window.query.spelling import as_typed, standard_text
 from storm_window.support.errors import QueryError, StormWindowError, counted, warn
 from storm_window.support.system.files import (
     PathLike,
@@ -31,6 +29,8 @@ from storm_window.support.system.files import (
     write_atomically,
     write_errors,
 )
+from storm_window.syntax.queries.parser import parse_query
+from storm_window.syntax.queries.spelling import as_typed, standard_text
 
 # The error of a failed row begins with the name of an exception.
 _OUR_ERROR = re.compile(r"[A-Z]\w*(?:Error|Exception|[a-z][A-Z]\w+): ")

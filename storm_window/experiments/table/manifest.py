@@ -13,15 +13,15 @@ from typing import TypeAlias
 from storm_window.experiments.grid import Point
 from storm_window.experiments.job import RESULT_FIELDS, Job, Row
 from storm_window.experiments.table.cells import point_cells
-from storm_window.formats.source import Source
-from storm_window.query.names import arrays_in
-from storm_window.query.spelling import standard_text
-from storm_window.query.syntax import Multi, Query
+from storm_window.readers.source import Source
 from storm_window.support.documents import Json
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.spelling import stored_text
 from storm_window.support.system.files import PathLike, decode, write_atomically, write_errors
+from storm_window.syntax.queries.names import arrays_in
+from storm_window.syntax.queries.query import Multi, Query
+from storm_window.syntax.queries.spelling import standard_text
 
 FORMAT = "storm-window-sweep"
 VERSION = 2

@@ -6,11 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.model.binding import Binder
-from storm_window.model.data import ModelData
-from storm_window.model.weights import Weights
-from storm_window.query.terms import source
+from storm_window.mdp.binding import Binder
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.model import ModelData
+from storm_window.mdp.weights import Weights
 from storm_window.strategy.documents import Key, document_chunks
 from storm_window.strategy.identity import identity_of, key_columns, keys_in, keys_of
 from storm_window.strategy.shield.file import FORMAT, VERSION, WRITER, Branch, Choice, ShieldFile
@@ -19,6 +18,7 @@ from storm_window.support.documents import Json
 from storm_window.support.errors import ModelError, StormWindowError
 from storm_window.support.numeric.arrays import Mask, indices, offsets_of
 from storm_window.support.numeric.spelling import stored_text
+from storm_window.syntax.queries.terms import source
 
 
 class _Steps:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.strategy.machine import Machine
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Indices

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from storm_window.query.objectives import Window
-from storm_window.query.terms import UNKNOWN
 from storm_window.support.errors import QueryError
+from storm_window.syntax.queries.objectives import Window
+from storm_window.syntax.queries.terms import UNKNOWN
 
 
 def require_safety(windows: Sequence[Window]) -> None:

@@ -16,8 +16,8 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.engine import Absorption, EventProbability, Payoff, Task
-from storm_window.graph.arena import Arena
-from storm_window.model.probabilities import Probabilities
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.components import Components, end_components
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.clocks import longest_times, some_run_fails

@@ -7,9 +7,8 @@ grow there, so the cycle takes no time.
 
 import numpy as np
 
-from storm_window.conditions.timed_parity.signal import TimedParitySignal
-from storm_window.graph.arena import Arena
-from storm_window.graph.cycles import on_cycles
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.cycles import on_cycles
 from storm_window.strategy.verifier.endless import with_endless_window
 from storm_window.strategy.verifier.letters import NO_DEBT, letters_of
 from storm_window.strategy.verifier.paths import reaching
@@ -19,6 +18,7 @@ from storm_window.support.limits import MAX_TICKS
 from storm_window.support.numeric.arrays import Array, Indices, members
 from storm_window.windows.signal import Signal
 from storm_window.windows.sizes import Size
+from storm_window.windows.timed_parity.signal import TimedParitySignal
 
 
 def some_run_fails(

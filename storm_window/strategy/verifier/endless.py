@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.support.kernel import allocating_kernel, kernel, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask

@@ -10,14 +10,14 @@ So the debt of the oldest open window is all that has to be followed.
 
 import numpy as np
 
-from storm_window.conditions.mean_payoff.signal import MeanSignal
-from storm_window.conditions.parity.signal import ParitySignal
-from storm_window.conditions.timed_mean_payoff.signal import TimedMeanSignal
-from storm_window.conditions.timed_parity.signal import TimedParitySignal
 from storm_window.support.errors import QueryError
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array
+from storm_window.windows.mean_payoff.signal import MeanSignal
+from storm_window.windows.parity.signal import ParitySignal
 from storm_window.windows.signal import Signal
+from storm_window.windows.timed_mean_payoff.signal import TimedMeanSignal
+from storm_window.windows.timed_parity.signal import TimedParitySignal
 
 # This stands for the debt while no window is open. It is above every real one.
 NO_DEBT = 2**62

@@ -8,7 +8,7 @@ from those of its successors for k - 1, so no product with the open windows is n
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.strategy.verifier.letters import NO_DEBT, letters_of
 from storm_window.support.kernel import allocating_kernel
 from storm_window.support.numeric.arrays import Array, Indices

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.storm.components import Components, end_components
 from storm_window.support.kernel import allocating_kernel, wide
 from storm_window.support.numeric.arrays import Indices, Mask, count_up, indices, offsets_of

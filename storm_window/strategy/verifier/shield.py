@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.graph.arena import Arena
-from storm_window.graph.cycles import on_cycles
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.cycles import on_cycles
 from storm_window.strategy.shield.machine import ShieldMachine
 from storm_window.strategy.verifier.letters import NO_DEBT
 from storm_window.strategy.verifier.paths import reached_from, reaching, with_edges

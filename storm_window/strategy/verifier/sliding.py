@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from storm_window.conditions.sliding.signal import SlidingSignal
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.support.kernel import allocating_kernel, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.windows.sliding.signal import SlidingSignal
 
 # Where each node's edges start, their targets, and their gains.
 _Graph: TypeAlias = tuple[Indices, Indices, Array]

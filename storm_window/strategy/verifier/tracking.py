@@ -10,9 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from storm_window.conditions.custom.signal import CustomSignal
-from storm_window.conditions.sliding.signal import SlidingSignal
-from storm_window.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.strategy.verifier.longest import longest_windows
 from storm_window.strategy.verifier.paths import reaching
@@ -21,8 +19,10 @@ from storm_window.support.errors import LimitError
 from storm_window.support.kernel import allocating_kernel, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, gather_rows, indices
 from storm_window.support.system.memory import available_memory
+from storm_window.windows.custom.signal import CustomSignal
 from storm_window.windows.signal import Signal
 from storm_window.windows.sizes import Size
+from storm_window.windows.sliding.signal import SlidingSignal
 
 _BYTES_PER_EDGE = 400
 

@@ -1,0 +1,120 @@
+"""This module defines a model as arrays: as a reader finds it, and as the solvers get it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.probabilities import Probabilities, Table
+from storm_window.support.lazy import Lazy, cached
+from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.ratios import Ratios
+from storm_window.syntax.expressions.scope import Scope
+
+
+@dataclass(frozen=True, eq=False)
+class Reward:
+    """A reward structure has exact rewards on states and on branches. None stands for zeros.
+
+    Attributes:
+        per_state: The reward for leaving each state.
+        per_branch: The reward of the action and that of the outcome together.
+    """
+
+    per_state: Ratios | None = None
+    per_branch: Ratios | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RawModel:
+    """A raw model is as a reader found it: unchecked, and perhaps with deadlocks or zero branches.
+
+    Attributes:
+        floats: The probability of each branch.
+        table: Computes the exact probabilities, or raises ModelError if they cannot be known.
+        initial: The initial states.
+        scope: The variables, labels, formulas and constants.
+        choice_action: The place of each choice's action in `action_names`.
+        is_parametric: Whether the exact probabilities are rational functions.
+        rounding: The relative error of the floats, where it is more than that of one division.
+        choice_weight: How likely each of a chain's enabled commands is, in proportion. By default
+            all are alike.
+    """
+
+    arena: Arena
+    floats: Array
+    table: Callable[[], Table]
+    initial: Indices
+    scope: Scope
+    rewards: Lazy[Reward]
+    action_names: list[str]
+    choice_action: Indices
+    is_parametric: bool = False
+    rounding: float = 0.0
+    choice_weight: Ratios | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelData:
+    """A model's data are an MDP in which each state has a choice, and each choice a distribution.
+
+    No branch has probability 0. A Markov chain has one choice in each state. `repair` makes these
+    data from a RawModel, whose fields mean the same.
+
+    Attributes:
+        name: What messages call the model, such as its file.
+        branch_action: The place of each branch's action in `action_names`. It is per branch,
+            because one choice of a chain can hold several overlapping commands.
+        deadlock_rewards_lost: Whether Storm set the state rewards of deadlocks to 0 before we saw
+            the model.
+        reward_digits: The decimal places to which the rewards were rounded on request.
+        given_constants: The constants that its file left open.
+    """
+
+    name: str
+    arena: Arena
+    probabilities: Probabilities
+    initial: Indices
+    scope: Scope
+    rewards: Lazy[Reward]
+    action_names: list[str]
+    branch_action: Indices
+    deadlock_rewards_lost: bool = False
+    reward_digits: int | None = None
+    given_constants: tuple[str, ...] = ()
+
+    @property
+    def is_chain(self) -> bool:
+        return self.arena.choices == self.arena.states
+
+    @cached
+    def transitions(self) -> int:
+        """Transitions are counted as by Storm: a choice's branches to one target are one."""
+        keys = self.arena.branch_choice.astype(np.int64) << 32 | self.arena.target
+        keys.sort(kind="stable")
+        return 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
+
+    @cached
+    def choice_action(self) -> Indices:
+        """This is each choice's action, or -1 where a chain mixes commands that have several."""
+        starts = self.arena.branch_start[:-1]
+        least = np.minimum.reduceat(self.branch_action, starts)
+        return np.where(least == np.maximum.reduceat(self.branch_action, starts), least, -1)
+
+    def action_of(self, choice: int) -> str:
+        """Return the name of a choice's action, which is empty if it has none or several."""
+        action = int(self.choice_action[choice])
+        return self.action_names[action] if action >= 0 else ""
+
+    def actions_at(self, state: int) -> list[str]:
+        return [self.action_of(c) for c in range(*self.arena.choice_start[state : state + 2])]
+
+    def step_name(self, branch: int) -> str:
+        """Return the branch's action, with the choice's number where the name does not tell."""
+        choice = int(np.searchsorted(self.arena.branch_start, branch, "right")) - 1
+        state = self.arena.choice_state[choice]
+        name = self.action_names[int(self.branch_action[branch])]
+        if self.actions_at(state).count(name) < 2:
+            return name
+        return f"{name}#{choice - self.arena.choice_start[state]}"

@@ -1,0 +1,1 @@
+"""This package turns text into trees, and back: the expressions of models, and queries."""

@@ -1,0 +1,161 @@
+"""This module defines whole queries. `str` of each is its query text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from storm_window.support.errors import QueryError
+from storm_window.syntax.queries import terms
+from storm_window.syntax.queries.formulas import Always, Eventually, Formula
+from storm_window.syntax.queries.objectives import Window, Windows, show_windows, windows_of
+from storm_window.syntax.queries.terms import (
+    UNKNOWN,
+    Number,
+    NumberLike,
+    Source,
+    WeightsLike,
+    one_of,
+    set_fields,
+    show_number,
+    show_source,
+)
+
+COMPARISONS = (">=", ">", "<=", "<")
+OPERATORS = ("Pmax", "Pmin", "P", "Rmax", "Rmin", "R", "Tmax", "Tmin", "T", "Emax", "Emin", "Sure")
+
+
+@dataclass(frozen=True, init=False)
+class Query:
+    """A query applies an operator to window objectives or to a classical formula.
+
+    Attributes:
+        operator: "P" for a probability, "R" for an expected reward, or "T" for an expected number
+            of steps, each also with "max" or "min"; "Emax" or "Emin" for the expected best size or
+            threshold of a window; or "Sure".
+        objective: The windows to keep at once, or an Eventually, Always, Cumulative, Discounted or
+            LongRun. Pass one Window or a list of them; they are kept as a tuple.
+        comparison: ">=", ">", "<=" or "<". Without one, the query asks for the value.
+        threshold: What the value is compared with: a number, kept as a Fraction, or the text of an
+            expression over constants.
+        weights: The rewards of R, as for MeanPayoff. The default is the model's first reward
+            structure.
+
+    Raises:
+        QueryError: The operator does not fit the objective, the comparison or the weights.
+
+    Example:
+        >>> window = sw.Window("DSW", sw.Count('"miss"', "<=", 2), size=10)
+        >>> print(sw.Query("Pmax", window, ">=", 0.99))
+        Pmax>=0.99 [ DSW=10 count("miss") <= 2 ]
+    """
+
+    operator: str
+    objective: tuple[Window, ...] | Formula
+    comparison: str | None
+    threshold: Number | None
+    weights: Source
+
+    def __init__(
+        self,
+        operator: str,
+        objective: Windows | Formula,
+        comparison: str | None = None,
+        threshold: NumberLike | None = None,
+        weights: WeightsLike = None,
+    ) -> None:
+        one_of(operator, OPERATORS, "the operator")
+        if not isinstance(objective, Formula):
+            objective = windows_of(objective)
+        if comparison is not None or threshold is not None:
+            one_of(comparison, COMPARISONS, "the comparison")
+            if threshold is None or operator[0] not in "PRT":
+                raise QueryError("a comparison needs a threshold, and Pmax, Pmin, P, R or T.")
+            threshold = terms.number(threshold)
+        set_fields(
+            self,
+            operator=operator,
+            objective=objective,
+            comparison=comparison,
+            threshold=threshold,
+            weights=terms.source(weights),
+        )
+        if weights is not None and operator[0] != "R":
+            raise QueryError("only R takes weights.")
+        _check_objective(operator, objective)
+
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        """These are the windows of the objective. A classical formula has none."""
+        return () if isinstance(self.objective, Formula) else self.objective
+
+    def __str__(self) -> str:
+        operator = self.operator
+        if self.weights is not None:
+            operator = f"R{{{show_source(self.weights)}}}{operator[1:]}"
+        if self.threshold is not None:
+            operator += f"{self.comparison}{show_number(self.threshold)}"
+        elif operator != "Sure":
+            operator += "=?"
+        return f"{operator} [ {show_windows(self.windows) if self.windows else self.objective} ]"
+
+
+def _check_objective(operator: str, objective: Windows | Formula) -> None:
+    letter = operator[0]
+    if not isinstance(objective, Formula):
+        if letter in "RT":
+            raise QueryError(f"{letter} takes no window. Put it in fails(...), or in multi.")
+    elif letter not in "PRT":
+        raise QueryError(f"{operator} takes a window objective.")
+    elif letter == "P":
+        if not isinstance(objective, Eventually | Always):
+            raise QueryError("P takes F, G or U.")
+    elif isinstance(objective, Eventually | Always):
+        if isinstance(objective, Always) or objective != Eventually(objective.goal):
+            raise QueryError(f"{letter} takes F without a bound, and neither G nor U.")
+    elif letter == "T":
+        raise QueryError("T takes only F.")
+
+
+@dataclass(frozen=True, init=False)
+class Multi:
+    """A multi-objective query asks for one controller that serves several queries together.
+
+    Attributes:
+        queries: Its parts, two or more. Those with a threshold are constraints, and the others are
+            optimised.
+
+    Example:
+        >>> cost = sw.Query("Rmin", sw.LongRun(), weights="cost")
+        >>> safe = sw.Query("P", sw.Window("DSW", sw.Count('"miss"', "<=", 2), size=10), ">=", 1)
+        >>> print(sw.Multi([cost, safe]))
+        multi(R{"cost"}min=? [ LRA ], P>=1 [ DSW=10 count("miss") <= 2 ])
+    """
+
+    queries: tuple[Query, ...]
+
+    def __init__(self, queries: Sequence[Query]) -> None:
+        parts = tuple(queries) if isinstance(queries, list | tuple) else ()
+        if len(parts) < 2 or not all(isinstance(part, Query) for part in parts):
+            raise QueryError("multi needs a list of two queries or more.")
+        set_fields(self, queries=parts)
+
+    def __str__(self) -> str:
+        return f"multi({', '.join(map(str, self.queries))})"
+
+
+def asks_size(query: Query) -> bool:
+    """Tell whether the first window has "?" for its size."""
+    return bool(query.windows) and query.windows[0].size == UNKNOWN
+
+
+def parts_of(query: Query | Multi) -> Sequence[Query]:
+    return query.queries if isinstance(query, Multi) else [query]
+
+
+def asked(query: Multi) -> list[Query]:
+    """Return the parts that ask for a value, rather than constrain it."""
+    return [part for part in query.queries if part.threshold is None]
+
+
+def surely(objective: Windows) -> Query:
+    """Return the query that a shield answers."""
+    return Query("Sure", objective)
