@@ -21,7 +21,7 @@ from storm_window.support.system.files import PathLike
 from storm_window.support.tables import html_table
 from storm_window.syntax.queries.objectives import KINDS, Window, Windows
 from storm_window.syntax.queries.parser import as_objective, as_query
-from storm_window.syntax.queries.query import Multi, Query, surely
+from storm_window.syntax.queries.query import Multi, Query, sure_query
 from storm_window.windows.signal import paid_by
 
 
@@ -207,7 +207,7 @@ def _verify_shield(
             with request.refusing_zeno_runs("a shield"):
                 raise ZenoError(findings.zeno_state)
     return ShieldVerification(
-        query=surely(windows),
+        query=sure_query(windows),
         holds=findings.is_safe and findings.is_maximal,
         safe=findings.is_safe,
         maximal=findings.is_maximal,

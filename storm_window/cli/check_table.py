@@ -39,7 +39,7 @@ def write_table(path: str, rows: Sequence[TableRow]) -> None:
     """Write the rows. A Pareto curve gets one for each corner, with y under second_value."""
     from storm_window.experiments.job import RESULT_FIELDS, failed_row, row_of
     from storm_window.experiments.table.cells import cells_of
-    from storm_window.support.system.sheets import inert
+    from storm_window.support.system.sheets import spreadsheet_text
 
     columns = (*RESULT_FIELDS, "seconds", "error")
     text = io.StringIO()
@@ -56,5 +56,13 @@ def write_table(path: str, rows: Sequence[TableRow]) -> None:
         for first, second in [*corners] if corners else [(row.value, None)]:
             cells = cells_of(replace(row, value=first, seconds=seconds), columns).values()
             other = cells_of(replace(row, value=second), ["value"])["value"]
-            writer.writerow([inert(name) if name else "", inert(query), *cells, other, VERSION])
+            writer.writerow(
+                [
+                    spreadsheet_text(name) if name else "",
+                    spreadsheet_text(query),
+                    *cells,
+                    other,
+                    VERSION,
+                ]
+            )
     write_atomically(path, [text.getvalue().encode()])

@@ -14,7 +14,7 @@ from storm_window.cli.options import (
 from storm_window.cli.outputs import check_writable
 from storm_window.cli.queries import add_queries, not_answered, property_file, query_entries
 from storm_window.support.errors import QueryError
-from storm_window.support.system.sheets import inert
+from storm_window.support.system.sheets import spreadsheet_text
 
 if TYPE_CHECKING:
     from storm_window.experiments.grid import Grid
@@ -99,7 +99,7 @@ def _job(options: argparse.Namespace, file: "PropertyFile", grid: "Grid") -> tup
     file = file.beside(names, initial_states=1)
     with_one = query_entries(options, file)
     needing_one = frozenset(
-        inert(str(entry.name)) for entry in with_one if entry not in with_several
+        spreadsheet_text(str(entry.name)) for entry in with_one if entry not in with_several
     )
     skipped = "\n".join(not_answered(entry, entry.problem) for entry in with_one if entry.problem)
     supported = [entry for entry in with_one if not entry.problem]

@@ -170,7 +170,7 @@ class _InTime(Event):
         usable = (problem.through & ~goal)[arena.choice_state]
 
         def in_time(*, surely: bool) -> Mask:
-            pull = attractor(arena, goal, usable, surely=surely, whatever_choice=aim is Aim.MIN)
+            pull = attractor(arena, goal, usable, surely=surely, every_choice=aim is Aim.MIN)
             reaching: Mask = pull.states & (pull.distance <= problem.steps)
             return reaching
 

@@ -117,7 +117,7 @@ class WeightedMdp:
         if aim is Aim.MAX:
             return attractor(arena, arena.choices_per_state(~self.is_free) > 0).distance
         paying = arena.choices_per_state(self.is_free) == 0
-        return attractor(arena, paying, self.is_free, whatever_choice=True).distance
+        return attractor(arena, paying, self.is_free, every_choice=True).distance
 
     def stopped_at(self, done: Mask, starts: Indices) -> "StoppedMdp":
         """Return what the starts reach before they are done, with one sink for all that are."""

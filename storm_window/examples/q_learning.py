@@ -3,6 +3,8 @@
 It needs the extra `gym`.
 """
 
+from typing import SupportsInt
+
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Discrete
@@ -16,7 +18,7 @@ EXPLORATION = 0.1
 LEARNING_RATE = 0.5
 
 
-def learn(env: gymnasium.Env[int, int]) -> list[list[float]]:
+def learn(env: gymnasium.Env[int, SupportsInt]) -> list[list[float]]:
     """Return the rewards of each episode. The last one takes only the best actions."""
     assert isinstance(env.observation_space, Discrete) and isinstance(env.action_space, Discrete)
     random = np.random.default_rng(0)

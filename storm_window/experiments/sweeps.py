@@ -26,7 +26,7 @@ from storm_window.support.errors import QueryError, StormWindowWarning
 from storm_window.support.phases import report
 from storm_window.support.system.files import PathLike
 from storm_window.support.system.memory import resource_errors
-from storm_window.support.system.sheets import inert
+from storm_window.support.system.sheets import spreadsheet_text
 from storm_window.syntax.expressions.scope import Scope
 from storm_window.syntax.queries.names import names_in
 from storm_window.syntax.queries.parser import as_query
@@ -109,7 +109,7 @@ def named_queries(entries: Iterable[tuple[str | None, QueryLike]]) -> dict[str, 
         if title is None:
             name = standard_for(standard_text(query), str(query))
         else:
-            name = inert(str(title))
+            name = spreadsheet_text(str(title))
         if queries.setdefault(name, query) is not query:
             raise QueryError(
                 f"two queries are called {as_typed(name)}. Drop one, or name them apart."

@@ -1,1 +1,8 @@
-"""This package holds a built model as arrays, and reads a query's terms off it."""
+"""This package holds a built model as arrays.
+
+graph                       its arena, and the algorithms that need no probabilities
+model                       the model with its names, as a reader gives it and once repaired
+probabilities, weights      the numbers on its branches, as floats and exactly
+repair                      the checks and repairs between those two forms
+binding, built_constants    how a query's numbers, guards and weights are read off it
+"""

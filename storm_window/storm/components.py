@@ -14,7 +14,7 @@ import stormpy
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import Subgame
 from storm_window.mdp.graph.cycles import strong_components
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.storm.archive import Archive
 from storm_window.storm.native import quietly
 from storm_window.storm.writing import float_model, merged
@@ -90,7 +90,7 @@ def end_components(arena: Arena) -> Components:
     number[is_open] = -1
     doubtful = ~leaving & is_open[arena.choice_state]
     if doubtful.any() and (doubtful := Subgame(arena, doubtful).choices()).any():
-        part = part_of(arena, doubtful)
+        part = sub_arena(arena, doubtful)
         of_part = _by_storm(part.arena)
         # The shift keeps Storm's numbers apart from those of the strongly connected components.
         number[part.state] = np.where(of_part < 0, -1, of_part + arena.states + 1)
@@ -121,7 +121,7 @@ def components_among(arena: Arena, usable: Mask, *groups: Mask) -> Components:
     count = 0
     usable = Subgame(arena, usable).choices()
     if usable.any():
-        part = part_of(arena, usable)
+        part = sub_arena(arena, usable)
         mecs = end_components(part.arena)
         number[part.state] = mecs.of_state
         inside[usable] = mecs.inside

@@ -75,7 +75,7 @@ def unrolled(
         model=model,
         query="",
         choice=indices(choices),
-        memory=indices(memories),
+        memory=indices(np.array(memories)),
         memory_names=memory_names,
         successor=indices(successors),
         entry=entry,

@@ -17,4 +17,7 @@ To solve an objective, its signal is laid on the arena of a model:
                    are the two kinds that conditions share
     unfolding      the product of an arena with a monitor
     games          the two-player games, in which an opponent picks the successors
+
+Each subfolder is one condition, with its own `signal`, `monitor` and `condition`, and perhaps its
+own games. `table` is how all other code finds them.
 """

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import Subgame
-from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.derived import Derived, sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up
 from storm_window.support.phases import phase
@@ -111,5 +111,5 @@ class Condition(ABC):
         safe_choices = Subgame(self.arena).remove(lost).choices()
         if not safe_choices.any():
             return lost_game(self.arena)
-        part = part_of(self.arena, safe_choices)
+        part = sub_arena(self.arena, safe_choices)
         return self.on(part).game(size).in_parent(part)

@@ -19,7 +19,7 @@ import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import Subgame, attractor
-from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.derived import Derived, sub_arena
 from storm_window.mdp.graph.strategies import Synthesis, memoryless
 from storm_window.storm.components import end_components
 from storm_window.support.numeric.arrays import Indices, Mask
@@ -43,7 +43,8 @@ class Game:
     def in_parent(self, part: Derived) -> "Game":
         """Carry a game on a part of an arena over to the whole. The other states are lost."""
         return Game(
-            part.lifted(self.won), lambda seeds: self.strategy(part.own(seeds)).in_parent(part)
+            part.lifted(self.won),
+            lambda seeds: self.strategy(part.from_parent(seeds)).in_parent(part),
         )
 
 
@@ -120,13 +121,13 @@ def _remove_states_without_winning_component(
     Every winning state can reach one. Without this, a long chain of small end components would
     lose one of them in each round.
     """
-    rest = part_of(subgame.arena, subgame.choices())
+    rest = sub_arena(subgame.arena, subgame.choices())
     components = end_components(rest.arena)
     largest = np.bincount(components.of_state + 1)[1:].max()
     # Small ones are solved side by side in a few rounds; a large one would be the same work again.
     if 2 * largest <= rest.arena.states:
         inside = np.zeros(subgame.arena.choices, bool)
         inside[subgame.choices()] = components.inside
-        part = part_of(subgame.arena, inside)
+        part = sub_arena(subgame.arena, inside)
         won = part.lifted(solve(part).won)
         subgame.remove(~attractor(subgame.arena, won, subgame.usable).states)

@@ -20,7 +20,7 @@ from storm_window.mdp.graph.arena import row_sums
 from storm_window.mdp.graph.attractors import Subgame, attractor
 from storm_window.mdp.graph.cycles import on_cycles, strong_components
 from storm_window.mdp.graph.delays import ticks_before
-from storm_window.mdp.graph.lumping import twins
+from storm_window.mdp.graph.lumping import representatives
 from storm_window.mdp.graph.search import explore
 from storm_window.support.numeric.arrays import indices, members
 
@@ -62,10 +62,10 @@ def test_rows_of_floats_are_added_and_rows_of_truths_counted():
 
 
 @pytest.mark.parametrize("surely", [False, True])
-@pytest.mark.parametrize("whatever_choice", [False, True])
-def test_an_attractor_is_the_least_fixed_point(seed, surely, whatever_choice):
+@pytest.mark.parametrize("every_choice", [False, True])
+def test_an_attractor_is_the_least_fixed_point(seed, surely, every_choice):
     over_branches = all if surely else any
-    over_choices = all if whatever_choice else any
+    over_choices = all if every_choice else any
     for arena, rng in random_arenas(seed):
         goal = random_mask(rng, arena.states, 0.3)
         usable = rng.choice([None, random_mask(rng, arena.choices, 0.8)])
@@ -80,7 +80,7 @@ def test_an_attractor_is_the_least_fixed_point(seed, surely, whatever_choice):
                 ]
                 if leads_in and over_choices(leads_in):
                     level[state] = steps
-        result = attractor(arena, goal, usable, surely=surely, whatever_choice=whatever_choice)
+        result = attractor(arena, goal, usable, surely=surely, every_choice=every_choice)
         assert result.distance.tolist() == [level.get(state, -1) for state in range(arena.states)]
         assert as_set(result.states) == set(level)
         for state, choice in enumerate(result.choice):
@@ -191,7 +191,7 @@ def test_lumping_gives_a_bisimulation(seed):
     merged = 0
     for arena, rng in random_arenas(seed, count=60):
         marks = np.array([rng.choices([0, 0, 0, 0, 1], k=arena.branches) for _ in range(2)])
-        twin = twins(arena, marks)
+        twin = representatives(arena, marks)
         assert (twin[twin] == twin).all()
         for state in range(arena.states):
             assert row_of(arena, marks, twin, state) == row_of(arena, marks, twin, twin[state])
@@ -202,10 +202,10 @@ def test_lumping_gives_a_bisimulation(seed):
 def test_lumping_merges_equal_paths_to_absorbing_states_until_a_mark_differs():
     # The paths are 0, 2, 4 and 5, 3, 1. The second runs against the order of a pass.
     arena = arena_of([[[2]], [[1]], [[4]], [[1]], [[4]], [[3]]])
-    assert twins(arena, np.array([[1, 3, 2, 2, 3, 1]])).tolist() == [5, 4, 3, 3, 4, 5]
-    assert twins(arena, np.array([[1, 3, 2, 9, 3, 1]])).tolist() == [0, 4, 2, 3, 4, 5]
+    assert representatives(arena, np.array([[1, 3, 2, 2, 3, 1]])).tolist() == [5, 4, 3, 3, 4, 5]
+    assert representatives(arena, np.array([[1, 3, 2, 9, 3, 1]])).tolist() == [0, 4, 2, 3, 4, 5]
 
 
 def test_lumping_tells_apart_the_same_branches_in_different_choices():
     arena = arena_of([[[3], [3, 3]], [[3, 3], [3]], [[3, 3, 3]], [[3]]])
-    assert twins(arena, np.zeros((1, arena.branches), np.int64)).tolist() == [0, 1, 2, 3]
+    assert representatives(arena, np.zeros((1, arena.branches), np.int64)).tolist() == [0, 1, 2, 3]

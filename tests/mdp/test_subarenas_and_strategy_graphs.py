@@ -18,8 +18,8 @@ from arenas import (
 )
 
 from storm_window.mdp.graph.attractors import Subgame, attractor
-from storm_window.mdp.graph.derived import Derived, Memory, outside, part_of, uncontrolled, whole
-from storm_window.mdp.graph.strategies import assemble, drawn, memoryless
+from storm_window.mdp.graph.derived import Derived, Memory, outside, sub_arena, uncontrolled, whole
+from storm_window.mdp.graph.strategies import assemble, memoryless, mixed_strategy
 from storm_window.support.numeric.arrays import count_up, indices
 
 SEEDS = range(4)
@@ -80,11 +80,11 @@ def memory_name(strategy, node):
 def test_a_sub_arena_has_exactly_the_kept_choices(seed):
     for arena, rng in random_arenas(seed):
         kept = Subgame(arena, random_mask(rng, arena.choices, 0.8)).choices()
-        part = part_of(arena, kept)
+        part = sub_arena(arena, kept)
         assert projected_steps(part) == [step for step in steps_of(arena) if kept[step[1]]]
         states = part.state.tolist()
         numbers = [states.index(s) if s in states else -1 for s in range(arena.states)]
-        assert part.own(count_up(arena.states)).tolist() == numbers
+        assert part.from_parent(count_up(arena.states)).tolist() == numbers
         some = random_mask(rng, part.arena.states)
         assert as_set(part.lifted(some)) == {states[state] for state in as_set(some)}
 
@@ -141,7 +141,7 @@ def test_a_strategy_on_a_product_becomes_one_with_memory(seed):
 
 def test_a_branch_that_a_sub_arena_lacks_hands_the_run_over():
     arena = arena_of([[[0]], [[0], [0, 1, 2]], [[2]]])
-    part = part_of(arena, np.array([False, False, True, True]), arena.target != 0)
+    part = sub_arena(arena, np.array([False, False, True, True]), arena.target != 0)
     strategy = memoryless(part.arena, indices([0, 1]), indices([0])).in_parent(part)
     assert (strategy.choice.tolist(), strategy.successor.tolist()) == ([2, 3], [-1, 0, 1, 1])
 
@@ -192,9 +192,9 @@ def test_a_mixed_strategy_keeps_to_the_pure_one_that_was_drawn():
     arena = arena_of([[[0], [1]], [[0]]])
     stay = memoryless(arena, indices([0, 2]), indices([0]))
     move = memoryless(arena, indices([1, 2]), indices([0])).named("moving")
-    mixed = drawn([(stay, [Fraction(1, 3)]), (move, [Fraction(2, 3)])])
+    mixed = mixed_strategy([(stay, [Fraction(1, 3)]), (move, [Fraction(2, 3)])])
     assert (mixed.entry.tolist(), mixed.chances) == ([0, 1], (Fraction(1, 3), Fraction(2, 3)))
     assert (mixed.choice.tolist(), mixed.successor.tolist()) == ([0, 1, 2], [0, 2, 1])
     assert [memory_name(mixed, node) for node in range(3)] == ["lot 1", *["lot 2; moving"] * 2]
-    assert drawn([(stay, [Fraction(1)])]) is stay
-    assert drawn([(stay, [Fraction(1)]), (move, [Fraction(1)])]).chances == ()
+    assert mixed_strategy([(stay, [Fraction(1)])]) is stay
+    assert mixed_strategy([(stay, [Fraction(1)]), (move, [Fraction(1)])]).chances == ()

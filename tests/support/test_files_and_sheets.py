@@ -113,4 +113,4 @@ def test_cells_as_spreadsheets_write_and_read_them():
     cells = ["1,250", "-12.500", "0,250", "1,25", "1234,567"]
     assert list(filter(sheets.may_group_thousands, cells)) == cells[:2]
     names = ["safe", "=1+1", "1/2", "TRUE", "a "]
-    assert [name for name in names if sheets.inert(name) != f'"{name}"'] == ["safe"]
+    assert [name for name in names if sheets.spreadsheet_text(name) != f'"{name}"'] == ["safe"]

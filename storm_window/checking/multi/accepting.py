@@ -14,7 +14,7 @@ from storm_window.checking.objectives.parity import parity_probability
 from storm_window.checking.products.zeno import StreettPair, with_appearance_record
 from storm_window.engine import Aim, Averaging, Task, WeightedMdp
 from storm_window.mdp.graph.attractors import Subgame
-from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.derived import Derived, sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.mdp.weights import Weights
 from storm_window.storm.components import Components, end_components
@@ -45,11 +45,13 @@ class Accepting:
 
     def staying(self, choice: Indices, seeds: Indices) -> StrategyGraph:
         """Stay in the end components by these choices of theirs."""
-        return memoryless(self.part.arena, choice, self.part.own(seeds)).in_parent(self.part)
+        return memoryless(self.part.arena, choice, self.part.from_parent(seeds)).in_parent(
+            self.part
+        )
 
     def failing(self, task: Task, failures: Sequence[Mask], seeds: Indices) -> StrategyGraph:
         """Stay in the end components, and visit each of these sets of nodes again and again."""
-        part, within = self.part, task.on(self.part, self.part.own(seeds))
+        part, within = self.part, task.on(self.part, self.part.from_parent(seeds))
         always = np.ones(part.arena.states, bool)
         pairs = [StreettPair(always, failed[part.state]) for failed in failures]
         record, priorities = with_appearance_record(
@@ -75,7 +77,7 @@ def accepting_components(
         usable = Subgame(arena, mecs.inside).remove(failed_at & ~failed != 0).choices()
         if not usable.any():
             continue
-        avoiding = part_of(arena, usable)
+        avoiding = sub_arena(arena, usable)
         # A MEC that has lost no choice is an end component as it stands.
         has_lost_a_choice = mecs.meeting(arena.choice_state[mecs.inside & ~usable])
         number, inside = mecs.of_state[avoiding.state], avoiding.arena.all_choices()
@@ -86,7 +88,7 @@ def accepting_components(
         np.bitwise_or.at(failed_in, number, failed_at[avoiding.state])
         inside = inside & (failed_in == failed)[number][avoiding.arena.choice_state]
         if inside.any():
-            exact = part_of(avoiding.arena, inside)
+            exact = sub_arena(avoiding.arena, inside)
             _, first, of_state = np.unique(
                 number[exact.state], return_index=True, return_inverse=True
             )

@@ -27,7 +27,7 @@ from storm_window.engine import (
     best_payoff,
     can_settle,
 )
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis
 from storm_window.mdp.weights import Weights
 from storm_window.storm.components import end_components
@@ -204,7 +204,7 @@ class WeightedSums:
         self, group: Accepting, choice: Indices, weights: Weights, gap: float
     ) -> Gains:
         arena = group.part.arena
-        chain = group.part.then(part_of(arena, mask_of(choice, arena.choices)))
+        chain = group.part.then(sub_arena(arena, mask_of(choice, arena.choices)))
         mdp = WeightedMdp.of(self.task, weights).on(chain)
         return Averaging(mdp, group.of_state).gains(gap, is_lenient=True)._replace(choice=choice)
 

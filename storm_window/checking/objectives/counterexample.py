@@ -16,7 +16,7 @@ from storm_window.checking.objectives.parity import winning_components
 from storm_window.engine import Task
 from storm_window.mdp.graph.attractors import Subgame, attractor
 from storm_window.mdp.graph.cycles import on_cycles
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.search import explore
 from storm_window.storm.components import end_components
 from storm_window.strategy.verifier.endless import endless_window, with_endless_window
@@ -117,7 +117,7 @@ def _zeno_run(unfolding: Unfolding, priorities: Array) -> tuple[list[int], _BadW
     keeps_open = Subgame(product.arena).remove(unfolding.fresh | unfolding.failed).choices()
     if not keeps_open.any():
         return None
-    part = part_of(product.arena, keeps_open)
+    part = sub_arena(product.arena, keeps_open)
     arena, priority = part.arena, priorities[product.state[part.state]]
     choice = winning_components(arena, end_components(arena), priority + 1)
     taken = mask_of(choice[choice >= 0], arena.choices)
@@ -157,7 +157,7 @@ def _recurring_window(task: Task, mecs: MecUnion, size: Size) -> _BadWindow | No
     distance = attractor(unfolding.arena, unfolding.failed).distance[unfolding.starts]
     fewest = distance[distance > 0].min(initial=MAX_INDEX)
     if (opening := _nearest(task, part.lifted(distance == fewest))) is not None:
-        steps = _way_to_failure(unfolding, unfolding.starts[part.own(indices([opening]))])
+        steps = _way_to_failure(unfolding, unfolding.starts[part.from_parent(indices([opening]))])
         return _BadWindow(part.branch[steps].tolist(), [])
     priorities = mecs.condition.zeno_priorities()
     if priorities is None or not (zeno_run := _zeno_run(unfolding, priorities)):
@@ -175,7 +175,7 @@ def _endless_window(task: Task, mecs: MecUnion) -> _BadWindow | None:
     if entered is None:
         return None
     is_there = component == components.of_state[entered]
-    mec = part_of(part.arena, is_there[part.arena.choice_state])
+    mec = sub_arena(part.arena, is_there[part.arena.choice_state])
     steps, loop = endless_window(mec.arena.without_control(), mecs.condition.on(mec).signal)
     branch = part.branch[mec.branch]
     return _BadWindow(branch[np.array(steps, int)].tolist(), branch[loop].tolist())

@@ -16,7 +16,7 @@ import numpy as np
 from storm_window.checking.objectives.direct import certain_states
 from storm_window.checking.products.partial import Conjunct, joint_game
 from storm_window.engine import Aim, BestComponent, EventProbability, Optimum, Task, no_strategy
-from storm_window.mdp.graph.derived import Derived, part_of
+from storm_window.mdp.graph.derived import Derived, sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.storm.components import Components, end_components
 from storm_window.support.numeric.arrays import Indices, Mask, indices
@@ -42,7 +42,7 @@ class MecUnion:
     @staticmethod
     def of(condition: Condition) -> "MecUnion":
         components = end_components(condition.arena)
-        part = part_of(condition.arena, components.inside)
+        part = sub_arena(condition.arena, components.inside)
         return MecUnion(components, part, condition.on(part))
 
     def game(self, size: Size | None) -> Game:
@@ -70,7 +70,7 @@ class MecGroup:
         """Return the group of the MECs that these states fill; the list is empty if none do."""
         if not states.any():
             return []
-        part = part_of(self.condition.arena, states[self.condition.arena.choice_state])
+        part = sub_arena(self.condition.arena, states[self.condition.arena.choice_state])
         return [MecGroup(self.condition.on(part), self.component[part.state])]
 
     def meeting(self, states: Mask) -> Mask:
@@ -101,7 +101,7 @@ def long_run_probability(
     A minimum has no strategy here, since a scheduler needs the monitors to spoil windows.
     """
     components = end_components(task.arena)
-    union = part_of(task.arena, components.inside)
+    union = sub_arena(task.arena, components.inside)
     within = [part.on(union) for part in parts]
     if aim is Aim.MAX:
         game = joint_game(within, None if lost is None else lost[union.state]).in_parent(union)

@@ -8,7 +8,7 @@ import numpy as np
 from storm_window.engine import Aim, BestComponent, EventProbability, Optimum, Task
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import Subgame, attractor
-from storm_window.mdp.graph.derived import Derived, outside, part_of, whole
+from storm_window.mdp.graph.derived import Derived, outside, sub_arena, whole
 from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.storm.components import Components, end_components
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices
@@ -43,7 +43,7 @@ def winning_components(arena: Arena, components: Components, priorities: Array) 
         if not (priority[rest.alive] % 2).any():
             _copy_up(choice, part, part.arena.first_choice(rest.choices()), rest.alive)
             return choice
-        part = part.then(part_of(part.arena, rest.choices()))
+        part = part.then(sub_arena(part.arena, rest.choices()))
         components = end_components(part.arena)
 
 
@@ -75,7 +75,7 @@ def parity_game(arena: Arena, priorities: Array) -> Indices:
         is_least = priority == priority.min()
         if priority.min() % 2:
             avoiding = Subgame(rest).remove(is_least).choices()
-            winning = _subgame(part_of(rest, avoiding), priority)
+            winning = _subgame(sub_arena(rest, avoiding), priority)
             if not (winning >= 0).any():
                 break
             pull = attractor(rest, winning >= 0, surely=True)
@@ -88,7 +88,7 @@ def parity_game(arena: Arena, priorities: Array) -> Indices:
             if (winning >= 0).all():
                 _copy_up(choice, part, winning, winning >= 0)
                 break
-            part = part.then(part_of(rest, Subgame(rest).remove(winning < 0).choices()))
+            part = part.then(sub_arena(rest, Subgame(rest).remove(winning < 0).choices()))
     return choice
 
 

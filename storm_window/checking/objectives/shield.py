@@ -62,7 +62,7 @@ def most_permissive(
         memory=memory,
         memory_names=memory_names,
         choice=choice,
-        entry=part.own(joint.task.starts),
+        entry=part.from_parent(joint.task.starts),
         weights=paid_by(objectives),
     )
 

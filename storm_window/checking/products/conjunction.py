@@ -20,7 +20,7 @@ from storm_window.checking.products.zeno import (
 )
 from storm_window.engine import Task
 from storm_window.mdp.graph.attractors import Subgame, attractor
-from storm_window.mdp.graph.derived import Derived, part_of, whole
+from storm_window.mdp.graph.derived import Derived, sub_arena, whole
 from storm_window.mdp.graph.search import explore
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Mask, mask_of
@@ -70,7 +70,7 @@ class Conjunction:
         if not is_safe.any():
             return None, is_safe
         reached = mask_of(explore(arena, starts[is_safe], safe.choices()).order, arena.states)
-        return part_of(arena, safe.choices() & reached[arena.choice_state]), is_safe
+        return sub_arena(arena, safe.choices() & reached[arena.choice_state]), is_safe
 
     def refuse_zeno_runs(self, parent: Derived | None = None) -> None:
         """Raise ZenoError if Zeno runs matter. If the model is itself a product, give `parent`."""

@@ -41,6 +41,6 @@ def guarantee(task: Task, objectives: Sequence[Objective]) -> Guarantee | None:
         if part is None:
             return None
         kept[kept] = is_safe
-        task = joint.task.on(part, part.own(joint.task.starts[is_safe]))
+        task = joint.task.on(part, part.from_parent(joint.task.starts[is_safe]))
         product = product.then(joint.product.then(part), f"guarantee {number}: ")
     return Guarantee(task, product, kept)

@@ -22,8 +22,8 @@ from storm_window.engine import (
     no_strategy,
 )
 from storm_window.mdp.graph.arena import Arena
-from storm_window.mdp.graph.derived import part_of
-from storm_window.mdp.graph.lumping import twins
+from storm_window.mdp.graph.derived import sub_arena
+from storm_window.mdp.graph.lumping import representatives
 from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.support.lazy import Once
 from storm_window.support.numeric.arrays import Array, Indices, count_up, gather_rows
@@ -38,11 +38,11 @@ class _FractionsDifferError(Exception):
     """Two probabilities that were taken for the same differ by less than a float can show."""
 
 
-def _checked_table(arena: Arena, probabilities: Probabilities, twin: Indices) -> Table:
-    """Return the exact probabilities, once those of each state are known to equal its twin's."""
+def _checked_table(arena: Arena, probabilities: Probabilities, representative: Indices) -> Table:
+    """Return the exact probabilities, once each state's equal its representative's."""
     table = probabilities.table()
-    _, of_twin = gather_rows(arena.branch_start[arena.choice_start], twin)
-    pairs = np.column_stack([table.index, table.index[of_twin]])
+    _, of_representative = gather_rows(arena.branch_start[arena.choice_start], representative)
+    pairs = np.column_stack([table.index, table.index[of_representative]])
     doubtful = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0).tolist()
     if any(table.values[one] != table.values[other] for one, other in doubtful):
         raise _FractionsDifferError
@@ -85,14 +85,14 @@ class _OnTheLumped(Event):
 
 
 @phase("unfold")
-def _twins(task: Task, objectives: Sequence[Objective]) -> Indices:
+def _representatives(task: Task, objectives: Sequence[Objective]) -> Indices:
     """Return for each state the one that stands for it in the lumped model."""
     marks = [task.probabilities.floats().view(np.int64)]
     for objective in objectives:
         for reading in objective.signal.readings:
             is_huge = reading.dtype == object
             marks.append(np.unique(reading, return_inverse=True)[1] if is_huge else reading)
-    return twins(task.arena, np.array(marks))
+    return representatives(task.arena, np.array(marks))
 
 
 def on_the_lumped(
@@ -100,16 +100,20 @@ def on_the_lumped(
 ) -> Optimum[EventProbability]:
     """Return the values that `solve` gives for the task, but no strategy."""
     arena, states = task.arena, count_up(task.arena.states)
-    twin = states if task.probabilities.is_parametric else _twins(task, objectives)
-    is_kept = twin == states
+    representative = (
+        states if task.probabilities.is_parametric else _representatives(task, objectives)
+    )
+    is_kept = representative == states
     if is_kept.all():
         return solve(task, objectives)
     is_kept[task.starts] = True
-    part = part_of(replace(arena, target=twin[arena.target]), is_kept[arena.choice_state])
-    table = Once(partial(_checked_table, arena, task.probabilities, twin))
+    part = sub_arena(
+        replace(arena, target=representative[arena.target]), is_kept[arena.choice_state]
+    )
+    table = Once(partial(_checked_table, arena, task.probabilities, representative))
     checked = replace(task, probabilities=replace(task.probabilities, slot_table=table))
     lumped = solve(
-        checked.on(part, part.own(task.starts)),
+        checked.on(part, part.from_parent(task.starts)),
         [objective.on(part.branch) for objective in objectives],
     )
     event = _OnTheLumped(lumped.values.event, lambda: solve(task, objectives).values.event)

@@ -13,7 +13,7 @@ import numpy as np
 from storm_window.checking.conditions import condition_on
 from storm_window.engine import Task
 from storm_window.mdp.graph.attractors import Subgame
-from storm_window.mdp.graph.derived import Derived, part_of, whole
+from storm_window.mdp.graph.derived import Derived, sub_arena, whole
 from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.support.numeric.arrays import Indices, Mask, count_up, positions_of
 from storm_window.windows.condition import Condition
@@ -87,7 +87,7 @@ def joint_game(parts: Sequence[Conjunct], lost: Mask | None = None) -> Game:
     safe_choices = Subgame(unfolding.arena).remove(unfolding.failed).choices()
     if not safe_choices.any():
         return lost_game(arena)
-    safe = part_of(unfolding.arena, safe_choices)
+    safe = sub_arena(unfolding.arena, safe_choices)
     entry = positions_of(safe.state, unfolding.arena.states)[unfolding.starts]
     product = whole(arena).then(unfolding.product.then(safe), first.title)
     del unfolding, safe  # The next part may need their memory.

@@ -23,7 +23,7 @@ from storm_window.checking.questions.question import Solution
 from storm_window.checking.questions.request import Request
 from storm_window.engine import Aim, announce_rationals
 from storm_window.mdp.graph.derived import Derived
-from storm_window.mdp.graph.strategies import StrategyGraph, drawn
+from storm_window.mdp.graph.strategies import StrategyGraph, mixed_strategy
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward
@@ -189,7 +189,7 @@ def _mixed_strategy(
             if share:
                 by_place = shares.setdefault(vertex, {})
                 by_place[achievable.start] = by_place.get(achievable.start, 0) + share
-    return drawn(
+    return mixed_strategy(
         [
             (vertex.strategy(indices([*by_place])).in_parent(product), [*by_place.values()])
             for vertex, by_place in shares.items()

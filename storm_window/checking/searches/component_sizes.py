@@ -9,7 +9,7 @@ import numpy as np
 from storm_window.checking.conditions import condition_on
 from storm_window.checking.objectives.long_run import MecGroup, MecUnion, heading_for
 from storm_window.engine import Aim, Optimum, Payoff, Task, best_payoff, can_settle
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.support.errors import LimitError, UnsupportedError
 from storm_window.support.lazy import cached
@@ -116,7 +116,7 @@ def least_expected_size(task: Task, objective: Objective) -> Optimum[Payoff]:
         games = []
         for count in distinct:
             has_this_size = components.states_of(units == count)[arena.choice_state]
-            part = part_of(arena, components.inside & has_this_size)
+            part = sub_arena(arena, components.inside & has_this_size)
             games.append(condition.on(part).game(sizes.of(count)).in_parent(part))
         return heading_for(task, best, [(game.won, game.strategy) for game in games])
 

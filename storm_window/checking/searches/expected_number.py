@@ -18,7 +18,7 @@ from storm_window.checking.objectives.direct import certain_states
 from storm_window.checking.objectives.long_run import MecGroup, MecUnion, heading_for
 from storm_window.checking.objectives.probability import probability
 from storm_window.engine import Aim, Optimum, Payoff, Task, best_payoff
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.storm.components import end_components
 from storm_window.support.errors import LimitError
@@ -122,11 +122,11 @@ def _long_run(task: Task, objective: Objective, scores: Scores, aim: Aim) -> Opt
 
     def staying(score: Fraction, states: Mask, seeds: Indices) -> StrategyGraph:
         """Stay in these MECs, and keep their score or keep missing the next one."""
-        part = part_of(task.arena, components.inside & states[task.arena.choice_state])
+        part = sub_arena(task.arena, components.inside & states[task.arena.choice_state])
         demanded = score if for_scores is Aim.MAX else score + scores.gap
         within = scores.objective(objective.on(part.branch), demanded)
         optimum = probability(
-            task.on(part, part.own(seeds)), [within], for_scores, needs_strategy=True
+            task.on(part, part.from_parent(seeds)), [within], for_scores, needs_strategy=True
         )
         return optimum.strategy().in_parent(part)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from storm_window.engine.weighted import WeightedMdp
 from storm_window.mdp.graph.attractors import attractor
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.storm.components import end_components
 from storm_window.storm.exact import exact_sums
 from storm_window.support.numeric.arrays import Array, Indices, Mask, mask_of, members, objects
@@ -27,7 +27,7 @@ def unichain(
     """
     arena = mdp.arena
     taken = mask_of(choice, arena.choices)
-    recurrent = members(end_components(part_of(arena, taken).arena).of_state >= 0)
+    recurrent = members(end_components(sub_arena(arena, taken).arena).of_state >= 0)
     recurrent = recurrent[np.argsort(~preferred[recurrent], kind="stable")]
     first_of_each = np.unique(component[recurrent], return_index=True)[1]
     renewal = mask_of(recurrent[first_of_each], arena.states)

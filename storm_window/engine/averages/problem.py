@@ -20,7 +20,7 @@ from storm_window.engine.reachability.values import Payoff
 from storm_window.engine.task import Aim, Optimum, Problem, Task
 from storm_window.engine.values import Negated, Values
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.mdp.weights import Weights
 from storm_window.storm.components import end_components
@@ -53,7 +53,7 @@ class _GreatestAverage(Values):
     def __init__(self, task: Task, weights: Weights) -> None:
         self._task = task
         self._components = end_components(task.arena)
-        self._union = part_of(task.arena, self._components.inside)
+        self._union = sub_arena(task.arena, self._components.inside)
         mdp = WeightedMdp.of(task, weights).on(self._union)
         one_sign = mdp.weights.has_one_sign
         super().__init__(task.probabilities, task.arena.branches, has_one_sign=one_sign)

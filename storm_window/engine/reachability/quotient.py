@@ -17,7 +17,7 @@ from storm_window.engine.reachability.values import EventProbability
 from storm_window.engine.task import Task
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import Subgame, attractor
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.search import explore
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.components import Components
@@ -187,9 +187,9 @@ class BestComponent:
         arena, starts = quotient.arena, quotient.node[self._task.starts]
         taken = mask_of(by_node, arena.choices)
         reached = mask_of(explore(arena, starts, taken).order, arena.states)
-        chain = part_of(arena, taken & reached[arena.choice_state])
+        chain = sub_arena(arena, taken & reached[arena.choice_state])
         stays = (quotient.choice[by_node] >= self._task.arena.choices)[chain.state]
         number = indices(np.where(stays, np.cumsum(stays) - 1, -1))
-        task = Task(chain.arena, self.event.probabilities[chain.branch], chain.own(starts))
+        task = Task(chain.arena, self.event.probabilities[chain.branch], chain.from_parent(starts))
         original = (chain.state[stays] - self._outcomes).clip(0)
         return task, Components(int(stays.sum()), number, stays), original

@@ -58,7 +58,7 @@ class Reach(Problem[EventProbability]):
 
 def can_avoid(arena: Arena, goal: Mask, through: Mask) -> Mask:
     """Return the states from which some scheduler surely misses the goal."""
-    return ~attractor(arena, goal, through[arena.choice_state], whatever_choice=True).states
+    return ~attractor(arena, goal, through[arena.choice_state], every_choice=True).states
 
 
 def _without_components(
@@ -70,7 +70,7 @@ def _without_components(
     """
     arena = task.arena
     usable = (~goal & ~hopeless)[arena.choice_state]
-    certain = ~attractor(arena, hopeless, usable, whatever_choice=True).states
+    certain = ~attractor(arena, hopeless, usable, every_choice=True).states
     event = Absorption(task, certain, hopeless)
 
     def strategy() -> StrategyGraph:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena, row_sums
-from storm_window.mdp.graph.derived import part_of
+from storm_window.mdp.graph.derived import sub_arena
 from storm_window.storm.iteration import Stop, iterate_rewards
 from storm_window.storm.writing import merged
 from storm_window.support.numeric.arrays import Array
@@ -28,7 +28,7 @@ class Estimator:
         self._kept = arena.choices_with(leaves)
         self._leaving: Array | float = 1.0
         if not leaves.all():
-            part = part_of(arena, self._kept, leaves)
+            part = sub_arena(arena, self._kept, leaves)
             arena, floats = part.arena, floats[part.branch]
             self._leaving = np.maximum(row_sums(arena.branch_start, floats), 1 / _HUGE)
             floats = floats / self._leaving[arena.branch_choice]

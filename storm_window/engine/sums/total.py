@@ -204,7 +204,7 @@ class TotalReward(Values):
         mdp, arena = self._mdp, self._mdp.arena
         is_free = (mdp.rewards == 0) & (arena.choice_state > 0)
         paying = arena.choices_per_state(is_free) == 0
-        depth = attractor(arena, paying, is_free, surely=True, whatever_choice=True).distance
+        depth = attractor(arena, paying, is_free, surely=True, every_choice=True).distance
         if (depth < 0).any() or not mdp.rewards.any() or not self.has_one_sign:
             return None
         share = precision.target(arena.branches) / 2

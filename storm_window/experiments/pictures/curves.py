@@ -28,6 +28,8 @@ _STRIP_HEIGHT = 0.08
 
 
 class Curve(NamedTuple):
+    """A curve has the rows along one constant, and its name in the legend."""
+
     name: str
     rows: Sequence[Row]
 

@@ -154,13 +154,13 @@ def attractor(
     usable: Mask | None = None,
     *,
     surely: bool = False,
-    whatever_choice: bool = False,
+    every_choice: bool = False,
 ) -> Attractor:
     """Return the states from which the `usable` choices lead to the goal.
 
     A state joins when some choice has some branch into the set, which gives the controller's
     positive attractor. With `surely`, all branches of the choice must lead there, which gives the
-    controller's attractor. With `whatever_choice`, all usable choices of the state must do so, and
+    controller's attractor. With `every_choice`, all usable choices of the state must do so, and
     it must have one; without `surely`, that is the opponent's attractor.
     """
     distance = np.full(arena.states, -1, np.int32)
@@ -172,7 +172,7 @@ def attractor(
         if usable is not None:
             branches[~usable] = 0
         choices = np.ones(arena.states, np.int32)
-        if whatever_choice:
+        if every_choice:
             choices = np.maximum(choices, arena.choices_per_state(branches > 0))
         queue = _queue_of(goal_states, arena)
         _attract(arena.backward, (branches, choices), queue, len(goal_states), distance, choice)

@@ -93,7 +93,7 @@ class Derived:
             Memory(columns, describe) if columns else None,
         )
 
-    def own(self, parent_states: Indices) -> Indices:
+    def from_parent(self, parent_states: Indices) -> Indices:
         """Return the numbers that the parent's states have in this sub-arena, or -1 outside it."""
         return positions_of(self.state, self.parent.states)[parent_states]
 
@@ -103,7 +103,7 @@ def whole(arena: Arena) -> Derived:
     return Derived(arena, arena, count_up(arena.states), count_up(arena.branches))
 
 
-def part_of(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derived:
+def sub_arena(arena: Arena, choices: Mask, branches: Mask | None = None) -> Derived:
     """Return the sub-arena of these choices and the states that own them.
 
     It keeps all their branches, or only those in `branches`. Every kept choice must keep a branch,
@@ -127,7 +127,7 @@ def outside(arena: Arena, attracted: Mask) -> Derived:
 
     Every choice there has a branch that stays outside, and the opponent takes only such branches.
     """
-    return part_of(arena, ~attracted[arena.choice_state], ~attracted[arena.target])
+    return sub_arena(arena, ~attracted[arena.choice_state], ~attracted[arena.target])
 
 
 def uncontrolled(arena: Arena) -> Derived:

@@ -187,7 +187,7 @@ def assemble(
     )
 
 
-def drawn(lots: Sequence[tuple[StrategyGraph, Sequence[Fraction]]]) -> StrategyGraph:
+def mixed_strategy(lots: Sequence[tuple[StrategyGraph, Sequence[Fraction]]]) -> StrategyGraph:
     """Return the mixed strategy that draws one of these pure strategies at the start of a run.
 
     Each comes with the probability of each of its entries. The result is the disjoint union of

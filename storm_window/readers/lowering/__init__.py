@@ -10,7 +10,7 @@ The modules, from the bottom up:
 
 - `terms` and `quotients` are the dialect, and `printing` writes it as PRISM or JANI. `dialects`
   removes the operators that some parts of Storm lack.
-- `lowering` and `tables` lower one expression.
+- `expressions` and `tables` lower one expression.
 - `commands` describes a model's commands, and `compiler` lowers them.
 - `initial` and `smt` handle the initial states.
 - `building` has Storm build the result, and `audit` checks what it built.

@@ -1,7 +1,7 @@
 """This module lowers one expression: it gives terms that have its value wherever that is defined.
 
 A condition becomes one term, and a number a quotient of two. The cases follow those of
-`language.evaluation`, which defines the value. Whatever the terms alone do not guarantee is
+`syntax.expressions.evaluation`, which defines the value. What the terms do not guarantee is
 recorded as `Doubts`, for the audit to settle.
 """
 

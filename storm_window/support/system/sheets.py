@@ -118,7 +118,7 @@ def may_group_thousands(cell: str) -> bool:
     return bool(_THOUSANDS_OR_DECIMALS.fullmatch(cell.strip()))
 
 
-def inert(name: str) -> str:
+def spreadsheet_text(name: str) -> str:
     """Return a name in quotes, unless a spreadsheet is sure to leave it as the text that it is."""
     is_plain = name[:1].isalpha() and name == name.strip() and name.lower() not in ("true", "false")
     return name if is_plain else f'"{name}"'

@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
     # The default lets a subclass of Monitor leave the type of its values unsaid.
-    Value = TypeVar("Value", bound=Hashable, default=Any)
+    Unsaid: TypeAlias = Any
+    Value = TypeVar("Value", bound=Hashable, default=Unsaid)
 else:
     from typing import TypeVar
 

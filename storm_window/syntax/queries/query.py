@@ -156,6 +156,6 @@ def asked(query: Multi) -> list[Query]:
     return [part for part in query.queries if part.threshold is None]
 
 
-def surely(objective: Windows) -> Query:
+def sure_query(objective: Windows) -> Query:
     """Return the query that a shield answers."""
     return Query("Sure", objective)
