@@ -45,12 +45,14 @@ if TYPE_CHECKING:
         StormWindowError,
         StormWindowWarning,
     )
+    from storm_window.syntax.queries.events import failure
     from storm_window.syntax.queries.formulas import (
         Always,
         Cumulative,
         Discounted,
         Eventually,
         LongRun,
+        Share,
     )
     from storm_window.syntax.queries.objectives import (
         Count,
@@ -87,7 +89,15 @@ _HOMES = {
     "experiments.sweeps": ["sweep"],
     "syntax.queries.parser": ["parse_query"],
     "syntax.queries.terms": ["Cases"],
-    "syntax.queries.formulas": ["Always", "Cumulative", "Discounted", "Eventually", "LongRun"],
+    "syntax.queries.events": ["failure"],
+    "syntax.queries.formulas": [
+        "Always",
+        "Cumulative",
+        "Discounted",
+        "Eventually",
+        "LongRun",
+        "Share",
+    ],
     "syntax.queries.objectives": [
         "Count",
         "MeanPayoff",
@@ -134,6 +144,7 @@ __all__ = [
     "QueryError",
     "Response",
     "Result",
+    "Share",
     "Shield",
     "ShieldController",
     "ShieldedEnv",
@@ -150,6 +161,7 @@ __all__ = [
     "check_trace",
     "classify",
     "example",
+    "failure",
     "from_arrays",
     "from_gymnasium",
     "load",

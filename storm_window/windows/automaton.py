@@ -10,9 +10,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from storm_window.mdp.graph.arena import Arena
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array
-from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand
+from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand, noting_failure
 
 # A state of the automaton, as its transition function knows it.
 Memory = TypeVar("Memory", bound=Hashable)
@@ -49,20 +50,32 @@ class Transitions(Generic[Memory]):
     def __init__(
         self, start: Memory, letters: int, advance: Callable[[Memory, int], Memory | None]
     ) -> None:
-        self.memories = [start]
+        self.memories: list[Memory] = []
         self.table = np.full((1, letters), MISSING, np.int64)
-        self._values = {start: 0}
+        self._values: dict[Memory, int] = {}
         self._advance = advance
+        self._add(start)
+
+    def _add(self, memory: Memory) -> None:
+        self._values[memory] = len(self.memories)
+        self.memories.append(memory)
+        if len(self.memories) > len(self.table):
+            self.table = np.vstack([self.table, np.full_like(self.table, MISSING)])
 
     def fill(self, value: int, letter: int) -> None:
         """Compute one entry of the table."""
         memory = self._advance(self.memories[value], letter)
         if memory is not None and memory not in self._values:
-            self._values[memory] = len(self.memories)
-            self.memories.append(memory)
-            if len(self.memories) > len(self.table):
-                self.table = np.vstack([self.table, np.full_like(self.table, MISSING)])
+            self._add(memory)
         self.table[value, letter] = FAILED if memory is None else self._values[memory]
+
+
+class _Noticing(Transitions[tuple[Memory, bool]]):
+    """Each of these memories comes with whether a window has just failed, which makes it odd."""
+
+    def _add(self, memory: tuple[Memory, bool]) -> None:
+        super()._add((memory[0], False))
+        super()._add((memory[0], True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +99,22 @@ class Automaton(Monitor, Generic[Memory]):
 
     def describe(self, age: int, value: int) -> str:
         return f"#{value}: {self.memory_text(self.transitions.memories[value])}"
+
+
+def every_window_automaton(
+    arena: Arena,
+    letters: Array,
+    start: Memory,
+    advance: Callable[[Memory, int], tuple[Memory, bool]],
+    memory_text: Callable[[Memory], str],
+) -> Monitor:
+    """Return a monitor as `Condition.every_window_monitor` describes it.
+
+    `advance` gives the memory after a letter, and whether a window fails on that step.
+    """
+    transitions = _Noticing(
+        (start, False), int(letters.max()) + 1, lambda pair, letter: advance(pair[0], letter)
+    )
+    return Automaton(
+        arena, letters, transitions, lambda pair: noting_failure(memory_text(pair[0]), pair[1])
+    )

@@ -54,6 +54,15 @@ class Condition(ABC):
         If it looks ahead, it may fail earlier, as soon as a window is bound to.
         """
 
+    def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
+        """Return a monitor that follows every window, also one that overlaps a failed one.
+
+        Its step is never FAILED. Instead its value is odd just after a step on which a window has
+        failed, and otherwise even. `in_the_long_run` allows it to misjudge a bounded number of a
+        run's first steps, if that makes it smaller.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def unbounded_monitor(self) -> Monitor:
         """Return a monitor that follows a window for ever, in finitely many states."""

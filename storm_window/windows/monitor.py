@@ -107,6 +107,11 @@ class Monitor(ABC):
         raise NotImplementedError("this monitor's step is never MISSING")
 
 
+def noting_failure(text: str, is_failing: bool) -> str:
+    """Return a memory in words, for a monitor that goes on after a failed window."""
+    return ", ".join(filter(None, [text, "failing" if is_failing else ""]))
+
+
 def steps_before(arena: Arena, branches: Mask) -> Indices:
     """Return, for each state, the fewest steps before one of these branches can be taken.
 

@@ -98,6 +98,13 @@ class Signal(ABC):
         Each row of `runs` holds the steps of one run. Without a size, no window fails.
         """
 
+    def failing_steps(self, runs: Array, size: Size) -> Mask:
+        """Return, by run and by position, the steps on which some window fails."""
+        last, _, has_failed = self.verdicts(runs, size)
+        failing = np.zeros(runs.shape, bool)
+        failing[np.nonzero(has_failed)[0], last[has_failed]] = True
+        return failing
+
     @property
     @abstractmethod
     def readings(self) -> list[Array]:

@@ -62,9 +62,9 @@ class Classical(Quantity):
         self._guards = [parse_event(text) for text in _guard_texts(formula)]
         # The objectives behind each `fails(...)` in those guards.
         self._failures = {
-            name: request.objectives(windows)
+            name: request.objectives(failure.windows)
             for guard in self._guards
-            for name, windows in guard.failures.items()
+            for name, failure in guard.failures.items()
         }
         self._clock = None
         if isinstance(formula, Eventually | Always) and formula.clock is not None:

@@ -1,37 +1,63 @@
-"""This module reads events: guards in which `fails(OBJECTIVE)` may stand.
+"""This module reads events: guards in which a failure of windows may stand.
 
-In the tree of an event, each `fails(...)` is one name, which is spelt as its standard text.
+    fails(OBJECTIVE)     a window has failed at this position or earlier
+    failing(OBJECTIVE)   a window fails exactly here, even if it overlaps one that has failed
+    outage(OBJECTIVE)    `failing` holds here, and did not at the position before
+
+In the tree of an event, each failure is one name, which is spelt as its standard text.
 """
 
+from functools import partial
 from typing import NamedTuple
 
+from storm_window.support.errors import QueryError
 from storm_window.syntax.expressions.parser import parse_expression
 from storm_window.syntax.expressions.tokens import ParseError, Tokens
 from storm_window.syntax.expressions.tree import Expression, Name, show, substituted
 from storm_window.syntax.queries.objective_parser import read_objective
-from storm_window.syntax.queries.objectives import Window, show_windows
-from storm_window.syntax.queries.spelling import as_typed, standard_for, standard_text
-from storm_window.syntax.queries.terms import UNKNOWN, Guard, parse_guard
+from storm_window.syntax.queries.objectives import Window, Windows, show_windows, windows_of
+from storm_window.syntax.queries.spelling import StandardText, as_typed, standard_for, standard_text
+from storm_window.syntax.queries.terms import FAILURE_WORDS, UNKNOWN, Guard, one_of, parse_guard
+
+
+class Failure(NamedTuple):
+    """A failure is one of the FAILURE_WORDS, applied to a conjunction of windows."""
+
+    word: str
+    windows: tuple[Window, ...]
+
+    @property
+    def name(self) -> str:
+        """This is the standard text, which stands for the failure in the tree of an event."""
+        return f"{self.word}({' & '.join(map(standard_text, self.windows))})"
+
+    def __str__(self) -> str:
+        return f"{self.word}({show_windows(self.windows)})"
 
 
 class Event(NamedTuple):
-    """An event is a guard on a state and on which window objectives have failed.
+    """An event is a guard on a state and on the failures of window objectives.
 
     Attributes:
-        expression: The guard, with a name in the place of each `fails(...)`.
-        failures: The windows behind each such name.
+        expression: The guard, with a name in the place of each failure.
+        failures: The failure behind each such name.
     """
 
     expression: Expression
-    failures: dict[str, tuple[Window, ...]]
+    failures: dict[str, Failure]
+
+    @property
+    def sole_failure(self) -> Failure | None:
+        """This is the failure that makes up the whole guard, if one does."""
+        expression = self.expression
+        return self.failures.get(expression.name) if isinstance(expression, Name) else None
 
     @property
     def text(self) -> Guard:
         """This is the standard text, which remembers how the windows' numbers were typed."""
 
         def typed(name: Name) -> Name:
-            windows = self.failures.get(name.name)
-            return Name(f"fails({show_windows(windows)})") if windows else name
+            return Name(str(self.failures[name.name])) if name.name in self.failures else name
 
         standard = show(self.expression)
         if not self.failures:
@@ -39,24 +65,64 @@ class Event(NamedTuple):
         return standard_for(standard, show(substituted(self.expression, typed)))
 
 
+class FailureGuard(StandardText):
+    """This guard is one failure, and keeps its windows, since a monitor or an array has no text."""
+
+    failure: Failure
+
+
+def failure(word: str, objective: Windows) -> Guard:
+    """Make the guard `fails(...)`, `failing(...)` or `outage(...)` of Window objects.
+
+    Text does the same, except for windows with a monitor of your own or with an array. The result
+    keeps those only as a whole guard: not as a part of a longer text.
+
+    Args:
+        word: "fails", "failing" or "outage".
+        objective: A Window of the kind DFW or DSW, or a list of them to keep at once.
+
+    Returns:
+        A guard for Share, Eventually or the Cases that are the weights of a Query.
+
+    Raises:
+        QueryError: The word is none of the three, or a window cannot fail at some moment.
+
+    Example:
+        >>> window = sw.Window("DSW", sw.Count('"miss"', "<=", 2), size=10)
+        >>> print(sw.Query("Smin", sw.Share(sw.failure("outage", window))))
+        Smin=? [ outage(DSW=10 count("miss") <= 2) ]
+    """
+    one_of(word, FAILURE_WORDS, "the word")
+    checked = _checked_failure(word, windows_of(objective))
+    guard = FailureGuard(checked.name)
+    guard.typed, guard.failure = str(checked), checked
+    return guard
+
+
+def _checked_failure(word: str, windows: tuple[Window, ...]) -> Failure:
+    if any(window.kind not in ("DFW", "DSW") or window.size == UNKNOWN for window in windows):
+        raise QueryError(f"{word} takes DFW or DSW with a size: only those fail at some moment.")
+    return Failure(word, windows)
+
+
 def read_event(tokens: Tokens) -> Event:
-    """Read a guard, with `fails` as one more function. It cannot be nested."""
+    """Read a guard, with the FAILURE_WORDS as further functions. They cannot be nested."""
     failures = {}
 
-    def failure() -> Expression:
+    def read_failure(word: str) -> Expression:
         start = tokens.peek().offset
         tokens.functions = {}
         windows = read_objective(tokens)
         tokens.expect(")")
-        if any(w.kind not in ("DFW", "DSW") or w.size == UNKNOWN for w in windows):
-            message = "fails takes DFW or DSW with a size: only those fail at some moment."
-            raise ParseError(message, start)
-        name = f"fails({' & '.join(map(standard_text, windows))})"
-        tokens.functions = {"fails": failure}
-        failures[name] = windows
-        return Name(name, start)
+        tokens.functions = functions
+        try:
+            found = _checked_failure(word, windows)
+        except QueryError as error:
+            raise ParseError(str(error), start) from None
+        failures[found.name] = found
+        return Name(found.name, start)
 
-    tokens.functions = {"fails": failure}
+    functions = tokens.functions = {word: partial(read_failure, word) for word in FAILURE_WORDS}
     try:
         return Event(parse_expression(tokens), failures)
     finally:
@@ -64,9 +130,11 @@ def read_event(tokens: Tokens) -> Event:
 
 
 def parse_event(text: Guard) -> Event:
+    if isinstance(text, FailureGuard):
+        return Event(Name(text.failure.name), {text.failure.name: text.failure})
     return parse_guard(as_typed(text), read_event)
 
 
 def event_text(text: Guard) -> Guard:
     """Return the normal form of an event."""
-    return parse_event(text).text
+    return text if isinstance(text, FailureGuard) else parse_event(text).text

@@ -1,6 +1,6 @@
 """This module defines PRISM's classical formulas. `str` of each is its query text.
 
-Their guards may contain `fails(OBJECTIVE)`, which `events` reads.
+Their guards may contain `fails`, `failing` and `outage` of an objective, which `events` reads.
 """
 
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Eventually:
     """The formula `F goal`, or `through U goal`, holds on a run that reaches the goal.
 
     Attributes:
-        goal: The text of a guard, which may contain fails(...).
+        goal: The text of a guard, which may contain fails(...), failing(...) and outage(...).
         bound: The most steps, or the most time of the clock. By default there is no bound.
         clock: Weights as for MeanPayoff, or one number for every step. It needs a bound.
         through: A guard that must hold until the goal does.
@@ -80,7 +80,7 @@ class Always:
     """The formula `G guard` holds on a run whose states all satisfy the guard.
 
     Attributes:
-        guard: The text of a guard, which may contain fails(...).
+        guard: The text of a guard, which may contain fails(...), failing(...) and outage(...).
         bound: The most steps, or the most time of the clock. By default there is no bound.
         clock: Weights as for MeanPayoff, or one number for every step. It needs a bound.
 
@@ -158,4 +158,25 @@ class LongRun:
         return "LRA"
 
 
-Formula: TypeAlias = Eventually | Always | Cumulative | Discounted | LongRun
+@dataclass(frozen=True, init=False)
+class Share:
+    """The operator `S` asks for the long-run share of the steps that leave a state with the guard.
+
+    Attributes:
+        guard: The text of a guard, which may contain fails(...), failing(...) and outage(...).
+
+    Example:
+        >>> print(sw.Query("Smin", sw.Share('failing(DSW=10 count("miss") <= 2)')))
+        Smin=? [ failing(DSW=10 count("miss") <= 2) ]
+    """
+
+    guard: Guard
+
+    def __init__(self, guard: Guard) -> None:
+        set_fields(self, guard=event_text(guard))
+
+    def __str__(self) -> str:
+        return as_typed(self.guard)
+
+
+Formula: TypeAlias = Eventually | Always | Cumulative | Discounted | LongRun | Share

@@ -22,12 +22,11 @@ from storm_window.syntax.queries.objectives import (
 )
 from storm_window.syntax.queries.term_parser import (
     read_clock,
-    read_guard,
     read_number,
     read_priorities,
     read_weights,
 )
-from storm_window.syntax.queries.terms import UNKNOWN, Number
+from storm_window.syntax.queries.terms import UNKNOWN, Number, read_guard
 
 T = TypeVar("T")
 

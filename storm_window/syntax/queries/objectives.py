@@ -163,9 +163,8 @@ class Parity:
     def __init__(self, priorities: Priorities = None) -> None:
         if not isinstance(priorities, None | str | Cases | np.ndarray):
             raise QueryError("priorities are the name of a reward, Cases or a NumPy array.")
-        if isinstance(priorities, np.ndarray):
-            priorities = priorities.copy()
-        set_fields(self, priorities=priorities)
+        is_name = isinstance(priorities, str)
+        set_fields(self, priorities=priorities if is_name else terms.source(priorities))
 
     def __str__(self) -> str:
         return f"parity({show_source(terms.source(self.priorities))})"

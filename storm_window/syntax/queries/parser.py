@@ -1,7 +1,7 @@
 """This module parses the text of a query, and tells a faulty one from an unsupported property.
 
 query    ::= question | "multi" "(" question "," question {"," question} ")"
-question ::= operator ["=?" | comparison number] "[" (objective | formula) "]"
+question ::= operator ["=?" | comparison number] "[" (objective | formula | event) "]"
 """
 
 import os
@@ -12,16 +12,21 @@ from typing import TypeVar
 from storm_window.support.errors import LimitError, QueryError, UnsupportedError
 from storm_window.support.remedies import option
 from storm_window.syntax.expressions.tokens import ParseError, TextLimitError, Token, Tokens
+from storm_window.syntax.queries.events import read_event
 from storm_window.syntax.queries.formula_parser import read_formula
+from storm_window.syntax.queries.formulas import Formula, Share
 from storm_window.syntax.queries.objective_parser import CONDITIONS, read_objective
 from storm_window.syntax.queries.objectives import KINDS, Window, Windows, windows_of
-from storm_window.syntax.queries.query import COMPARISONS, OPERATORS, Multi, Query
+from storm_window.syntax.queries.query import COMPARISONS, OPERATORS, QUANTITIES, Multi, Query
 from storm_window.syntax.queries.term_parser import read_number, read_weights
+from storm_window.syntax.queries.terms import FAILURE_WORDS
 
 T = TypeVar("T")
 
 _EXAMPLE = 'A query reads like Pmax=? [ FW<=5 mp("gain") >= 0 ].'
 _UNSUPPORTED = "If this is one of PRISM's other properties, it is not supported here."
+# Storm has these spellings too.
+_SYNONYMS = {"LRAmax": "Smax", "LRAmin": "Smin", "LRA": "S"}
 # What can join a property to more of it.
 _JOINTS = tuple("+-*/&|!<=>?:^")
 _PATH_OPERATORS = ("F", "G", "X", "U", "W", "R", *KINDS)
@@ -166,7 +171,7 @@ def _starts_property(tokens: Tokens, place: int) -> bool:
 
 
 def _has_window(tokens: Tokens, end: int) -> bool:
-    """Tell whether a window objective follows a square bracket. One within `fails` does not."""
+    """Tell whether a window objective follows a square bracket. One within a failure does not."""
     words = [token.text for token in tokens.items[tokens.place : end]]
     return any(
         _starts_window(words[place + 1 :]) for place, word in enumerate(words) if word == "["
@@ -179,7 +184,7 @@ def _starts_window(words: Sequence[str]) -> bool:
     A condition is a sign of one too, so that a misspelt kind gets the right message.
     """
     for word, following in pairwise(words):
-        if word in ("]", "fails"):
+        if word == "]" or (word in FAILURE_WORDS and following == "("):
             break
         if word in CONDITIONS and following == "(":
             return True
@@ -201,10 +206,11 @@ def _query(tokens: Tokens) -> Query | Multi:
 
 def _question(tokens: Tokens) -> Query:
     start = tokens.peek().offset
-    operator = tokens.expect(*OPERATORS, hint=_EXAMPLE)
+    synonym = tokens.accept(*_SYNONYMS)
+    operator = _SYNONYMS[synonym] if synonym else tokens.expect(*OPERATORS, hint=_EXAMPLE)
     comparison = threshold = weights = None
     if operator[0] == "R" and tokens.accept("{"):
-        weights = read_weights(tokens)
+        weights = read_weights(tokens, lambda arm: read_event(arm).text)
         tokens.expect("}")
         if operator == "R":
             operator += tokens.accept("min", "max") or ""
@@ -215,21 +221,29 @@ def _question(tokens: Tokens) -> Query:
         else:
             comparison = sign
             threshold = read_number(tokens)
-    is_window = operator[0] in "ES" or _starts_window(
-        [t.text for t in tokens.items[tokens.place + 1 : _end_of_property(tokens)]]
-    )
-    tokens.expect("[")
-    objective = (
-        read_objective(tokens) if is_window else read_formula(tokens, of_weights=operator[0] != "P")
-    )
-    tokens.expect("]")
+    objective = _bracketed(tokens, operator)
     try:
         return Query(operator, objective, comparison, threshold, weights)
     except QueryError as error:
         raise ParseError(str(error), start) from None
 
 
+def _bracketed(tokens: Tokens, operator: str) -> Windows | Formula:
+    """Read what the operator is applied to, with its square brackets."""
+    words = [token.text for token in tokens.items[tokens.place + 1 : _end_of_property(tokens)]]
+    tokens.expect("[")
+    objective: Windows | Formula
+    if operator not in QUANTITIES or _starts_window(words):
+        objective = read_objective(tokens)
+    elif operator[0] == "S":
+        objective = Share(read_event(tokens).text)
+    else:
+        objective = read_formula(tokens, of_weights=operator[0] != "P")
+    tokens.expect("]")
+    return objective
+
+
 def _bare_objective(tokens: Tokens) -> tuple[Window, ...]:
-    if tokens.peek().text in OPERATORS:
+    if tokens.peek().text in (*OPERATORS, *_SYNONYMS):
         raise tokens.expected("an objective", "Give only the text between the query's brackets.")
     return read_objective(tokens)

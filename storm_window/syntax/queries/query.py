@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from storm_window.support.errors import QueryError
 from storm_window.syntax.queries import terms
-from storm_window.syntax.queries.formulas import Always, Eventually, Formula
+from storm_window.syntax.queries.events import event_text
+from storm_window.syntax.queries.formulas import Always, Eventually, Formula, Share
 from storm_window.syntax.queries.objectives import Window, Windows, show_windows, windows_of
 from storm_window.syntax.queries.terms import (
     UNKNOWN,
+    Cases,
     Number,
     NumberLike,
     Source,
@@ -20,7 +22,9 @@ from storm_window.syntax.queries.terms import (
 )
 
 COMPARISONS = (">=", ">", "<=", "<")
-OPERATORS = ("Pmax", "Pmin", "P", "Rmax", "Rmin", "R", "Tmax", "Tmin", "T", "Emax", "Emin", "Sure")
+# These operators give a number that a scheduler can optimise, and that a threshold can bound.
+QUANTITIES = tuple(letter + aim for letter in "PRTS" for aim in ("max", "min", ""))
+OPERATORS = (*QUANTITIES, "Emax", "Emin", "Sure")
 
 
 @dataclass(frozen=True, init=False)
@@ -28,11 +32,11 @@ class Query:
     """A query applies an operator to window objectives or to a classical formula.
 
     Attributes:
-        operator: "P" for a probability, "R" for an expected reward, or "T" for an expected number
-            of steps, each also with "max" or "min"; "Emax" or "Emin" for the expected best size or
-            threshold of a window; or "Sure".
-        objective: The windows to keep at once, or an Eventually, Always, Cumulative, Discounted or
-            LongRun. Pass one Window or a list of them; they are kept as a tuple.
+        operator: "P" for a probability, "R" for an expected reward, "T" for an expected number of
+            steps, or "S" for a long-run share, each also with "max" or "min"; "Emax" or "Emin" for
+            the expected best size or threshold of a window; or "Sure".
+        objective: The windows to keep at once, or an Eventually, Always, Cumulative, Discounted,
+            LongRun or Share. Pass one Window or a list of them; they are kept as a tuple.
         comparison: ">=", ">", "<=" or "<". Without one, the query asks for the value.
         threshold: What the value is compared with: a number, kept as a Fraction, or the text of an
             expression over constants.
@@ -63,12 +67,14 @@ class Query:
         weights: WeightsLike = None,
     ) -> None:
         one_of(operator, OPERATORS, "the operator")
+        if isinstance(objective, str) and operator[0] == "S" and operator in QUANTITIES:
+            raise QueryError("S takes a guard in a Share, as in Share('x>0').")
         if not isinstance(objective, Formula):
             objective = windows_of(objective)
         if comparison is not None or threshold is not None:
             one_of(comparison, COMPARISONS, "the comparison")
-            if threshold is None or operator[0] not in "PRT":
-                raise QueryError("a comparison needs a threshold, and Pmax, Pmin, P, R or T.")
+            if threshold is None or operator not in QUANTITIES:
+                raise QueryError("a comparison needs a threshold, and Pmax, Pmin, P, R, T or S.")
             threshold = terms.number(threshold)
         set_fields(
             self,
@@ -76,7 +82,7 @@ class Query:
             objective=objective,
             comparison=comparison,
             threshold=threshold,
-            weights=terms.source(weights),
+            weights=_normal_weights(weights),
         )
         if weights is not None and operator[0] != "R":
             raise QueryError("only R takes weights.")
@@ -98,13 +104,25 @@ class Query:
         return f"{operator} [ {show_windows(self.windows) if self.windows else self.objective} ]"
 
 
+def _normal_weights(weights: WeightsLike) -> Source:
+    """Return the normal form of the weights of R, whose cases may have events as their guards."""
+    if not isinstance(weights, Cases):
+        return terms.source(weights)
+    return Cases([(event_text(guard), value) for guard, value in weights.arms], weights.default)
+
+
 def _check_objective(operator: str, objective: Windows | Formula) -> None:
     letter = operator[0]
     if not isinstance(objective, Formula):
         if letter in "RT":
             raise QueryError(f"{letter} takes no window. Put it in fails(...), or in multi.")
-    elif letter not in "PRT":
+        if letter == "S" and operator in QUANTITIES:
+            raise QueryError("S takes no window. Put it in failing(...) or in outage(...).")
+    elif operator not in QUANTITIES:
         raise QueryError(f"{operator} takes a window objective.")
+    elif letter == "S" or isinstance(objective, Share):
+        if letter != "S" or not isinstance(objective, Share):
+            raise QueryError("S takes a Share, and no other operator does.")
     elif letter == "P":
         if not isinstance(objective, Eventually | Always):
             raise QueryError("P takes F, G or U.")

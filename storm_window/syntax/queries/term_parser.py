@@ -1,5 +1,6 @@
 """This module parses the terms of a query: numbers, guards, weights, priorities and clocks."""
 
+from collections.abc import Callable
 from fractions import Fraction
 
 from storm_window.syntax.expressions.parser import parse_expression
@@ -26,20 +27,18 @@ from storm_window.syntax.queries.terms import (
     negated,
     number,
     number_of_expression,
+    read_guard,
     weighing_by,
 )
 
 # How a token changes the depth of parentheses.
 NESTING = {"(": 1, ")": -1}
+_ANY_NESTING = {**NESTING, "{": 1, "}": -1}
 _REWARD_NAME = 'the name of a reward structure in double quotes, as in "gain"'
 
 
 def _advice_on_name(name: str) -> str:
     return f'If {name} is a reward structure, write "{name}". {weighing_by(name)}'
-
-
-def read_guard(tokens: Tokens) -> Guard:
-    return show(parse_expression(tokens))
 
 
 def _arithmetic(tokens: Tokens) -> Expression:
@@ -67,16 +66,16 @@ def _cases_follow(tokens: Tokens) -> bool:
     for token in tokens.items[tokens.place :]:
         if token.text == ":" and depth == 0:
             return True
-        depth += -1 if token.text == "}" else NESTING.get(token.text, 0)
+        depth += _ANY_NESTING.get(token.text, 0)
         if depth < 0:
             break
     return False
 
 
-def _cases(tokens: Tokens) -> Cases:
+def _cases(tokens: Tokens, read_arm: Callable[[Tokens], Guard] = read_guard) -> Cases:
     arms: list[tuple[Guard, Number]] = []
     while not (arms and tokens.accept("else")):
-        guard = read_guard(tokens)
+        guard = read_arm(tokens)
         tokens.expect(":")
         arms.append((guard, read_number(tokens)))
         tokens.expect(",", hint="Cases end with a default, as in 'else: 0'.")
@@ -95,9 +94,10 @@ def read_priorities(tokens: Tokens) -> Cases | str | None:
     return tokens.take().text[1:-1]
 
 
-def read_weights(tokens: Tokens) -> Source:
+def read_weights(tokens: Tokens, read_arm: Callable[[Tokens], Guard] = read_guard) -> Source:
+    """Read weights. If they are cases, `read_arm` reads each of their guards."""
     if _cases_follow(tokens):
-        return _cases(tokens)
+        return _cases(tokens, read_arm)
     if tokens.peek().text == ")":
         return None
     start = tokens.peek().offset

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -39,7 +40,13 @@ T = TypeVar("T")
 
 # In the place of a number, this asks for the best one.
 UNKNOWN = "?"
+# These functions of a window objective may stand in the guards of a classical query.
+FAILURE_WORDS = ("fails", "failing", "outage")
 
+_NO_FAILURE = (
+    "fails, failing and outage cannot stand inside a window or a clock. They are for the guards of "
+    "F, G, U and S, and for the cases of R{...}."
+)
 _ATOM = rf"(?:{IDENTIFIER}|[0-9.]+(?:[eE][-+]?[0-9]+)?)"
 # A factor whose sign can be taken off.
 _SIMPLE = re.compile(rf"-?{_ATOM}(?:/{_ATOM})?")
@@ -107,9 +114,32 @@ def parse_guard(text: Guard, rule: Callable[[Tokens], T]) -> T:
     return parsed
 
 
+def read_guard(tokens: Tokens) -> Guard:
+    """Read a guard on a state alone, and return it in the standard layout."""
+
+    def refuse() -> Expression:
+        raise ParseError(_NO_FAILURE, tokens.items[tokens.place - 2].offset)
+
+    tokens.functions = dict.fromkeys(FAILURE_WORDS, refuse)
+    try:
+        return show(parse_expression(tokens))
+    finally:
+        tokens.functions = {}
+
+
 def guard(text: Guard) -> Guard:
     """Return a guard in the standard layout."""
-    return show(parse_guard(text, parse_expression))
+    return parse_guard(text, read_guard)
+
+
+def _skip_to_failure(tokens: Tokens) -> bool:
+    """Take all tokens, and tell whether one of the FAILURE_WORDS is applied to something."""
+    tokens.place = len(tokens.items) - 1
+    return any(a.text in FAILURE_WORDS and b.text == "(" for a, b in pairwise(tokens.items))
+
+
+def _has_failure(text: Guard) -> bool:
+    return parse_guard(text, _skip_to_failure)
 
 
 def _listed(pairs: PairsLike, what: str) -> list[tuple[str, NumberLike]]:
@@ -127,7 +157,8 @@ def _listed(pairs: PairsLike, what: str) -> list[tuple[str, NumberLike]]:
 class Cases:
     """Cases give each state a number, by the first guard that holds in it.
 
-    As weights, they give a step the number of the state that it leaves.
+    As weights, they give a step the number of the state that it leaves. As the weights of a Query,
+    their guards may contain fails(...), failing(...) and outage(...).
 
     Attributes:
         arms: The guards, each with its number. Pass a mapping or a sequence of pairs.
@@ -146,12 +177,16 @@ class Cases:
 
     def __init__(self, arms: PairsLike, default: NumberLike) -> None:
         listed = _listed(arms, "guards with numbers")
-        normal_arms = tuple((guard(text), number(value)) for text, value in listed)
+        # A guard with a failure is left to the Query, since windows are made of these terms.
+        normal_arms = tuple(
+            (text if _has_failure(text) else guard(text), number(value)) for text, value in listed
+        )
         set_fields(self, arms=normal_arms, default=number(default))
 
     def __str__(self) -> str:
         arms = [*self.arms, ("else", self.default)]
-        return ", ".join(f"{text}: {show_number(value)}" for text, value in arms)
+        # The standard text of a guard with a failure keeps how it was typed.
+        return ", ".join(f"{getattr(text, 'typed', text)}: {show_number(n)}" for text, n in arms)
 
 
 # Weights are the name of a reward structure, such names with factors, cases, or an array with a
@@ -163,6 +198,8 @@ Source: TypeAlias = Pairs | Cases | Array | None
 
 def source(weights: WeightsLike) -> Source:
     """Return the normal form of weights. An array is copied, so that its owner may change it."""
+    if isinstance(weights, Cases) and any(_has_failure(text) for text, _ in weights.arms):
+        raise QueryError(_NO_FAILURE)
     if weights is None or isinstance(weights, Cases):
         return weights
     if isinstance(weights, np.ndarray):

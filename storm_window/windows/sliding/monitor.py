@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.support.kernel import kernel, wide
-from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.kernel import kernel
+from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import number_text
 from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand
+from storm_window.windows.pool import Lists, Pool, draft_start, has_room, list_at, number_of_draft
 from storm_window.windows.sliding.signal import Gains
 
 # A block is one integer: its gain, and in the bits below that its length.
@@ -24,22 +25,6 @@ _LENGTH_BITS = 21
 _LENGTH = (1 << _LENGTH_BITS) - 1
 # A first window that is hopeless, but has not had all its steps, has this value.
 _DOOMED = -1
-
-
-class Pool(NamedTuple):
-    """A pool stores the distinct histories end to end. The next one is drafted after the last.
-
-    Attributes:
-        blocks: The blocks of all histories.
-        start: Where each history's blocks start.
-        slots: A hash table of the histories' numbers, with -1 for a free slot.
-        stored: One entry, which says how many histories there are.
-    """
-
-    blocks: Array
-    start: Array
-    slots: Indices
-    stored: Array
 
 
 class Parameters(NamedTuple):
@@ -70,7 +55,7 @@ def _draft(pool: Pool, newest: int, older: Array, needed: int, steps: int) -> in
 
     That part has at most `steps` steps, and is cut off where its gains add up to `needed`.
     """
-    first = end = pool.start[pool.stored[0]]
+    first = end = draft_start(pool)
     for place in range(-1, len(older)):
         if needed == 0 or steps == 0:
             break
@@ -78,51 +63,13 @@ def _draft(pool: Pool, newest: int, older: Array, needed: int, steps: int) -> in
         gain = block >> _LENGTH_BITS
         length = min(block & _LENGTH, steps)
         if gain * length > needed:
-            end = _append(pool.blocks, first, end, gain, needed // gain)
+            end = _append(pool.items, first, end, gain, needed // gain)
             rest = needed % gain
-            return _append(pool.blocks, first, end, rest, min(rest, 1))
-        end = _append(pool.blocks, first, end, gain, length)
+            return _append(pool.items, first, end, rest, min(rest, 1))
+        end = _append(pool.items, first, end, gain, length)
         needed -= gain * length
         steps -= length
     return int(end)
-
-
-@kernel
-def _slot(pool: Pool, first: int, end: int) -> int:
-    """Return the slot of the history that has these blocks, or the free one where it belongs."""
-    blocks, start, slots, _ = pool
-    mixed = 0
-    for place in range(first, end):
-        mixed = (mixed + blocks[place]) * 0x5851F42D4C957F2D
-        mixed ^= mixed >> 29
-    slot = mixed & (len(slots) - 1)
-    while slots[slot] >= 0:
-        other = start[slots[slot]]
-        if start[slots[slot] + 1] - other == end - first:
-            is_same = True
-            for place in range(end - first):
-                is_same &= blocks[other + place] == blocks[first + place]
-            if is_same:
-                break
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot
-
-
-@kernel
-def _number(pool: Pool, end: int) -> int:
-    """Return the number of the drafted history, and store it if it is new."""
-    slot = _slot(pool, pool.start[pool.stored[0]], end)
-    if pool.slots[slot] < 0:
-        pool.slots[slot] = pool.stored[0]
-        pool.stored[0] += 1
-        pool.start[pool.stored[0]] = end
-    return wide(pool.slots[slot])
-
-
-@kernel
-def _rehash(pool: Pool) -> None:
-    for history in range(pool.stored[0]):
-        pool.slots[_slot(pool, pool.start[history], pool.start[history + 1])] = history
 
 
 @kernel
@@ -133,17 +80,16 @@ def _step(rule: Parameters, branch: int, successor: int, age: int, history: int)
     may_fail = rule.looks_ahead or age == rule.size
     if history == _DOOMED:
         return FAILED if may_fail else age, _DOOMED
-    older = pool.blocks[pool.start[history] : pool.start[history + 1]]
+    older = list_at(pool, history)
     total = rule.gains[branch]
     for block in older:
         total += (block >> _LENGTH_BITS) * (block & _LENGTH)
     if total < rule.needed:
         return FAILED if may_fail else age, _DOOMED
-    stored = pool.stored[0]
-    if stored + 2 > len(pool.start) or pool.start[stored] + len(older) + 2 > len(pool.blocks):
+    if not has_room(pool, len(older) + 2):
         return MISSING, 0
     newest = rule.gains[branch] << _LENGTH_BITS | 1
-    history = _number(pool, _draft(pool, newest, older, rule.needed, rule.size - 1))
+    history = number_of_draft(pool, _draft(pool, newest, older, rule.needed, rule.size - 1))
     return min(history, 1) if rule.looks_ahead else age, history
 
 
@@ -152,33 +98,18 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
-class Histories:
-    """This owns a pool, and replaces it when it is full. The history 0 is the best there is."""
+class Histories(Lists):
+    """These lists are histories, of which the history 0 is the best there is."""
 
     def __init__(self, gains: Gains, size: int) -> None:
-        self.pool = Pool(
-            blocks=np.zeros(16, np.int64),
-            start=np.zeros(4, np.int64),
-            slots=np.full(8, -1, np.int32),
-            stored=np.zeros(1, np.int64),
-        )
+        super().__init__()
         best = int(gains.of_branch.max()) << _LENGTH_BITS | (size - 1)
-        _number(self.pool, _draft(self.pool, best, np.zeros(0, np.int64), gains.needed, size - 1))
-
-    def grow(self) -> None:
-        """Double the room for histories if that has run out, and otherwise that for blocks."""
-        pool = self.pool
-        if pool.stored[0] + 2 > len(pool.start):
-            slots = np.full(2 * len(pool.slots), -1, np.int32)
-            self.pool = pool._replace(start=np.tile(pool.start, 2), slots=slots)
-            _rehash(self.pool)
-        else:
-            self.pool = pool._replace(blocks=np.tile(pool.blocks, 2))
+        end = _draft(self.pool, best, np.zeros(0, np.int64), gains.needed, size - 1)
+        number_of_draft(self.pool, end)
 
     def blocks_of(self, history: int) -> list[tuple[int, int]]:
         """Return the gain and the length of each block, newest first."""
-        blocks = self.pool.blocks[self.pool.start[history] : self.pool.start[history + 1]]
-        return [(block >> _LENGTH_BITS, block & _LENGTH) for block in blocks.tolist()]
+        return [(block >> _LENGTH_BITS, block & _LENGTH) for block in self[history]]
 
 
 @dataclass(frozen=True, eq=False)
