@@ -58,9 +58,14 @@ class Simulation:
     """The share of runs with no failed window; None without a size, since then none can fail."""
     interval: tuple[float, float] | None
     """Its 95% Wilson confidence interval."""
+    failing_share: float | None = None
+    """The share of the steps of all runs on which a window fails; None without a size."""
+    outages: int | None = None
+    """How many spells of such steps there are in all runs together."""
     _table: list[list[str]]
     _readings: list[Reading]
     _setting: str = ""
+    _is_about_rates: bool = False
 
     def _summary(self) -> str:
         if not self.windows:
@@ -68,6 +73,12 @@ class Simulation:
         if self.share is None or self.interval is None:
             longest = max(len(window.values) for window in self.windows[0])
             return f"no size is set, so no window can fail; the longest above has size {longest}"
+        if self._is_about_rates and self.failing_share is not None and self.outages is not None:
+            return (
+                f"in {counted(self.runs, 'run')} of {counted(self.steps, 'step')}, the observed "
+                f"share of failing positions is {self.failing_share:.6g}, "
+                f"with {counted(self.outages, 'outage')}"
+            )
         lower, upper = self.interval
         return (
             f"no failed window in {round(self.share * self.runs):,} of {counted(self.runs, 'run')} "
@@ -107,7 +118,8 @@ def simulate(
         max_states: The most states that an unfolding may have. By default, what fits in memory.
 
     Returns:
-        The first run with its windows, and the share of runs in which no window fails.
+        The first run with its windows, the share of runs in which no window fails, and how often
+        one does: the share of failing positions, and the number of outages.
 
     Raises:
         QueryError: The query or an argument is malformed, the model is parametric, or no strategy
@@ -142,7 +154,7 @@ def simulate(
         objectives = question.objectives
         has_size = any(objective.size is not None for objective in objectives)
         with phase("simulate"):
-            branches, good_runs = sample(chain, objectives, runs, steps, seed)
+            branches, good_runs, failing, outages = sample(chain, objectives, runs, steps, seed)
             traces = [RunWindows.of(objective.on(branches)).traces() for objective in objectives]
             return Simulation(
                 query=parsed,
@@ -153,6 +165,9 @@ def simulate(
                 windows=traces,
                 share=good_runs / runs if has_size else None,
                 interval=wilson_interval(good_runs, runs) if has_size else None,
+                failing_share=failing / (runs * steps) if has_size else None,
+                outages=outages if has_size else None,
+                _is_about_rates=question.counts_every_window,
                 _table=run_table(data, branches, objectives, traces),
                 _readings=[Reading.of(objective, branches) for objective in objectives],
                 _setting=setting_of(data, constants),

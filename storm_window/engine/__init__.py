@@ -11,7 +11,7 @@ for what the scheduler wants:
 |---|---|
 | `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
 | `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
-| `LongRunAverage`, `Averaging` | `averages/gains.py` |
+| `LongRunAverage`, `LongRunShare`, `Averaging` | `averages/gains.py` |
 | `ReachWithin`, `SumWithin` | `horizons.py` |
 
 `precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The
@@ -20,6 +20,7 @@ rest of the package imports only the names below.
 
 from storm_window.engine.averages.gains import Averaging, Gains
 from storm_window.engine.averages.problem import LongRunAverage
+from storm_window.engine.averages.share import LongRunShare
 from storm_window.engine.horizons import ReachWithin, SumWithin
 from storm_window.engine.precision import Bounds, Interval, Precision
 from storm_window.engine.reachability.absorption import Absorption
@@ -44,6 +45,7 @@ __all__ = [
     "Gains",
     "Interval",
     "LongRunAverage",
+    "LongRunShare",
     "Optimum",
     "Payoff",
     "Precision",

@@ -1,7 +1,7 @@
 """This module reads a query's numbers, guards and weights off a model, or off any other steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -20,6 +20,7 @@ from storm_window.support.remedies import for_unavailable_action
 from storm_window.syntax.expressions import evaluation
 from storm_window.syntax.expressions.parser import parse_whole_expression
 from storm_window.syntax.expressions.scope import Scope
+from storm_window.syntax.expressions.tree import Expression
 from storm_window.syntax.queries.terms import (
     UNKNOWN,
     Cases,
@@ -83,13 +84,12 @@ class StepReader(ABC):
 
     def cases(self, cases: Cases) -> tuple[list[Fraction], Indices]:
         """Return the cases' numbers, with the default last, and which applies in each state."""
-        rest = count_up(self.scope.states)
-        arm = np.full(self.scope.states, len(cases.arms), np.int32)
-        for place, (guard, _) in enumerate(cases.arms):
-            holds = evaluation.truth(parse_whole_expression(guard), self.scope, rest)
-            arm[rest[holds]] = place
-            rest = rest[~holds]
-        return [*(self.number(number) for _, number in cases.arms), self.number(cases.default)], arm
+        arm = first_holding([parse_whole_expression(guard) for guard, _ in cases.arms], self.scope)
+        return self.numbers_of(cases), arm
+
+    def numbers_of(self, cases: Cases) -> list[Fraction]:
+        """Return the cases' numbers, with the default last."""
+        return [*(self.number(number) for _, number in cases.arms), self.number(cases.default)]
 
     def reward(self, name: str | None) -> tuple[str, Reward]:
         """Return a reward structure with its name. None asks for the only one."""
@@ -174,6 +174,17 @@ class Binder(StepReader):
                 "when it built them. Load the PRISM or JANI file to keep their own."
             )
         return name, reward
+
+
+def first_holding(guards: Sequence[Expression], scope: Scope) -> Indices:
+    """Return the place of the first guard that holds in each state, or else their number."""
+    rest = count_up(scope.states)
+    arm = np.full(scope.states, len(guards), np.int32)
+    for place, guard in enumerate(guards):
+        holds = evaluation.truth(guard, scope, rest)
+        arm[rest[holds]] = place
+        rest = rest[~holds]
+    return arm
 
 
 def _check_is_free(scope: Scope, name: str, value: Constant) -> None:

@@ -1,4 +1,4 @@
-"""This module draws seeded runs of a strategy's chain, and counts those with no failed window."""
+"""This module draws seeded runs of a strategy's chain, and counts their failed windows."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from storm_window.support.limits import MAX_TRACED_STEPS
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.phases import report
 from storm_window.windows.runs import WindowTrace as WindowTrace  # Released pickles look here.
-from storm_window.windows.runs import failing_runs
+from storm_window.windows.runs import failing_steps
 from storm_window.windows.signal import Objective
 
 _STEPS_PER_BATCH = 2_000_000
@@ -26,10 +26,14 @@ class Sample(NamedTuple):
     Attributes:
         first_run: The model's branches along the first run, up to MAX_TRACED_STEPS of them.
         good_runs: The number of runs in which no window failed.
+        failing_steps: The number of steps, of all runs, on which a window failed.
+        outages: The number of those that did not follow another.
     """
 
     first_run: Indices
     good_runs: int
+    failing_steps: int
+    outages: int
 
 
 @allocating_kernel
@@ -75,13 +79,16 @@ def sample(
 ) -> Sample:
     """Draw at least one run of `steps` steps, and judge each against all the objectives."""
     first_run = None
-    good_runs = 0
+    good_runs = failures = outages = 0
     for batch in _batches(chain, runs, steps, seed):
         if first_run is None:
             first_run = batch[0, :MAX_TRACED_STEPS].copy()
-        good_runs += int((~failing_runs(objectives, batch)).sum())
+        failing = failing_steps(objectives, batch)
+        good_runs += int((~failing.any(axis=1)).sum())
+        failures += int(failing.sum())
+        outages += int(failing[:, 0].sum() + (failing[:, 1:] & ~failing[:, :-1]).sum())
     assert first_run is not None
-    return Sample(first_run, good_runs)
+    return Sample(first_run, good_runs, failures, outages)
 
 
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:

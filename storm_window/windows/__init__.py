@@ -13,8 +13,8 @@ The definition of a window needs no model, so that logs and simulated runs use i
 To solve an objective, its signal is laid on the arena of a model:
 
     condition      what a condition gives the solvers; `timed` adds what clocks need
-    monitor        the automaton that notices a failed window; `oldest_window` and `automaton`
-                   are the two kinds that conditions share
+    monitor        the automaton that notices a failed window; `oldest_window`, `open_windows`
+                   and `automaton` are the kinds that conditions share, and `pool` numbers lists
     unfolding      the product of an arena with a monitor
     games          the two-player games, in which an opponent picks the successors
 

@@ -54,6 +54,7 @@ class Condition(ABC):
         If it looks ahead, it may fail earlier, as soon as a window is bound to.
         """
 
+    @abstractmethod
     def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
         """Return a monitor that follows every window, also one that overlaps a failed one.
 
@@ -61,7 +62,6 @@ class Condition(ABC):
         failed, and otherwise even. `in_the_long_run` allows it to misjudge a bounded number of a
         run's first steps, if that makes it smaller.
         """
-        raise NotImplementedError
 
     @abstractmethod
     def unbounded_monitor(self) -> Monitor:

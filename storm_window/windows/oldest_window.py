@@ -7,12 +7,17 @@ paper). The conditions differ only in their step.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic
+
+import numpy as np
 
 from storm_window.support.errors import counted
 from storm_window.support.kernel import inlined
 from storm_window.windows.monitor import Frontier, Monitor, StepParameters
-from storm_window.windows.sizes import Clock
+from storm_window.windows.open_windows import Listing, OpenWindowsMonitor
+from storm_window.windows.pool import Lists
+from storm_window.windows.sizes import Clock, Size
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +29,14 @@ class OldestWindowMonitor(Monitor, Generic[StepParameters]):
 
     Attributes:
         expand_kernel: The kernel that calls `monitor.expand` with the condition's step.
+        every_window_kernel: The one that does so with that step for each open window.
         parameters: What that step reads.
         value_text: The function that puts a value in words.
         clock: The clock that the age is measured by, if there is one.
     """
 
     expand_kernel: Callable[[StepParameters, Frontier], int]
+    every_window_kernel: Callable[[tuple[StepParameters, Listing], Frontier], int]
     parameters: StepParameters
     value_text: Callable[[int], str]
     clock: Clock | None = None
@@ -38,10 +45,26 @@ class OldestWindowMonitor(Monitor, Generic[StepParameters]):
         return self.expand_kernel(self.parameters, frontier)
 
     def describe(self, age: int, value: int) -> str:
-        if not self.keeps_age:
-            return self.value_text(value)
+        return self._window_text(age, value) if self.keeps_age else self.value_text(value)
+
+    def _window_text(self, age: int, value: int | None) -> str:
         elapsed = counted(age, "step") if self.clock is None else self.clock.text(age - 1)
-        return f"{self.value_text(value)} after {elapsed}"
+        return f"{'hopeless' if value is None else self.value_text(value)} after {elapsed}"
+
+    def for_every_window(self, size: Size) -> Monitor:
+        """Return the monitor that follows each open window as this one follows the oldest."""
+        if self.clock is None:
+            listing = partial(Listing, np.ones(self.arena.branches, np.int64), 0, int(size) - 1)
+        else:
+            listing = partial(Listing, self.clock.ticks, 1, self.clock.ticks_in(size) + 1)
+        return OpenWindowsMonitor(
+            self.arena,
+            self.every_window_kernel,
+            self.parameters,
+            listing,
+            self._window_text,
+            Lists.from_the_empty_one(),
+        )
 
 
 @inlined

@@ -97,6 +97,13 @@ class Lists:
             stored=np.zeros(1, np.int64),
         )
 
+    @staticmethod
+    def from_the_empty_one() -> "Lists":
+        """Return lists of which the list 0 is empty."""
+        lists = Lists()
+        number_of_draft(lists.pool, 0)
+        return lists
+
     def grow(self) -> None:
         """Double the room for lists if that has run out, and otherwise that for items."""
         pool = self.pool

@@ -108,10 +108,10 @@ def _prefix_sums(weights: Weights) -> Array:
     return np.cumsum(np.insert(weights.scaled, 0, 0), dtype=greatest_sum.dtype)
 
 
-def failing_runs(objectives: Sequence[Objective], runs: Array) -> Mask:
-    """Return the runs in which some window fails. Each row of `runs` holds the steps of one."""
-    failed = np.zeros(len(runs), bool)
+def failing_steps(objectives: Sequence[Objective], runs: Array) -> Mask:
+    """Return the steps on which some window fails. Each row of `runs` is one run."""
+    failing = np.zeros(runs.shape, bool)
     for objective in objectives:
         if objective.size is not None:
-            failed |= objective.signal.verdicts(runs, objective.size).has_failed.any(axis=1)
-    return failed
+            failing |= objective.signal.failing_steps(runs, objective.size)
+    return failing

@@ -204,6 +204,18 @@ class Objective:
         return self if self.is_direct else replace(self, kind=f"D{self.kind}")
 
 
+class Watch(NamedTuple):
+    """A watch is `fails`, `failing` or `outage`, which is its `word`, of a conjunction."""
+
+    word: str
+    objectives: Sequence[Objective]
+
+    @property
+    def counts_every_window(self) -> bool:
+        """This tells whether windows still matter after the first that has failed."""
+        return self.word != "fails"
+
+
 def paid_by(objectives: Sequence[Objective]) -> list[Weights]:
     """Return all the weights that a controller for these objectives may have to be told."""
     return [weights for objective in objectives for weights in objective.signal.paid]

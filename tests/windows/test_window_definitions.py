@@ -12,7 +12,7 @@ from storm_window.support.errors import LimitError, PlacedError
 from storm_window.support.numeric.arrays import indices
 from storm_window.windows.mean_payoff.signal import MeanSignal
 from storm_window.windows.numbers import Scores
-from storm_window.windows.runs import RunWindows, failing_runs, sliding_sums
+from storm_window.windows.runs import RunWindows, failing_steps, sliding_sums
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import STEPS, Sizes
 
@@ -31,7 +31,7 @@ def test_the_windows_of_several_runs_at_once(seed, kind):
     length = rng.choice([1, 3, 12])
     runs = np.array([rng.choices(range(7), k=length) for _ in range(4)])
     verdicts = case.signal().verdicts(runs, case.size)
-    failing = failing_runs([Objective("DFW", case.size, case.signal())], runs)
+    failing = failing_steps([Objective("DFW", case.size, case.signal())], runs).any(axis=1)
     for number, run in enumerate(runs):
         last, has_closed, has_failed = (part[number] for part in verdicts)
         expected = [verdict[:2] for verdict in case.verdicts(run, case.size)]

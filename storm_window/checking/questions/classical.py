@@ -1,6 +1,7 @@
-"""This module answers PRISM's `P`, `R` and `T`.
+"""This module answers PRISM's `P`, `R`, `T` and `S`.
 
-Where a guard says `fails`, the query is asked of the product with that objective's monitors.
+Where a guard says `fails`, `failing` or `outage`, the query is asked of the product with that
+objective's monitors. A given strategy is judged on the verifier's own product instead.
 """
 
 from dataclasses import replace
@@ -8,8 +9,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.checking.products.conjunction import conjoin
 from storm_window.checking.products.counter import Horizon, sum_with_a_counter
+from storm_window.checking.products.failures import marked_product
+from storm_window.checking.questions.guards import Ground, Guards
 from storm_window.checking.questions.quantity import Quantity
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.threshold import is_probability
@@ -18,6 +20,7 @@ from storm_window.engine import (
     DiscountedSum,
     EventProbability,
     LongRunAverage,
+    LongRunShare,
     Optimum,
     Reach,
     ReachWithin,
@@ -28,12 +31,11 @@ from storm_window.engine import (
 )
 from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
+from storm_window.strategy.verifier.failures import marked_chain
 from storm_window.support.errors import PlacedError
-from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Indices, Mask, count_up
 from storm_window.support.numeric.rationals import number_text
-from storm_window.syntax.expressions import evaluation
-from storm_window.syntax.queries.events import parse_event
+from storm_window.support.numeric.ratios import Ratios
 from storm_window.syntax.queries.formulas import (
     Always,
     Cumulative,
@@ -41,9 +43,10 @@ from storm_window.syntax.queries.formulas import (
     Eventually,
     Formula,
     LongRun,
+    Share,
 )
 from storm_window.syntax.queries.query import Query
-from storm_window.syntax.queries.terms import Number, Uniform
+from storm_window.syntax.queries.terms import Cases, Number, Uniform
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Clock
 
@@ -52,29 +55,33 @@ class Classical(Quantity):
     """This question asks for a probability or an expectation of a classical formula.
 
     Attributes:
-        weights: Those that are added up, or None for a probability.
+        watches: The failures that its guards and its cases speak of, by their names.
     """
 
     def __init__(self, query: Query, request: Request) -> None:
         super().__init__(query, request)
         assert isinstance(query.objective, Formula)
         formula = self._formula = query.objective
-        self._guards = [parse_event(text) for text in _guard_texts(formula)]
-        # The objectives behind each `fails(...)` in those guards.
-        self._failures = {
-            name: request.objectives(failure.windows)
-            for guard in self._guards
-            for name, failure in guard.failures.items()
-        }
+        self._guards = Guards(_guard_texts(formula), request)
+        arms = query.weights.arms if isinstance(query.weights, Cases) else ()
+        self._arms = Guards([guard for guard, _ in arms], request)
+        self.watches = self._guards.watches | self._arms.watches
         self._clock = None
         if isinstance(formula, Eventually | Always) and formula.clock is not None:
             self._clock = Clock.read(formula.clock, request.binder)
-        self.weights = None if is_probability(query) else self._weights()
+        self._weights = self._read_weights() if query.operator[0] in "RT" else None
 
-    def _weights(self) -> Weights:
+    def _read_weights(self) -> Weights:
+        """Return the weight of each branch or, if cases speak of failures, of each of those."""
         binder, rewards = self.request.binder, self.request.model.rewards
         if self.query.operator.startswith("T"):
             return binder.weights(Uniform(1))
+        if isinstance(self.query.weights, Cases) and self._arms.watches:
+            numbers = binder.numbers_of(self.query.weights)
+            if isinstance(self._formula, Eventually) and min(numbers) < 0:
+                message = "a weight under F is never negative. Use cases from 0 up."
+                raise PlacedError(message, "F")
+            return Weights.from_ratios(Ratios.of(numbers), len(numbers))
         if self.query.weights is None and rewards:
             weights = binder.weights(((next(iter(rewards)), Fraction(1)),))
         else:
@@ -93,11 +100,17 @@ class Classical(Quantity):
             return "probability"
         if query.operator.startswith("T"):
             return "expected steps"
+        if isinstance(query.objective, Share):
+            return "long-run share"
         return "long-run average" if isinstance(query.objective, LongRun) else "expected sum"
 
     @property
     def objectives(self) -> list[Objective]:
-        return [objective for conjunction in self._failures.values() for objective in conjunction]
+        return [objective for watch in self.watches.values() for objective in watch.objectives]
+
+    @property
+    def counts_every_window(self) -> bool:
+        return any(watch.counts_every_window for watch in self.watches.values())
 
     @property
     def paid(self) -> list[Weights]:
@@ -107,37 +120,42 @@ class Classical(Quantity):
         return self.optimum_on(request.task, count_up(request.model.arena.branches), self.aim)
 
     def achieved(self, chain: Chain) -> Values:
+        chain, holds = marked_chain(chain, self.watches)
         task = Task(chain.graph, chain.probabilities, chain.starts, self.request.max_states)
-        return self.optimum_on(task, chain.branch, Aim.MAX).values
+        return self._solve(task, Ground(task.arena, chain.branch, holds), Aim.MAX).values
 
     def optimum_on(self, task: Task, branch: Indices, aim: Aim) -> Optimum[Values]:
         """Solve the query on an arena that has this branch of the model behind each of its own."""
-        if not self._failures:
-            return self._solve(task, branch, {}, aim)
-        objectives = [objective.on(branch) for objective in self.objectives]
-        joint = conjoin(task, objectives, is_punctual=True)
-        masks = iter(joint.failures)
-        failed = {
-            name: np.logical_or.reduce([next(masks) for _ in conjunction])
-            for name, conjunction in self._failures.items()
-        }
-        optimum = self._solve(joint.task, branch[joint.product.branch], failed, aim)
-        return optimum.in_parent(joint.product)
+        if not self.watches:
+            return self._solve(task, Ground(task.arena, branch, {}), aim)
+        marked = marked_product(task, branch, self.watches, in_the_long_run=is_average(self.query))
+        ground = Ground(marked.task.arena, branch[marked.product.branch], marked.holds)
+        return self._solve(marked.task, ground, aim).in_parent(marked.product)
 
-    def _solve(
-        self, task: Task, branch: Indices, failed: dict[str, Mask], aim: Aim
-    ) -> Optimum[Values]:
-        """Solve the formula. `failed` has the states where each `fails(...)` holds."""
-        formula, guards = self._formula, self._evaluated_guards(task, branch, failed)
+    def weights_on(self, ground: Ground) -> Weights:
+        """Return what each branch adds. For a share, that is 1 if it leaves a state that counts."""
+        if self._weights is None:
+            (counted,) = self._guards.truths(ground)
+            return Weights(counted[ground.arena.branch_state].astype(np.int64), 1)
+        if self._arms.watches:
+            return self._weights[self._arms.first_holding(ground)[ground.arena.branch_state]]
+        return self._weights[ground.branch]
+
+    def _solve(self, task: Task, ground: Ground, aim: Aim) -> Optimum[Values]:
+        formula, guards, branch = self._formula, self._guards.truths(ground), ground.branch
+        if is_average(self.query):
+            self.request.require_numbers("a long-run average")
+        if isinstance(formula, Share):
+            return LongRunShare(guards[0]).solve(task, aim)
         if isinstance(formula, Always):
             everywhere = np.ones(task.arena.states, bool)
             leaving = self._reach(task, branch, ~guards[0], everywhere, formula.bound, aim.opposite)
             return replace(leaving, values=leaving.values.complement())
-        if self.weights is None:
+        if self._weights is None:
             assert isinstance(formula, Eventually)
             goal, through = guards
             return self._reach(task, branch, goal, through, formula.bound, aim)
-        weights = self.weights[branch]
+        weights = self.weights_on(ground)
         if isinstance(formula, Eventually):
             return SumUntil(weights, guards[0]).solve(task, aim)
         if isinstance(formula, Cumulative):
@@ -147,16 +165,7 @@ class Classical(Quantity):
             return SumWithin(weights, steps).solve(task, aim)
         if isinstance(formula, Discounted):
             return DiscountedSum(weights, self._discount(formula.factor)).solve(task, aim)
-        self.request.require_numbers("a long-run average")
         return LongRunAverage(weights).solve(task, aim)
-
-    def _evaluated_guards(self, task: Task, branch: Indices, failed: dict[str, Mask]) -> list[Mask]:
-        arena, model, scope = task.arena, self.request.model, self.request.binder.scope
-        if arena is not model.arena:
-            first_branch = branch[arena.branch_start[arena.choice_start[:-1]]]
-            scope = scope.at(model.arena.branch_state[first_branch])
-            scope = replace(scope, variables=Lazy.of(scope.variables, failed))
-        return [evaluation.truth(guard.expression, scope) for guard in self._guards]
 
     def _reach(
         self, task: Task, branch: Indices, goal: Mask, through: Mask, bound: Number | None, aim: Aim
@@ -188,7 +197,12 @@ class Classical(Quantity):
         return factor
 
 
+def is_average(query: Query) -> bool:
+    """Tell whether a query asks for a long-run average, of weights or of a guard."""
+    return isinstance(query.objective, LongRun | Share)
+
+
 def _guard_texts(formula: Formula) -> list[str]:
     if isinstance(formula, Eventually):
         return [formula.goal, formula.through]
-    return [formula.guard] if isinstance(formula, Always) else []
+    return [formula.guard] if isinstance(formula, Always | Share) else []

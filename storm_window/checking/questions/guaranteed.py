@@ -7,13 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.checking.questions.answer import Answer
-from storm_window.checking.questions.classical import Classical
+from storm_window.checking.questions.classical import Classical, is_average
 from storm_window.checking.questions.multi import MultiQuestion, aim_in_multi
 from storm_window.checking.questions.question import Solution
 from storm_window.checking.questions.request import Request
 from storm_window.support.errors import UnsupportedError
 from storm_window.support.numeric.arrays import indices
-from storm_window.syntax.queries.formulas import LongRun
 from storm_window.syntax.queries.query import Multi
 
 
@@ -24,8 +23,8 @@ class Guaranteed(MultiQuestion):
         super().__init__(query, request)
         if len(self.others) > 1 or not isinstance(self.others[0], Classical):
             raise UnsupportedError(
-                "this multi is not supported here. A classical part other than LRA needs every "
-                "other part to be P>=1 of DFW or DSW."
+                "this multi is not supported here. A classical part other than LRA and S needs "
+                "every other part to be P>=1 of DFW or DSW."
             )
         self._part = self.others[0]
 
@@ -33,7 +32,7 @@ class Guaranteed(MultiQuestion):
     def accepts(query: Multi) -> bool:
         """Say whether the query is of this kind, or has a part that no other kind takes."""
         classical = [part for part in query.queries if not part.windows]
-        if any(not isinstance(part.objective, LongRun) for part in classical):
+        if not all(map(is_average, classical)):
             return True
         return len(classical) == 1 and all(
             (part.comparison, part.threshold) == (">=", Fraction(1))

@@ -19,7 +19,7 @@ from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_MULTI_PARTS
-from storm_window.syntax.queries.query import Multi, Query, asked
+from storm_window.syntax.queries.query import QUANTITIES, Multi, Query, asked
 from storm_window.windows.signal import Objective
 
 NO_SINGLE_STRATEGY = "a curve has no single strategy. Leave one =? in multi."
@@ -57,8 +57,10 @@ class MultiQuestion(Question):
         request.require_numbers("multi")
         if len(query.queries) > MAX_MULTI_PARTS:
             raise LimitError(f"multi takes at most {MAX_MULTI_PARTS} parts. Join some with &.")
-        if not all(part.operator[0] in "PRT" for part in query.queries):
-            raise QueryError("the parts of multi are probabilities or costs. Use P or R in each.")
+        if not all(part.operator in QUANTITIES for part in query.queries):
+            raise QueryError(
+                "the parts of multi are probabilities, costs or shares. Use P, R or S in each."
+            )
         self.parts = [_kind_of(part)(part, request) for part in query.queries]
         require_sizes(self.objectives)
         self.guarantees = [part for part in self.parts if _is_guarantee(part)]
@@ -81,6 +83,10 @@ class MultiQuestion(Question):
     @property
     def objectives(self) -> list[Objective]:
         return [objective for part in self.parts for objective in part.objectives]
+
+    @property
+    def counts_every_window(self) -> bool:
+        return any(part.counts_every_window for part in self.parts)
 
     @property
     def paid(self) -> list[Weights]:

@@ -62,11 +62,16 @@ class Question(ABC):
         return paid_by(self.objectives)
 
     @property
+    def counts_every_window(self) -> bool:
+        """This tells whether the query speaks of `failing` or `outage`."""
+        return False
+
+    @property
     def watches_failures(self) -> bool:
         """This tells whether a strategy's memory shows when a window has failed."""
         objectives = self.objectives
         has_deadline = any(each.is_direct and not each.is_bounded for each in objectives)
-        return len(objectives) > 1 or has_deadline
+        return (len(objectives) > 1 or has_deadline) and not self.counts_every_window
 
     @abstractmethod
     def solve(self) -> Solution:

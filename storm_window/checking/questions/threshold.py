@@ -8,6 +8,7 @@ from storm_window.engine import Aim, Values
 from storm_window.support.errors import PlacedError
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import number_text
+from storm_window.syntax.queries.formulas import Share
 from storm_window.syntax.queries.query import Query
 
 
@@ -23,8 +24,10 @@ class Threshold(NamedTuple):
         if query.comparison is None or query.threshold is None:
             return None
         bound = request.binder.number(query.threshold)
-        if is_probability(query) and not 0 <= bound <= 1:
-            message = f"a probability lies between 0 and 1, and {number_text(bound)} does not."
+        is_share = isinstance(query.objective, Share)
+        if (is_share or is_probability(query)) and not 0 <= bound <= 1:
+            what = "a share" if is_share else "a probability"
+            message = f"{what} lies between 0 and 1, and {number_text(bound)} does not."
             raise PlacedError(message, query.comparison)
         return Threshold(query.comparison, bound)
 

@@ -1,4 +1,4 @@
-"""This module answers `multi` of window probabilities and long-run averages."""
+"""This module answers `multi` of window probabilities and long-run averages and shares."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -15,18 +15,23 @@ from storm_window.checking.multi.achievable import (
 )
 from storm_window.checking.multi.pareto import pareto_curve
 from storm_window.checking.multi.weighted_sum import Part, Vertex, WeightedSums
+from storm_window.checking.products.failures import marked_product
+from storm_window.checking.products.guarantee import Guarantee
 from storm_window.checking.questions.answer import Answer, Bounded, answer_of
 from storm_window.checking.questions.classical import Classical
+from storm_window.checking.questions.guards import Ground
 from storm_window.checking.questions.multi import NO_SINGLE_STRATEGY, MultiQuestion, aim_in_multi
 from storm_window.checking.questions.quantity import Quantity
 from storm_window.checking.questions.question import Solution
 from storm_window.checking.questions.request import Request
-from storm_window.engine import Aim, announce_rationals
+from storm_window.engine import Aim, Task, announce_rationals
 from storm_window.mdp.graph.derived import Derived
 from storm_window.mdp.graph.strategies import StrategyGraph, mixed_strategy
+from storm_window.mdp.weights import Weights
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import indices, members, objects
 from storm_window.support.numeric.rationals import inexact, outward
+from storm_window.syntax.queries.formulas import Share
 from storm_window.syntax.queries.query import Multi
 
 # This trivial part stands in where every part is a guarantee.
@@ -59,17 +64,18 @@ class Tradeoff(MultiQuestion):
     def solve(self) -> Solution:
         request = self.request
         if (guarantee := self.guarantee()) is None:
-            return self._solution([None] * len(request.task.starts), None)
-        parts = [_part_on(part, guarantee.product) for part in self.others] or [_NOTHING]
-        with request.refusing_zeno_runs("multi", guarantee.product):
-            sums = WeightedSums(guarantee.task, parts)
+            return self._solution([None] * len(request.task.starts), [], None)
+        task, product, parts = self._parts_on(guarantee)
+        with request.refusing_zeno_runs("multi", product):
+            sums = WeightedSums(task, parts or [_NOTHING])
+        asking = [part for part in parts if part.threshold is None]
 
         def solution(precision: float) -> Solution:
             by_start: list[AchievableSet | None] = [None] * len(guarantee.kept)
             for place, start in enumerate(members(guarantee.kept).tolist()):
                 achievable = AchievableSet(sums, place, precision)
                 by_start[start] = achievable if achievable.is_feasible() else None
-            return self._solution(by_start, guarantee.product)
+            return self._solution(by_start, asking, product)
 
         try:
             return solution(0 if request.exact else request.precision)
@@ -77,13 +83,28 @@ class Tradeoff(MultiQuestion):
             announce_rationals(sums.task.arena.branches)
             return solution(0)
 
+    def _parts_on(self, guarantee: Guarantee) -> tuple[Task, Derived, list[Part]]:
+        """Add the monitors that the averages need. Return that product, and the parts on it."""
+        task, product = guarantee.task, guarantee.product
+        averages = [part for part in self.others if isinstance(part, Classical)]
+        holds = {}
+        if watches := {name: watch for part in averages for name, watch in part.watches.items()}:
+            marked = marked_product(task, product.branch, watches, in_the_long_run=True)
+            task, holds = marked.task, marked.holds
+            product = product.then(marked.product, "rates: " if len(self.parts) > 2 else "")
+        ground = Ground(task.arena, product.branch, holds)
+        return task, product, [_part_on(part, ground) for part in self.others]
+
     def _solution(
-        self, by_start: Sequence[AchievableSet | None], product: Derived | None
+        self, by_start: Sequence[AchievableSet | None], asking: list[Part], product: Derived | None
     ) -> Solution:
-        """Answer from each start's achievable set, which is None where the thresholds fail."""
+        """Answer from each start's achievable set, which is None where the thresholds fail.
+
+        `asking` has the parts without a threshold, unless no start keeps the guarantees.
+        """
         request = self.request
         if len(self._asking) == 2:
-            return Solution(self._curve(by_start[0]))
+            return Solution(self._curve(by_start[0], asking))
         is_feasible = np.array([achievable is not None for achievable in by_start])
         feasible = {start: each for start, each in enumerate(by_start) if each is not None}
         holds = bool(is_feasible[request.initial].all())
@@ -94,7 +115,7 @@ class Tradeoff(MultiQuestion):
                 start: achievable.value(digits if start in request.initial else Digits.NONE)
                 for start, achievable in feasible.items()
             }
-            answer = self._value(by_start, best)
+            answer = self._value(len(by_start), best, asking)
             answer = replace(answer, unfolded_states=states) if holds else answer
             mixtures = [each.mixture for each in best.values()]
         else:
@@ -108,16 +129,16 @@ class Tradeoff(MultiQuestion):
     def _number(self, value: Fraction) -> float | Fraction:
         return value if self.request.exact else inexact(value)
 
-    def _value(self, by_start: Sequence[AchievableSet | None], best: dict[int, Best]) -> Answer:
+    def _value(self, starts: int, best: dict[int, Best], parts: list[Part]) -> Answer:
         request, (asking,) = self.request, self._asking
-        oriented = _orientation(asking)
         bounds = {
-            start: sorted([oriented(each.lower), oriented(each.upper)])
+            start: sorted([parts[0].oriented(each.lower), parts[0].oriented(each.upper)])
             for start, each in best.items()
         }
-        numbers = objects([None] * len(by_start))
-        weights = _part(asking).weights
-        can_cancel = weights is not None and not weights.has_one_sign
+        numbers = objects([None] * starts)
+        can_cancel = any(
+            part.weights is not None and not part.weights.has_one_sign for part in parts
+        )
         for start, (lower, upper) in bounds.items():
             may_be_zero = can_cancel and lower <= 0 <= upper
             numbers[start] = self._number(Fraction(0) if may_be_zero else (lower + upper) / 2)
@@ -132,7 +153,7 @@ class Tradeoff(MultiQuestion):
             lower = pick(bounds[start][0] for start in initial)
             upper = pick(bounds[start][1] for start in initial)
             distance = None
-            if asking.objectives and lower < 1:
+            if asking.query.windows and lower < 1:
                 distance = outward(1 - upper)[0], outward(1 - lower)[1]
             return Bounded(
                 value=pick(numbers[initial]),
@@ -145,11 +166,11 @@ class Tradeoff(MultiQuestion):
         answer = answer_of(least, most, greatest=asking.prefers_less, is_range=len(initial) > 1)
         return replace(answer, values=values)
 
-    def _curve(self, achievable: AchievableSet | None) -> Answer:
+    def _curve(self, achievable: AchievableSet | None, asking: list[Part]) -> Answer:
         if achievable is None:
             return Answer(points=[])
         curve = pareto_curve(achievable)
-        first, second = map(_orientation, self._asking)
+        first, second = (part.oriented for part in asking)
         points = [(self._number(first(x)), self._number(second(y))) for x, y in curve.corners]
         return Answer(
             points=sorted(points),
@@ -159,24 +180,24 @@ class Tradeoff(MultiQuestion):
         )
 
 
-def _part(question: Quantity) -> Part:
-    weights = question.weights if isinstance(question, Classical) else None
-    part = Part(question.objectives, weights, aim_in_multi(question))
-    if (threshold := question.threshold) is None:
+def _part_on(question: Quantity, ground: Ground) -> Part:
+    """Return a part as the weighted sums take it.
+
+    A threshold above 1/2 on a share becomes one on the share of the other steps, which is small
+    and so keeps its digits.
+    """
+    aim, threshold = aim_in_multi(question), question.threshold
+    if isinstance(question, Classical):
+        part = Part([], question.weights_on(ground), aim)
+    else:
+        part = Part([objective.on(ground.branch) for objective in question.objectives], None, aim)
+    if threshold is None:
         return part
-    return replace(part, threshold=threshold.bound, is_strict=threshold.is_strict)
-
-
-def _part_on(question: Quantity, product: Derived) -> Part:
-    part = _part(question)
-    objectives = [objective.on(product.branch) for objective in part.objectives]
-    weights = None if part.weights is None else part.weights[product.branch]
-    return replace(part, objectives=objectives, weights=weights)
-
-
-def _orientation(question: Quantity) -> Callable[[Fraction], Fraction]:
-    """Return the function that turns an oriented number back into the part's value."""
-    return _part(question).oriented
+    bound = threshold.bound
+    if isinstance(question.query.objective, Share) and bound > Fraction(1, 2):
+        assert part.weights is not None
+        part, bound = Part([], Weights(1 - part.weights.scaled, 1), aim.opposite), 1 - bound
+    return replace(part, threshold=bound, is_strict=threshold.is_strict)
 
 
 def _mixed_strategy(

@@ -13,11 +13,19 @@ from storm_window.support.errors import ModelError, QueryError, UnsupportedError
 from storm_window.syntax.expressions.evaluation import constant
 from storm_window.syntax.expressions.scope import Scope
 from storm_window.syntax.expressions.tree import show
-from storm_window.syntax.queries.formulas import Always, Cumulative, Eventually, Formula, LongRun
+from storm_window.syntax.queries.formulas import (
+    Always,
+    Cumulative,
+    Eventually,
+    Formula,
+    LongRun,
+    Share,
+)
 from storm_window.syntax.queries.property_file import Entry, PropertyFile
 from storm_window.syntax.queries.query import Query
 
 _COMPARISONS = {"≥": ">=", ">": ">", "≤": "<=", "<": "<"}
+_TRUTH_OPERATORS = (*_COMPARISONS, "=", "≠", "¬", "∧", "\N{LOGICAL OR}", "⇒")
 
 
 def _objects(root: Json) -> Iterator[Json]:
@@ -73,11 +81,25 @@ class _Reader:
         if letter == "P":
             _only(values, "exp")
             return Query(values["op"], self._path(values["exp"]), comparison, threshold)
+        if letter == "S" and self._is_truth(values["exp"]):
+            _only(values, "exp")
+            return Query(values["op"], Share(self._text(values["exp"])), comparison, threshold)
         formula = self._expectation(values)
         reward = self._reward(values)
         if reward is None:
             return Query(f"T{direction}", formula, comparison, threshold)
         return Query(f"R{direction}", formula, comparison, threshold, reward)
+
+    def _is_truth(self, node: Json) -> bool:
+        """Tell whether an expression is true or false, and so no reward."""
+        if isinstance(node, dict):
+            if node["op"] == "ite":
+                return self._is_truth(node["then"])
+            return node["op"] in _TRUTH_OPERATORS
+        declared = [*self._document.get("variables", []), *self._document.get("constants", [])]
+        return isinstance(node, bool) or any(
+            each["name"] == node and each["type"] == "bool" for each in declared
+        )
 
     def _check_filter(self, function: str, ours: str) -> None:
         """Refuse a filter that combines the initial states in another way than a query does."""

@@ -6,6 +6,8 @@ the reading of model and query, the search for cycles, and the numerical engine.
 
     achieved, numbers    the probability, sure verdict or expectation on a strategy's chain
     shield               whether a shield is safe and maximal
+    failures             where `fails`, `failing` and `outage` hold on that chain
+    open_windows         on which steps a window fails, as a `definition` for each condition
     letters              the definition of a window, by its debt
     tracking             the product of a graph with its open windows
     longest, endless     how long a window can stay open, without that product

@@ -5,7 +5,6 @@ age and the debt of the oldest open window. For a sliding window it is the need 
 and for a user's monitor it is the value and the age of each.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from storm_window.mdp.graph.arena import Arena
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.strategy.verifier.longest import longest_windows
+from storm_window.strategy.verifier.open_windows import of_a_monitor
 from storm_window.strategy.verifier.paths import reaching
 from storm_window.strategy.verifier.sliding import falls_short, track_needs
 from storm_window.support.errors import LimitError
@@ -54,13 +54,25 @@ class Tracked:
         return ~reaching(self.graph, self.debt == NO_DEBT)
 
 
+def most_edges() -> int:
+    """Return how many edges a product may have, to fit in the memory that is free."""
+    return available_memory() // _BYTES_PER_EDGE
+
+
+def too_many_edges(most: int) -> LimitError:
+    return LimitError(
+        f"following the strategy's windows takes over {most:,} transitions, which is past the "
+        "memory limit. Try a smaller window or coarser weights."
+    )
+
+
 def track(graph: Arena, signal: Signal, size: Size | None, starts: Indices) -> Tracked:
     """Return the part of the product that the starts reach. Without a size, no window fails.
 
     Each kind of search gives the original node of each node that it finds, and the successor along
     each edge, with -1 for the failure. It gives up after about `most` edges.
     """
-    most = available_memory() // _BYTES_PER_EDGE
+    most = most_edges()
     if isinstance(signal, SlidingSignal | CustomSignal) and size is not None:
         if isinstance(signal, SlidingSignal):
             watched = may_fail(graph, signal, size)
@@ -74,10 +86,7 @@ def track(graph: Arena, signal: Signal, size: Size | None, starts: Indices) -> T
         node, age, debt = triples.T
     start, edge = gather_rows(graph.branch_start, indices(node))
     if len(successor) < len(edge):
-        raise LimitError(
-            f"following the strategy's windows takes over {most:,} transitions, which is past the "
-            "memory limit. Try a smaller window or coarser weights."
-        )
+        raise too_many_edges(most)
     failure = len(node)
     target = indices(np.append(np.where(successor < 0, failure, successor), failure))
     return Tracked(
@@ -168,8 +177,7 @@ def _track_every(
     graph: Arena, signal: CustomSignal, size: int, starts: Indices, most: int
 ) -> tuple[Array, Array]:
     """Explore the pairs of a node and the set of open windows, each with its value and its age."""
-    monitor = signal.monitor
-    none_open: frozenset[tuple[Hashable, int]] = frozenset()
+    letters, none_open, step = of_a_monitor(signal, size)
     pairs = [(int(node), none_open) for node in starts]
     number = {pair: place for place, pair in enumerate(pairs)}
     successors: list[int] = []
@@ -177,13 +185,8 @@ def _track_every(
         if len(successors) > most:
             break
         for edge in range(*graph.branch_start[node : node + 2]):
-            weight = signal.weights.of(edge)
-            with_new = {*windows, (monitor.start(), 0)}
-            stepped = ((monitor.step(value, weight), age + 1) for value, age in with_new)
-            left_open = frozenset(
-                (value, age) for value, age in stepped if not monitor.closed(value)
-            )
-            if any(age == size for _, age in left_open):
+            left_open, has_failed = step(windows, letters[edge])
+            if has_failed:
                 successors.append(-1)
                 continue
             pair = int(graph.target[edge]), left_open

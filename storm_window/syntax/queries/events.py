@@ -131,7 +131,9 @@ def read_event(tokens: Tokens) -> Event:
 
 def parse_event(text: Guard) -> Event:
     if isinstance(text, FailureGuard):
-        return Event(Name(text.failure.name), {text.failure.name: text.failure})
+        # Two monitors, or two arrays, can differ and yet have the same text.
+        name = f"{text} #{id(text.failure)}"
+        return Event(Name(name), {name: text.failure})
     return parse_guard(as_typed(text), read_event)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from storm_window.support.numeric.arrays import Array
 from storm_window.syntax.expressions.tokens import Tokens
+from storm_window.syntax.queries.events import FailureGuard
 from storm_window.syntax.queries.objectives import Window
 from storm_window.syntax.queries.query import Multi, Query
 
@@ -36,6 +37,8 @@ def arrays_in(part: object) -> Iterator[Array]:
     """Yield the arrays in a part of a query, whose contents its text leaves out."""
     if isinstance(part, np.ndarray):
         yield part
+    elif isinstance(part, FailureGuard):
+        yield from arrays_in(part.failure)
     elif isinstance(part, tuple) or is_dataclass(part):
         for item in part if isinstance(part, tuple) else vars(part).values():
             yield from arrays_in(item)

@@ -25,6 +25,11 @@ class MeanPayoff(Condition):
     def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
         return sum_monitor(self.arena, self.signal, int(size), looks_ahead=looks_ahead)
 
+    def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
+        return sum_monitor(self.arena, self.signal, int(size), looks_ahead=True).for_every_window(
+            size
+        )
+
     def fixed_game(self, size: Size) -> Game:
         letters, _ = self.signal.surplus(int(size))
         return fixed_game.solve(self.arena, letters, int(size), self.bounded_game)

@@ -16,8 +16,9 @@ from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, indices
 from storm_window.support.numeric.rationals import number_text
 from storm_window.windows.mean_payoff.signal import MeanSignal
-from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand, steps_before
+from storm_window.windows.monitor import FAILED, Frontier, expand, steps_before
 from storm_window.windows.oldest_window import OldestWindowMonitor
+from storm_window.windows.open_windows import Listing, step_every_window
 
 # The table of best sums only saves work, so it may not cost much itself.
 _MOST_ROWS = 256
@@ -88,12 +89,26 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
+@kernel
+def _step_all(
+    rule: tuple[Parameters, Listing], branch: int, successor: int, age: int, memory: int
+) -> tuple[int, int]:
+    return step_every_window(_step, rule, branch, successor, memory)
+
+
+@kernel
+def _expand_all(parameters: tuple[Parameters, Listing], frontier: Frontier) -> int:
+    return expand(_step_all, parameters, frontier)
+
+
 def sum_text(word: str, unit: Fraction, total: int) -> str:
     """Return a sum of letters in words. A letter of 1 stands for the weight `unit`."""
     return f"{word} {number_text(total * unit)}"
 
 
-def sum_monitor(arena: Arena, signal: MeanSignal, size: int, *, looks_ahead: bool) -> Monitor:
+def sum_monitor(
+    arena: Arena, signal: MeanSignal, size: int, *, looks_ahead: bool
+) -> OldestWindowMonitor[Parameters]:
     letters, unit = signal.surplus(size)
     not_positive = letters[letters <= 0]
     parameters = Parameters(
@@ -105,4 +120,6 @@ def sum_monitor(arena: Arena, signal: MeanSignal, size: int, *, looks_ahead: boo
         best_sums=_best_sums(arena, letters, size if looks_ahead else 0),
     )
     word = "sum" if signal.threshold == 0 else "excess"
-    return OldestWindowMonitor(arena, _expand, parameters, partial(sum_text, word, unit))
+    return OldestWindowMonitor(
+        arena, _expand, _expand_all, parameters, partial(sum_text, word, unit)
+    )

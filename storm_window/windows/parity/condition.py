@@ -11,6 +11,7 @@ from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game, safety_game
 from storm_window.windows.monitor import Monitor, steps_before
+from storm_window.windows.oldest_window import OldestWindowMonitor
 from storm_window.windows.parity import bounded_game, fixed_game
 from storm_window.windows.parity.monitor import Parameters, rank_monitor
 from storm_window.windows.parity.signal import ParitySignal
@@ -44,7 +45,9 @@ class Parity(Condition):
         branches: Mask = can_close[self.signal.index]
         return branches
 
-    def _monitor(self, size: Size, *, looks_ahead: bool, keeps_age: bool) -> Monitor:
+    def _monitor(
+        self, size: Size, *, looks_ahead: bool, keeps_age: bool
+    ) -> OldestWindowMonitor[Parameters]:
         if looks_ahead:
             wait = steps_before(self.arena, self.closing_branches)
         else:
@@ -54,6 +57,9 @@ class Parity(Condition):
 
     def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
         return self._monitor(size, looks_ahead=looks_ahead, keeps_age=True)
+
+    def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
+        return self._monitor(size, looks_ahead=True, keeps_age=True).for_every_window(size)
 
     def unbounded_monitor(self) -> Monitor:
         return self._monitor(MAX_INDEX, looks_ahead=False, keeps_age=False)

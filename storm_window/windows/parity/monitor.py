@@ -5,8 +5,9 @@ from typing import NamedTuple
 from storm_window.mdp.graph.arena import Arena
 from storm_window.support.kernel import inlined, kernel
 from storm_window.support.numeric.arrays import Array, Indices
-from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand
+from storm_window.windows.monitor import FAILED, Frontier, expand
 from storm_window.windows.oldest_window import OldestWindowMonitor
+from storm_window.windows.open_windows import Listing, step_every_window
 from storm_window.windows.parity.signal import ParitySignal
 
 
@@ -44,10 +45,22 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
+@kernel
+def _step_all(
+    rule: tuple[Parameters, Listing], branch: int, successor: int, age: int, memory: int
+) -> tuple[int, int]:
+    return step_every_window(_step, rule, branch, successor, memory)
+
+
+@kernel
+def _expand_all(parameters: tuple[Parameters, Listing], frontier: Frontier) -> int:
+    return expand(_step_all, parameters, frontier)
+
+
 def rank_monitor(
     arena: Arena, signal: ParitySignal, parameters: Parameters, *, keeps_age: bool
-) -> Monitor:
+) -> OldestWindowMonitor[Parameters]:
     ages = parameters.size if keeps_age else 1
     return OldestWindowMonitor(
-        arena, _expand, parameters, signal.rank_text, keeps_age=keeps_age, ages=ages
+        arena, _expand, _expand_all, parameters, signal.rank_text, keeps_age=keeps_age, ages=ages
     )

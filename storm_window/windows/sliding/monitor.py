@@ -6,6 +6,9 @@ with the best history there is, so a first window fails as soon as it is hopeles
 
 A history is run-length encoded, as blocks of equal gains, newest first. Each distinct history is
 stored once, and its number is the monitor's value.
+
+The monitor of every window goes on after a failure. So its gains also stop mattering once they lack
+so much that every window which has them all must fail.
 """
 
 from dataclasses import dataclass
@@ -13,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import inlined, kernel
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import number_text
-from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand
+from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand, noting_failure
 from storm_window.windows.pool import Lists, Pool, draft_start, has_room, list_at, number_of_draft
 from storm_window.windows.sliding.signal import Gains
 
@@ -72,6 +75,14 @@ def _draft(pool: Pool, newest: int, older: Array, needed: int, steps: int) -> in
     return int(end)
 
 
+@inlined
+def _sum_of(blocks: Array) -> int:
+    total = 0
+    for block in blocks:
+        total += (block >> _LENGTH_BITS) * (block & _LENGTH)
+    return total
+
+
 @kernel
 def _step(rule: Parameters, branch: int, successor: int, age: int, history: int) -> tuple[int, int]:
     """Read one gain. Unless the monitor looks ahead, the age counts the first window's steps."""
@@ -81,10 +92,7 @@ def _step(rule: Parameters, branch: int, successor: int, age: int, history: int)
     if history == _DOOMED:
         return FAILED if may_fail else age, _DOOMED
     older = list_at(pool, history)
-    total = rule.gains[branch]
-    for block in older:
-        total += (block >> _LENGTH_BITS) * (block & _LENGTH)
-    if total < rule.needed:
+    if rule.gains[branch] + _sum_of(older) < rule.needed:
         return FAILED if may_fail else age, _DOOMED
     if not has_room(pool, len(older) + 2):
         return MISSING, 0
@@ -96,6 +104,46 @@ def _step(rule: Parameters, branch: int, successor: int, age: int, history: int)
 @kernel
 def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
+
+
+@kernel
+def _cut_where_hopeless(blocks: Array, first: int, end: int, best: int, fatal: int) -> int:
+    """Cut a draft off where its gains lack `fatal` of the best, in all. Return its new end."""
+    for place in range(first, end):
+        if fatal <= 0:
+            return place
+        gain, length = blocks[place] >> _LENGTH_BITS, blocks[place] & _LENGTH
+        lack = best - gain
+        if lack * length > fatal:
+            rest = fatal % lack
+            end = _append(blocks, first, place, gain, fatal // lack)
+            return _append(blocks, first, end, best - rest, min(rest, 1))
+        fatal -= lack * length
+    return end
+
+
+@kernel
+def _step_all(
+    parameters: tuple[Parameters, int], branch: int, successor: int, age: int, memory: int
+) -> tuple[int, int]:
+    """Read one gain, given the best there is. A memory is twice a history, plus 1 if it fails."""
+    rule, best = parameters
+    pool, gain = rule.pool, rule.gains[branch]
+    older = list_at(pool, memory >> 1)
+    if not has_room(pool, len(older) + 3):
+        return MISSING, 0
+    age = min(age + 1, rule.size)
+    has_failed = (rule.looks_ahead or age == rule.size) and gain + _sum_of(older) < rule.needed
+    end = _draft(pool, gain << _LENGTH_BITS | 1, older, rule.needed, rule.size - 1)
+    fatal = rule.size * best - rule.needed + 1
+    end = _cut_where_hopeless(pool.items, draft_start(pool), end, best, fatal)
+    memory = 2 * number_of_draft(pool, end) + has_failed
+    return min(memory, 1) if rule.looks_ahead else age, memory
+
+
+@kernel
+def _expand_all(parameters: tuple[Parameters, int], frontier: Frontier) -> int:
+    return expand(_step_all, parameters, frontier)
 
 
 class Histories(Lists):
@@ -121,11 +169,13 @@ class HistoryMonitor(Monitor):
     looks_ahead: bool
     histories: Histories
 
+    @property
+    def _parameters(self) -> Parameters:
+        gains, pool = self.gains, self.histories.pool
+        return Parameters(gains.of_branch, gains.needed, self.size, self.looks_ahead, pool)
+
     def expand(self, frontier: Frontier) -> int:
-        gains = self.gains
-        pool = self.histories.pool
-        parameters = Parameters(gains.of_branch, gains.needed, self.size, self.looks_ahead, pool)
-        return _expand(parameters, frontier)
+        return _expand(self._parameters, frontier)
 
     def supply(self, value: int, branch: int) -> None:
         self.histories.grow()
@@ -139,3 +189,17 @@ class HistoryMonitor(Monitor):
             weight = number_text(self.gains.base + gain * self.gains.unit)
             texts.append(f"{weight} x{length}" if length > 1 else weight)
         return f"{prefix}last weights {', '.join(texts)}"
+
+
+@dataclass(frozen=True, eq=False)
+class EveryHistoryMonitor(HistoryMonitor):
+    """This monitor follows every window. If it looks ahead, it does not count the first steps.
+
+    It then judges them as if the best history had come before the run.
+    """
+
+    def expand(self, frontier: Frontier) -> int:
+        return _expand_all((self._parameters, int(self.gains.of_branch.max())), frontier)
+
+    def describe(self, age: int, value: int) -> str:
+        return noting_failure(super().describe(age, value >> 1), value % 2 == 1)

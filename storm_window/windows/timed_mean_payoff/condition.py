@@ -42,6 +42,11 @@ class TimedMeanPayoff(TimedCondition):
     def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
         return timed_sum_monitor(self.arena, self.signal, size, looks_ahead=looks_ahead)
 
+    def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
+        return timed_sum_monitor(self.arena, self.signal, size, looks_ahead=True).for_every_window(
+            size
+        )
+
     @property
     def allows_zeno_runs(self) -> bool:
         can_stay_open = (self.signal.untimed.letters < 0).any()

@@ -13,8 +13,9 @@ from storm_window.support.kernel import kernel
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array
 from storm_window.windows.mean_payoff.monitor import sum_text
-from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand
+from storm_window.windows.monitor import FAILED, Frontier, expand
 from storm_window.windows.oldest_window import OldestWindowMonitor, ticks_at
+from storm_window.windows.open_windows import Listing, step_every_window
 from storm_window.windows.sizes import Size
 from storm_window.windows.timed_mean_payoff.signal import TimedMeanSignal
 
@@ -57,9 +58,21 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
+@kernel
+def _step_all(
+    rule: tuple[Parameters, Listing], branch: int, successor: int, age: int, memory: int
+) -> tuple[int, int]:
+    return step_every_window(_step, rule, branch, successor, memory)
+
+
+@kernel
+def _expand_all(parameters: tuple[Parameters, Listing], frontier: Frontier) -> int:
+    return expand(_step_all, parameters, frontier)
+
+
 def timed_sum_monitor(
     arena: Arena, signal: TimedMeanSignal, size: Size, *, looks_ahead: bool
-) -> Monitor:
+) -> OldestWindowMonitor[Parameters]:
     ticks = signal.clock.ticks
     deadline = signal.clock.ticks_in(size)
     # Within one tick, a sum falls only along a path that repeats no state.
@@ -71,4 +84,4 @@ def timed_sum_monitor(
         best_rate = float((letters[is_positive] / ticks[is_positive]).max(initial=0)) * _MARGIN
     parameters = Parameters(letters, ticks, deadline, best_rate)
     value_text = partial(sum_text, "excess", unit)
-    return OldestWindowMonitor(arena, _expand, parameters, value_text, signal.clock)
+    return OldestWindowMonitor(arena, _expand, _expand_all, parameters, value_text, signal.clock)

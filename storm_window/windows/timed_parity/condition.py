@@ -10,6 +10,7 @@ from storm_window.mdp.graph.delays import ticks_before
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array
 from storm_window.windows.monitor import Monitor, steps_before
+from storm_window.windows.oldest_window import OldestWindowMonitor
 from storm_window.windows.parity.condition import Parity
 from storm_window.windows.sizes import Size
 from storm_window.windows.timed import TimedCondition
@@ -29,7 +30,7 @@ class TimedParity(TimedCondition):
     def untimed(self) -> Parity:
         return Parity(self.arena, self.signal.untimed, self.max_states)
 
-    def monitor(self, size: Size, *, looks_ahead: bool = True) -> Monitor:
+    def monitor(self, size: Size, *, looks_ahead: bool = True) -> OldestWindowMonitor[Parameters]:
         untimed = self.untimed
         ticks = self.signal.clock.ticks
         deadline = self.signal.clock.ticks_in(size)
@@ -39,6 +40,9 @@ class TimedParity(TimedCondition):
             wait = np.zeros(self.arena.states, np.int64)
         parameters = Parameters(untimed.branch_ranks, ticks, deadline, wait)
         return timed_rank_monitor(self.arena, self.signal, parameters)
+
+    def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
+        return self.monitor(size).for_every_window(size)
 
     @property
     def allows_zeno_runs(self) -> bool:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from storm_window.mdp.graph.arena import Arena
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array
-from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand
+from storm_window.windows.monitor import FAILED, Frontier, expand
 from storm_window.windows.oldest_window import OldestWindowMonitor, ticks_at
+from storm_window.windows.open_windows import Listing, step_every_window
 from storm_window.windows.parity.monitor import least_after
 from storm_window.windows.timed_parity.signal import TimedParitySignal
 
@@ -43,7 +44,23 @@ def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
 
 
-def timed_rank_monitor(arena: Arena, signal: TimedParitySignal, parameters: Parameters) -> Monitor:
+@kernel
+def _step_all(
+    rule: tuple[Parameters, Listing], branch: int, successor: int, age: int, memory: int
+) -> tuple[int, int]:
+    return step_every_window(_step, rule, branch, successor, memory)
+
+
+@kernel
+def _expand_all(parameters: tuple[Parameters, Listing], frontier: Frontier) -> int:
+    return expand(_step_all, parameters, frontier)
+
+
+def timed_rank_monitor(
+    arena: Arena, signal: TimedParitySignal, parameters: Parameters
+) -> OldestWindowMonitor[Parameters]:
     value_text = signal.untimed.rank_text
     ages = parameters.deadline + 2
-    return OldestWindowMonitor(arena, _expand, parameters, value_text, signal.clock, ages=ages)
+    return OldestWindowMonitor(
+        arena, _expand, _expand_all, parameters, value_text, signal.clock, ages=ages
+    )
