@@ -11,7 +11,7 @@ from storm_window.cli.options import (
 )
 from storm_window.cli.outputs import check_picture
 
-SUMMARY = "trace a run with its windows, and count the runs in which none fails"
+SUMMARY = "trace a run with its windows, and count the good runs or the outages"
 EXAMPLE = (
     'storm-window simulate server.nm \'Pmax=? [ DFW<=6 response("waiting", "served") ]\' --seed 1'
 )

@@ -43,6 +43,7 @@ def translated(values, initial_states=1, **entries):
         ({"op": "Emin", "reach": DONE} | STEPS, 'R{"w"}min=? [ F x=1 ]'),
         ({"op": "Emax", "step-instant": 4} | STEPS, 'R{"w"}max=? [ C<=4 ]'),
         ({"op": "Smax"} | STEPS, 'R{"w"}max=? [ LRA ]'),
+        (op("≤", {"op": "Smin", "exp": DONE}, 0.5), "Smin<=0.5 [ x=1 ]"),
         ({"op": "Emax", "reach": DONE} | STEPS | {"exp": 1}, "Tmax=? [ F x=1 ]"),
     ],
 )

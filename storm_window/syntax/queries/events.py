@@ -101,7 +101,10 @@ def failure(word: str, objective: Windows) -> Guard:
 
 def _checked_failure(word: str, windows: tuple[Window, ...]) -> Failure:
     if any(window.kind not in ("DFW", "DSW") or window.size == UNKNOWN for window in windows):
-        raise QueryError(f"{word} takes DFW or DSW with a size: only those fail at some moment.")
+        raise QueryError(
+            f"{word} takes DFW or DSW with a size, or several joined by &: only those fail at "
+            "some moment."
+        )
     return Failure(word, windows)
 
 

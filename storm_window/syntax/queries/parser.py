@@ -19,7 +19,7 @@ from storm_window.syntax.queries.objective_parser import CONDITIONS, read_object
 from storm_window.syntax.queries.objectives import KINDS, Window, Windows, windows_of
 from storm_window.syntax.queries.query import COMPARISONS, OPERATORS, QUANTITIES, Multi, Query
 from storm_window.syntax.queries.term_parser import read_number, read_weights
-from storm_window.syntax.queries.terms import FAILURE_WORDS
+from storm_window.syntax.queries.terms import FAILURE_WORDS, has_failure
 
 T = TypeVar("T")
 
@@ -121,7 +121,9 @@ def read_query(tokens: Tokens, *, in_a_file: bool = False) -> Query | Multi:
         raise
     except ParseError as error:
         tokens.place = max(end, start + 1)
-        raise UnsupportedPropertyError(f"{error} {_UNSUPPORTED}", error.offset) from None
+        is_ours = has_failure(tokens.items[start:end])
+        message = str(error) if is_ours else f"{error} {_UNSUPPORTED}"
+        raise UnsupportedPropertyError(message, error.offset) from None
     return query
 
 

@@ -21,7 +21,7 @@ from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import typed_number
 from storm_window.support.numeric.spelling import number_text, typed_as
 from storm_window.syntax.expressions.parser import parse_expression, parse_whole_expression
-from storm_window.syntax.expressions.tokens import IDENTIFIER, ParseError, Tokens
+from storm_window.syntax.expressions.tokens import IDENTIFIER, ParseError, Token, Tokens
 from storm_window.syntax.expressions.tree import PRECEDENCE, Expression, show
 
 # A float is read as it prints, so 0.1 is 1/10. A duration stands for its seconds.
@@ -132,14 +132,16 @@ def guard(text: Guard) -> Guard:
     return parse_guard(text, read_guard)
 
 
-def _skip_to_failure(tokens: Tokens) -> bool:
-    """Take all tokens, and tell whether one of the FAILURE_WORDS is applied to something."""
-    tokens.place = len(tokens.items) - 1
-    return any(a.text in FAILURE_WORDS and b.text == "(" for a, b in pairwise(tokens.items))
+def has_failure(items: Sequence[Token]) -> bool:
+    """Tell whether one of the FAILURE_WORDS is applied to something."""
+    return any(word.text in FAILURE_WORDS and after.text == "(" for word, after in pairwise(items))
 
 
-def _has_failure(text: Guard) -> bool:
-    return parse_guard(text, _skip_to_failure)
+def _is_event(text: Guard) -> bool:
+    def take_all(tokens: Tokens) -> list[Token]:
+        return [tokens.take() for _ in tokens.items]
+
+    return has_failure(parse_guard(text, take_all))
 
 
 def _listed(pairs: PairsLike, what: str) -> list[tuple[str, NumberLike]]:
@@ -179,7 +181,7 @@ class Cases:
         listed = _listed(arms, "guards with numbers")
         # A guard with a failure is left to the Query, since windows are made of these terms.
         normal_arms = tuple(
-            (text if _has_failure(text) else guard(text), number(value)) for text, value in listed
+            (text if _is_event(text) else guard(text), number(value)) for text, value in listed
         )
         set_fields(self, arms=normal_arms, default=number(default))
 
@@ -198,7 +200,7 @@ Source: TypeAlias = Pairs | Cases | Array | None
 
 def source(weights: WeightsLike) -> Source:
     """Return the normal form of weights. An array is copied, so that its owner may change it."""
-    if isinstance(weights, Cases) and any(_has_failure(text) for text, _ in weights.arms):
+    if isinstance(weights, Cases) and any(_is_event(text) for text, _ in weights.arms):
         raise QueryError(_NO_FAILURE)
     if weights is None or isinstance(weights, Cases):
         return weights
