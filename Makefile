@@ -13,6 +13,7 @@ lint: .venv/test .venv/lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict storm_window
+	$(BIN)/mypy --strict docs/typed_program.py
 
 bench: .venv/plot
 	$(BIN)/python benchmarks/run.py --quick

@@ -6,6 +6,6 @@
     multi        several parts that one controller must serve together
     products     the products of a model with monitors that all of those work on
 
-It knows no window condition by name, and uses only what `windows.condition` defines. "The paper" is
-the one cited in the package `windows`, and MEC stands for maximal end component.
+Its algorithms use only what `windows.condition` defines of a window condition. "The paper" is the
+one cited in the package `windows`, and MEC stands for maximal end component.
 """

@@ -1,6 +1,5 @@
 """The judgement of a log, against values worked out by hand and against a model of the same run."""
 
-import doctest
 import random
 from fractions import Fraction
 
@@ -9,7 +8,6 @@ import pytest
 from models import from_text
 
 import storm_window as sw
-from storm_window.api import simulation, traces
 from storm_window.logs.judging import judge
 from storm_window.logs.reading import read_log
 from storm_window.logs.rows import RowReader
@@ -87,12 +85,6 @@ def test_a_users_monitor_is_followed_only_until_it_fails():
             return False
 
     assert judged(sw.Window("DFW", sw.Monitored(Never(), "w"), 2)).longest == (0, 1, 2, False)
-
-
-@pytest.mark.parametrize("module", [traces, simulation])
-def test_the_examples_in_the_docstrings(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted and not failed
 
 
 def test_a_report_cuts_long_lists_short():

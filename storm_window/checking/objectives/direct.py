@@ -82,9 +82,11 @@ def greatest(
     unfolding = _unfolded(task, condition, size, won, lost, needs_strategy, budget)
     arena = unfolding.arena
     with phase("solve"):
-        # Any end component without the failure sink is safe, and the game has left none of those.
+        # Absorption needs all end components decided. One that avoids failure closes its windows,
+        # so it holds a fresh node of the game's winning region; and those have become a sink.
         if game:
-            safe = (unfolding.product.state < 0) & ~unfolding.failed
+            is_sink = unfolding.product.state < 0
+            safe = is_sink & ~unfolding.failed
         else:
             safe = Subgame(arena).remove(unfolding.failed).alive
             arena.forget_predecessors()

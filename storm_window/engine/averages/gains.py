@@ -1,6 +1,7 @@
 """This module proves bounds on the gain, the greatest long-run average, of each end component.
 
-Storm gives no bounds for it. But under any vector, the gain lies between the least and the greatest
+Storm gives no bounds for it. But all states of an end component can reach each other, so they have
+the same optimal gain. Under any vector, that gain lies between the least and the greatest
 change that one Bellman step makes, and the best choices in that step achieve the least (Puterman,
 Markov Decision Processes, theorem 8.5.5). The vector comes from relative value iteration or, for a
 tiny gain, from `small_gains.py`. A gain of exactly 0 is read off the graph. Where floats fall
@@ -30,7 +31,7 @@ from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, m
 from storm_window.support.phases import phase, report
 
 _FIRST_SWEEPS = 500
-# A tilt costs a small gain about this many times its own share.
+# The relative error that a tilt causes in a gain is at most about this many times the tilt.
 _COST_OF_A_TILT = 1e6
 _GREATEST_SHARE = 1e-4
 _EIGHT_DIGITS = 1e-8

@@ -3,6 +3,10 @@
 A run almost surely ends in one maximal end component, where it can get that component's gain. So
 each gain becomes a payoff, and the rest is reachability (Ashok, Chatterjee, Daca, Křetínský and
 Meggendorfer, Value Iteration for Long-Run Average Reward in Markov Decision Processes, 2017).
+
+The payoffs are the lower bounds of `gains.py`, so the expected payoff is a lower bound, which the
+strategy achieves. No true gain exceeds its payoff by more than the widest gap of those bounds, so
+adding that gap gives an upper bound. For a small value, the same holds of their relative widths.
 """
 
 import math

@@ -1,16 +1,19 @@
 """This module proves bounds on the greatest probability of winning, from Storm's value iteration.
 
-The open states hold no end component, so every run is won or lost, and the Bellman operator of
-either side has one fixed point: the greatest probability of winning, or the least of losing. A
-vector that a Bellman step does not lower lies below the fixed point, and one that a step does not
-raise lies above it (Baier and Katoen, Principles of Model Checking, section 10.6.1).
+A state is open if the graph does not decide its value. The callers of `Absorption` make sure that
+the open states hold no end component, so every run ends on one of two sides: it is won or lost. The
+Bellman operator of either side then has one fixed point, the greatest probability of winning or the
+least of losing. A vector that a Bellman step does not lower lies below the fixed point, and one
+that a step does not raise lies above it (Baier and Katoen, Principles of Model Checking, section
+10.6.1).
 
 Without cycles one pass gives the value, up to its rounding. With cycles:
 
-- Iteration from 0 gives a lower bound on each side. Every step is tilted down by more than it can
-  round up, so each iterate is a vector that the exact step does not lower, however early
-  iteration stops. One minus the bound on a side is an upper bound on the other.
-- That upper bound has no digits for a small probability. So Storm also iterates with every step
+- Iteration from 0 gives a lower bound on each side. Every step is tilted down: it is multiplied by
+  a factor just below 1, which takes off more than rounding can add. So each iterate is a vector
+  that the exact step does not lower, however early iteration stops. One minus the bound on a side
+  is an upper bound on the other.
+- One minus a float cannot resolve a probability below 1e-16. So Storm also iterates with every step
   tilted up by a margin, and one Bellman step checks that the result lies above the fixed point.
 
 Picking the best choices under a lower bound on winning, or under an upper bound on losing, keeps

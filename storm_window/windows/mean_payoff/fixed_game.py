@@ -1,8 +1,9 @@
 """This module solves the fixed mean-payoff game.
 
-In each state the controller picks a choice, and the opponent one of its branches. The threshold is
-already off the weights, so the controller wins if, from every position, the sum reaches 0 within k
-steps. The result is its winning region, and a strategy whose memory is the number of steps left.
+In each state the controller picks a choice, and the opponent one of its branches. The threshold has
+been subtracted from each weight, so the controller wins if, from every position, the sum reaches 0
+within k steps. The result is its winning region, and a strategy whose memory is the number of steps
+left. In the code k is `size`, and the `rows`, `depth` and `level` of the table count the i below.
 
 The credit is the greatest sum that the controller can ensure within i steps, if it may stop when
 it likes. C_i is the same with at least one step. Dynamic programming gives both:
@@ -12,14 +13,19 @@ it likes. C_i is the same with at least one step. Dynamic programming gives both
 
 The window opened at s can be closed within k steps iff C_k(s) >= 0. The other states are lost, and
 so is the opponent's attractor of them. Removing those takes choices away, so the test is repeated
-until every state that is left passes it. From these the controller closes one window after
-another, and each closes all that opened after it, so it wins.
+until every state that is left passes it.
+
+From these states the controller wins. It takes the least i with C_i >= 0, and plays the choices of
+the table while it counts i down. It need not know the sum: for each open window, the sum plus the
+credit for the steps left stays at least 0. So all have closed once the credit is 0, and it starts
+again.
 
 This is the algorithm for direct fixed windows of Chatterjee, Doyen, Randour and Raskin, Looking at
-Mean-Payoff and Total-Payoff through Windows, 2015, with the correction that the paper notes under
-Theorem 5.10. Its time is polynomial in the arena and in k. Two things make it faster here: the
-table stops at the depth where all states win or no credit rises, and after a removal only the
-entries that this changes are computed again.
+Mean-Payoff and Total-Payoff through Windows, 2015. The recurrence is the corrected one to which
+Brihaye et al. point in their proof of Theorem 5.10. Its time is polynomial in the arena and in k.
+Here the table stops at the depth where all states win or no credit rises, and after a removal only
+the entries that this changes are computed again. `solve` first removes states that are easily seen
+to lose.
 """
 
 from collections.abc import Callable

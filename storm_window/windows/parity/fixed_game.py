@@ -4,7 +4,7 @@ In each state the controller picks a choice, and the opponent one of its branche
 wins if every window sees within k steps an even priority below all that it saw before. The result
 is its winning region, and a strategy whose memory is the least priority of the oldest open window.
 The game is from Bruyère, Hautem and Randour, Window Parity Games, 2016, and decides FW by Theorem
-5.10 (a) of the paper.
+5.10 (a) of Brihaye et al.
 
 It is played on the product of the states with that least priority. A node is fresh if no window is
 open there. A node's distance is the number of steps, at least one, in which the controller can

@@ -1,12 +1,5 @@
-"""A user's own program passes `mypy --strict` without a cast, and wrong uses do not."""
+"""A user's program passes `mypy --strict` without a cast. `make lint` checks this one."""
 
-import subprocess
-import sys
-from importlib.util import find_spec
-
-import pytest
-
-PROGRAM = """
 from fractions import Fraction
 
 import storm_window as sw
@@ -31,13 +24,5 @@ def is_safe(model: sw.Model, rule: str) -> bool:
 
 
 def wrong(model: sw.Model) -> str:
+    """A value is no text, and mypy would report the comment if it did not see that."""
     return sw.check(model, "Pmax=? [ F true ]").value  # type: ignore[return-value]
-"""
-
-
-@pytest.mark.skipif(not find_spec("mypy"), reason="mypy comes with the extra lint")
-def test_a_users_program(tmp_path, pytestconfig):
-    (program := tmp_path / "program.py").write_text(PROGRAM)
-    command = [sys.executable, "-m", "mypy", "--strict", program]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=pytestconfig.rootpath)
-    assert done.returncode == 0, done.stdout
