@@ -11,8 +11,8 @@ for what the scheduler wants:
 |---|---|
 | `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
 | `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
-| `LongRunAverage`, `Averaging` | `averages/gains.py` |
-| `ReachWithin`, `SumWithin` | `horizons.py` |
+| `LongRunAverage`, `Averaging` | `averages/gains.py`, and then `averages/problem.py` |
+| `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
 
 `precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The
 rest of the package imports only the names below.
@@ -20,7 +20,7 @@ rest of the package imports only the names below.
 
 from storm_window.engine.averages.gains import Averaging, Gains
 from storm_window.engine.averages.problem import LongRunAverage
-from storm_window.engine.horizons import ReachWithin, SumWithin
+from storm_window.engine.horizons.problems import ReachWithin, SumWithin
 from storm_window.engine.precision import Bounds, Interval, Precision
 from storm_window.engine.reachability.absorption import Absorption
 from storm_window.engine.reachability.payoff import best_payoff, can_settle

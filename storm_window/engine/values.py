@@ -17,7 +17,9 @@ from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.errors import LimitError
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
 from storm_window.support.numeric.rationals import inexact
+from storm_window.support.numeric.text import outward_text
 from storm_window.support.phases import phase, report
+from storm_window.support.remedies import option
 from storm_window.syntax.expressions.evaluation import COMPARE
 
 _log = logging.getLogger("storm_window")
@@ -27,6 +29,7 @@ _LARGEST_FLOAT = Fraction(sys.float_info.max)
 _QUICK_IN_RATIONALS = 500
 # A threshold within the user's precision of the value gets this one before rationals do.
 _FOR_A_CLOSE_VERDICT = 1e-9
+_COARSER_PRECISIONS = [float(f"{digit}e{power}") for power in range(-9, 0) for digit in (1, 2, 5)]
 
 
 def is_quick_in_rationals(branches: int) -> bool:
@@ -54,6 +57,8 @@ class Values(ABC):
         infinite: The starts whose value is infinite. A subclass may give anything for those.
         has_one_sign: Whether no positive and negative numbers cancel in the value. Only then can
             floats give it in proportion, however small it is.
+        is_solvable: Whether rationals can take over where floats fall short. If not, that is a
+            LimitError.
     """
 
     def __init__(
@@ -68,6 +73,7 @@ class Values(ABC):
         self.branches = branches
         self.infinite = infinite
         self.has_one_sign = has_one_sign
+        self.is_solvable = True
         self._solution: Array | None = None
 
     @abstractmethod
@@ -123,10 +129,18 @@ class Values(ABC):
         if interval is not None and (floats_only or precision.is_met_by(interval)):
             bounds = Bounds(interval.lower, self._estimate(interval), interval.upper)
         else:
-            if not self._is_solved:
-                announce_rationals(self.branches)
+            self._turn_to_rationals(interval, "meet the precision")
             bounds = _bounds_of_fractions(self._solved(), may_overflow)
         return Bounds(*(np.where(self.infinite, math.inf, side) for side in bounds))
+
+    def _turn_to_rationals(self, best: Interval | None, wanted: str) -> None:
+        """Announce a solve in rationals, or raise LimitError if there can be none."""
+        if self._is_solved:
+            return
+        if self.is_solvable or best is None:
+            announce_rationals(self.branches)
+            return
+        raise too_far_apart(best, wanted, has_one_sign=self.has_one_sign)
 
     def _estimate(self, interval: Interval) -> Array:
         """Pick the float to report: the midpoint, but 0 where terms may have cancelled exactly."""
@@ -149,9 +163,21 @@ class Values(ABC):
             verdicts = {compare(float(worst(side[at])), threshold) for side in (lower, upper)}
             if len(verdicts) == 1:
                 return bool(verdicts.pop())
-        if not self._is_solved:
-            announce_rationals(self.branches)
+        self._turn_to_rationals(Interval(lower[at], upper[at]), "decide the threshold")
         return all(compare(value, threshold) for value in self.exact()[at])
+
+
+def too_far_apart(best: Interval, wanted: str, *, has_one_sign: bool = True) -> LimitError:
+    """Return the error for bounds that cannot be narrowed, with a precision that accepts them."""
+    widest = int(best.width.argmax())
+    low, high = outward_text(best.lower[widest], best.upper[widest])
+    message = f"the best proved bounds are [{low}, {high}], which do not {wanted}."
+    for coarser in _COARSER_PRECISIONS:
+        precision = Precision.of(coarser)
+        if (precision if has_one_sign else precision.only_absolute()).is_met_by(best):
+            remedy = option(f"--precision {coarser:g}", f"precision={coarser:g}")
+            return LimitError(f"{message} To get them, ask for the value with {remedy}.")
+    return LimitError(f"{message} No precision accepts them, so try fewer steps.")
 
 
 def _bounds_of_fractions(values: Array, may_overflow: bool) -> Bounds:

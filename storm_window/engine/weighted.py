@@ -70,6 +70,13 @@ class WeightedMdp:
         return ~self.arena.choices_with(self.weights.scaled != 0)
 
     @cached
+    def free_stops(self) -> Mask:
+        """In a stopped MDP, these are the branches that enter the sink and weigh nothing."""
+        stops: Mask = (self.arena.target == 0) & (self.weights.scaled == 0)
+        stops[0] = False
+        return stops
+
+    @cached
     def rounding(self) -> float:
         """This bounds the relative error of a Bellman step, for the widest choice."""
         return rounding_error(self.probabilities, int(np.diff(self.arena.branch_start).max()))
@@ -134,21 +141,6 @@ class WeightedMdp:
         )
         part = Derived(stopped, arena, indices(np.r_[-1, states]), indices(np.r_[-1, branch]))
         return StoppedMdp(self.on(part), number[starts], choice)
-
-    def until_return(self, choice: Indices, renewal: Mask) -> tuple[Arena, Indices]:
-        """Return the chain of these choices, where a step to a renewal state goes to a sink.
-
-        The sink is a new state 0. The second result is the MDP's branch behind each of the chain's,
-        and -1 for the sink's loop.
-        """
-        branch_start, branch = gather_rows(self.arena.branch_start, choice)
-        target = self.arena.target[branch]
-        chain = Arena(
-            count_up(len(choice) + 2),
-            indices(np.r_[0, branch_start + 1]),
-            indices(np.r_[0, np.where(renewal[target], 0, target + 1)]),
-        )
-        return chain, indices(np.r_[-1, branch])
 
 
 class StoppedMdp(NamedTuple):

@@ -25,6 +25,7 @@ MAX_CORNERS = 100
 # Histories of recent weights, for the expected best threshold of a direct window.
 MAX_HISTORIES = 300_000
 # The bound times the transitions, for F<=n and C<=n.
+MAX_HORIZON = 10**15
 MAX_BOUNDED_WORK = 10**12
 # How far the search for the smallest size goes, in longest steps, and in states of a product.
 MAX_SEARCHED_SIZE = 4_096

@@ -4,7 +4,7 @@ A bound in the time of a clock always needs the product. A bound in steps needs 
 strategy, since the engine finds the value without.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
@@ -15,21 +15,29 @@ from storm_window.engine import (
     Aim,
     EventProbability,
     Optimum,
+    Precision,
     Problem,
     Reach,
+    ReachWithin,
     SumOfRun,
+    SumWithin,
     Task,
     Values,
 )
 from storm_window.mdp.graph.delays import ticks_before
 from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.mdp.weights import Weights
+from storm_window.support.errors import LimitError
 from storm_window.support.kernel import kernel
+from storm_window.support.limits import MAX_DEFAULT_STATES, MAX_TICKS
 from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.windows.monitor import FAILED, Frontier, Monitor, expand
 from storm_window.windows.unfolding import Unfolding, unfold
 
 V = TypeVar("V", bound=Values)
+
+# With up to this many nodes, a strategy that counts the steps is small enough.
+_SMALL_PRODUCT = 100_000
 
 
 class _Parameters(NamedTuple):
@@ -78,6 +86,11 @@ class Horizon:
 
     @staticmethod
     def of_steps(task: Task, steps: int) -> "Horizon":
+        if steps > MAX_TICKS:
+            raise LimitError(
+                f"a strategy that counts {steps:,} steps is past the limit of {MAX_TICKS:,}. "
+                "Ask for one that need not be exact, or use fewer steps."
+            )
         return Horizon(np.ones(task.arena.branches, np.int64), steps)
 
     def unfolded(self, task: Task, goal: Mask, through: Mask) -> Unfolding:
@@ -98,8 +111,53 @@ class Horizon:
         return _on_the_product(task, unfolding, Reach(is_sink & ~unfolding.failed, ~is_sink), aim)
 
 
-def sum_with_a_counter(task: Task, weights: Weights, steps: int, aim: Aim) -> Optimum[Values]:
-    """Optimise the sum of the weights of the first so many steps, with a strategy."""
+def reach_with_a_strategy(
+    task: Task, problem: ReachWithin, aim: Aim, precision: Precision | None
+) -> Optimum[EventProbability]:
+    """Solve `F<=n`, with a strategy that meets the precision. None asks for an exact one."""
+    if stationary := _stationary(
+        task, replace(problem, is_stationary=True), problem.steps, aim, precision
+    ):
+        return stationary
+    return Horizon.of_steps(task, problem.steps).reach(task, problem.goal, problem.through, aim)
+
+
+def sum_with_a_strategy(
+    task: Task, problem: SumWithin, aim: Aim, precision: Precision | None
+) -> Optimum[Values]:
+    """Solve `C<=n`, with a strategy that meets the precision. None asks for an exact one."""
+    if stationary := _stationary(
+        task, replace(problem, is_stationary=True), problem.steps, aim, precision
+    ):
+        return stationary
+    return _sum_with_a_counter(task, problem.weights, problem.steps, aim)
+
+
+def _stationary(
+    task: Task, problem: Problem[V], steps: int, aim: Aim, precision: Precision | None
+) -> Optimum[V] | None:
+    """Return the optimum with a stationary strategy, or None if one that counts is called for.
+
+    That is so on a short mission, and where the stationary one misses the precision and the
+    product with a counter can fit.
+    """
+    nodes = steps * task.arena.states
+    if precision is None or nodes <= _SMALL_PRODUCT or steps < task.arena.states:
+        return None
+    optimum, limit = problem.solve(task, aim), task.max_states or MAX_DEFAULT_STATES
+    try:
+        optimum.values.bounds(precision)
+        # `G<=n` asks for the other side, and that may be the small one.
+        if isinstance(optimum.values, EventProbability) and nodes <= limit:
+            optimum.values.complement().bounds(precision)
+    except LimitError:
+        if nodes > limit:
+            raise
+        return None
+    return optimum
+
+
+def _sum_with_a_counter(task: Task, weights: Weights, steps: int, aim: Aim) -> Optimum[Values]:
     nowhere = np.zeros(task.arena.states, bool)
     unfolding = Horizon.of_steps(task, max(steps - 1, 0)).unfolded(task, nowhere, ~nowhere)
     on_the_product = weights.or_zero(unfolding.product.branch)

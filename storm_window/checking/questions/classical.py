@@ -9,7 +9,11 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.checking.products.conjunction import conjoin
-from storm_window.checking.products.counter import Horizon, sum_with_a_counter
+from storm_window.checking.products.counter import (
+    Horizon,
+    reach_with_a_strategy,
+    sum_with_a_strategy,
+)
 from storm_window.checking.questions.quantity import Quantity
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.threshold import is_probability
@@ -141,10 +145,10 @@ class Classical(Quantity):
         if isinstance(formula, Eventually):
             return SumUntil(weights, guards[0]).solve(task, aim)
         if isinstance(formula, Cumulative):
-            steps = self._steps(formula.steps)
+            problem = SumWithin(weights, self._steps(formula.steps))
             if self.request.needs_strategy:
-                return sum_with_a_counter(task, weights, steps, aim)
-            return SumWithin(weights, steps).solve(task, aim)
+                return sum_with_a_strategy(task, problem, aim, self.request.rule)
+            return problem.solve(task, aim)
         if isinstance(formula, Discounted):
             return DiscountedSum(weights, self._discount(formula.factor)).solve(task, aim)
         self.request.require_numbers("a long-run average")
@@ -168,9 +172,10 @@ class Classical(Quantity):
             return Horizon(clock.ticks[branch], clock.ticks_in(time)).reach(
                 task, goal, through, aim
             )
+        problem = ReachWithin(goal, through, self._steps(bound))
         if self.request.needs_strategy:
-            return Horizon.of_steps(task, self._steps(bound)).reach(task, goal, through, aim)
-        return ReachWithin(goal, through, self._steps(bound)).solve(task, aim)
+            return reach_with_a_strategy(task, problem, aim, self.request.rule)
+        return problem.solve(task, aim)
 
     def _steps(self, number: Number) -> int:
         steps = self.request.binder.number(number)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from storm_window.checking.products.conjunction import require_sizes
 from storm_window.checking.products.zeno import ZenoError
-from storm_window.engine import Task
+from storm_window.engine import Precision, Task
 from storm_window.mdp.binding import Binder
 from storm_window.mdp.graph.derived import Derived
 from storm_window.mdp.model import ModelData
@@ -37,6 +37,11 @@ class Request:
     @property
     def wants_values(self) -> bool:
         return self.all_states or self.lists_values
+
+    @property
+    def rule(self) -> Precision | None:
+        """This is how near the bounds must be at every start, or None if values must be exact."""
+        return None if self.exact else Precision.of(self.precision)
 
     @property
     def model(self) -> ModelData:

@@ -10,11 +10,22 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.engine.weighted import WeightedMdp
+from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.graph.derived import sub_arena
 from storm_window.storm.components import end_components
 from storm_window.storm.exact import exact_sums
-from storm_window.support.numeric.arrays import Array, Indices, Mask, mask_of, members, objects
+from storm_window.support.numeric.arrays import (
+    Array,
+    Indices,
+    Mask,
+    count_up,
+    gather_rows,
+    indices,
+    mask_of,
+    members,
+    objects,
+)
 
 
 def unichain(
@@ -56,7 +67,14 @@ def exact_gains(mdp: WeightedMdp, component: Indices, choice: Indices) -> tuple[
 
 def _until_return(mdp: WeightedMdp, choice: Indices, renewal: Mask, rewards: Array) -> Array:
     """Return the expected sum of the states' rewards until the next visit to a renewal state."""
-    chain, branch = mdp.until_return(choice, renewal)
-    table = mdp.table.extended([Fraction(1)])[branch]
+    # In this chain, a step to a renewal state goes to a new sink 0 instead.
+    branch_start, branch = gather_rows(mdp.arena.branch_start, choice)
+    target = mdp.arena.target[branch]
+    chain = Arena(
+        count_up(len(choice) + 2),
+        indices(np.r_[0, branch_start + 1]),
+        indices(np.r_[0, np.where(renewal[target], 0, target + 1)]),
+    )
+    table = mdp.table.extended([Fraction(1)])[np.r_[-1, branch]]
     with_the_sink = np.r_[objects([Fraction(0)]), rewards]
     return exact_sums(chain, table, with_the_sink, maximise=True).values[1:]

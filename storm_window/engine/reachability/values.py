@@ -44,12 +44,14 @@ class Event(ABC):
         branches: The size of the problem.
         is_lost: The starts at which the graph shows the probability of winning to be 0.
         is_won: Those at which it shows it to be 1. At all others it lies strictly between.
+        is_solvable: As for `Values`.
     """
 
     probabilities: Probabilities
     branches: int
     is_lost: Mask
     is_won: Mask
+    is_solvable = True
 
     @property
     def is_decided(self) -> Mask:
@@ -91,7 +93,7 @@ class Payoff(Values):
     ) -> None:
         one_sign = losing * winning >= 0
         super().__init__(event.probabilities, event.branches, infinite, has_one_sign=one_sign)
-        self.event = event
+        self.event, self.is_solvable = event, event.is_solvable
         self._losing, self._winning = losing, winning
 
     @property

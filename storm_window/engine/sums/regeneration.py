@@ -1,103 +1,167 @@
 """This module estimates a sum until a rare event, which would take as many sweeps as steps.
 
 A run keeps returning to some renewal state. By the renewal-reward theorem, the value there is the
-reward of one cycle over the probability that a cycle ends in the sink, and Storm finds both quickly
-and to the last digits. Values are kept less that of the renewal state, so that policy iteration
-can still tell choices apart. The results are only candidates, which `total.py` has to prove.
+reward of one cycle over the probability that a cycle ends in the sink. Iteration finds both to the
+last digits, in less time than the trip to Storm would take. Values are kept less that of the
+renewal state, so that policy iteration can still tell choices apart. The results are only
+candidates, which `total.py` has to prove.
 """
 
 import numpy as np
 
-from storm_window.engine.sums.estimates import Estimator
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
+from storm_window.mdp.graph.arena import Rows
 from storm_window.mdp.graph.attractors import attractor
-from storm_window.storm.iteration import Stop
-from storm_window.support.numeric.arrays import Array, Indices, gather_rows, mask_of
+from storm_window.support.kernel import kernel, unsigned
+from storm_window.support.numeric.arrays import Array, Indices, mask_of
 
-_WARM_UP_STEPS = 200
+_WARM_UP_STEPS = 64
+# The goal is rare if a run's distribution keeps this share of its likeliest state's probability.
+_STEADY = 0.98
 _MAX_POLICIES = 50
-_TO_THE_LAST_DIGIT = Stop(1e-16, 20_000, is_relative=True)
+_MAX_SWEEPS = 20_000
+_LAST_DIGITS = 2.0**-51
 # The relative error that is allowed for in a cycle's reward and probability.
 _CYCLE_ERROR = 2.0**-42
 
 
-def candidates_by_regeneration(
-    mdp: WeightedMdp, starts: Indices, precision: float, aim: Aim
-) -> tuple[Array, Array] | None:
-    """Return candidates for a lower and an upper bound, each shifted by a constant.
+@kernel
+def _walk(forward: Rows, floats: Array, choice: Indices, mass: Array, steps: int) -> None:
+    """Move a distribution along these choices. Half of it waits, so that no period matters."""
+    _, branch_start, target = forward
+    for _ in range(steps):
+        for state in range(1, len(choice)):
+            moving = mass[state] / 2
+            if moving > 1e-12:
+                mass[state] = moving
+                for branch in range(branch_start[choice[state]], branch_start[choice[state] + 1]):
+                    mass[target[branch]] += moving * floats[branch]
 
-    They are the values under rewards that are lowered and raised by a slack, so that a Bellman step
-    with the true rewards moves them inwards. The result is None if floats do not get that far.
+
+def _likeliest_state(mdp: WeightedMdp, choice: Indices, starts: Indices) -> tuple[int, bool]:
+    """Return where a run most likely is after a while, and whether it then stays as likely."""
+    mass = mask_of(starts, len(choice)).astype(float)
+    _walk(mdp.arena.forward, mdp.floats, choice, mass, _WARM_UP_STEPS)
+    state = int(mass[1:].argmax()) + 1
+    earlier = mass[state]
+    _walk(mdp.arena.forward, mdp.floats, choice, mass, _WARM_UP_STEPS // 2)
+    return state, bool(mass[state] > _STEADY * earlier)
+
+
+@kernel
+def _until_return(
+    forward: Rows, floats: Array, choice: Indices, renewal: int, rewards: Array, sums: Array
+) -> None:
+    """Iterate the expected sum of the rewards until the sink or the renewal state is entered.
+
+    These are Gauss-Seidel sweeps with the self-loops divided out, until the last digits rest.
     """
-    policies = _PolicyIteration(mdp, starts, precision, aim)
-    if (value := policies.optimised(mdp.rewards)) is None:
-        return None
-    slack = policies.slack(value)
-    lower = policies.optimised(mdp.rewards - slack, slack)
-    upper = policies.optimised(mdp.rewards + slack, slack)
-    return None if lower is None or upper is None else (lower, upper)
+    _, branch_start, target = forward
+    for _ in range(_MAX_SWEEPS):
+        has_changed = False
+        for state in range(len(choice) - 1, 0, -1):
+            total, leaving = rewards[choice[state]], 0.0
+            for branch in range(branch_start[choice[state]], branch_start[choice[state] + 1]):
+                successor = unsigned(target[branch])
+                if successor == renewal:
+                    leaving += floats[branch]
+                elif successor != state:
+                    leaving += floats[branch]
+                    total += floats[branch] * sums[successor]
+            total /= leaving
+            has_changed |= abs(total - sums[state]) > _LAST_DIGITS * abs(total)
+            sums[state] = total
+        if not has_changed:
+            break
 
 
-class _PolicyIteration:
-    """This is policy iteration in floats, which goes on from its last policy in each call."""
+class _Cycles:
+    """These are the cycles of one policy's chain, between the returns to its renewal state."""
 
-    def __init__(self, mdp: WeightedMdp, starts: Indices, precision: float, aim: Aim) -> None:
+    def __init__(self, mdp: WeightedMdp, choice: Indices, starts: Indices) -> None:
+        self._mdp, self.choice = mdp, choice
+        self._renewal = _likeliest_state(mdp, choice, starts)[0]
+        # Each call iterates on from the last rewards of a cycle.
+        self._reward, self._ending = np.zeros((2, len(choice)))
+        self._iterate(mdp.per_choice(mdp.floats * (mdp.arena.target == 0)), self._ending)
+        self._ending[0] = 1
+
+    def _iterate(self, rewards: Array, sums: Array) -> None:
+        mdp = self._mdp
+        _until_return(mdp.arena.forward, mdp.floats, self.choice, self._renewal, rewards, sums)
+
+    def values(self, rewards: Array) -> Array | None:
+        """Return the policy's values less that of its renewal state, if they are finite."""
+        self._iterate(rewards, self._reward)
+        reward, ending = self._reward, self._ending
+        with np.errstate(all="ignore"):
+            value: Array = reward - reward[self._renewal] / ending[self._renewal] * ending
+        return value if np.abs(value).max() < 1e300 else None
+
+
+class Regeneration:
+    """This is policy iteration in floats, in which each policy is evaluated on its cycles.
+
+    It begins with the given choices, as far as those reach the sink.
+    """
+
+    def __init__(self, mdp: WeightedMdp, starts: Indices, aim: Aim, choice: Indices) -> None:
         self._mdp, self._starts, self._aim = mdp, starts, aim
         self._sink = mask_of(0, mdp.arena.states)
-        self._choice = np.maximum(attractor(mdp.arena, self._sink).choice, 0)
-        sizes = mdp.reward_sizes
-        self._least_slack = min(precision, 1e-9) / 8 * (sizes + sizes.mean() / 100)
+        nearer = attractor(mdp.arena, self._reaching(choice)).choice
+        self._choice = np.where(nearer >= 0, nearer, choice)
+        self._cycles: _Cycles | None = None
 
-    def slack(self, value: Array) -> Array:
-        """Return for each choice a margin that covers the error of these values."""
+    def _reaching(self, choice: Indices) -> Array:
+        arena = self._mdp.arena
+        return attractor(arena, self._sink, mask_of(choice, arena.choices)).states
+
+    def is_promising(self) -> bool:
+        """Say whether runs linger around one state, as they do while they wait for a rare goal."""
+        return _likeliest_state(self._mdp, self._choice, self._starts)[1]
+
+    def candidates(self, precision: float) -> tuple[Array, Array] | None:
+        """Return candidates for a lower and an upper bound, each shifted by a constant.
+
+        They are the values under rewards that are lowered and raised by a slack, so that a Bellman
+        step with the true rewards moves them inwards. The result is None if floats fall short.
+        """
+        mdp, sizes = self._mdp, self._mdp.reward_sizes
+        least_slack = min(precision, 1e-9) / 8 * (sizes + sizes.mean() / 100)
+        if (value := self._optimised(mdp.rewards, least_slack, _CYCLE_ERROR)) is None:
+            return None
+        slack = least_slack + _CYCLE_ERROR * self._around(value)
+        lower = self._optimised(mdp.rewards - slack, slack)
+        upper = self._optimised(mdp.rewards + slack, slack)
+        return None if lower is None or upper is None else (lower, upper)
+
+    def _around(self, value: Array) -> Array:
+        """Return for each choice the size of the values in its Bellman step."""
         mdp, size = self._mdp, np.abs(value)
-        around = size[mdp.arena.choice_state] + mdp.per_choice(mdp.floats * size[mdp.arena.target])
-        slack: Array = self._least_slack + _CYCLE_ERROR * around
-        return slack
+        after = mdp.per_choice(mdp.floats * size[mdp.arena.target])
+        around: Array = size[mdp.arena.choice_state] + after
+        return around
 
-    def optimised(self, rewards: Array, slack: Array | None = None) -> Array | None:
-        """Improve the policy until no choice gains over half its slack; return its value."""
+    def _optimised(self, rewards: Array, slack: Array, error: float = 0) -> Array | None:
+        """Improve the policy until no choice gains over half its slack, and return its value.
+
+        The slack grows by the relative `error` of the values.
+        """
         mdp, value = self._mdp, None
         for _ in range(_MAX_POLICIES):
-            if (value := self._evaluated(rewards)) is None:
+            if self._cycles is None or self._cycles.choice is not self._choice:
+                if not self._reaching(self._choice).all():
+                    return None
+                self._cycles = _Cycles(mdp, self._choice, self._starts)
+            value = self._cycles.values(rewards)
+            if value is None or mdp.arena.choices == mdp.arena.states:
                 break
             advantage = self._aim.sign * (rewards + mdp.per_choice(mdp.floats * mdp.changes(value)))
-            advantage -= (self.slack(value) if slack is None else slack) / 2
+            advantage -= (slack + error * self._around(value)) / 2
             best = mdp.best(advantage)
             is_better = (advantage[best] > 0) & (best != self._choice)
             if not is_better.any():
                 break
             self._choice = np.where(is_better, best, self._choice)
         return value
-
-    def _evaluated(self, rewards: Array) -> Array | None:
-        """Return the policy's values less that of its renewal state, if they are finite."""
-        mdp, choice = self._mdp, self._choice
-        if not attractor(mdp.arena, self._sink, mask_of(choice, mdp.arena.choices)).states.all():
-            return None
-        renewal = self._likeliest_state()
-        chain, branch = mdp.until_return(choice, mask_of([0, renewal], len(choice)))
-        to_the_sink = mdp.per_choice(mdp.floats * (mdp.arena.target == 0))
-        on_the_chain = [
-            np.r_[0, 0, per_choice[choice[1:]]] for per_choice in (rewards, to_the_sink)
-        ]
-        estimator = Estimator(chain, mdp.probabilities[branch].floats())
-        start = np.zeros(chain.states)
-        found = estimator.iterated(on_the_chain, start, _TO_THE_LAST_DIGIT, maximise=True)
-        reward, ending = (values[1:] for values in found)
-        ending[0] = 1
-        with np.errstate(all="ignore"):
-            value: Array = reward - reward[renewal] / ending[renewal] * ending
-        return value if np.abs(value).max() < 1e300 else None
-
-    def _likeliest_state(self) -> int:
-        """Return where a run most likely is after a while, other than in the sink."""
-        mdp, states = self._mdp, len(self._choice)
-        branch_start, branch = gather_rows(mdp.arena.branch_start, self._choice)
-        widths, target, floats = np.diff(branch_start), mdp.arena.target[branch], mdp.floats[branch]
-        mass = mask_of(self._starts, states).astype(float)
-        for _ in range(_WARM_UP_STEPS):
-            # Half of the mass waits, so that a period does not matter.
-            mass = (mass + np.bincount(target, np.repeat(mass, widths) * floats, states)) / 2
-        return int(mass[1:].argmax()) + 1

@@ -10,7 +10,8 @@ The candidates come from Storm's value iteration, by the first of these ways tha
 
 1. One estimate is scaled down and up.
 2. Storm iterates again with each reward lowered and raised, in proportion to the values around it.
-3. For a rare goal, the run is cut at its returns to one state (`regeneration.py`).
+3. For a rare goal, the run is cut at its returns to one state (`regeneration.py`). This way
+   comes first if runs are seen to linger.
 4. The second way gets more and more sweeps, for as long as it makes progress.
 """
 
@@ -29,7 +30,7 @@ from storm_window.engine.precision import (
     first_sweeps,
 )
 from storm_window.engine.sums.estimates import Estimator
-from storm_window.engine.sums.regeneration import candidates_by_regeneration
+from storm_window.engine.sums.regeneration import Regeneration
 from storm_window.engine.task import Aim
 from storm_window.engine.values import Values, is_quick_in_rationals
 from storm_window.engine.weighted import StoppedMdp
@@ -41,6 +42,8 @@ from storm_window.support.kernel import kernel
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
+# A problem that these sweeps do not solve is tested for a rare goal.
+_FIRST_SWEEPS = 600
 _SLACK_ATTEMPTS = 4
 
 
@@ -134,22 +137,37 @@ class TotalReward(Values):
     def _reaches(self, precision: Precision) -> bool:
         """Try the ways to find candidates in turn, and say whether one meets the precision."""
         sweeps = first_sweeps(2 * self.branches)
-        has_converged = self._by_scaling(precision, sweeps)
-        if has_converged is not False and not precision.is_met_by(self._interval):
+
+        def is_met() -> bool:
+            return precision.is_met_by(self._interval)
+
+        has_converged = self._by_scaling(precision, _FIRST_SWEEPS)
+        if has_converged is None:
+            self._improve_estimate(Stop(precision.absolute, _FIRST_SWEEPS, is_relative=True))
+        if is_met():
+            return True
+        best = self._mdp.best(self._advantages(self._estimate_so_far).amount)
+        regeneration = Regeneration(self._mdp, self._starts, self._aim, best)
+        is_rare = not has_converged and regeneration.is_promising()
+        if is_rare:
+            self._by_regeneration(regeneration, precision)
+        if has_converged is False and not is_met():
+            has_converged = self._by_scaling(precision, sweeps)
+        if has_converged is not False and not is_met():
             self._by_slack(precision, sweeps)
-        if not precision.is_met_by(self._interval):
-            vectors = candidates_by_regeneration(
-                self._mdp, self._starts, precision.absolute, self._aim
-            )
-            if vectors is not None:
-                self._prove(*vectors)
-        while not (precision.is_met_by(self._interval) or is_quick_in_rationals(self.branches)):
+        if not (is_rare or is_met()):
+            self._by_regeneration(regeneration, precision)
+        while not (is_met() or is_quick_in_rationals(self.branches)):
             before, sweeps = self._residual(), 3 * sweeps
             if sweeps > MAX_SWEEPS or self._by_slack(precision, sweeps):
                 break
             if not converges_in_time(before, self._residual(), sweeps, before * precision.absolute):
                 break
-        return precision.is_met_by(self._interval)
+        return is_met()
+
+    def _by_regeneration(self, regeneration: Regeneration, precision: Precision) -> None:
+        if (candidates := regeneration.candidates(precision.absolute)) is not None:
+            self._prove(*candidates)
 
     @cached
     def _estimator(self) -> Estimator:

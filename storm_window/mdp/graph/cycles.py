@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.graph.attractors import attractor
 from storm_window.support.kernel import kernel
-from storm_window.support.numeric.arrays import Indices, Mask, count_up, offsets_of
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of
 
 
 class StrongComponents(NamedTuple):
@@ -111,10 +112,52 @@ def strong_components(
     return components._replace(order=components.order[:reached])
 
 
+def _graph_of(arena: Arena, branches: Mask) -> Arena:
+    """Return the graph of these branches, with one choice for each state."""
+    starts = offsets_of(branches)[arena.branch_start[arena.choice_start]]
+    return Arena(count_up(arena.states + 1), starts, arena.target[branches])
+
+
+def periods(arena: Arena) -> Indices:
+    """Return the distinct periods of the strongly connected components that have a cycle.
+
+    A period is the greatest common divisor of the cycles' lengths. It is also that of the detours
+    that single branches make, on the way to any one state of the component.
+    """
+    component = strong_components(arena).number
+    graph = _graph_of(arena, component[arena.branch_state] == component[arena.target])
+    roots = mask_of(np.unique(component, return_index=True)[1], arena.states)
+    distance, source = attractor(graph, roots).distance, graph.branch_state
+    period = np.zeros(arena.states + 1, np.int32)
+    np.gcd.at(period, component[source], distance[graph.target] + 1 - distance[source])
+    return np.unique(period[period > 0])
+
+
+@kernel
+def _pass_on_the_least(
+    graph: Rows, components: StrongComponents, values: Array, least: Array
+) -> None:
+    _, start, target = graph
+    number, order = components
+    for state in order:
+        own = min(least[number[state]], values[state])
+        for branch in range(start[state], start[state + 1]):
+            own = min(own, least[number[target[branch]]])
+        least[number[state]] = own
+
+
+def least_reachable(arena: Arena, usable: Mask, values: Array) -> Array:
+    """Return for each state the least value of any state that it can reach by these choices."""
+    graph = _graph_of(arena, usable[arena.branch_choice])
+    components = strong_components(graph)
+    least = np.full(arena.states + 1, np.inf)
+    _pass_on_the_least(graph.forward, components, values, least)
+    of_state: Array = least[components.number]
+    return of_state
+
+
 def on_cycles(arena: Arena, branches: Mask) -> Mask:
     """Return those of these branches that lie on a cycle which uses only these branches."""
-    starts = offsets_of(branches)[arena.branch_start[arena.choice_start]]
-    graph = Arena(count_up(arena.states + 1), starts, arena.target[branches])
-    component = strong_components(graph).number
+    component = strong_components(_graph_of(arena, branches)).number
     cyclic: Mask = branches & (component[arena.branch_state] == component[arena.target])
     return cyclic

@@ -28,7 +28,8 @@ def _rounded(value: Fraction) -> str:
     return _plain(Context(prec=_DIGITS).divide(value.numerator, value.denominator))
 
 
-def _outward(lower: float, upper: float) -> tuple[str, str]:
+def outward_text(lower: float, upper: float) -> tuple[str, str]:
+    """Write two bounds, rounded outwards."""
     low = Context(prec=_DIGITS, rounding=ROUND_FLOOR).create_decimal(lower)
     high = Context(prec=_DIGITS, rounding=ROUND_CEILING).create_decimal(upper)
     return _plain(low), _plain(high)
@@ -66,13 +67,13 @@ def distance_from_one(lower: float, upper: float) -> Span | None:
 def _texts(value: float, bounds: Span, distance: Span | None) -> tuple[str | None, str, str]:
     """Return the digits that are certain, if there are any, and the two bounds."""
     if value == 0 and max(-bounds[0], bounds[1]) < 0.5:
-        return "0", *_outward(*bounds)
+        return "0", *outward_text(*bounds)
     digits = _common_digits(*bounds)
     if distance is None or (distance[0] >= _NEAR_ONE and digits != "1"):
-        return digits, *_outward(*bounds)
+        return digits, *outward_text(*bounds)
     if (digits := _common_digits(*distance)) is None:
-        return None, *_outward(*bounds)
-    least, most = _outward(*distance)
+        return None, *outward_text(*bounds)
+    least, most = outward_text(*distance)
     return f"1 - {digits}", f"1 - {most}", f"1 - {least}"
 
 

@@ -1,0 +1,250 @@
+"""This module bounds a long horizon from a short one, once the hazard or the gain has settled.
+
+Let x be a lower bound on the values after m steps, and y one on those after L more steps from x.
+Take a set of states that no choice leaves.
+
+- For a sum, let g be the least of y - x on that set. A Bellman step is monotone and commutes with
+  adding a constant, so the values after m + jL steps are at least x + jg.
+- For a probability, let the hazard h be the least of (y - x) / (1 - x). A step on the probability
+  of survival is monotone and homogeneous, so survival after m + jL steps is at most
+  (1 - x)(1 - h)^j. These are the bounds of Collatz and Wielandt.
+
+Upper bounds follow from the greatest g or h in the same way. Each state uses the smallest such set
+that holds it, so each closed class has its own rate. On the scheduler's side the set need only be
+closed under the choices that gave y. L is a multiple of every period. States that lead to several
+classes get loose bounds, so the extrapolation stops short of the horizon, and some ordinary
+Bellman steps take the run from the starts into its class.
+
+A hazard of 1e-20 would drown in the rounding of a state whose value is 0.5. So x is iterated with
+each step tilted outwards by more than rounding, and y with only the tilt that rounding needs. The
+difference is a margin in the safe direction at such states, and the rate is set by the common
+states, where the values are as small as the rate itself.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from storm_window.engine.horizons.induction import Rewards, stretches
+from storm_window.engine.precision import EPSILON, Interval
+from storm_window.engine.weighted import WeightedMdp
+from storm_window.mdp.graph.arena import Rows
+from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.graph.cycles import least_reachable, on_cycles, periods
+from storm_window.mdp.graph.search import explore
+from storm_window.support.kernel import kernel, unsigned
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of
+
+# The iterates are tilted by this many times the rounding of a step.
+_TILT = 64
+_FIRST_STEPS = 64
+# The best choices can have a period of their own. So L grows through these multiples.
+_MULTIPLES = (1, 2, 6, 12, 60, 420, 840, 2520)
+# This covers what one step can lose to underflow, even when it is multiplied by 1e15.
+_UNDERFLOW_IN_A_STEP = 1e-310
+
+_LOWER, _UPPER = -1, 1
+
+
+class _Step(NamedTuple):
+    """A step moves each choice's value by `tilt` times its size, and cuts it off at `most`."""
+
+    floats: Array
+    rewards: Array
+    sizes: Array
+    sign: float
+    tilt: float
+    most: float
+
+
+class _Choices(NamedTuple):
+    """These are each state's best choice in the last step, and all that were best in some step."""
+
+    last: Indices
+    used: Mask
+
+
+@kernel
+def _take_steps(
+    forward: Rows, step: _Step, states: Indices, values: Array, choices: _Choices, count: int
+) -> None:
+    """Take so many Bellman steps at these states, from and to `values[0]`."""
+    choice_start, branch_start, target = forward
+    before, after = values[0], values[1]
+    for _ in range(count):
+        for state in states:
+            best, chosen = -math.inf, unsigned(choice_start[state])
+            for choice in range(unsigned(choice_start[state]), unsigned(choice_start[state + 1])):
+                value, size = step.rewards[choice], step.sizes[choice]
+                stop = unsigned(branch_start[choice + 1])
+                for branch in range(unsigned(branch_start[choice]), stop):
+                    term = step.floats[branch] * before[unsigned(target[branch])]
+                    value += term
+                    size += abs(term)
+                value = step.sign * (value + step.tilt * size)
+                if value > best:
+                    best, chosen = value, unsigned(choice)
+            after[unsigned(state)] = min(step.sign * best, step.most)
+            choices.last[unsigned(state)] = chosen
+            choices.used[chosen] = True
+        before, after = after, before
+    if count % 2:
+        for state in states:
+            values[0, state] = values[1, state]
+
+
+class Tail:
+    """A tail extrapolates the values of a stopped MDP to a horizon, better in each round.
+
+    Args:
+        mdp: The MDP.
+        rewards: What is added up.
+        steps: The horizon.
+        giving_up: For a probability, the rewards that count the runs which stop outside the goal.
+            It is None for a sum, whose runs never stop.
+
+    Attributes:
+        taken: How many steps have really been taken, the m of the argument above.
+        spread: The greatest doubt about the rate per step, which falls as the rate settles.
+    """
+
+    def __init__(
+        self, mdp: WeightedMdp, rewards: Rewards, steps: int, giving_up: Rewards | None
+    ) -> None:
+        self._mdp, self._rewards, self._steps, self._giving_up = mdp, rewards, steps, giving_up
+        arena = mdp.arena
+        # A run is in the other states only for its first few steps, so they need no rate.
+        cyclic = arena.target[on_cycles(arena, np.ones(arena.branches, bool))]
+        self._lasting = np.sort(explore(arena, cyclic).order)[1:]
+        self._is_lasting = mask_of(np.append(self._lasting, 0), arena.states)
+        lasting_soon = attractor(arena, self._is_lasting, surely=True, every_choice=True)
+        self._first_steps = int(lasting_soon.distance.max()) + 1
+        self._period = math.lcm(*periods(arena).tolist())
+        self.taken, self.spread = 0, math.inf
+        self._iterate = {side: np.zeros(arena.states) for side in (_LOWER, _UPPER)}
+        # From the last round: each side's rate over L steps, and how often it applies.
+        self._rate: dict[int, Array] = {}
+        self._repeats = self._final_steps = 0
+        self._choice = arena.choice_start[:-1].copy()
+
+    def improved(self) -> Interval | None:
+        """Double the steps taken, and return bounds for all states; None if the horizon is near."""
+        taken = max(2 * self.taken, _FIRST_STEPS)
+        multiples = [m for m in _MULTIPLES if m * self._period <= taken // 8]
+        is_chain = self._mdp.arena.choices == self._mdp.arena.states
+        length = self._period * (1 if is_chain else max(multiples, default=1))
+        if 4 * (taken + length) + self._first_steps > self._steps:
+            return None
+        for side, values in self._iterate.items():
+            count, tilt = taken - self.taken, side * _TILT
+            self._iterate[side] = self._after(values, self._rewards, count, tilt, self._lasting)[0]
+        self.taken = taken
+        for side in (_LOWER, _UPPER):
+            self._rate[side] = self._proved_rate(side, length)
+        self.spread = (
+            float((self._rate[_UPPER] - self._rate[_LOWER])[self._lasting].max(initial=0)) / length
+        )
+        self._repeats = (self._steps - taken - taken // 4 - self._first_steps) // length
+        self._final_steps = self._steps - taken - self._repeats * length
+        lower, upper = (self._at_the_horizon(side) for side in (_LOWER, _UPPER))
+        return Interval(lower, upper)
+
+    def survival(self) -> Interval:
+        """Return the last round's bounds on one minus a probability, with their own digits."""
+        assert self._giving_up is not None
+        bounds = []
+        for side in (_LOWER, _UPPER):
+            surviving = self._extrapolated(-side)[1]
+            surviving[0] = 0
+            values = self._after_the_final_steps(surviving, self._giving_up, side)[0]
+            bounds.append(values + side * self._underflow)
+        return Interval(*bounds)
+
+    def stationary_choices(self) -> Indices:
+        """Return the choices that are best far from the end. Nothing is proved about them."""
+        return self._choice
+
+    @property
+    def _underflow(self) -> float:
+        return _UNDERFLOW_IN_A_STEP * self._steps
+
+    def _is_the_schedulers(self, side: int) -> bool:
+        return side == -self._rewards.aim.sign
+
+    def _after(
+        self, start: Array, rewards: Rewards, count: int, tilt: int, states: Indices | None = None
+    ) -> tuple[Array, _Choices]:
+        """Take Bellman steps at some states, or at all, tilted by so many times their rounding."""
+        mdp, arena = self._mdp, self._mdp.arena
+        most = math.inf if self._giving_up is None else 1.0
+        sign = float(rewards.aim.sign)
+        step = _Step(mdp.floats, rewards.of_choice, rewards.sizes, sign, tilt * mdp.rounding, most)
+        values = np.array([start, start])
+        choices = _Choices(arena.choice_start[:-1].copy(), np.zeros(arena.choices, bool))
+        states = count_up(arena.states)[1:] if states is None else states
+        for first, end in stretches(count, arena.branches, "until the rate settles"):
+            _take_steps(arena.forward, step, states, values, choices, end - first)
+        return values[0], choices
+
+    def _proved_rate(self, side: int, length: int) -> Array:
+        """Return for each state the extreme gain or hazard over `length` steps that it can meet."""
+        arena, before = self._mdp.arena, self._iterate[side]
+        after, choices = self._after(before, self._rewards, length, side, self._lasting)
+        usable = arena.all_choices()
+        if self._is_the_schedulers(side):
+            usable, self._choice = choices.used, choices.last
+        rate = after - before
+        if self._giving_up is not None:
+            # A state whose upper bound is 1 has nothing left to lose.
+            rate = np.divide(rate, 1 - before, out=np.zeros_like(rate), where=before < 1)
+            if side == _LOWER:
+                # A run that has stopped outside the goal has the hazard 0.
+                can_give_up = (
+                    arena.choices_per_state(usable & arena.choices_with(self._mdp.free_stops)) > 0
+                )
+                rate[can_give_up] = 0
+        rate += side * 4 * EPSILON * np.abs(rate)
+        # The sink sets no rate.
+        rate[0] = -side * math.inf
+        extreme: Array = -side * least_reachable(arena, usable, -side * rate)
+        extreme[0] = 0
+        return extreme if self._giving_up is None else extreme.clip(0, 1)
+
+    def _extrapolated(self, side: int) -> tuple[Array, Array]:
+        """Bound the values before the final steps and, for a probability, one minus them."""
+        before, rate, repeats = self._iterate[side], self._rate[side], self._repeats
+        if self._giving_up is None:
+            growth = repeats * rate
+            values = before + growth + side * 4 * EPSILON * (np.abs(before) + np.abs(growth))
+            trivial = 2 * side * float(self._rewards.sizes.max()) * self._steps
+            return np.where(self._is_lasting, values, trivial), np.zeros(0)
+        with np.errstate(divide="ignore"):
+            exponent = repeats * np.log1p(-rate) * (1 + side * 8 * EPSILON)
+        lost = (before - (1 - before) * np.expm1(exponent)) * (1 + side * 8 * EPSILON)
+        kept = (1 - before) * np.exp(exponent) * (1 - side * 8 * EPSILON)
+        is_upper = side == _UPPER
+        return np.where(self._is_lasting, lost.clip(0, 1), is_upper), np.where(
+            self._is_lasting, kept, not is_upper
+        )
+
+    def _after_the_final_steps(
+        self, start: Array, rewards: Rewards, side: int
+    ) -> tuple[Array, _Choices]:
+        """Take the steps that are not extrapolated. The last are the run's first, at all states."""
+        count = self._final_steps - self._first_steps
+        values = self._after(start, rewards, count, side, self._lasting)[0]
+        return self._after(values, rewards, self._first_steps, side)
+
+    def _at_the_horizon(self, side: int) -> Array:
+        values, choices = self._after_the_final_steps(
+            self._extrapolated(side)[0], self._rewards, side
+        )
+        if self._is_the_schedulers(side):
+            # Where the rate is still open, the choice is that of a class, and the horizon decides.
+            lower, upper = self._rate[_LOWER], self._rate[_UPPER]
+            is_open = np.ones(len(values), bool)
+            is_open[self._lasting] = (upper - lower > 1e-3 * np.abs(upper))[self._lasting]
+            self._choice = np.where(is_open, choices.last, self._choice)
+        bound: Array = values + side * self._underflow
+        return bound
