@@ -43,7 +43,7 @@ def following(mdp, specs, position, target, paid):
 
 
 def watched(mdp, specs):
-    """The product as a model, and its positions. A step pays the one it leaves, and its own pair."""
+    """The product as a model, and its positions. A step pays the one it leaves, and its pair."""
     positions = [Position(0, ((),) * len(specs))]
     number, moves = {positions[0]: 0}, []
     for position in positions:

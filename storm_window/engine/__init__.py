@@ -11,7 +11,8 @@ for what the scheduler wants:
 |---|---|
 | `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
 | `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
-| `LongRunAverage`, `LongRunShare`, `Averaging` | `averages/gains.py`, and then `averages/problem.py` |
+| `LongRunAverage`, `Averaging` | `averages/gains.py`, and then `averages/problem.py` |
+| `LongRunShare` | The same two, and then `averages/share.py` |
 | `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
 
 `precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The

@@ -83,7 +83,7 @@ def test_storm_reads_a_classical_query_the_same(server, query):
         "R{1}min=? [ F mains ]",
         "Rmax=? [ I=3 ]",
         "Rmax=? [ C ]",
-        "S=? [ mains ]",
+        "S=? [ F mains ]",
         'filter(max, Pmax=? [ F mains ], "init")',
         "multi(Pmax=? [ F mains ], P>=0.5 [ F job=1 ])",
     ],

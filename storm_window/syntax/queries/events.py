@@ -110,7 +110,7 @@ def _checked_failure(word: str, windows: tuple[Window, ...]) -> Failure:
 
 def read_event(tokens: Tokens) -> Event:
     """Read a guard, with the FAILURE_WORDS as further functions. They cannot be nested."""
-    failures = {}
+    failures: dict[str, Failure] = {}
 
     def read_failure(word: str) -> Expression:
         start = tokens.peek().offset
