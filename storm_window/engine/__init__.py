@@ -11,8 +11,9 @@ for what the scheduler wants:
 |---|---|
 | `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
 | `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
-| `LongRunAverage`, `LongRunShare`, `Averaging` | `averages/gains.py` |
-| `ReachWithin`, `SumWithin` | `horizons.py` |
+| `LongRunAverage`, `Averaging` | `averages/gains.py`, and then `averages/problem.py` |
+| `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
+| Powers of an `Enclosure`, a matrix within bounds | `enclosures.py` |
 
 `precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The
 rest of the package imports only the names below.
@@ -21,8 +22,16 @@ rest of the package imports only the names below.
 from storm_window.engine.averages.gains import Averaging, Gains
 from storm_window.engine.averages.problem import LongRunAverage
 from storm_window.engine.averages.share import LongRunShare
-from storm_window.engine.horizons import ReachWithin, SumWithin
-from storm_window.engine.precision import Bounds, Interval, Precision
+from storm_window.engine.enclosures import Enclosure
+from storm_window.engine.horizons.problems import ReachWithin, SumWithin
+from storm_window.engine.precision import (
+    EPSILON,
+    UNDERFLOW,
+    Bounds,
+    Interval,
+    Precision,
+    rounding_error,
+)
 from storm_window.engine.reachability.absorption import Absorption
 from storm_window.engine.reachability.payoff import best_payoff, can_settle
 from storm_window.engine.reachability.quotient import BestComponent
@@ -34,12 +43,15 @@ from storm_window.engine.values import Values, announce_rationals, is_quick_in_r
 from storm_window.engine.weighted import WeightedMdp
 
 __all__ = [
+    "EPSILON",
+    "UNDERFLOW",
     "Absorption",
     "Aim",
     "Averaging",
     "BestComponent",
     "Bounds",
     "DiscountedSum",
+    "Enclosure",
     "Event",
     "EventProbability",
     "Gains",
@@ -64,4 +76,5 @@ __all__ = [
     "can_settle",
     "is_quick_in_rationals",
     "no_strategy",
+    "rounding_error",
 ]

@@ -25,7 +25,11 @@ MAX_CORNERS = 100
 # Histories of recent weights, for the expected best threshold of a direct window.
 MAX_HISTORIES = 300_000
 # The bound times the transitions, for F<=n and C<=n.
+MAX_HORIZON = 10**15
 MAX_BOUNDED_WORK = 10**12
+# Without histories: the states of a chain for a mean time or a risk, and the terms that are added.
+MAX_WALKED_STATES = 100
+MAX_WALKED_TERMS = 10**12
 # How far the search for the smallest size goes, in longest steps, and in states of a product.
 MAX_SEARCHED_SIZE = 4_096
 MAX_SEARCHED_STATES = 5_000_000

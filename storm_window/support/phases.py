@@ -34,6 +34,7 @@ _DESCRIPTIONS = {
     "game": "solving the window game",
     "unfold": "unfolding",
     "solve": "solving reachability",
+    "walk": "walking the window",
     "strategy": "building the controller",
     "verify": "verifying",
     "simulate": "simulating",

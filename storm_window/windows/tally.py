@@ -1,5 +1,6 @@
 """This module defines tallies: windows that are judged by nothing but a sum of whole numbers."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,3 +45,14 @@ class Tally(NamedTuple):
     def sums(self) -> Array:
         """These are all the sums that are told apart."""
         return np.arange(self.cap + 1)
+
+    def has_at_most(self, histories: float) -> bool:
+        """Tell whether a window is sure to have no more histories than this, in any model.
+
+        A history is a word of letters, and only those with a sum below the cap need be told apart.
+        """
+        words = self.size * math.log(len(np.unique(self.letters)))
+        # This is the logarithm of C(size + cap - 1, size).
+        cap = max(self.cap, 1)
+        with_low_sums = math.lgamma(self.size + cap) - math.lgamma(self.size + 1) - math.lgamma(cap)
+        return min(words, with_low_sums) <= math.log(histories)

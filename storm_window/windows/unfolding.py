@@ -19,6 +19,7 @@ from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.graph.derived import Derived, Memory
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import kernel, wide
+from storm_window.support.lazy import Once
 from storm_window.support.limits import MAX_DEFAULT_LEAN_STATES, MAX_DEFAULT_STATES, MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices, members
 from storm_window.support.phases import phase, report
@@ -141,6 +142,12 @@ def _resize(array: Array, length: int) -> None:
     array.resize(length, refcheck=False)
 
 
+def _rounded_down(count: int) -> str:
+    """Write a count in full or, if it is long, by its first two digits."""
+    digits = str(count)
+    return f"{count:,}" if len(digits) <= 15 else f"{digits[0]}.{digits[1]}e{len(digits) - 1}"
+
+
 class _Unfolder:
     """An unfolder owns the arrays of a `Frontier`, and lets them grow within the limits."""
 
@@ -152,13 +159,19 @@ class _Unfolder:
         passage: Indices,
         max_states: int | None,
         budget: Budget,
+        alternative: str,
     ) -> None:
         arena = monitor.arena
         self.monitor = monitor
         self.passage = passage
         self.max_states = max_states
         self.budget = budget
+        self.alternative = alternative
         self.free_memory = 0
+        allowed = ~won & (passage != FAILS_HERE)
+        self.least_nodes = Once(
+            partial(monitor.least_nodes, starts, allowed, passage == STOPS_HERE)
+        )
         # Expanding one node adds at most this many nodes and edges.
         self.max_degree = int(np.diff(arena.branch_start[arena.choice_start]).max())
 
@@ -200,13 +213,26 @@ class _Unfolder:
         )
 
     def _limit(self) -> int:
-        """Return the most nodes allowed. Raise LimitError if there are more already."""
+        """Return the most nodes allowed. Raise LimitError if there are more, or are bound to be."""
         expanded, discovered, edges = self.counts.tolist()
+        is_large = discovered + edges > _LARGE
+        limit, remedy = self._allowance((edges + 1) / (expanded + 1) if is_large else None)
+        if discovered > limit:
+            raise self._refusal(f"the unfolding is past the limit of {limit:,} states", remedy)
+        if is_large:
+            # The most nodes fit if each has only one edge, so this refuses none that would fit.
+            most, remedy = self._allowance(1.0)
+            if (least := self.least_nodes()) > most:
+                size = f"the unfolding would have at least {_rounded_down(least)} states"
+                remedy = remedy if least < MAX_INDEX // 2 else ""
+                raise self._refusal(f"{size}, and the limit is {most:,}", remedy)
+        return limit
+
+    def _allowance(self, degree: float | None) -> tuple[int, str]:
+        """Return the most nodes, and how to allow more. Memory counts if their degree is given."""
         limit = min(self.max_states or self.budget.default_states, MAX_INDEX - self.max_degree)
         name = option("--max-states", "max_states")
-        remedy = f"a higher {name}"
-        if discovered + edges > _LARGE:
-            degree = (edges + 1) / (expanded + 1)
+        if degree is not None:
             self.free_memory = self.free_memory or available_memory()
             fitting = self.free_memory / (self.budget.per_node + self.budget.per_branch * degree)
             if self.max_states:
@@ -214,14 +240,14 @@ class _Unfolder:
                 fitting *= 2
             fitting = min(fitting, MAX_INDEX / 2 / degree)
             if fitting < limit:
-                limit = int(fitting)
-                remedy = f"more memory, which sets the default of {name}"
-        if discovered > limit:
-            raise LimitError(
-                f"the unfolding is past the limit of {limit:,} states. Try a smaller window, "
-                f"coarser weights, FW or BW in place of DFW, or {remedy}."
-            )
-        return limit
+                return int(fitting), f"more memory, which sets the default of {name}"
+        return limit, f"a higher {name}"
+
+    def _refusal(self, fact: str, remedy: str) -> LimitError:
+        *others, last = filter(
+            None, ["a smaller window", "coarser weights", self.alternative, remedy]
+        )
+        return LimitError(f"{fact}. Try {', '.join(others)}, or {last}.")
 
     def _make_room(self) -> None:
         """Make room to expand at least one more node. The hash table stays at most 2/3 full."""
@@ -264,6 +290,7 @@ def unfold(
     skips: bool = False,
     max_states: int | None = None,
     budget: Budget = AMPLE,
+    alternative: str = "",
 ) -> Unfolding:
     """Build the part of the product with a monitor that is reachable from some states.
 
@@ -278,10 +305,12 @@ def unfold(
             sink, but an edge may then be several steps.
         max_states: The most nodes. By default, the budget and the free memory decide.
         budget: The memory that the caller will need for each node and edge.
+        alternative: What else the user could ask, if the unfolding does not fit.
     """
     arena = monitor.arena
     won = np.zeros(arena.states, bool) if won is None else won
-    unfolder = _Unfolder(monitor, starts, won, _passages(arena, lost, skips), max_states, budget)
+    passage = _passages(arena, lost, skips)
+    unfolder = _Unfolder(monitor, starts, won, passage, max_states, budget, alternative)
     unfolder.run(after_failure)
     _, count, edges = unfolder.counts.tolist()
     nodes = unfolder.nodes

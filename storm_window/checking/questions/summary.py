@@ -23,7 +23,16 @@ def summary(values: Values, request: Request, at: Indices, *, greatest: bool) ->
         distances = _distances_from_one(values, request, at)
         # Those may have narrowed the bounds of the probability itself.
         bounds = values.bounds(precision)
-    numbers = bounds.estimate if exact is None else exact
+    if exact is not None:
+        bounds = bounds._replace(estimate=exact)
+    return summary_of_bounds(bounds, distances, request, at, greatest=greatest)
+
+
+def summary_of_bounds(
+    bounds: Bounds, distances: Bounds | None, request: Request, at: Indices, *, greatest: bool
+) -> Answer:
+    """Sum up values that are bounded already. For a probability, `distances` bound 1 minus it."""
+    numbers = bounds.estimate
 
     def extreme(*, is_greatest: bool) -> Bounded:
         pick, opposite = (np.max, np.min) if is_greatest else (np.min, np.max)

@@ -8,7 +8,7 @@ an event on a few windows is a sum over runs, and a walk over states and counts 
     first_failure   when and where the first failure comes, if that is within two windows
     mean_time       the mean time to failure, from that
     risk            the chance of a failure within a mission, from that
-    histories       how large the product would be
+    measures        one interface to those three
 
 Throughout, k is the size of the window, P is the matrix of the chain, and X(t) is the state at
 position t. The window that ends at t has the k steps before t, so the first ends at k. T is the

@@ -117,7 +117,9 @@ class WindowedChain:
     @property
     def cost_of_a_walk(self) -> Cost:
         arena, sums = self.task.arena, self.tally.cap + 1
-        return Cost(self.tally.size * (arena.branches + arena.states) * sums, 4 * arena.states * sums)
+        return Cost(
+            self.tally.size * (arena.branches + arena.states) * sums, 4 * arena.states * sums
+        )
 
     def walk(self, steps: Steps, final: Array, count: int) -> Array:
         """Return for each state the expectation of `final` after so many steps.

@@ -70,7 +70,9 @@ def _table(layer: _Layer, early: int, late: int) -> Array:
 
 
 @kernel
-def _step_early(steps: Steps, rule: _Rule, source: _Layer, early: int, late: int, to: _Layer) -> None:
+def _step_early(
+    steps: Steps, rule: _Rule, source: _Layer, early: int, late: int, to: _Layer
+) -> None:
     """Take a step of the first half. The sum that was ahead is its letter plus the new one."""
     table, cap, columns = source.weights[early, late], rule.cap, rule.columns
     for branch in range(steps.start[early], steps.start[early + 1]):
@@ -146,7 +148,9 @@ def cost_of_first_failures(chain: WindowedChain) -> Cost:
     table = (tally.cap + 1.0) * (tally.cap + 1 + int(tally.letters.max()))
     in_a_window = np.linalg.matrix_power(chain.matrix(np.ones(len(tally.letters))) > 0, tally.size)
     used, branches = in_a_window.sum(axis=1), in_a_window @ np.diff(chain.steps.start)
-    tables_per_step = (branches + used) @ in_a_window @ used + used @ in_a_window @ (branches + used)
+    tables_per_step = (branches + used) @ in_a_window @ used + used @ in_a_window @ (
+        branches + used
+    )
     floats = 2 * states**2 * table + tally.size * states * (states + tally.cap + 1)
     return Cost(tally.size * (float(tables_per_step) * table + 3 * states**2 * used.sum()), floats)
 

@@ -102,7 +102,9 @@ def _by_renewal(chain: WindowedChain, first: FirstFailures, counted: Mask) -> In
     # Each has the error of the walk in proportion, and as much again covers the floats here.
     rounding = 12 * first.error * chain.greatest_ahead(h)
     known = h - at_an_early_failure
-    return Interval((known - rounding) / (1 + residual), (known + again + rounding) / (1 - residual))
+    return Interval(
+        (known - rounding) / (1 + residual), (known + again + rounding) / (1 - residual)
+    )
 
 
 def _solved(system: Array) -> Array | None:

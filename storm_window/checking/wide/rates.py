@@ -44,26 +44,26 @@ def _chance_of_an_outage(chain: WindowedChain, steps: Steps) -> Array:
     return row_sums(steps.start, steps.probability * of_branch)
 
 
-class Share:
-    """A share is the long-run average of an event's chance, from each start of a chain."""
+class WindowShare:
+    """A window share is the long-run average of an event's chance, from each start of a chain."""
 
     def __init__(self, chain: WindowedChain, chance: Callable[[Steps], Array], cost: Cost) -> None:
         self._chain, self._chance, self.cost = chain, chance, cost
 
     @staticmethod
-    def of_failing(chain: WindowedChain) -> "Share":
-        return Share(chain, chain.chance_to_fail, chain.cost_of_a_walk)
+    def of_failing(chain: WindowedChain) -> "WindowShare":
+        return WindowShare(chain, chain.chance_to_fail, chain.cost_of_a_walk)
 
     @staticmethod
-    def of_passing(chain: WindowedChain) -> "Share":
-        return Share(chain, chain.chance_to_pass, chain.cost_of_a_walk)
+    def of_passing(chain: WindowedChain) -> "WindowShare":
+        return WindowShare(chain, chain.chance_to_pass, chain.cost_of_a_walk)
 
     @staticmethod
-    def of_outages(chain: WindowedChain) -> "Share":
+    def of_outages(chain: WindowedChain) -> "WindowShare":
         letters, (terms, floats) = chain.tally.letters, chain.cost_of_a_walk
         floats += 3 * len(letters) * (chain.tally.cap + 1)
         cost = Cost(terms * len(np.unique(letters)), floats)
-        return Share(chain, partial(_chance_of_an_outage, chain), cost)
+        return WindowShare(chain, partial(_chance_of_an_outage, chain), cost)
 
     @cached
     def _averages(self) -> list[tuple[float, Values]]:

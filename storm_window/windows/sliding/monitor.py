@@ -17,10 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.support.kernel import inlined, kernel
-from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.arrays import Array, Indices, Mask
 from storm_window.support.numeric.rationals import number_text
 from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand, noting_failure
 from storm_window.windows.pool import Lists, Pool, draft_start, has_room, list_at, number_of_draft
+from storm_window.windows.sliding.growth import least_histories
 from storm_window.windows.sliding.signal import Gains
 
 # A block is one integer: its gain, and in the bits below that its length.
@@ -176,6 +177,9 @@ class HistoryMonitor(Monitor):
 
     def expand(self, frontier: Frontier) -> int:
         return _expand(self._parameters, frontier)
+
+    def least_nodes(self, starts: Indices, allowed: Mask, ends: Mask) -> int:
+        return least_histories(self.arena, self.gains, self.size, starts, allowed, ends)
 
     def supply(self, value: int, branch: int) -> None:
         self.histories.grow()
