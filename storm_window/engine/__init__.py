@@ -11,7 +11,7 @@ for what the scheduler wants:
 |---|---|
 | `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
 | `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
-| `LongRunAverage`, `Averaging` | `averages/gains.py`, and then `averages/problem.py` |
+| `LongRunAverage`, `LongRunShare`, `Averaging` | `averages/gains.py`, then `problem.py` there |
 | `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
 | Powers of an `Enclosure`, a matrix within bounds | `enclosures.py` |
 

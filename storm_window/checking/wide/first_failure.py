@@ -59,14 +59,13 @@ def _fill_remainders(steps: Steps, remainders: Array) -> None:
 
 
 @kernel
-def _table(layer: _Layer, early: int, late: int) -> Array:
-    """Return the table of a pair of states, which is cleared if it has not been used yet."""
-    table: Array = layer.weights[early, late]
+def _use(layer: _Layer, early: int, late: int) -> None:
+    """Mark a pair of states as reached, and clear its table if it was not."""
     if not layer.is_used[early, late]:
         layer.is_used[early, late] = True
+        table = layer.weights[early, late]
         for place in range(len(table)):
             table[place] = 0
-    return table
 
 
 @kernel
@@ -76,7 +75,8 @@ def _step_early(
     """Take a step of the first half. The sum that was ahead is its letter plus the new one."""
     table, cap, columns = source.weights[early, late], rule.cap, rule.columns
     for branch in range(steps.start[early], steps.start[early + 1]):
-        following = _table(to, wide(steps.target[branch]), late)
+        _use(to, wide(steps.target[branch]), late)
+        following = to.weights[steps.target[branch], late]
         probability, letter = steps.probability[branch], steps.letter[branch]
         add_multiple(following, probability, table[letter * columns :])
         for ahead in range(cap + 1 - letter, cap + 1):
@@ -88,7 +88,8 @@ def _step_late(steps: Steps, source: _Layer, early: int, late: int, to: _Layer) 
     """Take a step of the second half. The spare columns are empty, so all rows shift at once."""
     table = source.weights[early, late]
     for branch in range(steps.start[late], steps.start[late + 1]):
-        following, letter = _table(to, early, wide(steps.target[branch])), steps.letter[branch]
+        _use(to, early, wide(steps.target[branch]))
+        following, letter = to.weights[early, steps.target[branch]], steps.letter[branch]
         add_multiple(following[letter:], steps.probability[branch], table[: len(table) - letter])
 
 
@@ -203,7 +204,8 @@ def _add_later_failures(
         _Layer(np.empty((states, states, table)), np.zeros((states, states), bool))
         for _ in range(2)
     )
-    _table(layer, start, join)[:: rule.columns] = ~tally.fails(tally.sums)
+    _use(layer, start, join)
+    layer.weights[start, join, :: rule.columns] = ~tally.fails(tally.sums)
     title = f"two windows, pair {join * states + start + 1:,} of {states**2:,}"
     for first, end in in_batches(tally.size, 2 * len(tally.letters) * states * table, title):
         left = remainders[: tally.size - first]

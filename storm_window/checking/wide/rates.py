@@ -16,7 +16,16 @@ from functools import partial
 import numpy as np
 
 from storm_window.checking.wide.chain import Cost, Steps, WindowedChain
-from storm_window.engine import EPSILON, UNDERFLOW, Aim, Interval, LongRunAverage, Precision, Values
+from storm_window.engine import (
+    EPSILON,
+    UNDERFLOW,
+    Aim,
+    Interval,
+    LongRunAverage,
+    Precision,
+    Values,
+    is_quick_in_rationals,
+)
 from storm_window.mdp.graph.arena import row_sums
 from storm_window.mdp.weights import Weights
 from storm_window.support.lazy import cached
@@ -25,6 +34,8 @@ from storm_window.support.numeric.arrays import Array, objects
 # The rewards of one average lie within so many powers of 2, since the engine limits their range.
 _BAND = 256
 _MANTISSA_BITS = 53
+# A small chain gets this precision, whatever is asked, since that costs nothing.
+_SPARE_DIGITS = 1e-11
 
 
 def _chance_of_an_outage(chain: WindowedChain, steps: Steps) -> Array:
@@ -93,6 +104,9 @@ class WindowShare:
     def interval(self, precision: Precision) -> Interval:
         """Return bounds that are as far apart as the precision allows, plus the walk's rounding."""
         chain = self._chain
+        if is_quick_in_rationals(chain.task.arena.branches):
+            finest = min(precision.absolute, _SPARE_DIGITS)
+            precision = Precision(finest, finest)
         lower, upper = np.zeros((2, len(chain.task.starts)))
         is_positive = np.zeros(len(lower), bool)
         for factor, average in self._averages:
