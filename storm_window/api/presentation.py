@@ -37,6 +37,8 @@ def facts(query: Query | Multi, answer: Answer) -> list[tuple[str, str]]:
         ends = answer._range or [Bounded(value=end) for end in answer.initial_range]
         least, most = (text_of(end, with_bounds=False) for end in ends)
         lines.append(("initial states", f"from {least} to {most}"))
+    if answer.method == "walks":
+        lines.append(("method", "walks, without histories"))
     return lines or [(description.measure, "none: the thresholds cannot be met")]
 
 
@@ -88,6 +90,8 @@ def json_entry(query: Query | Multi, answer: Answer) -> dict[str, Json]:
         "size": json_number(answer.size),
         "exact": _json_exact(answer.value),
     }
+    if answer.method is not None:
+        entry["method"] = answer.method
     if answer.initial_range is not None:
         entry["initial_range"] = [json_number(end) for end in answer.initial_range]
     if describe(query).field == "threshold":

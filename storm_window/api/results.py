@@ -34,6 +34,8 @@ class Result(Answer):
         thinned_by: If corners were left out, how far beyond `points` the true curve can lie.
         initial_range: With several initial states, the least and the greatest of their values.
         unfolded_states: The size of the unfolding that was solved, if the query needed one.
+        method: For a rate, a mean time to failure or a risk of one sliding window, how it was
+            found: "product" with the window's histories, or "walks" without them.
         query: The query that was answered.
         strategy: With `strategy=True`, a controller that achieves the result.
         counterexample: With `counterexample=True`, a path to a failed window, if there is one.

@@ -4,6 +4,7 @@
     objectives   the probability of window objectives, sure winning, shields and counterexamples
     searches     sizes and thresholds that a query leaves open
     multi        several parts that one controller must serve together
+    wide         how often a sliding window fails in a chain, without a product
     products     the products of a model with monitors that all of those work on
 
 Its algorithms use only what `windows.condition` defines of a window condition. "The paper" is the

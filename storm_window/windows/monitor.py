@@ -102,6 +102,13 @@ class Monitor(ABC):
     def describe(self, age: int, value: int) -> str:
         """Return an open window in words. Different states must read differently."""
 
+    def least_nodes(self, starts: Indices, allowed: Mask, ends: Mask) -> int:
+        """Return a proved lower bound on the nodes of an unfolding, if one is cheap, or else 0.
+
+        Only the paths count that lead from a start through `allowed` states to one of the `ends`.
+        """
+        return 0
+
     def supply(self, value: int, branch: int) -> None:
         """Provide what was MISSING when the step read this branch with this value."""
         raise NotImplementedError("this monitor's step is never MISSING")

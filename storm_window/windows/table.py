@@ -19,6 +19,7 @@ from storm_window.windows.signal import Objective, Signal
 from storm_window.windows.sizes import Size
 from storm_window.windows.sliding.condition import Sliding
 from storm_window.windows.sliding.signal import SlidingSignal
+from storm_window.windows.tally import Tally
 from storm_window.windows.timed_mean_payoff.condition import TimedMeanPayoff
 from storm_window.windows.timed_mean_payoff.signal import TimedMeanSignal
 from storm_window.windows.timed_parity.condition import TimedParity
@@ -82,6 +83,15 @@ def condition_of(arena: Arena, signal: Signal, max_states: int | None) -> Condit
     """Lay a signal on the arena whose branches are its steps."""
     (row,) = (row for row in _ROWS if type(signal) is row.signal)
     return row.condition(arena, signal, max_states)
+
+
+def tally_of(objective: Objective) -> Tally | None:
+    """Return the objective's window as a tally, if it is a sum over a fixed number of steps."""
+    if type(objective.signal) is not SlidingSignal:
+        return None
+    size = int(objective.fixed_size)
+    gains = objective.signal.gains(size)
+    return Tally.of(gains.of_branch, gains.needed, size)
 
 
 def avoiding(arena: Arena, states: Mask) -> Condition:

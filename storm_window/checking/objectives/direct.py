@@ -64,6 +64,7 @@ def _unfolded(
         skips=not needs_strategy,
         max_states=task.max_states,
         budget=budget,
+        alternative="FW or BW in place of DFW" if condition.has_games else "",
     )
 
 

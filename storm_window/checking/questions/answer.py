@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from storm_window.storm.handles import StormFunction
 from storm_window.support.numeric.arrays import Array
@@ -43,6 +43,7 @@ class Answer(Bounded):
     thinned_by: float | None = None
     initial_range: tuple[float | Fraction, float | Fraction] | None = None
     unfolded_states: int | None = None
+    method: Literal["product", "walks"] | None = None
     # The ends of `initial_range` with their bounds, and the doubt about each axis of `points`.
     _range: tuple[Bounded, Bounded] | None = None
     _point_tolerances: tuple[float, float] = (0.0, 0.0)
