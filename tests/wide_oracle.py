@@ -41,7 +41,11 @@ def random_chain(seed, most_states=5):
         return [(target, odds / total, weight) for target, odds, weight in steps]
 
     chain = trimmed(Mdp([[choice(state)] for state in range(states)], [0] * states))
-    return chain, size, rng.randint(0, rng.choice([2, size, size * heaviest]))
+    weights = [weight for (choice,) in chain.moves for _, _, weight in choice]
+    least, most = size * min(weights), size * max(weights)
+    if least == most and seed % 10:
+        return random_chain(seed + 10**9, most_states)
+    return chain, size, rng.randint(least, max(least, rng.choice([least + 2, most - 1])))
 
 
 def histories(chain, size, is_good, start=0):

@@ -81,6 +81,14 @@ class Frontier(NamedTuple):
     counts: Array
 
 
+class Paths(NamedTuple):
+    """Paths lead from one of the `starts`, through `allowed` states, to one of the `ends`."""
+
+    starts: Indices
+    allowed: Mask
+    ends: Mask
+
+
 @dataclass(frozen=True, eq=False)
 class Monitor(ABC):
     """A monitor reads the branches of an arena, and notices when a window fails.
@@ -102,10 +110,10 @@ class Monitor(ABC):
     def describe(self, age: int, value: int) -> str:
         """Return an open window in words. Different states must read differently."""
 
-    def least_nodes(self, starts: Indices, allowed: Mask, ends: Mask) -> int:
-        """Return a proved lower bound on the nodes of an unfolding, if one is cheap, or else 0.
+    def least_nodes(self, paths: Paths, limit: int) -> int:
+        """Return a proved lower bound on the nodes that these paths end in.
 
-        Only the paths count that lead from a start through `allowed` states to one of the `ends`.
+        It may be 0 if a better one is costly, or would not be past the limit.
         """
         return 0
 

@@ -19,7 +19,6 @@ from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.graph.derived import Derived, Memory
 from storm_window.support.errors import LimitError, counted
 from storm_window.support.kernel import kernel, wide
-from storm_window.support.lazy import Once
 from storm_window.support.limits import MAX_DEFAULT_LEAN_STATES, MAX_DEFAULT_STATES, MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices, members
 from storm_window.support.phases import phase, report
@@ -38,6 +37,7 @@ from storm_window.windows.monitor import (
     Frontier,
     Monitor,
     Nodes,
+    Paths,
     find_slot,
 )
 
@@ -168,10 +168,9 @@ class _Unfolder:
         self.budget = budget
         self.alternative = alternative
         self.free_memory = 0
-        allowed = ~won & (passage != FAILS_HERE)
-        self.least_nodes = Once(
-            partial(monitor.least_nodes, starts, allowed, passage == STOPS_HERE)
-        )
+        self.has_looked_ahead = False
+        # Each of these paths ends in a node.
+        self.paths = Paths(starts, ~won & (passage != FAILS_HERE), passage == STOPS_HERE)
         # Expanding one node adds at most this many nodes and edges.
         self.max_degree = int(np.diff(arena.branch_start[arena.choice_start]).max())
 
@@ -219,14 +218,20 @@ class _Unfolder:
         limit, remedy = self._allowance((edges + 1) / (expanded + 1) if is_large else None)
         if discovered > limit:
             raise self._refusal(f"the unfolding is past the limit of {limit:,} states", remedy)
-        if is_large:
-            # The most nodes fit if each has only one edge, so this refuses none that would fit.
-            most, remedy = self._allowance(1.0)
-            if (least := self.least_nodes()) > most:
-                size = f"the unfolding would have at least {_rounded_down(least)} states"
-                remedy = remedy if least < MAX_INDEX // 2 else ""
-                raise self._refusal(f"{size}, and the limit is {most:,}", remedy)
+        if is_large and not self.has_looked_ahead:
+            self.has_looked_ahead = True
+            self._refuse_if_bound_to_be_too_large()
         return limit
+
+    def _refuse_if_bound_to_be_too_large(self) -> None:
+        # The most nodes fit if each has only one edge, so this refuses none that would fit.
+        limit, remedy = self._allowance(degree=1)
+        if (least := self.monitor.least_nodes(self.paths, limit)) > limit:
+            size = f"the unfolding would have at least {_rounded_down(least)} states"
+            can_be_allowed = least <= MAX_INDEX // 2
+            raise self._refusal(
+                f"{size}, and the limit is {limit:,}", remedy if can_be_allowed else ""
+            )
 
     def _allowance(self, degree: float | None) -> tuple[int, str]:
         """Return the most nodes, and how to allow more. Memory counts if their degree is given."""

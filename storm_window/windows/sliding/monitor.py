@@ -17,9 +17,17 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.support.kernel import inlined, kernel
-from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import number_text
-from storm_window.windows.monitor import FAILED, MISSING, Frontier, Monitor, expand, noting_failure
+from storm_window.windows.monitor import (
+    FAILED,
+    MISSING,
+    Frontier,
+    Monitor,
+    Paths,
+    expand,
+    noting_failure,
+)
 from storm_window.windows.pool import Lists, Pool, draft_start, has_room, list_at, number_of_draft
 from storm_window.windows.sliding.growth import least_histories
 from storm_window.windows.sliding.signal import Gains
@@ -178,8 +186,8 @@ class HistoryMonitor(Monitor):
     def expand(self, frontier: Frontier) -> int:
         return _expand(self._parameters, frontier)
 
-    def least_nodes(self, starts: Indices, allowed: Mask, ends: Mask) -> int:
-        return least_histories(self.arena, self.gains, self.size, starts, allowed, ends)
+    def least_nodes(self, paths: Paths, limit: int) -> int:
+        return least_histories(self.arena, self.gains, self.size, paths, limit)
 
     def supply(self, value: int, branch: int) -> None:
         self.histories.grow()
