@@ -36,6 +36,10 @@ class LimitError(StormWindowError):
     """A limit on size, memory or disk was reached."""
 
 
+class UnfoldingLimitError(LimitError):
+    """An unfolding does not fit. Whoever knows the query may add what to ask instead."""
+
+
 class StormWindowWarning(UserWarning):
     """The answer rests on a repair of the model that the user should know about."""
 

@@ -110,6 +110,11 @@ class Monitor(ABC):
     def describe(self, age: int, value: int) -> str:
         """Return an open window in words. Different states must read differently."""
 
+    @property
+    def ways_to_shrink(self) -> list[str]:
+        """These are what a user can try if the unfolding does not fit."""
+        return ["a smaller window", "coarser weights"]
+
     def least_nodes(self, paths: Paths, limit: int) -> int:
         """Return a proved lower bound on the nodes that these paths end in.
 

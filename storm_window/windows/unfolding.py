@@ -17,7 +17,7 @@ import numpy as np
 
 from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.graph.derived import Derived, Memory
-from storm_window.support.errors import LimitError, counted
+from storm_window.support.errors import UnfoldingLimitError, counted
 from storm_window.support.kernel import kernel, wide
 from storm_window.support.limits import MAX_DEFAULT_LEAN_STATES, MAX_DEFAULT_STATES, MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices, members
@@ -228,10 +228,9 @@ class _Unfolder:
         limit, remedy = self._allowance(degree=1)
         if (least := self.monitor.least_nodes(self.paths, limit)) > limit:
             size = f"the unfolding would have at least {_rounded_down(least)} states"
-            can_be_allowed = least <= MAX_INDEX // 2
-            raise self._refusal(
-                f"{size}, and the limit is {limit:,}", remedy if can_be_allowed else ""
-            )
+            # Past the range of indices, no option helps.
+            remedy = remedy if least <= MAX_INDEX // 2 else ""
+            raise self._refusal(f"{size}, and the limit is {limit:,}", remedy)
 
     def _allowance(self, degree: float | None) -> tuple[int, str]:
         """Return the most nodes, and how to allow more. Memory counts if their degree is given."""
@@ -248,11 +247,10 @@ class _Unfolder:
                 return int(fitting), f"more memory, which sets the default of {name}"
         return limit, f"a higher {name}"
 
-    def _refusal(self, fact: str, remedy: str) -> LimitError:
-        *others, last = filter(
-            None, ["a smaller window", "coarser weights", self.alternative, remedy]
-        )
-        return LimitError(f"{fact}. Try {', '.join(others)}, or {last}.")
+    def _refusal(self, fact: str, remedy: str) -> UnfoldingLimitError:
+        *others, last = filter(None, [*self.monitor.ways_to_shrink, self.alternative, remedy])
+        ways = f"{', '.join(others)}, or {last}" if others else last
+        return UnfoldingLimitError(f"{fact}. Try {ways}.")
 
     def _make_room(self) -> None:
         """Make room to expand at least one more node. The hash table stays at most 2/3 full."""

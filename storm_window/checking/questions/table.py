@@ -16,7 +16,7 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.smallest_size import SmallestSize
 from storm_window.checking.questions.sure import Sure
 from storm_window.checking.questions.tradeoff import Tradeoff
-from storm_window.checking.questions.wide_window import WideWindow
+from storm_window.checking.questions.wide_window import WideWindow, pointing_to_the_walks
 from storm_window.strategy.machine import MealyMachine
 from storm_window.syntax.queries.query import Multi, Query
 from storm_window.windows.signal import Objective
@@ -68,7 +68,8 @@ def findings(query: Query | Multi, request: Request, *, wants_counterexample: bo
     """Answer a query."""
     question = question_for(query, request)
     path = question.counterexample() if wants_counterexample else None
-    solution = question.solve()
+    with pointing_to_the_walks(question):
+        solution = question.solve()
     machine = question.machine(solution) if request.needs_strategy else None
     counterexample = None if path is None else (path, question.objectives[path.objective])
     return Findings(solution.answer, machine, counterexample)

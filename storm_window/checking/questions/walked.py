@@ -26,6 +26,8 @@ from storm_window.syntax.expressions.evaluation import COMPARE
 _SHARE = 1 / 16
 # A threshold that lies within the bounds gets this precision.
 _FOR_A_CLOSE_VERDICT = 1e-12
+# A long mission adds up what each block loses to underflow, so no value below this has digits.
+_NEGLIGIBLE = 1e-280
 
 
 @phase("walk")
@@ -77,9 +79,9 @@ def _share_of(precision: Precision, share: float) -> Precision:
 
 
 def _meets(interval: Interval, precision: Precision) -> bool:
-    """Tell whether bounds meet the precision. Those that prove a value infinite do."""
-    is_infinite = np.isinf(interval.lower)
-    return precision.is_met_by(Interval(*(np.where(is_infinite, 0, side) for side in interval)))
+    """Tell whether bounds meet the precision. An infinite or negligible value always does."""
+    is_settled = np.isinf(interval.lower) | (interval.upper < _NEGLIGIBLE)
+    return precision.is_met_by(Interval(*(np.where(is_settled, 0, side) for side in interval)))
 
 
 def _with_estimate(interval: Interval, *, is_a_chance: bool = False) -> Bounds:

@@ -6,17 +6,18 @@ or a risk are as far apart as they turn out. So the order is: the product if it 
 if they answer the query, and last the product if it fits at all.
 """
 
-from contextlib import suppress
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from storm_window.checking.questions.classical import Classical
-from storm_window.checking.questions.question import Solution
-from storm_window.checking.questions.request import Request
+from storm_window.checking.questions.question import Question, Solution
 from storm_window.checking.questions.walked import answer_by_walks
 from storm_window.checking.wide.chain import WindowedChain
 from storm_window.checking.wide.measures import MeanTime, Measure, Rate, Risk
-from storm_window.support.errors import LimitError
+from storm_window.support.errors import LimitError, UnfoldingLimitError
 from storm_window.support.remedies import option
 from storm_window.syntax.expressions.tree import Call
 from storm_window.syntax.queries.events import parse_event
@@ -83,28 +84,25 @@ class WideWindow(Classical):
     def solve(self) -> Solution:
         request, tally = self.request, tally_of(self.objectives[0])
         if tally is None or request.model.probabilities.is_parametric:
-            return self._by_the_product(request)
+            return _by_the_product(super().solve())
         if (advice := self._how_to_allow_walks()) is not None:
             try:
-                return self._by_the_product(request)
-            except LimitError as error:
+                return _by_the_product(super().solve())
+            except UnfoldingLimitError as error:
                 raise LimitError(f"{error} {advice}") from None
         measure = self._measure(tally)
-        if _has_a_small_product(measure) or measure.cost.terms > _QUICK_WALKS:
+        if _has_a_small_product(measure) or _QUICK_WALKS < measure.cost.terms < math.inf:
             limit = min(request.max_states or _MODEST_PRODUCT, _MODEST_PRODUCT)
             with suppress(LimitError):
-                return self._by_the_product(replace(request, max_states=limit))
+                optimum = self.optimum(replace(request, max_states=limit))
+                return _by_the_product(self._solution(optimum))
         try:
             return Solution(answer_by_walks(measure, request, self.threshold, self.prefers_less))
         except LimitError as shortfall:
             try:
-                return self._by_the_product(request)
+                return _by_the_product(super().solve())
             except LimitError as error:
-                raise LimitError(f"{shortfall} As for the histories, {error}") from None
-
-    def _by_the_product(self, request: Request) -> Solution:
-        solution = Classical(self.query, request).solve()
-        return solution._replace(answer=replace(solution.answer, method="product"))
+                raise LimitError(f"{shortfall} With histories, {error}") from None
 
     def _how_to_allow_walks(self) -> str | None:
         """Return the advice for a request that only the product can serve, or None for another."""
@@ -126,6 +124,26 @@ class WideWindow(Classical):
         if shape.steps is None:
             return MeanTime(chain)
         return Risk(chain, self._steps(shape.steps), shape.is_negated)
+
+
+@contextmanager
+def pointing_to_the_walks(question: Question) -> Iterator[None]:
+    """If a chain's product with a sliding sum does not fit, say which queries need none."""
+    try:
+        yield
+    except UnfoldingLimitError as error:
+        sized = [objective for objective in question.objectives if objective.size is not None]
+        if not question.request.model.is_chain or not any(map(tally_of, sized)):
+            raise
+        raise LimitError(
+            f"{error} Or ask how often one such window fails, which needs no histories in a chain: "
+            "S=? [ failing(...) ], S=? [ outage(...) ], T=? [ F fails(...) ] or "
+            "P=? [ F<=n fails(...) ]."
+        ) from None
+
+
+def _by_the_product(solution: Solution) -> Solution:
+    return solution._replace(answer=replace(solution.answer, method="product"))
 
 
 def _has_a_small_product(measure: Measure) -> bool:

@@ -112,7 +112,7 @@ class WindowedChain:
 
         The exact result lies within this share of the computed one, and within `UNDERFLOW` more.
         """
-        return math.expm1(steps * rounding_error(self.task.probabilities, terms))
+        return math.expm1(2 * steps * rounding_error(self.task.probabilities, terms))
 
     @property
     def cost_of_a_walk(self) -> Cost:

@@ -68,13 +68,17 @@ def _by_two_windows(chain: WindowedChain, first: FirstFailures) -> Interval:
     """Bound E T, the sum of all P(T > t), by its first 2k terms. That suits a common failure.
 
     A run that lasts 2k steps fails no later than one that starts afresh there. So it has at most
-    2k / p steps left on average, if each stretch of 2k steps fails with at least the chance p.
+    2k / p steps left on average, if each stretch of 2k steps fails with at least the chance p. And
+    from there P(T > t) falls by at most the greatest chance of an onset in each step, so that the
+    further terms are at least a triangle.
     """
     size, risks = chain.tally.size, first.risks()
     least, most = risks.complement()
+    onset = chain.greatest_ahead(first.chances[-1].sum(axis=1)) * (1 + first.error) + UNDERFLOW
+    lower = size + least[:-1].sum(axis=0) + np.maximum(least[-1], least[-1] ** 2 / (2 * onset))
     with np.errstate(divide="ignore", over="ignore"):
         left = chain.greatest_ahead(2 * size / risks.lower[-1])
-        lower, upper = size + least.sum(axis=0), size + most[:-1].sum(axis=0) + most[-1] * left
+        upper = size + most[:-1].sum(axis=0) + most[-1] * left
         rounding = (size + 8) * EPSILON
         return Interval(lower * (1 - rounding), upper * (1 + rounding))
 

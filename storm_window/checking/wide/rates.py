@@ -10,7 +10,6 @@ k steps passes, and that of the last k fails.
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -29,7 +28,7 @@ from storm_window.engine import (
 from storm_window.mdp.graph.arena import row_sums
 from storm_window.mdp.weights import Weights
 from storm_window.support.lazy import cached
-from storm_window.support.numeric.arrays import Array, objects
+from storm_window.support.numeric.arrays import Array
 
 # The rewards of one average lie within so many powers of 2, since the engine limits their range.
 _BAND = 256
@@ -96,9 +95,8 @@ class WindowShare:
     def _average(self, rewards: Array) -> Values:
         """Return the long-run average of these floats, which are taken as exact."""
         task, denominator = self._chain.task, 2 ** (_BAND + _MANTISSA_BITS)
-        distinct, kind = np.unique(rewards, return_inverse=True)
-        scaled = objects([int(Fraction(reward) * denominator) for reward in distinct.tolist()])
-        weights = Weights(scaled[kind[task.arena.branch_state]], denominator)
+        scaled = np.frompyfunc(int, 1, 1)(rewards * float(denominator))
+        weights = Weights(scaled[task.arena.branch_state], denominator)
         return LongRunAverage(weights).solve(task, Aim.MAX).values
 
     def interval(self, precision: Precision) -> Interval:

@@ -186,6 +186,11 @@ class HistoryMonitor(Monitor):
     def expand(self, frontier: Frontier) -> int:
         return _expand(self._parameters, frontier)
 
+    @property
+    def ways_to_shrink(self) -> list[str]:
+        is_a_count = len(np.unique(self.gains.of_branch)) <= 2
+        return ["a smaller window"] if is_a_count else super().ways_to_shrink
+
     def least_nodes(self, paths: Paths, limit: int) -> int:
         return least_histories(self.arena, self.gains, self.size, paths, limit)
 
