@@ -183,7 +183,7 @@ class FirstFailures:
         letters = int(tally.letters.max()) + 1
         error = chain.error_of(2 * tally.size, (len(tally.letters) + 1) * letters)
         last_sums = (tally.cap + 1) * letters + states * (states + tally.size + 1)
-        return FirstFailures(chances.swapaxes(0, 1), 2 * (error + chain.error_of(1, last_sums)))
+        return FirstFailures(chances.swapaxes(0, 1), error + chain.error_of(1, last_sums))
 
     def risks(self) -> Interval:
         """Bound P_s(T <= k + j), for each j from 0 to k and each state s."""

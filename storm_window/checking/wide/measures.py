@@ -24,6 +24,17 @@ class Sides(NamedTuple):
     value: Interval
     complement: Interval | None = None
 
+    @staticmethod
+    def of_a_chance(event: Interval, rest: Interval, *, is_negated: bool) -> "Sides":
+        """Narrow the chance of an event by that of the rest, and the other way round."""
+
+        def narrowed(side: Interval, other: Interval) -> Interval:
+            lower, upper = side.intersection(other.complement())
+            return Interval(np.where(other.upper == 0, 1, lower), upper)
+
+        event, rest = narrowed(event, rest), narrowed(rest, event)
+        return Sides(rest, event) if is_negated else Sides(event, rest)
+
 
 @dataclass(frozen=True, eq=False)
 class Measure(ABC):
@@ -63,13 +74,10 @@ class Rate(Measure):
 
     def sides(self, precision: Precision) -> Sides:
         share = self._share.interval(precision)
-        if not self.is_negated:
-            return Sides(share)
-        rest = share.complement()
         # At most every other position has an outage, but nearly every window can fail.
-        if not self.of_outages and (share.upper > 0.5).any():
-            rest = rest.intersection(self._passing.interval(precision))
-        return Sides(Interval(np.where(share.upper == 0, 1, rest.lower), rest.upper), share)
+        is_common = not self.of_outages and (share.upper > 0.5).any()
+        rest = self._passing.interval(precision) if is_common else share.complement()
+        return Sides.of_a_chance(share, rest, is_negated=self.is_negated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,5 +114,4 @@ class Risk(Measure):
         return cost_of_a_mission(self.chain, self.steps) if is_small else _TOO_COSTLY
 
     def sides(self, precision: Precision) -> Sides:
-        risk, survival = self._mission
-        return Sides(survival, risk) if self.is_negated else Sides(risk, survival)
+        return Sides.of_a_chance(*self._mission, is_negated=self.is_negated)

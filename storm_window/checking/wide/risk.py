@@ -116,10 +116,6 @@ def mission(chain: WindowedChain, steps: int) -> Mission:
             by_blocks = _by_blocks(chain, _Onsets(chain, first), steps)
             risk = risk.intersection(by_blocks.risk)
             survival = survival.intersection(by_blocks.survival)
-    risk, survival = (
-        risk.intersection(survival.complement()),
-        survival.intersection(risk.complement()),
-    )
     return Mission(
         Interval(*(np.where(is_open, bound, is_doomed) for bound in risk)),
         Interval(*(np.where(is_open, bound, is_safe) for bound in survival)),
