@@ -35,7 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", help="draw curves or a heat map: .png, .svg or .pdf"
     )
-    parser.add_argument("--log", action="store_true", help="draw on a logarithmic scale")
+    parser.add_argument(
+        "--log",
+        action=argparse.BooleanOptionalAction,
+        help="draw on a logarithmic scale, or not (default: where the values span decades)",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--jobs", metavar="N", type=int, default=1, help="local processes (default: 1)"

@@ -77,6 +77,24 @@ def test_a_logarithmic_scale_stretches_both_ends_of_a_probability(coin):
     assert "1 \N{MINUS SIGN} 1e-06" in words(figure)
 
 
+@pytest.mark.parametrize(
+    "query, grid, log, scales",
+    [
+        ('S=? [ failing(DSW=6 count("lost") <= m) ]', {"m": "1:5"}, None, ("linear", "log")),
+        ('S=? [ failing(DSW=6 count("lost") <= m) ]', {"m": "1:5"}, False, ("linear", "linear")),
+        ('S=? [ !failing(DSW=6 count("lost") <= m) ]', {"m": "1:5"}, None, ("linear", "logit")),
+        ('S=? [ outage(DSW=6 count("lost") <= m) ]', {"m": "1:2"}, None, ("linear", "linear")),
+        ('R{"lost": 1, else: 0}=? [ C<=n ]', {"n": [10, 10**6, 10**12]}, None, ("log", "log")),
+        ('R{"lost": -1, else: 0}=? [ C<=n ]', {"n": [1, 1000, 2000]}, None, ("linear", "linear")),
+    ],
+)
+def test_an_axis_is_logarithmic_where_its_numbers_span_decades(query, grid, log, scales):
+    rows = sw.sweep(sw.load(sw.example("bursty-link.pm")), query, grid)
+    axes = scale_of(sw.plot(rows, log=log))
+    assert not any(row.error for row in rows)
+    assert (axes.get_xscale(), axes.get_yscale()) == scales
+
+
 def test_a_run_shows_actions_and_weights_and_no_window_of_one_step(server):
     run = sw.simulate(server, 'Pmax=? [ FW<=8 mp("delay") <= 0.7 ]', steps=60, seed=2, runs=1)
     actions, weights, windows = sw.plot(run).axes

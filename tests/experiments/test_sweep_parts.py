@@ -87,7 +87,7 @@ def test_an_exact_row_without_a_checksum_must_show_that_it_is_intact(row, is_int
 
 
 def test_a_logarithmic_scale_has_no_place_for_0_or_1():
-    scale = scales.Scale("value", "probability", is_log=True)
+    scale = scales.Scale("value", "probability", "logit")
     values = [None, -1.0, 0.0, 0.5, 1.0, math.inf]
     expected = [scales.NO_VALUE, scales.NEGATIVE, scales.ZERO, 0.5, scales.ONE, scales.INFINITE]
     assert [scale.place(Row(POINT, value)) for value in values] == expected

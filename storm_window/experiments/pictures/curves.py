@@ -4,6 +4,7 @@ A row that has no place on the scale is marked in a strip above or below it.
 """
 
 import math
+import statistics
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from storm_window.experiments.job import Row
 from storm_window.experiments.pictures import GRID, INK, TICK_STEPS
-from storm_window.experiments.pictures.scales import OFF_SCALE, OffScale, Scale
+from storm_window.experiments.pictures.scales import OFF_SCALE, OffScale, Scale, spans_decades
 
 _COLOURS = INK, "#c55a11", "#2e7d32", "#7b1fa2", "#5d4037", "#00838f"
 _LINES = "-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3))
@@ -52,8 +53,7 @@ def draw_curves(
     """Draw the curves over a constant, whose axis gets the label, and a line at each level."""
     places = {scale.place(row) for curve in curves for row in curve.rows}
     axes, strips = _make_panels(frame, places, len(curves))
-    if scale.is_log:
-        axes.set_yscale(scale.log_kind)
+    axes.set_yscale(scale.kind)
     for number, curve in enumerate(curves):
         rows = sorted(curve.rows, key=lambda row: row.constants[constant])
         xs = [float(row.constants[constant]) for row in rows]
@@ -77,9 +77,21 @@ def draw_curves(
         if 0 < level < 1 or not scale.is_log:
             axes.axhline(level, color="black", linestyle=line, linewidth=1, label=name)
     _finish_scale(axes, scale, has_numbers=not places.issubset(OFF_SCALE))
-    is_whole = all(row.constants[constant] % 1 == 0 for row in curves[0].rows)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=is_whole, steps=TICK_STEPS))
+    _finish_constant(axes, sorted(float(row.constants[constant]) for row in curves[0].rows))
     frame.axes[-1].set_xlabel(label)
+
+
+def _finish_constant(axes: Axes, values: list[float]) -> None:
+    """Give the constant's axis its ticks. It is logarithmic if the values grow by decades."""
+    is_crowded_at_the_start = statistics.median(values) < values[-1] / 5
+    if values[0] > 0 and spans_decades(values) and is_crowded_at_the_start:
+        axes.set_xscale("log")
+        # matplotlib's own labels need its mathematical text, which is off.
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+    else:
+        is_whole = all(value.is_integer() for value in values)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=is_whole, steps=TICK_STEPS))
 
 
 def _make_panels(
@@ -119,7 +131,7 @@ def _draw_bounds(
 
 def _finish_scale(axes: Axes, scale: Scale, *, has_numbers: bool) -> None:
     """Give the panel of the scale its range, its ticks and its legend."""
-    if not scale.is_log and (scale.is_probability or scale.field == "holds"):
+    if not scale.is_log and (scale.is_from_0_to_1 or scale.field == "holds"):
         axes.set_ylim(-0.04, 1.04)
     elif not has_numbers:
         axes.set_yscale("linear")

@@ -20,7 +20,7 @@ from storm_window.support.system.files import PathLike, write_atomically
 from storm_window.syntax.queries.query import Multi
 
 
-def draw(data: object, path: PathLike | None, file_format: str, *, log: bool) -> Figure:
+def draw(data: object, path: PathLike | None, file_format: str, *, log: bool | None) -> Figure:
     """Return the figure of a result, and write it to `path` if there is one."""
     # A dollar sign in a user's name must not start mathematical text.
     with matplotlib.rc_context(
@@ -36,7 +36,7 @@ def draw(data: object, path: PathLike | None, file_format: str, *, log: bool) ->
     return figure
 
 
-def _draw_content(figure: Figure, data: object, log: bool) -> list[str]:
+def _draw_content(figure: Figure, data: object, log: bool | None) -> list[str]:
     """Draw the picture that fits the data, and return the lines of its title."""
     if isinstance(data, Sweep):
         return draw_sweep(figure, data, log=log)

@@ -34,15 +34,15 @@ def plot(
     data: Sweep | Result | Simulation | TraceReport,
     path: str | os.PathLike[str] | None = None,
     *,
-    log: bool = False,
+    log: bool | None = None,
 ) -> "Figure":
     """Draw a picture of a sweep, a simulated run, a logged run or a Pareto curve.
 
     Args:
         data: A sweep, a simulation, a log's report, or the result of multi with two =?.
         path: A .png, .svg or .pdf file to write it to as well.
-        log: Whether a sweep's values get a logarithmic scale. That of a probability stretches both
-            ends, near 0 and near 1.
+        log: Whether a sweep's values get a logarithmic scale. By default they do if they span
+            three decades. That of a probability or a share stretches both ends, near 0 and near 1.
 
     Returns:
         The matplotlib Figure, which a notebook shows.

@@ -49,17 +49,17 @@ def draw_heat_map(
 
 def _draw_colours(frame: SubFigure, axes: Axes, numbers: Array, scale: Scale) -> None:
     """Colour the cells that have a number, and add the colour bar."""
-    is_from_0_to_1 = scale.is_probability and not scale.is_log
+    is_from_0_to_1 = scale.is_from_0_to_1 and not scale.is_log
     image = axes.imshow(
         numbers.T,
         aspect="auto",
         cmap="cividis",
         interpolation="nearest",
-        norm=scale.log_kind if scale.is_log else None,
+        norm=scale.kind,
         vmin=0 if is_from_0_to_1 else None,
         vmax=1 if is_from_0_to_1 else None,
     )
     bar = frame.colorbar(image)
     if scale.is_log:
-        bar.ax.set_yscale(scale.log_kind)
+        bar.ax.set_yscale(scale.kind)
     scale.label(bar.ax.yaxis)

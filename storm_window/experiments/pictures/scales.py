@@ -1,7 +1,8 @@
 """This module places a sweep's row in a picture: at a number on the scale, or off the scale."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -28,23 +29,48 @@ NEGATIVE = OffScale("below 0", "<", is_above=False)
 ONE = OffScale("exactly 1", "^", is_above=True)
 # From the top of a picture down.
 OFF_SCALE = (NO_SIZE, INFINITE, ONE, ZERO, NEGATIVE, NO_VALUE, ERROR)
+# Numbers span decades if the greatest is at least so many times the least.
+_DECADES = 1000
 
 
 class Scale(NamedTuple):
-    """A scale shows one `field` of the rows, and has the `name` on its axis."""
+    """A scale shows one `field` of the rows, and has the `name` on its axis.
+
+    The `kind` is matplotlib's name for it. Logit is logarithmic towards both 0 and 1.
+    """
 
     field: str
     name: str
-    is_log: bool
+    kind: Literal["linear", "log", "logit"] = "linear"
 
     @property
-    def is_probability(self) -> bool:
-        return self.name == "probability"
+    def is_from_0_to_1(self) -> bool:
+        return self.name in ("probability", "long-run share")
 
     @property
-    def log_kind(self) -> str:
-        """This is matplotlib's name for the logarithmic scale. Logit stretches both 0 and 1."""
-        return "logit" if self.is_probability else "log"
+    def is_log(self) -> bool:
+        return self.kind != "linear"
+
+    def fitted(self, rows: Iterable[Row], log: bool | None) -> "Scale":
+        """Return this scale in the kind that `log` asks for, or for None in one that fits the rows.
+
+        That is logarithmic if the values span decades, or if they all lie near 1 at distances that
+        do. It stays linear where it would hide a negative value.
+        """
+        if self.field == "holds" or log is False:
+            return self
+        if log:
+            return self._replace(kind="logit" if self.is_from_0_to_1 else "log")
+        values = [place for place in map(self.place, rows) if not isinstance(place, OffScale)]
+        if not values or min(values) < 0:
+            return self
+        if self.is_from_0_to_1 and min(values) > 0.9:
+            is_wide = spans_decades([1 - value for value in values])
+        else:
+            is_wide = spans_decades(values)
+        if not is_wide:
+            return self
+        return self._replace(kind="logit" if self.is_from_0_to_1 and max(values) > 0.9 else "log")
 
     def place(self, row: Row) -> float | OffScale:
         """Return the number at which a row is drawn, or why it has none."""
@@ -58,7 +84,7 @@ class Scale(NamedTuple):
             return INFINITE
         if self.is_log and value <= 0:
             return ZERO if value == 0 else NEGATIVE
-        if self.is_log and self.is_probability:
+        if self.kind == "logit":
             return ONE if value == 1 else min(max(number, math.ulp(0)), math.nextafter(1, 0))
         return number
 
@@ -66,7 +92,7 @@ class Scale(NamedTuple):
         """Give the axis of a plot or of a colour bar its ticks and name, once its scale is set."""
         if self.is_log:
             # matplotlib's own labels need its mathematical text, which is off.
-            text = _probability_text if self.is_probability else "{:g}".format
+            text = _probability_text if self.kind == "logit" else "{:g}".format
             named = _minor_ticks_to_name(axis)
             axis.set_major_formatter(FuncFormatter(lambda value, _: text(value)))
             axis.set_minor_formatter(
@@ -77,6 +103,12 @@ class Scale(NamedTuple):
         elif self.field == "holds":
             axis.set_ticks([0, 1])
         axis.set_label_text(self.name)
+
+
+def spans_decades(numbers: Sequence[float]) -> bool:
+    """Say whether the positive ones among the numbers span three decades or more."""
+    positive = [number for number in numbers if number > 0]
+    return bool(positive) and max(positive) >= _DECADES * min(positive)
 
 
 def _minor_ticks_to_name(axis: Axis) -> list[float]:

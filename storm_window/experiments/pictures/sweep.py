@@ -39,7 +39,7 @@ def drawn_constants(grid: Grid) -> list[str]:
     return names
 
 
-def draw_sweep(figure: Figure, sweep: Sweep, *, log: bool) -> list[str]:
+def draw_sweep(figure: Figure, sweep: Sweep, *, log: bool | None) -> list[str]:
     """Draw a sweep, and return the lines of the title.
 
     Over one constant, a few queries that measure the same share a panel.
@@ -49,7 +49,7 @@ def draw_sweep(figure: Figure, sweep: Sweep, *, log: bool) -> list[str]:
     across = constants[0]
     second = constants[1] if len(constants) == 2 else None
     labels = {name: _axis_label(sweep, name) for name in constants}
-    scales = [_scale(query, log) for query in job.queries]
+    scales = [Scale(*plotted(query)) for query in job.queries]
     can_share = second is None and len(scales) <= MOST_CURVES
     # The numbers of the queries in each panel.
     panels: dict[Scale | int, list[int]] = {}
@@ -58,21 +58,17 @@ def draw_sweep(figure: Figure, sweep: Sweep, *, log: bool) -> list[str]:
     figure.set_size_inches(7, 1 + 3.2 * len(panels))
     frames = figure.subfigures(len(panels), squeeze=False)[:, 0]
     for frame, numbers in zip(frames, panels.values(), strict=True):
-        scale = scales[numbers[0]]
+        rows = [row for number in numbers for row in _rows_of(sweep, number)]
+        scale = scales[numbers[0]].fitted(rows, log)
         if second is not None and len(sweep._axes[second]) > MOST_CURVES:
-            draw_heat_map(frame, _rows_of(sweep, numbers[0]), labels, scale)
+            draw_heat_map(frame, rows, labels, scale)
         else:
             curves = _curves(sweep, numbers, second)
-            levels = _levels(sweep, numbers, constants) if scale.is_probability else {}
+            levels = _levels(sweep, numbers, constants) if scale.is_from_0_to_1 else {}
             draw_curves(frame, curves, across, labels[across], scale, levels)
         if job.names and len(numbers) == 1:
             frame.suptitle(textwrap.fill(_title(sweep, numbers[0]), 90), fontsize=9)
     return ["" if job.names else str(job.queries[0]), _setting(sweep, constants)]
-
-
-def _scale(query: Query | Multi, log: bool) -> Scale:
-    field, name = plotted(query)
-    return Scale(field, name, log and field != "holds")
 
 
 def _rows_of(sweep: Sweep, number: int) -> Sequence[Row]:
