@@ -97,9 +97,14 @@ def warm_up(with_strategy):
         'R{"delay"}min=? [ LRA ]',
         'Tmin=? [ F "served" ]',
         'Pmin=? [ F<=3 "served" ]',
+        'Pmin=? [ F<=1000000 fails(DSW=3 sum("delay") <= 2) ]',
+        'Smin=? [ outage(DSW=3 sum("delay") <= 2) ]',
     ):
         with suppress(sw.QueryError):  # An earlier version does not know them all.
             sw.check(server, query)
+    with suppress(sw.ModelError):  # Nor does it have this example.
+        link = sw.load(sw.example("bursty-link.pm"))
+        sw.check(link, 'T=? [ F fails(DSW=60 count("lost") <= 30) ]')
 
 
 def load(request):

@@ -61,6 +61,24 @@ def _growth(rows):
             yield f"growth of {family} {name}", figures, met
 
 
+def _outages(rows):
+    """How the time grows with the length of a mission, the size of a window, and the mean time."""
+    series = {}
+    for row in _of(rows, "outages"):
+        series.setdefault(row["case"].partition(" L=")[0], []).append(row)
+    for name, (first, *later) in series.items():
+        if later:
+            ratio = later[-1]["seconds"] / first["seconds"]
+            figures = f"{ratio:.2f}x the time from L={first['size']:,} to L={later[-1]['size']:,}"
+            yield f"growth of {name}", figures, None if "wide" in name else ratio <= 2
+    times = [row for row in _of(rows, "outages") if row["name"] == "mean-time"]
+    if len(times) == 2:
+        short, long = sorted(times, key=lambda row: row["value"])
+        ratio = long["seconds"] / short["seconds"]
+        name = f"a mean time to failure of {long['value']:.0e} over one of {short['value']:.0e}"
+        yield name, f"{ratio:.2f}", ratio <= 2
+
+
 def _loading(rows):
     if not (loads := _of(rows, "load")):
         return
@@ -137,6 +155,7 @@ def targets(rows, startup):
         ratio = row["seconds"] / row["storm_build"]
         yield f"synthesis and export over Storm's build, {row['case']}", f"{ratio:.2f}", ratio <= 3
     yield from _growth(rows)
+    yield from _outages(rows)
     for name, seconds, limit in startup:
         yield name, f"{seconds:.2f} s", seconds <= limit
     if direct := [row["value"] for row in rows if "DFW" in row["query"] and "value" in row]:

@@ -23,7 +23,7 @@ from cases import HERE, loading_cases, own_cases, qvbs_cases
 TOLERANCE = 1e-6
 # A run of so many seconds is not repeated.
 _LONG = 10
-_REPEATED = "growth", "ltl", "hard", "classical"
+_REPEATED = "growth", "ltl", "hard", "classical", "outages"
 
 
 def measured(kind, request, timeout, python=sys.executable):
@@ -48,7 +48,8 @@ def status_of(figures, known, ltl, other):
     made = [name for name, value in checks.items() if value is not None]
     for name in made:
         value = checks[name]
-        slack = TOLERANCE * max(abs(value), 1)
+        # A recorded value has its digits however small it is.
+        slack = TOLERANCE * max(abs(value), 0 if name == "known" else 1)
         if not figures["lower"] - slack <= value <= figures["upper"] + slack:
             return f"WRONG: {name} value is {value}"
     status = f"agrees with {' and '.join(made)}" if made else "unchecked"
@@ -87,6 +88,7 @@ def run(case, options, builds):
         "family": case.family,
         "name": case.name,
         "query": case.query,
+        "size": case.size,
         "group": case.group,
         "status": status_of(figures, case.known, ltl, other),
         "storm_build": builds.get((case.model, case.instance), {}).get("seconds"),

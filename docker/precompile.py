@@ -33,12 +33,18 @@ task, weakly_hard = sw.load(sw.example("task.nm")), 'DSW=4 count("miss") <= 2'
 sw.verify(task, weakly_hard, sw.shield(task, weakly_hard))
 for query in (
     'Tmax=? [ F fails(DSW=5 count("waiting") <= 3) ]',
+    'Pmin=? [ F<=1000000 fails(DSW=5 count("waiting") <= 3) ]',
+    'Smin=? [ outage(DSW=5 count("waiting") <= 3) ]',
+    'Smin=? [ failing(DFW<=4 response("waiting", "served")) ]',
     'R{"energy"}min=? [ F "served" ]',
     'Pmin=? [ F{"energy"}<=3 "served" ]',
     'multi(R{"energy"}min=? [ LRA ], P>=0.5 [ DFW<=6 response("waiting", "served") ])',
     'Emin=? [ DFW<=3 mp("delay") <= ? ]',
 ):
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
+link, wide = sw.load(sw.example("bursty-link.pm")), 'DSW=100 count("lost") <= 20'
+sw.check(link, f"S=? [ outage({wide}) ]")
+sw.check(link, f"P=? [ F<=1000000 fails({wide}) ]")
 with tempfile.TemporaryDirectory() as folder:
     server.save(Path(folder, "server.umb"))
     sw.load(Path(folder, "server.umb"))
