@@ -11,12 +11,10 @@ for what the scheduler wants:
 |---|---|
 | `Reach`, `Absorption`, `BestComponent`, `best_payoff` | `reachability/iteration.py` |
 | `SumUntil`, `SumOfRun`, `DiscountedSum` | `sums/total.py` |
-| `LongRunAverage`, `LongRunShare`, `Averaging` | `averages/gains.py`, then `problem.py` there |
-| `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
-| Powers of an `Enclosure`, a matrix within bounds | `enclosures.py` |
 | `LongRunAverage`, `Averaging` | `averages/gains.py`, and then `averages/problem.py` |
 | `LongRunShare` | The same two, and then `averages/share.py` |
 | `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
+| Powers of an `Enclosure`, a matrix within bounds | `enclosures.py` |
 
 `precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The
 rest of the package imports only the names below.

@@ -247,7 +247,7 @@ def test_a_product_that_cannot_fit_is_refused_with_its_size_and_advice(bursts):
 
 def test_only_a_window_with_a_game_is_told_of_fw(server):
     with pytest.raises(sw.LimitError, match="FW or BW in place of DFW"):
-        sw.check(server, 'Pmax=? [ DFW<=9 mp("energy") <= 1 ]', max_states=2)
+        sw.check(server, 'Pmax=? [ DFW<=4 response("waiting", "served") ]', max_states=2)
     with pytest.raises(sw.LimitError, match="smaller window, or a higher max_states"):
         sw.check(server, 'Pmax=? [ DSW=9 count("waiting") <= 4 ]', max_states=2)
 
