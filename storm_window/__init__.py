@@ -61,6 +61,7 @@ if TYPE_CHECKING:
         Monitored,
         Parity,
         Response,
+        Streak,
         Sum,
         Window,
     )
@@ -105,6 +106,7 @@ _HOMES = {
         "Monitored",
         "Parity",
         "Response",
+        "Streak",
         "Sum",
         "Window",
     ],
@@ -152,6 +154,7 @@ __all__ = [
     "StormWindowError",
     "StormWindowWarning",
     "Strategy",
+    "Streak",
     "Sum",
     "Sweep",
     "TraceReport",

@@ -10,16 +10,17 @@ from storm_window.mdp.weights import Weights
 from storm_window.support.errors import QueryError, warn
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import plain
-from storm_window.syntax.queries.objectives import Count, MeanPayoff, Monitored, Window
+from storm_window.syntax.queries.objectives import Count, MeanPayoff, Monitored, Streak, Sum, Window
 from storm_window.syntax.queries.terms import UNKNOWN
-from storm_window.windows.numbers import ThresholdSignal
-from storm_window.windows.runs import RunWindows, sliding_sums
+from storm_window.windows.numbers import FixedLengthSignal
+from storm_window.windows.runs import RunWindows
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Size
 from storm_window.windows.table import read_objective
 
 # Durations hardly rise so often without ever falling.
 _RISES_OF_A_TIMESTAMP = 6
+_SLIDING_MEASURES = {MeanPayoff: "mean", Sum: "sum", Count: "count", Streak: "streak"}
 
 
 class LongestWindow(NamedTuple):
@@ -38,8 +39,8 @@ class Measures(NamedTuple):
     """The measures are what a picture of a log shows of each window.
 
     Attributes:
-        name: What is measured: a window's size or, if it slides, its sum, mean or count.
-        values: The measure of the window that opens in each row.
+        name: What is measured: a window's size or, if it slides, its sum, mean, count or streak.
+        values: The measure of the window that opens in each row, or NaN if it has none.
         limit: The objective's size or threshold.
         is_upper_limit: Whether a good window stays below the limit.
     """
@@ -87,11 +88,11 @@ def judge(window: Window, rows: StepReader) -> Judgement:
     objective = read_objective(window, rows)
     run = RunWindows.of(objective)
     failed = run.failed
+    if objective.signal.clock is not None:
+        _warn_of_timestamps(objective.signal.clock.time)
     if objective.is_sliding:
         longest, measures = None, _sliding_measures(window, objective)
     else:
-        if objective.signal.clock is not None:
-            _warn_of_timestamps(objective.signal.clock.time)
         # A user's monitor would take quadratic time to follow every window to its end.
         is_followed = len(failed) > 0 and not isinstance(window.condition, Monitored)
         longest, measures = _sizes(run.without_deadline() if is_followed else run, objective)
@@ -100,15 +101,9 @@ def judge(window: Window, rows: StepReader) -> Judgement:
 
 def _sliding_measures(window: Window, objective: Objective) -> Measures:
     signal = objective.signal
-    assert isinstance(signal, ThresholdSignal)
-    size = int(objective.fixed_size)
-    sums = sliding_sums(signal.weights, size)
-    if isinstance(window.condition, MeanPayoff):
-        name, divisor = "mean", sums.denominator * size
-    else:
-        name = "count" if isinstance(window.condition, Count) else "sum"
-        divisor = sums.denominator
-    values = (sums.scaled / divisor).astype(float)
+    assert isinstance(signal, FixedLengthSignal)
+    name = next(n for kind, n in _SLIDING_MEASURES.items() if isinstance(window.condition, kind))
+    values = signal.measures(objective.fixed_size)
     return Measures(name, values, float(signal.threshold), is_upper_limit=signal.sign < 0)
 
 

@@ -12,7 +12,8 @@ The definition of a window needs no model, so that logs and simulated runs use i
 
 To solve an objective, its signal is laid on the arena of a model:
 
-    condition      what a condition gives the solvers; `timed` adds what clocks need
+    condition      what a condition gives the solvers; `timed` adds what deadlines in time need,
+                   and `fixed_length` what sliding windows do
     monitor        the automaton that notices a failed window; `oldest_window` and `automaton`
                    are the two kinds that conditions share
     unfolding      the product of an arena with a monitor

@@ -6,15 +6,18 @@ which more is always better.
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import neighbours
 from storm_window.windows.signal import Objective, Signal, WeightSignal
 from storm_window.windows.sizes import Size
+
+# The worst score of a run's windows so far, and what later windows depend on of its recent steps.
+History: TypeAlias = tuple[Fraction, tuple[int, ...]]
 
 
 class Scores(NamedTuple):
@@ -88,9 +91,43 @@ class ThresholdSignal(WeightSignal):
     def scores(self, size: Size | None, states: int) -> Scores:
         """Return the scores of windows of this size, in a model with this many states."""
 
-    @abstractmethod
     def assured(self, letters: Sequence[int], size: Size, least: int) -> Fraction:
         """Return the score that a window is sure of after these letters.
 
-        No letter that follows is below `least`.
+        No letter that follows is below `least`. Only `worst_so_far` asks, so a signal that
+        overrides that need not answer.
+        """
+        raise NotImplementedError
+
+    def worst_so_far(self, size: Size) -> Callable[[History, int], History]:
+        """Return the function that takes a history and a step to the next history.
+
+        A run starts with the greatest score and no recent steps. Here those are the letters since
+        the oldest window that could still be worse.
+        """
+        letters = self.letters
+        least = int(letters.min())
+
+        def after(history: History, step: int) -> History:
+            worst, recent = history[0], (*history[1], int(letters[step]))
+            # The oldest window is forgotten once it has ended, or cannot be the worst any more.
+            while recent:
+                assured = self.assured(recent, size, least)
+                if assured < worst and len(recent) < size:
+                    break
+                worst, recent = min(worst, assured), recent[1:]
+            return worst, recent
+
+        return after
+
+
+@dataclass(frozen=True, eq=False)
+class FixedLengthSignal(ThresholdSignal):
+    """This is the signal of a sliding window, which has one number to compare with a threshold."""
+
+    @abstractmethod
+    def measures(self, size: Size) -> Array:
+        """Return that number as a float for each window of the run that takes the steps in order.
+
+        The result ends with the last window that has one, and is NaN for any other without.
         """

@@ -10,7 +10,7 @@ objectives are those of Section 3.1 of the paper:
     DFW  every window is good                 FW  every window from some point on is good
     DBW  DFW holds for some size              BW  FW holds for some size
 
-A sliding window always lasts as many steps as its size; DSW and SW are then what DFW and FW are.
+A sliding window always lasts as long as its size; DSW and SW are then what DFW and FW are.
 """
 
 from abc import ABC, abstractmethod

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from storm_window.mdp.binding import Binder, StepReader
 from storm_window.mdp.graph.arena import Arena
+from storm_window.support.errors import PlacedError
 from storm_window.support.numeric.arrays import Mask, indices
 from storm_window.support.phases import phase
 from storm_window.syntax.queries import objectives
@@ -19,40 +20,42 @@ from storm_window.windows.signal import Objective, Signal
 from storm_window.windows.sizes import Size
 from storm_window.windows.sliding.condition import Sliding
 from storm_window.windows.sliding.signal import SlidingSignal
+from storm_window.windows.streak.condition import Streak
+from storm_window.windows.streak.signal import StreakSignal
 from storm_window.windows.timed_mean_payoff.condition import TimedMeanPayoff
 from storm_window.windows.timed_mean_payoff.signal import TimedMeanSignal
 from storm_window.windows.timed_parity.condition import TimedParity
 from storm_window.windows.timed_parity.signal import TimedParitySignal
+from storm_window.windows.timed_sliding.condition import TimedSliding
+from storm_window.windows.timed_sliding.signal import TimedSlidingSignal
 
 
 class _Row(NamedTuple):
     """A row joins the way in which a condition is written to the classes that serve it."""
 
     written: tuple[type, ...]
-    measure: Literal["steps", "clock", "sliding"]
+    measure: Literal["steps", "clock", "sliding steps", "sliding clock"]
     signal: type[Signal]
     condition: type[Condition]
 
 
+_SUMS = objectives.MeanPayoff, objectives.Sum, objectives.Count
 _ROWS = (
     _Row((objectives.MeanPayoff,), "steps", MeanSignal, MeanPayoff),
     _Row((objectives.Parity, objectives.Response), "steps", ParitySignal, Parity),
     _Row((objectives.Monitored,), "steps", CustomSignal, Custom),
     _Row((objectives.MeanPayoff,), "clock", TimedMeanSignal, TimedMeanPayoff),
     _Row((objectives.Parity, objectives.Response), "clock", TimedParitySignal, TimedParity),
-    _Row(
-        (objectives.MeanPayoff, objectives.Sum, objectives.Count), "sliding", SlidingSignal, Sliding
-    ),
+    _Row(_SUMS, "sliding steps", SlidingSignal, Sliding),
+    _Row((objectives.Streak,), "sliding steps", StreakSignal, Streak),
+    _Row(_SUMS, "sliding clock", TimedSlidingSignal, TimedSliding),
 )
 
 
 def _read_signal(window: objectives.Window, reader: StepReader) -> Signal:
+    measure = "steps" if window.clock is None else "clock"
     if window.is_sliding:
-        measure = "sliding"
-    elif window.clock is None:
-        measure = "steps"
-    else:
-        measure = "clock"
+        measure = f"sliding {measure}"
     (row,) = (r for r in _ROWS if r.measure == measure and isinstance(window.condition, r.written))
     return row.signal.read(window, reader)
 
@@ -60,7 +63,10 @@ def _read_signal(window: objectives.Window, reader: StepReader) -> Signal:
 def _read_size(window: objectives.Window, signal: Signal, reader: StepReader) -> Size | None:
     if window.size is None or window.size == UNKNOWN:
         return None
-    return signal.sizes.checked(reader.number(window.size), window.kind)
+    size = reader.number(window.size)
+    if window.is_sliding and window.clock is not None and size <= 0:
+        raise PlacedError("a sliding window in time needs a size above 0.", window.kind)
+    return signal.sizes.checked(size, window.kind)
 
 
 @phase("weights")

@@ -3,10 +3,19 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
+from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.cycles import on_cycles
 from storm_window.support.errors import UnsupportedError
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
 from storm_window.windows.monitor import Monitor
+from storm_window.windows.sizes import Clock
+
+
+def time_can_stop(arena: Arena, clock: Clock) -> bool:
+    """Tell whether some cycle of the arena takes no time."""
+    timeless = clock.ticks == 0
+    return bool(timeless.any() and on_cycles(arena, timeless).any())
 
 
 @dataclass(frozen=True, eq=False)

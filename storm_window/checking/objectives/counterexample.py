@@ -80,7 +80,7 @@ def _path(task: Task, objective: Objective) -> Path | None:
         raise QueryError("there is no counterexample for DBW. Ask for one of BW or of DFW.")
     arena, condition, size = task.arena, condition_on(task, objective), objective.size
     if objective.is_direct:
-        return _direct_path(task, condition, objective.fixed_size)
+        return _direct_path(task, condition, objective)
     mecs = MecUnion.of(condition)
     bad = _endless_window(task, mecs) if size is None else _recurring_window(task, mecs, size)
     if bad is None:
@@ -96,7 +96,8 @@ def _path(task: Task, objective: Objective) -> Path | None:
     return Path(int(arena.branch_state[stem[0]]) if stem else opening, stem, window, loop, back)
 
 
-def _direct_path(task: Task, condition: Condition, size: Size) -> Path | None:
+def _direct_path(task: Task, condition: Condition, objective: Objective) -> Path | None:
+    size = objective.fixed_size
     unfolding, signal = _unfolded(task, condition, size, task.starts), condition.signal
     state_of = task.arena.branch_state
     if unfolding.failed.any():
@@ -105,7 +106,7 @@ def _direct_path(task: Task, condition: Condition, size: Size) -> Path | None:
         window = steps[opening:-1] if signal.counts_states else steps[opening:]
         return Path(int(state_of[steps[0]]), steps[:opening], window)
     all_odd = np.ones(task.arena.states, int)
-    if signal.clock and (zeno_run := _zeno_run(unfolding, all_odd)):
+    if signal.clock and not objective.is_sliding and (zeno_run := _zeno_run(unfolding, all_odd)):
         stem, (window, loop) = zeno_run
         return Path(int(state_of[[*stem, *window][0]]), stem, window, loop)
     return None

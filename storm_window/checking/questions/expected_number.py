@@ -12,9 +12,10 @@ from storm_window.engine import Aim, Optimum, Values
 from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.numbers import AchievedNumber
-from storm_window.support.errors import QueryError
+from storm_window.support.errors import QueryError, UnsupportedError
 from storm_window.syntax.queries.query import Query
 from storm_window.windows.signal import Objective, paid_by
+from storm_window.windows.timed import time_can_stop
 
 
 class ExpectedNumber(Quantity):
@@ -23,6 +24,12 @@ class ExpectedNumber(Quantity):
     def __init__(self, query: Query, request: Request) -> None:
         super().__init__(query, request)
         self._objective = objective_without_number(query, request)
+        clock = self._objective.signal.clock
+        if clock is not None and time_can_stop(request.model.arena, clock):
+            raise UnsupportedError(
+                "time can stop, and a run on which no more stretches end has no best number. Give "
+                "every cycle a time, or ask for a probability to reach, as in Pmax>=0.9."
+            )
 
     @staticmethod
     def accepts(query: Query) -> bool:

@@ -9,7 +9,6 @@ handled as the scores of `windows.numbers`.
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
@@ -23,15 +22,12 @@ from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.storm.components import end_components
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_HISTORIES
-from storm_window.support.numeric.arrays import Indices, Mask
+from storm_window.support.numeric.arrays import Indices, Mask, distinct_rows
 from storm_window.support.numeric.rationals import number_text
 from storm_window.windows.automaton import Automaton, Transitions
-from storm_window.windows.numbers import Scores, ThresholdSignal
+from storm_window.windows.numbers import History, Scores, ThresholdSignal
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import unfold
-
-# The worst score so far, and the letters since the oldest window that could still be worse.
-_History: TypeAlias = tuple[Fraction, tuple[int, ...]]
 
 
 def threshold_signal(objective: Objective) -> ThresholdSignal:
@@ -51,30 +47,23 @@ def expected_number(task: Task, objective: Objective, scores: Scores, aim: Aim) 
 
 
 def _direct(task: Task, objective: Objective, scores: Scores, aim: Aim) -> Optimum[Payoff]:
-    signal, size = threshold_signal(objective), objective.fixed_size
-    distinct, letter_of_branch = np.unique(signal.letters, return_inverse=True)
-    letters = distinct.tolist()
+    signal = threshold_signal(objective)
+    examples, letter_of_branch = distinct_rows(signal.readings)
+    after = signal.worst_so_far(objective.fixed_size)
 
-    def advance(history: _History, letter: int) -> _History:
+    def advance(history: History, letter: int) -> History:
         if len(transitions.memories) > MAX_HISTORIES:
             raise LimitError(
                 f"the recent weights that matter are past the limit of {MAX_HISTORIES:,} "
                 "histories. Try a smaller window, fewer different weights, or FW or SW."
             )
-        worst, recent = history[0], (*history[1], letters[letter])
-        # The oldest window is forgotten once it has ended, or cannot be the worst any more.
-        while recent:
-            assured = signal.assured(recent, size, letters[0])
-            if assured < worst and len(recent) < size:
-                break
-            worst, recent = min(worst, assured), recent[1:]
-        return worst, recent
+        return after(history, examples[letter])
 
-    def history_text(history: _History) -> str:
+    def history_text(history: History) -> str:
         return f"{number_text(history[0] * scores.unit)} so far"
 
-    transitions: Transitions[_History] = Transitions((scores.most, ()), len(letters), advance)
-    monitor = Automaton(task.arena, letter_of_branch, transitions, history_text)
+    transitions: Transitions[History] = Transitions((scores.most, ()), len(examples), advance)
+    monitor = Automaton(task.arena, letter_of_branch.astype(np.int64), transitions, history_text)
     unfolding = unfold(monitor, task.starts, max_states=task.max_states)
     on_product = task.on(unfolding.product, unfolding.starts)
     components = end_components(unfolding.arena)

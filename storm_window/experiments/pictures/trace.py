@@ -32,11 +32,12 @@ def _worst_windows(part: TracePart, rows: int, stride: int) -> Array:
     values = part._measures.values
     badness = np.full(math.ceil(rows / stride) * stride, -np.inf)
     badness[: len(values)] = values if part._measures.is_upper_limit else -values
+    badness[np.isnan(badness)] = -np.inf
     has_failed = mask_of(part._failed, len(badness))
     # A window that fails in the last row is no longer than one that closes there in time.
     order = np.lexsort((badness.reshape(-1, stride), has_failed.reshape(-1, stride)))
     worst = order[:, -1] + np.arange(0, len(badness), stride)
-    opening_rows: Array = worst[worst < len(values)]
+    opening_rows: Array = worst[np.isfinite(badness[worst])]
     return opening_rows
 
 
@@ -53,7 +54,7 @@ def _draw_part(axes: Axes, part: TracePart, rows: int, stride: int) -> None:
         if len(shown):
             axes.plot(shown, values[shown], marker, color=colour, fillstyle=fill, label=label)
     axes.axhline(limit, color="black", linestyle="--", linewidth=1, label="limit")
-    for axis, is_whole in ((axes.xaxis, True), (axes.yaxis, not (values % 1).any())):
+    for axis, is_whole in ((axes.xaxis, True), (axes.yaxis, not (values % 1 > 0).any())):
         axis.set_major_locator(MaxNLocator("auto", integer=is_whole, steps=TICK_STEPS))
     axes.ticklabel_format(axis="x", style="plain")
     axes.set_ylabel(name)

@@ -17,6 +17,7 @@ from storm_window.syntax.queries.objectives import (
     MeanPayoff,
     Parity,
     Response,
+    Streak,
     Sum,
     Window,
 )
@@ -109,4 +110,5 @@ CONDITIONS: dict[str, Callable[[Tokens], Condition]] = {
     "response": _response,
     "sum": partial(_bounded, Sum, read_weights, "sum"),
     "count": partial(_bounded, Count, read_guard, "count"),
+    "streak": partial(_bounded, Streak, read_guard, "streak"),
 }

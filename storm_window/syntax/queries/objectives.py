@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, get_args
 
 import numpy as np
 
@@ -115,7 +115,30 @@ class Sum(_BoundOnWeights):
 
 
 @dataclass(frozen=True, init=False)
-class Count:
+class _BoundOnSteps:
+    """Such a condition compares a number of steps that start where a guard holds with another."""
+
+    _keyword: ClassVar[str]
+
+    guard: Guard
+    comparison: str
+    threshold: Number
+
+    def __init__(self, guard: Guard, comparison: str = "<=", threshold: NumberLike = 0) -> None:
+        one_of(comparison, (">=", "<="), f"the comparison of a {self._keyword}")
+        set_fields(
+            self,
+            guard=terms.guard(guard),
+            comparison=comparison,
+            threshold=terms.number_or_unknown(threshold),
+        )
+
+    def __str__(self) -> str:
+        return f"{self._keyword}({self.guard}) {self.comparison} {show_number(self.threshold)}"
+
+
+@dataclass(frozen=True, init=False)
+class Count(_BoundOnSteps):
     """At most (or at least) so many steps of a sliding window may start where the guard holds.
 
     Attributes:
@@ -128,21 +151,21 @@ class Count:
         count("miss") <= 2
     """
 
-    guard: Guard
-    comparison: str
-    threshold: Number
+    _keyword = "count"
 
-    def __init__(self, guard: Guard, comparison: str = "<=", threshold: NumberLike = 0) -> None:
-        one_of(comparison, (">=", "<="), "the comparison of a count")
-        set_fields(
-            self,
-            guard=terms.guard(guard),
-            comparison=comparison,
-            threshold=terms.number_or_unknown(threshold),
-        )
 
-    def __str__(self) -> str:
-        return f"count({self.guard}) {self.comparison} {show_number(self.threshold)}"
+@dataclass(frozen=True, init=False)
+class Streak(_BoundOnSteps):
+    """This bounds the most steps in a row, within a sliding window, that start where a guard holds.
+
+    Its `guard`, `comparison` and `threshold` are as for Count.
+
+    Example:
+        >>> print(sw.Streak('!"miss"', ">=", 2))
+        streak(!"miss") >= 2
+    """
+
+    _keyword = "streak"
 
 
 @dataclass(frozen=True, init=False)
@@ -268,7 +291,7 @@ class Monitored:
         return f"{type(self.monitor).__name__}({show_source(self.weights)})"
 
 
-Condition: TypeAlias = MeanPayoff | Sum | Count | Parity | Response | Monitored
+Condition: TypeAlias = MeanPayoff | Sum | Count | Streak | Parity | Response | Monitored
 
 
 @dataclass(frozen=True, init=False)
@@ -280,11 +303,10 @@ class Window:
             if every stretch of exactly that size must meet the condition. "FW", "BW" and "SW" ask
             the same only from some point on. The letters stand for direct, fixed, bounded, sliding
             and window.
-        condition: A MeanPayoff, Sum, Count, Parity, Response or Monitored.
+        condition: A MeanPayoff, Sum, Count, Streak, Parity, Response or Monitored.
         size: A number, kept as a Fraction, or the text of an expression over constants. "?" asks
             for the smallest. BW and DBW have none.
-        clock: For DFW and FW, what measures the size: weights as for MeanPayoff, or one number for
-            every step.
+        clock: What makes the size a time: weights as for MeanPayoff, or one number for every step.
 
     Raises:
         QueryError: The kind does not fit the condition, the size or the clock.
@@ -337,20 +359,23 @@ def _check_window(
 ) -> None:
     one_of(kind, KINDS, "the kind of a window")
     if not isinstance(condition, Condition):
-        raise QueryError("a condition is a MeanPayoff, Sum, Count, Parity, Response or Monitored.")
+        names = ", ".join(option.__name__ for option in get_args(Condition))
+        raise QueryError(f"a condition is one of {names}.")
     if (size is None) != kind.endswith("BW"):
         raise QueryError("DFW, FW, DSW and SW need a window size; BW and DBW take none.")
-    if has_clock and not kind.endswith("FW"):
-        raise QueryError(f"{kind} takes no clock: only the size of DFW and FW can be a time.")
+    if has_clock and size is None:
+        raise QueryError(f"{kind} takes no clock, since it has no size that could be a time.")
     if has_clock and isinstance(condition, Monitored):
         raise QueryError(
             "a monitor of your own counts steps, and takes no clock. Let it add up the time."
         )
     if not kind.endswith("SW"):
-        if isinstance(condition, Sum | Count):
-            raise QueryError("sum and count are for sliding windows. Use DSW=k or SW=k.")
-    elif not isinstance(condition, MeanPayoff | Sum | Count):
-        raise QueryError(f"{kind} takes mp, sum or count. For a deadline, use DFW or FW.")
+        if isinstance(condition, Sum | Count | Streak):
+            raise QueryError("sum, count and streak are for sliding windows. Use DSW=k or SW=k.")
+    elif not isinstance(condition, MeanPayoff | Sum | Count | Streak):
+        raise QueryError(f"{kind} takes mp, sum, count or streak. For a deadline, use DFW or FW.")
+    elif has_clock and isinstance(condition, Streak):
+        raise QueryError("streak counts steps, and takes no clock. In time, use count, sum or mp.")
     elif size == UNKNOWN:
         raise QueryError(
             "a sliding window has no smallest size to search for, since it is not monotone: "

@@ -14,7 +14,8 @@ from storm_window.support.limits import MAX_SLIDING_SUM
 from storm_window.support.numeric.arrays import Array
 from storm_window.syntax.queries.objectives import Count, MeanPayoff, Sum, Window
 from storm_window.syntax.queries.terms import Cases
-from storm_window.windows.numbers import Scores, ThresholdSignal, sign_of
+from storm_window.windows.numbers import FixedLengthSignal, Scores, sign_of
+from storm_window.windows.runs import sliding_sums
 from storm_window.windows.signal import Verdicts, step_deadlines
 from storm_window.windows.sizes import Size
 
@@ -36,7 +37,7 @@ class Gains(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SlidingSignal(ThresholdSignal):
+class SlidingSignal(FixedLengthSignal):
     """This signal has a weight for each step, and a threshold for a window's sum or mean."""
 
     is_mean: bool
@@ -63,6 +64,11 @@ class SlidingSignal(ThresholdSignal):
         sums = totals[:, np.minimum(last, length - 1)] - totals + letters
         never = length + int(size)
         return Verdicts.of(np.where(sums >= gains.needed, last, never), last)
+
+    def measures(self, size: Size) -> Array:
+        sums = sliding_sums(self.weights, int(size))
+        divisor = sums.denominator * (int(size) if self.is_mean else 1)
+        return (sums.scaled / divisor).astype(float)
 
     def scores(self, size: Size | None, states: int) -> Scores:
         """Return the sums of letters over a window."""

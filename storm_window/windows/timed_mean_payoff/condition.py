@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from storm_window.mdp.graph.cycles import on_cycles
 from storm_window.support.errors import PlacedError
 from storm_window.syntax.expressions.scope import Scope
 from storm_window.windows.mean_payoff.condition import MeanPayoff
 from storm_window.windows.monitor import Monitor
 from storm_window.windows.sizes import Size
-from storm_window.windows.timed import TimedCondition
+from storm_window.windows.timed import TimedCondition, time_can_stop
 from storm_window.windows.timed_mean_payoff.monitor import timed_sum_monitor
 from storm_window.windows.timed_mean_payoff.negative_cycles import state_on_negative_cycle
 from storm_window.windows.timed_mean_payoff.signal import TimedMeanSignal
@@ -45,5 +44,4 @@ class TimedMeanPayoff(TimedCondition):
     @property
     def allows_zeno_runs(self) -> bool:
         can_stay_open = (self.signal.untimed.letters < 0).any()
-        timeless = self.signal.clock.ticks == 0
-        return bool(can_stay_open and timeless.any() and on_cycles(self.arena, timeless).any())
+        return bool(can_stay_open) and time_can_stop(self.arena, self.signal.clock)
