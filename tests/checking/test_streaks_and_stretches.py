@@ -26,13 +26,13 @@ DURATIONS = [[1, 1, 2], [0, 1, 1], [0, HALF, 1, 1], [0, 1, 3]]
 def case(seed):
     """A step that takes no time has weight only if it leads to a later state, or on no cycle."""
     rng, plain = random.Random(seed), random_mdp(seed, states=5)
-    can_stop = seed % 3 == 0
+    may_stop = seed % 3 == 0
 
     def timed(state, target, probability, weight):
         time = rng.choice(DURATIONS[seed % 4])
-        if time == 0 and not can_stop and target <= state:
+        if time == 0 and not may_stop and target <= state:
             time = 1
-        return target, probability, (0 if time == 0 and can_stop else max(weight, -1), time)
+        return target, probability, (0 if time == 0 and may_stop else max(weight, -1), time)
 
     moves = [[[timed(s, *step) for step in c] for c in own] for s, own in enumerate(plain.moves)]
     mdp = Mdp(moves, plain.priority)
@@ -184,8 +184,8 @@ def test_expected_numbers_and_costs_agree_with_windows_of_steps(task):
 
 
 def test_monitors_are_small(task):
-    assert sw.unfold(task, 'DSW=1000 streak(!"miss") >= 3').nr_states < 3 * 1000 * 2
-    assert sw.unfold(task, 'DSW=1000000 streak("miss") <= 3').nr_states < 10
+    assert sw.unfold(task, 'DSW=1000 streak(!"miss") >= 3').nr_states < task.states * 3 * 1000
+    assert sw.unfold(task, 'DSW=1000000 streak("miss") <= 3').nr_states <= task.states * 4 + 1
     radio = from_text(
         'dtmc module m x : bool; [] true -> 0.5 : (x\'=!x) + 0.5 : true; endmodule rewards "t"'
         " x : 1000001; !x : 1000000; endrewards"

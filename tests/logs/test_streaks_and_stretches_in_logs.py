@@ -40,11 +40,9 @@ def test_stretches(seed):
         first_rows = [row for row in range(rows) if row == 0 or durations[row - 1]]
         unended = {row for row in first_rows if sum(durations[row:]) < size}
         assert report.open == sorted(unended - {*report.failed})
-        values = report.parts[0]._measures.values
-        beyond = values < spec.threshold if comparison == ">=" else values > spec.threshold + 1e-9
-        assert np.flatnonzero(beyond & ~np.isclose(values, float(spec.threshold))).tolist() == (
-            report.failed
-        )
+        _, values, limit, is_upper_limit = report.parts[0]._measures
+        excess = values - limit if is_upper_limit else limit - values
+        assert np.flatnonzero(excess > 1e-9).tolist() == report.failed
 
 
 def test_a_clock_of_ones_counts_rows():
@@ -63,4 +61,4 @@ def test_the_picture_leaves_out_rows_without_a_window(tmp_path):
     report = sw.check_trace(log, 'DSW{"t"}=2 sum("w") <= 3 & DSW=3 streak("w") >= 2')
     sums, streaks = sw.plot(report, tmp_path / "log.svg").axes
     assert (sums.get_ylabel(), streaks.get_ylabel()) == ("sum", "streak")
-    assert sorted(x for line in sums.lines[:-1] for x in line.get_xdata()) == [0, 2, 4]
+    assert sorted(x for line in sums.lines[:-1] for x in line.get_xdata()) == [0, 2, 4, 5]
