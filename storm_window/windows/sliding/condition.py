@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from storm_window.windows.fixed_length import FixedLengthCondition
 from storm_window.windows.monitor import Monitor
 from storm_window.windows.sizes import Size
-from storm_window.windows.sliding.monitor import Histories, HistoryMonitor
+from storm_window.windows.sliding.monitor import EveryHistoryMonitor, Histories, HistoryMonitor
 from storm_window.windows.sliding.signal import SlidingSignal
 
 
@@ -19,3 +19,9 @@ class Sliding(FixedLengthCondition):
         steps = int(size)
         gains = self.signal.gains(steps)
         return HistoryMonitor(self.arena, gains, steps, looks_ahead, Histories(gains, steps))
+
+    def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
+        steps = int(size)
+        gains = self.signal.gains(steps)
+        histories = Histories(gains, steps)
+        return EveryHistoryMonitor(self.arena, gains, steps, in_the_long_run, histories)
