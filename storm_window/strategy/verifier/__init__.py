@@ -8,6 +8,8 @@ the reading of model and query, the search for cycles, and the numerical engine.
     shield               whether a shield is safe and maximal
     failures             where `fails`, `failing` and `outage` hold on that chain
     open_windows         on which steps a window fails, as a `definition` for each condition
+    streaks, stretches   the definitions of a streak, and of a sliding window in time
+    layers               the product of a graph with a definition
     letters              the definition of a window, by its debt
     tracking             the product of a graph with its open windows
     longest, endless     how long a window can stay open, without that product

@@ -11,12 +11,16 @@ import numpy as np
 
 from storm_window.strategy.verifier.definition import Definition
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
+from storm_window.strategy.verifier.streaks import streak_definition
+from storm_window.strategy.verifier.stretches import stretch_definition
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import distinct_rows
 from storm_window.windows.custom.signal import CustomSignal
 from storm_window.windows.signal import Signal
 from storm_window.windows.sizes import Size
 from storm_window.windows.sliding.signal import SlidingSignal
+from storm_window.windows.streak.signal import StreakSignal
+from storm_window.windows.timed_sliding.signal import TimedSlidingSignal
 
 # Each condition has its own kind of memory.
 SomeDefinition: TypeAlias = Definition[Any]
@@ -33,8 +37,12 @@ def definition_of(signal: Signal, size: Size, *, until_the_first: bool) -> SomeD
     """
     if isinstance(signal, SlidingSignal):
         return _of_sums(signal, int(size))
+    if isinstance(signal, StreakSignal):
+        return streak_definition(signal, int(size), until_the_first=until_the_first)
+    if isinstance(signal, TimedSlidingSignal):
+        return stretch_definition(signal, size)
     if isinstance(signal, CustomSignal):
-        return of_a_monitor(signal, int(size))
+        return _of_a_monitor(signal, int(size))
     return _of_debts(signal, size, until_the_first)
 
 
@@ -97,7 +105,7 @@ def _of_sums(signal: SlidingSignal, size: int) -> Definition[tuple[int, _ByAge]]
     return Definition(gains, (0, ()), step)
 
 
-def of_a_monitor(signal: CustomSignal, size: int) -> Definition[_Watched]:
+def _of_a_monitor(signal: CustomSignal, size: int) -> Definition[_Watched]:
     """Define a user's condition by the set of open windows, whether or not it is inductive."""
     monitor = signal.monitor
     _, examples, letters = np.unique(signal.weights.scaled, return_index=True, return_inverse=True)

@@ -1,8 +1,8 @@
 """This module builds the product of a graph with the windows that are open, breadth first.
 
 What a node of the product remembers depends on the condition. For mean payoff and parity it is the
-age and the debt of the oldest open window. For a sliding window it is the need of each open one,
-and for a user's monitor it is the value and the age of each.
+age and the debt of the oldest open window. For a sliding sum of steps it is the need of each open
+one. For the others it is the memory of their `Definition`.
 """
 
 from dataclasses import dataclass
@@ -10,21 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.strategy.verifier.layers import explored, most_edges, too_many_edges
 from storm_window.strategy.verifier.letters import NO_DEBT, debt_after, letters_of
 from storm_window.strategy.verifier.longest import longest_windows
-from storm_window.strategy.verifier.open_windows import of_a_monitor
+from storm_window.strategy.verifier.open_windows import definition_of
 from storm_window.strategy.verifier.paths import reaching
 from storm_window.strategy.verifier.sliding import falls_short, track_needs
-from storm_window.support.errors import LimitError
 from storm_window.support.kernel import allocating_kernel, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, gather_rows, indices
-from storm_window.support.system.memory import available_memory
 from storm_window.windows.custom.signal import CustomSignal
 from storm_window.windows.signal import Signal
 from storm_window.windows.sizes import Size
 from storm_window.windows.sliding.signal import SlidingSignal
+from storm_window.windows.streak.signal import StreakSignal
+from storm_window.windows.timed_sliding.signal import TimedSlidingSignal
 
-_BYTES_PER_EDGE = 400
+# These are tracked by the memory of their `Definition`.
+_DEFINED = CustomSignal | StreakSignal | TimedSlidingSignal
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +56,6 @@ class Tracked:
         return ~reaching(self.graph, self.debt == NO_DEBT)
 
 
-def most_edges() -> int:
-    """Return how many edges a product may have, to fit in the memory that is free."""
-    return available_memory() // _BYTES_PER_EDGE
-
-
-def too_many_edges(most: int) -> LimitError:
-    return LimitError(
-        f"following the strategy's windows takes over {most:,} transitions, which is past the "
-        "memory limit. Try a smaller window or coarser weights."
-    )
-
-
 def track(graph: Arena, signal: Signal, size: Size | None, starts: Indices) -> Tracked:
     """Return the part of the product that the starts reach. Without a size, no window fails.
 
@@ -73,14 +63,16 @@ def track(graph: Arena, signal: Signal, size: Size | None, starts: Indices) -> T
     each edge, with -1 for the failure. It gives up after about `most` edges.
     """
     most = most_edges()
-    if isinstance(signal, SlidingSignal | CustomSignal) and size is not None:
+    if isinstance(signal, SlidingSignal | _DEFINED) and size is not None:
         if isinstance(signal, SlidingSignal):
             watched = may_fail(graph, signal, size)
             node, successor = track_needs(graph, signal, int(size), watched, starts, most)
         else:
-            node, successor = _track_every(graph, signal, int(size), starts, most)
-        age = np.zeros_like(node)
-        debt = np.full_like(node, NO_DEBT)
+            definition = definition_of(signal, size, until_the_first=True)
+            entries, node, _, successor = explored(graph, definition, starts, stops_at_failure=True)
+            assert np.array_equal(entries, count_up(len(starts))), "the starts are distinct"
+        age = np.zeros(len(node), np.int64)
+        debt = np.full(len(node), NO_DEBT)
     else:
         triples, successor = _oldest(graph, signal, size, starts, most)
         node, age, debt = triples.T
@@ -101,11 +93,11 @@ def track(graph: Arena, signal: Signal, size: Size | None, starts: Indices) -> T
 def may_fail(graph: Arena, signal: Signal, size: Size) -> Mask:
     """Return the nodes from which, with a positive probability, some window is not good.
 
-    Only a clock or a user's monitor needs the product for that.
+    Only a clock, a streak or a user's monitor needs the product for that.
     """
     if isinstance(signal, SlidingSignal):
         return reaching(graph, falls_short(graph, signal, int(size)))
-    if signal.clock is None and not isinstance(signal, CustomSignal):
+    if signal.clock is None and not isinstance(signal, _DEFINED):
         return reaching(graph, longest_windows(graph, signal, int(size)) == 0)
     tracked = track(graph, signal, size, count_up(graph.states))
     return reaching(tracked.graph, tracked.is_doomed)[: graph.states]
@@ -171,27 +163,3 @@ def _oldest(
         timing = ticks, deadline, not is_parity
     lettered = graph.branch_start, graph.target, letters, is_parity
     return _track_oldest(lettered, timing, watched, starts, most)
-
-
-def _track_every(
-    graph: Arena, signal: CustomSignal, size: int, starts: Indices, most: int
-) -> tuple[Array, Array]:
-    """Explore the pairs of a node and the set of open windows, each with its value and its age."""
-    letters, none_open, step = of_a_monitor(signal, size)
-    pairs = [(int(node), none_open) for node in starts]
-    number = {pair: place for place, pair in enumerate(pairs)}
-    successors: list[int] = []
-    for node, windows in pairs:
-        if len(successors) > most:
-            break
-        for edge in range(*graph.branch_start[node : node + 2]):
-            left_open, has_failed = step(windows, letters[edge])
-            if has_failed:
-                successors.append(-1)
-                continue
-            pair = int(graph.target[edge]), left_open
-            if pair not in number:
-                number[pair] = len(pairs)
-                pairs.append(pair)
-            successors.append(number[pair])
-    return np.array([node for node, _ in pairs]), np.array(successors)
