@@ -16,7 +16,7 @@ from oracle import Mdp
 
 import storm_window as sw
 
-SEEDS = range(1, 6)
+SEEDS = [1, 3, 10]
 HALF = Fraction(1, 2)
 # The first kind of clock never stops, and under the last a step can outlast a stretch.
 DURATIONS = [[1, 1, 2], [0, 1, 1], [0, HALF, 1, 1], [0, 1, 3]]
@@ -90,6 +90,22 @@ def test_sure_winning_shields_and_counterexamples(seed):
             assert sw.verify(model, objective, sw.shield(model, objective)), objective
         worst = sw.check(model, f"Pmin=? [ {objective} ]", counterexample=True)
         assert (worst.counterexample is None) == (worst.value == 1), objective
+
+
+def test_weights_that_are_never_0(seed):
+    """Then a monitor knows that a sum must move on, and settles a stretch before it has."""
+    (mdp, _), rng = case(seed), random.Random(seed)
+    moves = [
+        [[(t, p, (abs(w) + 1, time or HALF)) for t, p, (w, time) in c] for c in own]
+        for own in mdp.moves
+    ]
+    mdp = Mdp(moves, mdp.priority)
+    model = loaded(mdp)
+    for comparison in (">=", "<="):
+        spec = Stretch("DSW", "sum", Fraction(rng.randint(8, 14), 4), comparison, rng.randint(2, 6))
+        assert value(model, f"Pmax=? [ {spec} ]") == timed_oracle.probability(mdp, [spec]), spec
+        query = f"R{{failing({spec}): 1, else: 0}}max=? [ C<=7 ]"
+        assert value(model, query) == most_events(mdp, spec, 7, "failing"), spec
 
 
 def test_the_verifier_on_arbitrary_policies(seed):

@@ -10,6 +10,8 @@ from family_oracle import Streak, Stretch
 
 import storm_window as sw
 
+SEEDS = range(8)
+
 
 def test_streaks(seed):
     rng = random.Random(seed)

@@ -4,8 +4,8 @@ Steps begin at whole ticks, so one stretch stands for all that end within the sa
 is not a whole number of ticks, those are of two lengths; the shorter ones begin a tick later, and
 from then on only the greater need of the two matters.
 
-A stretch is settled, as met or as hopeless, once no steps that fit in the rest of it could change
-that. Neighbours with the same need form a block, so a long step costs no more than a short one.
+A stretch is settled, as met or as hopeless, once that is so whichever steps fill the rest of it.
+Neighbours with the same need form a block, so a long step costs no more than a short one.
 For at most m steps of a kind in T ticks that leaves C(T, m) states or fewer, as without a clock.
 Each distinct list of blocks is stored once. The monitor's value is twice its number, plus 1 if a
 stretch has just failed.
@@ -14,7 +14,7 @@ stretch has just failed.
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,8 @@ from storm_window.windows.timed_sliding.signal import Demand, TimedSlidingSignal
 
 # A settled stretch has one of these needs, which are beyond all real ones.
 _MET, _HOPELESS = -MAX_SUM, MAX_SUM
+# A block has the ticks until its last stretch ends, and the need of its stretches.
+_Block: TypeAlias = tuple[int, int]
 
 
 class Notice(IntEnum):
@@ -46,24 +48,35 @@ class Notice(IntEnum):
 
 
 class Pace(NamedTuple):
-    """A pace bounds how fast a sum can move one way: by `most`, once in every `ticks`."""
+    """At a pace, a sum moves by `amount` now, and again whenever so many `ticks` have passed."""
 
-    most: int
+    amount: int
     ticks: int
 
+
+class Paces(NamedTuple):
+    """A sum moves one way at most at the `fastest` pace, and at least at the `slowest`."""
+
+    fastest: Pace
+    slowest: Pace
+
     @staticmethod
-    def of(letters: Array, demand: Demand) -> "Pace":
-        """Return the pace at which a sum of these letters can rise."""
-        shortest = demand.ticks[letters > 0].min(initial=demand.span)
-        return Pace(int(letters.max(initial=0)), int(shortest))
+    def of(letters: Array, demand: Demand) -> "Paces":
+        """Return the paces at which a sum of these letters rises."""
+        shortest = int(demand.ticks[letters > 0].min(initial=demand.span))
+        longest = int(demand.ticks.max(initial=1))
+        return Paces(
+            fastest=Pace(int(letters.max(initial=0)), shortest),
+            slowest=Pace(max(int(letters.min()), 0), longest),
+        )
 
 
 class Parameters(NamedTuple):
     """The step reads these. `notice` is the number of a Notice."""
 
     demand: Demand
-    rise: Pace
-    fall: Pace
+    rise: Paces
+    fall: Paces
     notice: int
     pool: Pool
 
@@ -71,7 +84,26 @@ class Parameters(NamedTuple):
 @kernel
 def _ticks_within(pace: Pace, margin: int, span: int) -> int:
     """Return the most ticks, or else at least `span`, in which a sum moves by `margin` or less."""
-    return span if pace.most == 0 else min(margin // pace.most, span) * pace.ticks
+    return span if pace.amount == 0 else min(margin // pace.amount, span) * pace.ticks
+
+
+@kernel
+def _settled(rule: Parameters, need: int) -> tuple[_Block, _Block, _Block]:
+    """Return what stretches with this need amount to, by the ticks that are left of them.
+
+    Those that end soon stay as they are, since the sum cannot move far enough. Those that end late
+    change sides if every step moves the sum that way. The others keep their need.
+    """
+    span = rule.demand.span
+    if need in (_MET, _HOPELESS):
+        return (span, need), (span, need), (span, need)
+    if need <= 0:
+        paces, margin, unchanged = rule.fall, -need, _MET
+    else:
+        paces, margin, unchanged = rule.rise, need - 1, _HOPELESS
+    soon = _ticks_within(paces.fastest, margin, span)
+    late = _ticks_within(paces.slowest, margin, span)
+    return (soon, wide(unchanged)), (late, need), (span, wide(-unchanged))
 
 
 @kernel
@@ -89,8 +121,8 @@ def _append(items: Array, first: int, end: int, until: int, need: int) -> int:
 def _draft(rule: Parameters, blocks: Array, letter: int, ticks: int) -> tuple[int, bool]:
     """Write the blocks that follow these after a step. Return their end, and if a stretch fails.
 
-    A block is two integers: the ticks until its last stretch ends, and the need. The oldest is
-    first, and the last reaches to the span, where the stretch that begins now ends.
+    The blocks lie end to end, oldest first. The last reaches to the span, where the stretch that
+    begins now ends.
     """
     needed, span, items = rule.demand.needed, rule.demand.span, rule.pool.items
     first = end = draft_start(rule.pool)
@@ -109,22 +141,18 @@ def _draft(rule: Parameters, blocks: Array, letter: int, ticks: int) -> tuple[in
             continue
         has_failed |= reached < ticks and need > 0
         reached = until
-        if need <= 0:
-            settled, outcome = _ticks_within(rule.fall, -need, span), _MET
-        else:
-            settled, outcome = _ticks_within(rule.rise, need - 1, span), _HOPELESS
-        end = _append(items, first, end, min(until - ticks, settled), outcome)
-        if rule.notice != Notice.EVERY.value and end > first and items[end - 1] == _HOPELESS:
-            # No later stretch can be the first to fail.
-            return _append(items, first, end, span, wide(_HOPELESS)), has_failed
-        end = _append(items, first, end, until - ticks, need)
+        for last, outcome in _settled(rule, need):
+            end = _append(items, first, end, min(last, until - ticks), outcome)
+            if rule.notice != Notice.EVERY.value and end > first and items[end - 1] == _HOPELESS:
+                # No later stretch can be the first to fail.
+                return _append(items, first, end, span, wide(_HOPELESS)), has_failed
     return end, has_failed
 
 
 @kernel
 def _step(rule: Parameters, branch: int, successor: int, age: int, value: int) -> tuple[int, int]:
     blocks = list_at(rule.pool, value // 2)
-    if not has_room(rule.pool, 2 * len(blocks) + 8):
+    if not has_room(rule.pool, 3 * len(blocks) + 12):
         return MISSING, 0
     end, has_failed = _draft(rule, blocks, rule.demand.letters[branch], rule.demand.ticks[branch])
     if rule.notice == Notice.AHEAD.value:
@@ -175,7 +203,7 @@ def stretch_monitor(
 ) -> Monitor:
     """Return the monitor. If it `is_idle`, it starts as if time had passed without any weight."""
     lists = Lists()
-    rise, fall = Pace.of(demand.letters, demand), Pace.of(-demand.letters, demand)
+    rise, fall = Paces.of(demand.letters, demand), Paces.of(-demand.letters, demand)
     parameters = Parameters(demand, rise, fall, int(notice), lists.pool)
     earlier = demand.needed if is_idle else _MET
     newest = earlier if signal.skips_start else demand.needed
