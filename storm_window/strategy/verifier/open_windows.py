@@ -40,7 +40,7 @@ def definition_of(signal: Signal, size: Size, *, until_the_first: bool) -> SomeD
     if isinstance(signal, StreakSignal):
         return streak_definition(signal, int(size), until_the_first=until_the_first)
     if isinstance(signal, TimedSlidingSignal):
-        return stretch_definition(signal, size)
+        return stretch_definition(signal, size, until_the_first=until_the_first)
     if isinstance(signal, CustomSignal):
         return _of_a_monitor(signal, int(size))
     return _of_debts(signal, size, until_the_first)

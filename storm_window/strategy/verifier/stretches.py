@@ -36,7 +36,9 @@ def _as_far_as(weighted: _Weighted, decisive: int) -> _Weighted:
     return tuple(kept)
 
 
-def stretch_definition(signal: TimedSlidingSignal, size: Size) -> Definition[_Past]:
+def stretch_definition(
+    signal: TimedSlidingSignal, size: Size, *, until_the_first: bool
+) -> Definition[_Past]:
     """Return the definition. Its letters number the distinct pairs of a weight and a duration."""
     weights, ticks = signal.weights, signal.clock.ticks
     length = plain(Fraction(size) / signal.clock.sizes.unit)
@@ -46,9 +48,9 @@ def stretch_definition(signal: TimedSlidingSignal, size: Size) -> Definition[_Pa
     edges, letters = distinct_rows([weights.scaled, ticks])
     steps = [(signal.sign * int(weights.scaled[edge]), int(ticks[edge])) for edge in edges]
     # Weights of one sign decide a stretch once their magnitude is so great, and no more matter.
-    decisive = None
-    if weights.has_one_sign:
-        decisive = 1 - needed if any(weight < 0 for weight, _ in steps) else needed
+    has_losses = any(weight < 0 for weight, _ in steps)
+    decisive = 1 - needed if has_losses else needed
+    has_one_sign = weights.has_one_sign
 
     def step(past: _Past, letter: int) -> tuple[_Past, bool]:
         weight, duration = steps[letter]
@@ -66,8 +68,13 @@ def stretch_definition(signal: TimedSlidingSignal, size: Size) -> Definition[_Pa
             for time, weight in weight_at.items()
             if weight and time > latest
         )
-        if decisive is not None:
+        beginning = max(past.beginning - duration, -math.ceil(length))
+        if has_one_sign:
             weighted = _as_far_as(weighted, decisive)
-        return _Past(max(past.beginning - duration, -math.ceil(length)), weighted), fails
+            is_doomed = bool(weighted) and sum(weight for _, weight in weighted) == -decisive
+            if until_the_first and is_doomed and weighted[-1][0] > beginning:
+                # The next stretch to end has all these weights, and nothing after it matters.
+                weighted = ((beginning + 1, -decisive),)
+        return _Past(beginning, weighted), fails
 
     return Definition(letters, _Past(0, ()), step)
