@@ -7,10 +7,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 import oracle
-import pytest
 import timed_oracle
 from models import loaded, own_states, random_mdp, value, with_clock
 from oracle import Mdp
+from timed_checks import assert_optimal, objective_text
 from timed_oracle import Sliding, Timed
 
 import storm_window as sw
@@ -42,10 +42,7 @@ def specs_of(seed):
 
 
 def text(seed, *specs):
-    mdp, model = case(seed)
-    odd = [f"_loc_m={state}" for state, priority in enumerate(mdp.priority) if priority % 2]
-    guard = " | ".join(odd) if odd and model.states > 1 else str(bool(odd)).lower()
-    return " & ".join(map(str, specs)).replace("odd", guard)
+    return objective_text(case(seed), specs)
 
 
 def induced(seed, policy):
@@ -54,26 +51,16 @@ def induced(seed, policy):
     return Mdp([[moves[choice[state]]] for state, moves in enumerate(mdp.moves)], mdp.priority)
 
 
-def assert_optimal(seed, specs):
-    mdp, model = case(seed)
-    for operator in ("Pmax", "Pmin"):
-        query = f"{operator}=? [ {text(seed, *specs)} ]"
-        result = sw.check(model, query, exact=True, strategy=True)
-        assert result.value == timed_oracle.probability(mdp, specs, operator == "Pmax"), query
-        assert sw.check(model, query).value == pytest.approx(result.value, abs=1e-6), query
-        assert sw.verify(model, query, result.strategy, exact=True).value == result.value, query
-
-
 def test_probabilities_and_their_strategies(seed):
     for spec in specs_of(seed):
-        assert_optimal(seed, [spec])
+        assert_optimal(case(seed), [spec])
 
 
 def test_conjunctions(seed):
     specs = specs_of(seed)
     for pair in [(0, 1), (1, 2), (2, 3), (2, 2), (0, 4), (3, 7), (5, 6)]:
         chosen = [specs[place] for place in pair]
-        assert_optimal(seed, chosen)
+        assert_optimal(case(seed), chosen)
         query = f"Sure [ {text(seed, *chosen)} ]"
         if result := sw.check(case(seed)[1], query, strategy=True):
             assert all(timed_oracle.sure(case(seed)[0], spec) for spec in chosen)

@@ -79,7 +79,7 @@ def test_a_window_that_stays_open_in_no_time_is_not_good():
         ("Pmax>=1 [ DSW=? count(s=0) <= 1 ]", "not monotone"),
         ("Pmax=? [ DSW=0 count(s=0) <= 1 ]", "from 1 up"),
         ("Pmax=? [ DFW<=2 count(s=0) <= 1 ]", "for sliding windows"),
-        (f"Pmax=? [ DSW=2 {ANSWERED} ]", "mp, sum or count"),
+        (f"Pmax=? [ DSW=2 {ANSWERED} ]", "mp, sum, count or streak"),
         (f'Pmax=? [ BW{{"t"}} {ANSWERED} ]', "takes no clock"),
     ],
 )

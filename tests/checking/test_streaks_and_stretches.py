@@ -13,6 +13,7 @@ import timed_oracle
 from family_oracle import Streak, Stretch
 from models import from_text, loaded, own_states, random_mdp, value
 from oracle import Mdp
+from timed_checks import assert_optimal, objective_text
 
 import storm_window as sw
 
@@ -62,21 +63,13 @@ def specs_of(seed):
 
 
 def text(seed, *specs):
-    mdp, model = case(seed)
-    odd = [f"_loc_m={state}" for state, priority in enumerate(mdp.priority) if priority % 2]
-    guard = " | ".join(odd) if odd and model.states > 1 else str(bool(odd)).lower()
-    return " & ".join(map(str, specs)).replace("odd", guard)
+    return objective_text(case(seed), specs)
 
 
 def test_probabilities_and_their_strategies(seed):
-    (mdp, model), specs = case(seed), specs_of(seed)
+    specs = specs_of(seed)
     for chosen in [*([spec] for spec in specs), specs[1:3], [specs[3], specs[6]]]:
-        for operator in ("Pmax", "Pmin"):
-            query = f"{operator}=? [ {text(seed, *chosen)} ]"
-            result = sw.check(model, query, exact=True, strategy=True)
-            assert result.value == timed_oracle.probability(mdp, chosen, operator == "Pmax"), query
-            assert sw.check(model, query).value == pytest.approx(result.value, abs=1e-6), query
-            assert sw.verify(model, query, result.strategy, exact=True).value == result.value, query
+        assert_optimal(case(seed), chosen)
 
 
 def test_sure_winning_shields_and_counterexamples(seed):

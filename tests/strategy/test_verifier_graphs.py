@@ -11,7 +11,7 @@ from models import from_text
 import storm_window as sw
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.weights import Weights
-from storm_window.strategy.verifier import tracking
+from storm_window.strategy.verifier import layers, tracking
 from storm_window.strategy.verifier.endless import endless_window, with_endless_window
 from storm_window.strategy.verifier.longest import longest_windows
 from storm_window.strategy.verifier.paths import reached_from, reaching
@@ -124,7 +124,7 @@ def test_the_product_reaches_its_failure_iff_a_window_can_fail(condition):
 
 @pytest.mark.parametrize("condition", [mean_payoff, sliding])
 def test_a_product_past_the_memory_limit_is_refused(condition, monkeypatch):
-    monkeypatch.setattr(tracking, "available_memory", lambda: 1000)
+    monkeypatch.setattr(layers, "available_memory", lambda: 1000)
     graph, signal, _ = next(cases(condition))
     with pytest.raises(LimitError, match="memory limit"):
         tracking.track(graph, signal, 3, count_up(NODES))
