@@ -119,7 +119,6 @@ class _BoundOnSteps:
     """Such a condition compares a number of steps that start where a guard holds with another."""
 
     _keyword: ClassVar[str]
-
     guard: Guard
     comparison: str
     threshold: Number
