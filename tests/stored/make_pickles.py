@@ -273,6 +273,7 @@ def errors(task):
         yield name, getattr(sw, name)("what happened"), {}
     yield "StormWindowWarning", sw.StormWindowWarning("what was repaired"), {}
     from storm_window.query.parser import _TooDeepError
+
     from storm_window.storm.native import StormRefusalError
     from storm_window.support import errors as internal
 
