@@ -37,6 +37,18 @@ def coin():
     return sw.load(sw.example("figure2-open.pm"), {"p": 0.9})
 
 
+@pytest.mark.parametrize(
+    ("objective", "label"),
+    [
+        ('DFW{"time"}<=T response("pending", "acked")', "deadline T"),
+        ('DSW{"time"}=T count("pending") <= 3', "window size T"),
+    ],
+)
+def test_only_a_window_that_must_close_in_time_has_a_deadline(objective, label):
+    sweep = sw.sweep(sw.load(sw.example("link.nm")), f"Pmax=? [ {objective} ]", {"T": "3:4"})
+    assert label in words(sw.plot(sweep))
+
+
 def test_a_curve_names_its_model_and_constants_in_every_format(coin, tmp_path):
     sweep = sw.sweep(coin, QUERY, {"L": "2:4"})
     figure = sw.plot(sweep)

@@ -109,7 +109,8 @@ def _setting(sweep: Sweep, drawn: list[str]) -> str:
 def _axis_label(sweep: Sweep, constant: str) -> str:
     for window in sweep._job.windows:
         if window.size == constant:
-            return f"window size {constant}" if window.clock is None else f"deadline {constant}"
+            is_deadline = window.clock is not None and not window.is_sliding
+            return f"deadline {constant}" if is_deadline else f"window size {constant}"
     return constant
 
 
