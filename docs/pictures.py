@@ -80,7 +80,7 @@ def main():
     query = 'Tmax=? [ F fails(DSW=K count("miss") <= m) ]'
     sw.plot(sw.sweep(task, query, {"K": "4:14", "m": "1:4"}), IMAGES / "failures.png", log=True)
     query = 'P=? [ F<=3153600000 fails(DSW=100 count("lost") <= m) ]'
-    risks = sw.sweep(sw.load(sw.example("bursty-link.pm")), query, {"m": "20:2:50"})
+    risks = sw.sweep(sw.load(sw.example("bursty-link.pm")), query, {"m": "20:5:50"})
     sw.plot(risks, IMAGES / "risk.png")
     query = 'multi(R{"energy"}min=? [ LRA ], P>=1 [ DFW{"minutes"}<=30 response("warm", "cold") ])'
     sw.plot(sw.simulate(fridge, query, steps=288, seed=11), IMAGES / "day.png")
