@@ -16,7 +16,7 @@ from storm_window.experiments.grid import Point
 from storm_window.readers.loading import build_model
 from storm_window.readers.source import Source
 from storm_window.storm.handles import StormFunction
-from storm_window.support.errors import QueryError, StormWindowError
+from storm_window.support.errors import QueryError, StormWindowError, kind_of
 from storm_window.support.remedies import in_a_command, is_in_a_command
 from storm_window.support.system.memory import resource_errors
 from storm_window.syntax.queries.objectives import Monitored, Window
@@ -69,7 +69,7 @@ def row_of(result: Result, point: Point) -> Row:
 
 def failed_row(point: Point, error: BaseException, seconds: float = 0.0) -> Row:
     # Led by the error's kind, the text is never a formula to a spreadsheet.
-    return Row(point, seconds=seconds, error=f"{type(error).__name__}: {error}".split("\n")[0])
+    return Row(point, seconds=seconds, error=f"{kind_of(error)}: {error}".split("\n")[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,6 +66,12 @@ class PlacedLimitError(PlacedError):
     """The culprit may be right, but it is past a limit."""
 
 
+def kind_of(error: BaseException) -> str:
+    """Return the name by which users know an error's kind, which is not that of a helper class."""
+    known = LimitError, UnsupportedError, QueryError, ModelError
+    return next((kind for kind in known if isinstance(error, kind)), type(error)).__name__
+
+
 def warn(message: str) -> None:
     """Issue a StormWindowWarning."""
     warnings.warn(message, StormWindowWarning, stacklevel=2)
