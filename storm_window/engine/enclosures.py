@@ -39,7 +39,7 @@ class Enclosure:
     @staticmethod
     def of(matrix: Array, radius: Array | float = 0.0) -> "Enclosure":
         """Enclose the matrices that are within the radius of one of fractions or of floats."""
-        middle = np.frompyfunc(_decimal, 1, 1)(matrix)
+        middle = np.asarray(np.frompyfunc(_decimal, 1, 1)(matrix))
         rounding = _DECIMAL_EPSILON * np.abs(matrix.astype(float))
         return Enclosure(middle, (radius + rounding) * (1 + 4 * EPSILON))
 

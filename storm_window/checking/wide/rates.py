@@ -95,7 +95,7 @@ class WindowShare:
     def _average(self, rewards: Array) -> Values:
         """Return the long-run average of these floats, which are taken as exact."""
         task, denominator = self._chain.task, 2 ** (_BAND + _MANTISSA_BITS)
-        scaled = np.frompyfunc(int, 1, 1)(rewards * float(denominator))
+        scaled = np.asarray(np.frompyfunc(int, 1, 1)(rewards * float(denominator)))
         weights = Weights(scaled[task.arena.branch_state], denominator)
         return LongRunAverage(weights).solve(task, Aim.MAX).values
 
