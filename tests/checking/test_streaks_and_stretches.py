@@ -181,6 +181,18 @@ def test_a_clock_of_ones_counts_steps_with_as_few_states(task, bound):
     assert sw.unfold(task, timed).nr_states <= sw.unfold(task, untimed).nr_states
 
 
+def test_the_expected_streak_of_a_wide_window_needs_no_patterns_of_steps():
+    # The run tosses 24 coins, and then shows heads for ever.
+    model = from_text("""dtmc module m n : [0..25]; heads : bool init true;
+        [] n<24 -> 1/2 : (n'=n+1) & (heads'=true) + 1/2 : (n'=n+1) & (heads'=false);
+        [] n>=24 -> (n'=25) & (heads'=true); endmodule""")
+    most, least = "DSW=24 streak(!heads) <= %s", "DSW=20 streak(heads) >= %s"
+    longest = sum(1 - value(model, f"P=? [ {most % n} ]") for n in range(24))
+    assert value(model, f"Emin=? [ {most % '?'} ]") == longest
+    shortest = sum(value(model, f"P=? [ {least % n} ]") for n in range(1, 21))
+    assert value(model, f"Emax=? [ {least % '?'} ]") == shortest
+
+
 def test_expected_numbers_and_costs_agree_with_windows_of_steps(task):
     for query in (
         'Emin=? [ DSW%s=4 count("miss") <= ? ]',

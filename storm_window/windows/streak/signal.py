@@ -1,7 +1,7 @@
 """This module defines the streak of a sliding window, on a sequence of steps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
@@ -14,7 +14,7 @@ from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.syntax.queries.objectives import Streak, Window
 from storm_window.syntax.queries.terms import Cases
-from storm_window.windows.numbers import FixedLengthSignal, Scores, sign_of
+from storm_window.windows.numbers import FixedLengthSignal, History, Scores, sign_of
 from storm_window.windows.signal import Verdicts, step_deadlines
 from storm_window.windows.sizes import Size
 
@@ -70,6 +70,32 @@ def _longest_so_far(letters: Sequence[int]) -> Iterator[int]:
     return accumulate(in_a_row, max)
 
 
+def _after_step_to_upper_bound(history: History, is_hit: bool, size: int) -> History:
+    """Count the hits in a row. Any `size` of them or fewer lie within some whole window."""
+    worst, counters = history
+    in_a_row = sum(counters) + 1 if is_hit else 0
+    worst = min(worst, Fraction(-min(in_a_row, size)))
+    return worst, (in_a_row,) if in_a_row and worst > -size else ()
+
+
+def _after_step_to_lower_bound(history: History, is_hit: bool, size: int) -> History:
+    """Follow each length of streak that all windows can still have.
+
+    The first counter has the hits in a row. That of a length n has the longest end of the run that
+    lacks n hits in a row. The length is lost once the window that begins there cannot get them.
+    """
+    worst, counters = history
+    in_a_row, *older = counters or (0,) * (int(worst) + 1)
+    in_a_row = in_a_row + 1 if is_hit else 0
+    kept: list[int] = []
+    for length, lacking in enumerate(older, 1):
+        lacking = length - 1 if in_a_row >= length else lacking + 1
+        if size - lacking < length - in_a_row:
+            break
+        kept.append(lacking)
+    return Fraction(len(kept)), (min(in_a_row, len(kept)), *kept)
+
+
 @dataclass(frozen=True, eq=False)
 class StreakSignal(FixedLengthSignal):
     """This signal has the weight 1 for a hit and 0 for any other step, and a bound on a streak."""
@@ -116,6 +142,8 @@ class StreakSignal(FixedLengthSignal):
         least, most = sorted([Fraction(0), Fraction(self.sign * size)])
         return Scores(least, most, order=1, unit=Fraction(self.sign))
 
-    def assured(self, letters: Sequence[int], size: Size, least: int) -> Fraction:
-        *_, streak = _longest_so_far([*letters, *[least] * (int(size) - len(letters))])
-        return Fraction(self.sign * streak)
+    def worst_so_far(self, size: Size) -> Callable[[History, int], History]:
+        """Remember counters as the monitor does, since the recent steps have 2^size patterns."""
+        after = _after_step_to_lower_bound if self.sign > 0 else _after_step_to_upper_bound
+        hits = self.hits
+        return lambda history, step: after(history, bool(hits[step]), int(size))
