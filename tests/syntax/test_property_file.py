@@ -49,6 +49,7 @@ def test_a_name_of_the_model_is_replaced_from_there_on_with_a_warning(read):
         ("formula f = g; formula g = f;", "f uses g uses f|g uses f uses g"),
         ('label "a" = !"a";', '"a" is defined in terms of itself'),
         ("const K = 1; formula K = 2;", "K is defined twice"),
+        ("formula f = failing(DSW=2 count(x=1) <= 1);", "failing cannot stand in a definition"),
     ],
 )
 def test_faulty_definitions(read, text, message):

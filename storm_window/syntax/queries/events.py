@@ -7,17 +7,26 @@
 In the tree of an event, each failure is one name, which is spelt as its standard text.
 """
 
+from collections.abc import Iterable
 from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 from storm_window.support.errors import QueryError
 from storm_window.syntax.expressions.parser import parse_expression
-from storm_window.syntax.expressions.tokens import ParseError, Tokens
+from storm_window.syntax.expressions.tokens import ParseError, Token, Tokens
 from storm_window.syntax.expressions.tree import Expression, Name, show, substituted
 from storm_window.syntax.queries.objective_parser import read_objective
 from storm_window.syntax.queries.objectives import Window, Windows, show_windows, windows_of
 from storm_window.syntax.queries.spelling import StandardText, as_typed, standard_for, standard_text
-from storm_window.syntax.queries.terms import FAILURE_WORDS, UNKNOWN, Guard, one_of, parse_guard
+from storm_window.syntax.queries.terms import (
+    FAILURE_WORDS,
+    UNKNOWN,
+    Guard,
+    has_failure,
+    one_of,
+    parse_guard,
+)
 
 
 class Failure(NamedTuple):
@@ -130,6 +139,21 @@ def read_event(tokens: Tokens) -> Event:
         return Event(parse_expression(tokens), failures)
     finally:
         tokens.functions = {}
+
+
+def hint_for_failures(tokens: Tokens) -> str:
+    """Return the formulas that take a failure, if the square brackets at this place have one."""
+
+    def within(items: Iterable[Token]) -> list[Token]:
+        return list(takewhile(lambda token: token.text not in ("[", "]"), items))
+
+    before = within(reversed(tokens.items[: tokens.place]))[::-1]
+    if not has_failure([*before, *within(tokens.items[tokens.place :])]):
+        return ""
+    return (
+        "A failure may stand in the guard of S, or of a single F, G or U, as in "
+        "S=? [ failing(...) ] or P=? [ F<=n fails(...) ]."
+    )
 
 
 def parse_event(text: Guard) -> Event:

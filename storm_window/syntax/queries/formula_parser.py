@@ -8,7 +8,7 @@ from itertools import accumulate, takewhile
 
 from storm_window.syntax.expressions.parser import FUNCTIONS
 from storm_window.syntax.expressions.tokens import Tokens
-from storm_window.syntax.queries.events import read_event
+from storm_window.syntax.queries.events import hint_for_failures, read_event
 from storm_window.syntax.queries.formulas import (
     Always,
     Cumulative,
@@ -54,7 +54,7 @@ def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     through = "true"
     if operator is None:
         through = read_event(tokens).text
-        tokens.expect("U")
+        tokens.expect("U", hint=hint_for_failures(tokens))
     bound, clock = _bound(tokens)
     guard = read_event(tokens).text
     if operator == "G":

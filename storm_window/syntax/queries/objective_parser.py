@@ -99,7 +99,10 @@ def _bounded(
     tokens.expect("(")
     subject = read(tokens)
     tokens.expect(")")
-    comparison = tokens.expect(">=", "<=", hint=f"{name} needs a bound, as in {name}(...) >= 0.")
+    hint = f"{name} needs a bound, as in {name}(...) >= 0."
+    if tokens.peek().text in ("<", ">"):
+        hint = "A window's bound cannot be strict. Give the last number that is still good."
+    comparison = tokens.expect(">=", "<=", hint=hint)
     return make(subject, comparison, tokens.accept(UNKNOWN) or read_number(tokens))
 
 

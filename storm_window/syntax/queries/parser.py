@@ -12,7 +12,7 @@ from typing import TypeVar
 from storm_window.support.errors import LimitError, QueryError, UnsupportedError
 from storm_window.support.remedies import option
 from storm_window.syntax.expressions.tokens import ParseError, TextLimitError, Token, Tokens
-from storm_window.syntax.queries.events import read_event
+from storm_window.syntax.queries.events import hint_for_failures, read_event
 from storm_window.syntax.queries.formula_parser import read_formula
 from storm_window.syntax.queries.formulas import Formula, Share
 from storm_window.syntax.queries.objective_parser import CONDITIONS, read_objective
@@ -241,7 +241,8 @@ def _bracketed(tokens: Tokens, operator: str) -> Windows | Formula:
         objective = Share(read_event(tokens).text)
     else:
         objective = read_formula(tokens, of_weights=operator[0] != "P")
-    tokens.expect("]")
+    is_classical = isinstance(objective, Formula)
+    tokens.expect("]", hint=hint_for_failures(tokens) if is_classical else "")
     return objective
 
 

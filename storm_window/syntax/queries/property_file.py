@@ -15,6 +15,7 @@ from storm_window.syntax.expressions.parser import parse_expression
 from storm_window.syntax.expressions.tokens import ParseError, Token, Tokens
 from storm_window.syntax.expressions.tree import Expression, show
 from storm_window.syntax.queries.parser import UnsupportedPropertyError, parse_with, read_query
+from storm_window.syntax.queries.terms import FAILURE_WORDS
 
 _KEYWORDS = ("const", "label", "formula")
 
@@ -76,7 +77,15 @@ def _definition(tokens: Tokens) -> _Definition:
         return _Definition(keyword, name, range(0))
     tokens.expect("=")
     start = tokens.place
+
+    def refuse() -> Expression:
+        word = tokens.items[tokens.place - 2]
+        message = f"{word.text} cannot stand in a definition. Write it in the query's guard."
+        raise ParseError(message, word.offset)
+
+    tokens.functions = dict.fromkeys(FAILURE_WORDS, refuse)
     parse_expression(tokens)
+    tokens.functions = {}
     return _Definition(keyword, name, range(start, tokens.place))
 
 
