@@ -93,6 +93,8 @@ def condition_of(arena: Arena, signal: Signal, max_states: int | None) -> Condit
 
 def tally_of(objective: Objective) -> Tally | None:
     """Return the objective's window as a tally, if it is a sum over a fixed number of steps."""
+    if isinstance(objective.signal, TimedSlidingSignal):
+        return objective.signal.tally(objective.fixed_size)
     if type(objective.signal) is not SlidingSignal:
         return None
     size = int(objective.fixed_size)

@@ -181,6 +181,14 @@ def test_a_clock_of_ones_counts_steps_with_as_few_states(task, bound):
     assert sw.unfold(task, timed).nr_states <= sw.unfold(task, untimed).nr_states
 
 
+@pytest.mark.parametrize("query", ["S=? [ outage(%s) ]", "P=? [ F<=150 fails(%s) ]"])
+def test_a_wide_window_under_a_steady_clock_needs_no_histories(query):
+    link = sw.load(sw.example("bursty-link.pm"))
+    in_steps = sw.check(link, query % 'DSW=50 count("lost") <= 6')
+    in_time = sw.check(link, query % 'DSW{0.01}=0.5 mp("lost": 1, else: 0) <= 12', max_states=10**6)
+    assert (in_time.lower, in_time.upper) == (in_steps.lower, in_steps.upper)
+
+
 def test_the_expected_streak_of_a_wide_window_needs_no_patterns_of_steps():
     # The run tosses 24 coins, and then shows heads for ever.
     model = from_text("""dtmc module m n : [0..25]; heads : bool init true;

@@ -18,7 +18,7 @@ from storm_window.mdp.binding import StepReader
 from storm_window.mdp.weights import Weights
 from storm_window.support.errors import LimitError
 from storm_window.support.kernel import kernel
-from storm_window.support.limits import MAX_SUM
+from storm_window.support.limits import MAX_SUM, MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members
 from storm_window.support.numeric.ratios import magnitude
 from storm_window.syntax.queries.objectives import Window
@@ -26,6 +26,7 @@ from storm_window.windows.numbers import FixedLengthSignal, History, Scores
 from storm_window.windows.signal import Verdicts
 from storm_window.windows.sizes import Clock, Size
 from storm_window.windows.sliding.signal import SlidingSignal
+from storm_window.windows.tally import Tally
 
 # This stands for the least sum of no stretches. It is above every real one.
 _NO_SUM = MAX_SUM
@@ -208,6 +209,19 @@ class TimedSlidingSignal(FixedLengthSignal):
         ticks = size / self.clock.sizes.unit
         span = math.ceil(ticks)
         return Demand(letters.astype(np.int64), self.clock.ticks, needed, span, span > ticks)
+
+    def tally(self, size: Size) -> Tally | None:
+        """Return the window as a tally, if every stretch has the same number of steps."""
+        demand = self.demand(size)
+        if demand.is_rounded or demand.span > MAX_WINDOW_SIZE or (demand.ticks != 1).any():
+            return None
+        total = self.threshold * (size if self.is_mean else 1)
+        try:
+            gains = SlidingSignal(self.weights, total, self.sign, is_mean=False).gains(demand.span)
+        except LimitError:
+            # The monitor of stretches takes finer weights than a tally does.
+            return None
+        return Tally.of(gains.of_branch, gains.needed, demand.span)
 
     def _judged(self, runs: Array, size: Size) -> tuple[_Stretches, int]:
         """Return how the stretches of these runs end, and the sum that each needs."""
