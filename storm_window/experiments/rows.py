@@ -93,9 +93,7 @@ class Sweep(Sequence[Row]):
         """Return the header and the lines to show. Empty columns are left out."""
         query_column = [QUERY] if self._job.names else []
         filled = [
-            column
-            for column in _SHOWN_COLUMNS
-            if any(getattr(row, column) not in (None, "") for row in self)
+            column for column in _SHOWN_COLUMNS if any(_cell_text(row, column) for row in self)
         ]
         lines = []
         for row in self:
@@ -132,7 +130,9 @@ def _with_query_named(job: Job, row: Row) -> Row:
 def _cell_text(row: Row, column: str) -> str:
     value = getattr(row, column)
     if value is None:
-        return ""
+        # A row has nothing at all if the thresholds of `multi` cannot be met.
+        is_empty = all(getattr(row, other) in (None, "") for other in _SHOWN_COLUMNS)
+        return "none" if is_empty and column == "value" else ""
     if column == "value" and row.lower is not None and row.upper is not None:
         return certain_text(value, (row.lower, row.upper), distance_from_one(row.lower, row.upper))
     return constant_text(value) if isinstance(value, bool) else value_text(value)

@@ -259,3 +259,9 @@ def test_values_mean_what_was_written(tmp_path):
     assert [row.constants["p"] for row in sweep] == [Fraction(1, 10), Fraction(1, 4)]
     sw.sweep(task, query.replace("4", "K"), {"K": 4}, csv=tmp_path / "s.csv")
     assert rows_of(tmp_path / "s.csv")[0]["threshold"] == "2"
+
+
+def test_a_point_whose_thresholds_cannot_be_met_has_the_value_none():
+    query = 'multi(R{"energy"}min=? [ LRA ], S<=p [ "miss" ])'
+    table = repr(sw.sweep(sw.load(sw.example("task.nm")), query, {"p": [0.01, 0.5]}))
+    assert [line.split() for line in table.splitlines()[-2:]] == [["0.01", "none"], ["0.5", "1"]]
