@@ -158,6 +158,22 @@ def test_zero_one_and_infinity_are_exact():
     assert sw.check(link("0", "1", "1", "1"), f"P=? [ G<=100 !fails({WIDE}) ]").upper == 0
 
 
+def test_a_failure_that_is_certain_after_the_first_window_is_exact():
+    # The first state is no loss, so the first window passes.
+    dead, window = link("0", "1", "1", "1"), 'DSW=100 count("miss") <= 99'
+    for steps in 101, 10**9:
+        result = sw.check(dead, f"P=? [ G<={steps} !fails({window}) ]", max_states=1)
+        assert result.method == "walks" and result.upper == 0
+    assert sw.check(dead, f"P>=1 [ F<=101 fails({window}) ]", max_states=1).holds
+    assert sw.check(dead, f"P=? [ F<=100 fails({window}) ]", max_states=1).upper == 0
+
+
+def test_a_refusal_does_not_blame_bounds_that_meet_the_precision():
+    model = link("0", "0", "0.025", "1", "init !lost endinit")
+    with pytest.raises(sw.LimitError, match=r"\[0, 0\]. But another state"):
+        sw.check(model, f"P=? [ G<=100000 !fails({WIDE}) ]", max_states=1)
+
+
 def test_a_value_below_all_floats_is_not_zero(independent):
     window = 'DSW=400 count("miss") <= 190'
     assert 0 < sw.check(independent, f"S=? [ failing({window}) ]").value < 1e-290

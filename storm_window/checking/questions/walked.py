@@ -53,7 +53,7 @@ def answer_by_walks(
         answer = summary_of_bounds(bounds, complement, request, at, greatest=greatest)
         return replace(answer, holds=holds, method="walks")
     if holds is None or request.wants_values:
-        raise LimitError(_too_wide(sides.value, at, greatest))
+        raise LimitError(_too_wide(sides.value, precision, at, greatest))
     return Answer(holds=holds, method="walks")
 
 
@@ -106,8 +106,11 @@ def _verdict(sides: Sides, threshold: Threshold, at: Indices) -> bool | None:
     return verdicts.pop() if len(verdicts) == 1 else None
 
 
-def _too_wide(interval: Interval, at: Indices, greatest: bool) -> str:
-    found = f"{_best_bounds(interval, at, greatest)}, which does not meet the precision."
+def _too_wide(interval: Interval, precision: Precision, at: Indices, greatest: bool) -> str:
+    found = _best_bounds(interval, at, greatest)
+    if _meets(_least_favourable(interval, at, greatest), replace(precision, at=None)):
+        found += ". But another state has a value of its own"
+    found += ", which does not meet the precision."
     if (flag := _accepting_option(interval, at)) is None:
         return f"{found} No precision accepts bounds so far apart."
     return f"{found} To accept these bounds, give {flag}."
@@ -120,9 +123,15 @@ def _undecided(interval: Interval, at: Indices, greatest: bool) -> str:
     return f"{found} Use a threshold outside these bounds, or ask for them with =? and {flag}."
 
 
-def _best_bounds(interval: Interval, at: Indices, greatest: bool) -> str:
+def _least_favourable(interval: Interval, at: Indices, greatest: bool) -> Interval:
     pick = np.max if greatest else np.min
-    lower, upper = outward_text(float(pick(interval.lower[at])), float(pick(interval.upper[at])))
+    return Interval(*(pick(side[at], keepdims=True) for side in interval))
+
+
+def _best_bounds(interval: Interval, at: Indices, greatest: bool) -> str:
+    lower, upper = outward_text(
+        *(side.item() for side in _least_favourable(interval, at, greatest))
+    )
     return f"without histories, the value is proved to lie in [{lower}, {upper}]"
 
 

@@ -106,7 +106,9 @@ def mission(chain: WindowedChain, steps: int) -> Mission:
     starts, size = chain.task.starts, chain.tally.size
     wait = attractor(chain.task.arena, chain.can_fail).distance[starts]
     is_safe = (wait < 0) | (wait > min(steps - size, chain.states))
-    is_doomed = (chain.chance_to_pass(chain.possible_steps)[starts] == 0) & (steps >= size)
+    must_fail = chain.chance_to_pass(chain.possible_steps) == 0
+    reprieve = attractor(chain.task.arena, must_fail, surely=True).distance[starts]
+    is_doomed = (reprieve >= 0) & (reprieve <= min(steps - size, chain.states))
     is_open = ~is_safe & ~is_doomed
     risk = survival = Interval(np.zeros(len(starts)), np.ones(len(starts)))
     if is_open.any():
