@@ -81,6 +81,7 @@ def test_a_tail_agrees_with_every_step_taken(seed, aim, monkeypatch):
     due = [sw.check(model, query, precision=1e-9) for model, query in asked]
     monkeypatch.setattr("storm_window.engine.horizons.horizon._QUICK_INDUCTION", 0)
     monkeypatch.setattr("storm_window.engine.horizons.horizon.by_induction", None)
+    monkeypatch.setattr("storm_window.engine.horizons.squaring._MAX_STATES", 0)
     for (model, query), stepwise in zip(asked, due, strict=True):
         result = sw.check(model, query)
         assert result.lower <= stepwise.upper and stepwise.lower <= result.upper, query
@@ -125,8 +126,66 @@ def test_a_scheduler_that_may_wait_gains_nothing_by_it():
     assert sw.Controller(result.strategy).step({"s": 0}).action == "try"
 
 
+def test_a_scheduler_that_may_wait_before_a_lottery_among_closed_classes():
+    model = from_text("""mdp module m s : [0..3]; [wait] s=0 -> true;
+        [buy] s=0 -> 0.75 : (s'=1) + 0.25 : (s'=2);
+        [] s=1 | s=2 -> s*s*1e-12 : (s'=3) + 1-s*s*1e-12 : true; [] s=3 -> true; endmodule""")
+    with localcontext(prec=80):
+        good, poor = ((1 - factor * Decimal("1e-12")) ** (10**12 - 1) for factor in (1, 4))
+        survival = Fraction((3 * good + poor) / 4)
+    assert_encloses(sw.check(model, f"Pmin=? [ G<={10**12} s!=3 ]"), survival)
+    result = sw.check(model, f"Pmax=? [ F<={10**12} s=3 ]", strategy=True)
+    assert_encloses(result, 1 - survival)
+    assert sw.Controller(result.strategy).step({"s": 0}).action == "buy"
+
+
+@pytest.mark.parametrize(("aim", "sign"), [("max", 1), ("min", -1)])
+def test_a_scheduler_that_may_wait_earns_nothing_by_it(aim, sign):
+    model = from_text("""mdp module m s : [0..3]; [wait] s!=2 -> true;
+        [buy] s=0 -> 0.75 : (s'=1) + 0.25 : (s'=2); [sell] s=2 -> (s'=3); endmodule""")
+    for earning, due in ("s=1", Fraction(3, 4) * (10**15 - 1)), ("s=2", Fraction(1, 4)):
+        query = f"R{{{earning}: {sign}, else: 0}}{aim}=? [ C<={10**15} ]"
+        assert_encloses(sw.check(model, query, strategy=True), sign * due)
+
+
+@pytest.mark.parametrize("steps", [10**9, 10**11])
+def test_a_small_chain_need_not_settle(steps):
+    model = from_text("""dtmc module m s : [0..2];
+        [] s=0 -> 1e-9 : (s'=1) + 3e-9 : (s'=2) + 1-4e-9 : true; [] s>0 -> true; endmodule""")
+    with localcontext(prec=80):
+        staying = Fraction((1 - Decimal("4e-9")) ** steps)
+    assert_encloses(sw.check(model, f"P=? [ F<={steps} s=1 ]"), (1 - staying) / 4)
+    assert_encloses(sw.check(model, f"P=? [ G<={steps} s!=1 ]"), (3 + staying) / 4)
+    lifetime = sw.check(model, f"R{{s=0: 1, else: 0}}=? [ C<={steps} ]")
+    assert_encloses(lifetime, (1 - staying) * 250_000_000)
+
+
+@pytest.mark.parametrize("steps", [400_001, 10**15 - 1])
+def test_weights_that_cancel_in_a_small_chain(steps):
+    model = from_text("dtmc module m b : bool; [] true -> (b'=!b); endmodule")
+    assert_encloses(sw.check(model, f"R{{b: -10000, else: 10000}}=? [ C<={steps} ]"), 10_000)
+
+
+@pytest.mark.parametrize("strategy", [False, True])
+def test_a_remote_breakdown_does_not_hide_what_a_scheduler_earns(strategy):
+    model = from_text("""mdp module m down : bool; [idle] true -> true;
+        [work] !down -> 1e-30 : (down'=true) + 1-1e-30 : true; endmodule
+        rewards [work] true : 1; endrewards""")
+    result = sw.check(model, f"Rmax=? [ C<={10**12} ]", strategy=strategy)
+    assert_encloses(result, 10**12 - Fraction(1, 2 * 10**6))
+
+
+def test_a_strategy_avoids_certain_failure_where_floats_see_no_difference():
+    model = from_text("""mdp module m s : [0..2]; [quit] s=0 -> (s'=2);
+        [try] s=0 -> 0.5 : (s'=1) + 0.5 : (s'=2); [] s=1 -> 0.5 : true + 0.5 : (s'=2);
+        [] s=2 -> true; endmodule""")
+    query = f"Pmin=? [ F<={10**15} s=2 ]"
+    assert sw.verify(model, query, sw.check(model, query, strategy=True).strategy)
+
+
 def test_a_mission_that_never_settles_gives_its_best_bounds(monkeypatch):
     monkeypatch.setattr("storm_window.engine.horizons.horizon._PATIENT_WORK", 0)
+    monkeypatch.setattr("storm_window.engine.horizons.squaring._MAX_STATES", 0)
     # The part degrades so slowly that no number of steps within reach shows the second hazard.
     model = from_text("""dtmc module m s : [0..2];
         [] s=0 -> 1e-13 : (s'=1) + 1e-13 : (s'=2) + 1-2e-13 : true;

@@ -1,11 +1,13 @@
-"""This module bounds the sum of n steps: by a tail where n is long, and otherwise step by step."""
+"""This module bounds the sum of n steps: by a tail, step by step, or by squaring."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
 from storm_window.engine.horizons.induction import Rewards, by_induction
+from storm_window.engine.horizons.squaring import by_squaring, cost_of_squaring
 from storm_window.engine.horizons.tail import Tail
 from storm_window.engine.precision import Interval
 from storm_window.engine.reachability.values import Side
@@ -14,6 +16,7 @@ from storm_window.engine.weighted import StoppedMdp
 from storm_window.mdp.graph.derived import sub_arena
 from storm_window.storm.exact import exact_sums
 from storm_window.support.errors import LimitError
+from storm_window.support.lazy import cached
 from storm_window.support.limits import MAX_BOUNDED_WORK, MAX_HORIZON
 from storm_window.support.numeric.arrays import Array, Indices, mask_of
 
@@ -49,6 +52,8 @@ class Horizon:
         self._tail: Tail | None = None
         self.is_long = self.work >= _QUICK_INDUCTION
         self._is_tail_spent = False
+        self._cost_of_squaring = cost_of_squaring(stopped, self.steps)
+        self._is_squared = False
         self._induced: set[Side] = set()
         ends = (0.0, 1.0) if is_probability else (-np.inf, np.inf)
         unknown = Interval(*(np.full(len(stopped.starts), end) for end in ends))
@@ -62,6 +67,9 @@ class Horizon:
         if self._is_probability:
             self.intervals[side.other] = self.intervals[side.other].intersection(known.complement())
 
+    def is_maximised(self, side: Side) -> bool:
+        return self._rewards[side].aim is Aim.MAX
+
     def _at_starts(self, interval: Interval) -> Interval:
         return Interval(*(bound[self.stopped.starts] for bound in interval))
 
@@ -74,6 +82,30 @@ class Horizon:
             if self.work <= MAX_BOUNDED_WORK:
                 bounds = by_induction(self.stopped.mdp, self._rewards[side], self.steps)
                 self.learn(side, self._at_starts(bounds))
+        self._refine_by_squaring(side, excess)
+        if excess(self.intervals[side]) > 1 and self._stationary is not None:
+            self._stationary._refine_by_squaring(side, lambda _: math.inf)
+            (lower, upper), known = self._stationary.intervals[side], self.intervals[side]
+            if self.is_maximised(side):
+                self.learn(side, Interval(lower, known.upper))
+            else:
+                self.learn(side, Interval(known.lower, upper))
+
+    @cached
+    def _stationary(self) -> "Horizon | None":
+        """This is the chain of a spent tail's choices, which bounds the scheduler's side."""
+        arena = self.stopped.mdp.arena
+        if self._tail is None or arena.choices == arena.states:
+            return None
+        return self.under(self.stationary_choices())
+
+    def _refine_by_squaring(self, side: Side, excess: Excess) -> None:
+        is_left_to_try = self._cost_of_squaring < math.inf and not self._is_squared
+        if is_left_to_try and excess(self.intervals[side]) > 1:
+            self._is_squared = True
+            sides = by_squaring(self.stopped, self.steps, is_probability=self._is_probability)
+            for each, bounds in sides.items():
+                self.learn(each, bounds)
 
     def refine_by_the_tail(self, side: Side, excess: Excess) -> None:
         """Do the same, but never take all the steps."""
@@ -93,11 +125,16 @@ class Horizon:
             self.learn(Side.WIN, self._at_starts(bounds))
             if side is Side.LOSE:
                 self.learn(side, self._at_starts(self._tail.survival()))
-            has_progressed = excess(self.intervals[side]) < before / 2
-            has_progressed |= self._tail.spread < spread / 2
-            is_past_the_limit = self._tail.taken * mdp.arena.branches > MAX_BOUNDED_WORK
+            work = self._tail.taken * mdp.arena.branches
+            # A bound that only grows with the steps taken halves the excess, and never settles.
+            factor = 2 if work < _PATIENT_WORK else 3
+            has_progressed = excess(self.intervals[side]) < before / factor
+            has_progressed |= self._tail.spread < spread / factor
+            is_past_the_limit = work > min(MAX_BOUNDED_WORK, self._cost_of_squaring)
             is_patient = has_progressed or self._tail.taken < patience
             self._is_tail_spent = is_past_the_limit or not is_patient
+        if self._cost_of_squaring < self.work:
+            self._refine_by_squaring(side, excess)
 
     def stationary_choices(self) -> Indices:
         """Return a choice for each state of the stopped MDP, from the tail as far as it has got."""

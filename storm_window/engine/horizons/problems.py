@@ -22,7 +22,7 @@ from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.graph.strategies import StrategyGraph, memoryless
 from storm_window.mdp.weights import Weights
 from storm_window.support.lazy import cached
-from storm_window.support.numeric.arrays import Array, Indices, Mask
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up
 
 # More steps than this are solved in rationals only if the user asks for an exact value.
 _MAX_UNASKED_EXACT_STEPS = 1_000_000
@@ -31,15 +31,15 @@ _MAX_UNASKED_EXACT_STEPS = 1_000_000
 class _Solver:
     """A solver has the optimal horizon and, if one is wanted, that of a stationary strategy.
 
-    `forced` has a choice of the task wherever the strategy must play one, and -1 elsewhere.
+    `instead` has for each choice of the task the one that the strategy plays in its place.
     """
 
     def __init__(
-        self, task: Task, optimal: Horizon, *, is_stationary: bool, forced: Indices | None = None
+        self, task: Task, optimal: Horizon, *, is_stationary: bool, instead: Indices | None = None
     ) -> None:
         self._task, self.optimal = task, optimal
         self._is_stationary = is_stationary and not task.is_chain
-        self._forced = np.full(task.arena.states, -1, np.int32) if forced is None else forced
+        self._instead = count_up(task.arena.choices) if instead is None else instead
         self._choice = self._stationary_choices()
         self._achieved = optimal.under(self._choice) if self._is_stationary else optimal
         # Rationals would give the optimum, which a stationary strategy does not achieve.
@@ -53,16 +53,15 @@ class _Solver:
     def _stationary_choices(self) -> Indices:
         choice = self.optimal.stationary_choices().copy()
         original = self._original(choice)
-        forced = self._forced[self._task.arena.choice_state[original]]
-        choice[1:] += np.where(forced >= 0, forced - original, 0)
+        choice[1:] += self._instead[original] - original
         return choice
 
     def interval(self, side: Side) -> Interval:
         """Return bounds that hold both the optimum and the value of the strategy."""
         optimal, achieved = self.optimal.intervals[side], self._achieved.intervals[side]
-        return Interval(
-            np.minimum(optimal.lower, achieved.lower), np.maximum(optimal.upper, achieved.upper)
-        )
+        if self.optimal.is_maximised(side):
+            return Interval(achieved.lower, optimal.upper)
+        return Interval(optimal.lower, achieved.upper)
 
     def refine(self, side: Side, excess: Excess) -> None:
         if not self._is_stationary:
@@ -76,7 +75,7 @@ class _Solver:
 
     def strategy(self) -> StrategyGraph:
         arena = self._task.arena
-        otherwise = np.where(self._forced >= 0, self._forced, arena.choice_start[:-1])
+        otherwise = self._instead[arena.choice_start[:-1]]
         choice = arena.playing(self._original(self._choice), otherwise)
         return memoryless(arena, choice, self._task.starts)
 
@@ -161,10 +160,17 @@ class _InTime(Event):
         forced = np.where(is_possible, -1, arena.staying_in(~is_possible))
         if aim is Aim.MAX:
             forced = np.where(is_certain, surely.choice, forced)
+        forced = forced[arena.choice_state]
+        instead = np.where(forced >= 0, forced, count_up(arena.choices))
+        if aim is Aim.MIN:
+            # Floats cannot tell a choice that is sure to reach the goal from one that nearly is.
+            may_miss = arena.choices_with(~is_certain[arena.target])
+            missing = arena.first_choice(may_miss)[arena.choice_state]
+            instead = np.where(~may_miss & (forced < 0), missing, instead)
         entering = Weights(goal[arena.target].astype(np.int64), 1)
         stopped = WeightedMdp.of(task, entering).stopped_at(goal | ~is_possible, task.starts)
         horizon = Horizon(stopped, problem.steps, aim, is_probability=True)
-        self._solver = _Solver(task, horizon, is_stationary=problem.is_stationary, forced=forced)
+        self._solver = _Solver(task, horizon, is_stationary=problem.is_stationary, instead=instead)
         self._solution: Array | None = None
         self.probabilities, self.branches = task.probabilities, horizon.work
         self.is_solvable = self._solver.is_solvable

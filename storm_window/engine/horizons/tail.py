@@ -15,6 +15,14 @@ closed under the choices that gave y. L is a multiple of every period. States th
 classes get loose bounds, so the extrapolation stops short of the horizon, and some ordinary
 Bellman steps take the run from the starts into its class.
 
+Those steps do nothing for the optimistic bound where the scheduler may wait, so there `exits`
+lowers it. Say that the aim is a maximum.
+
+- For a sum, g may be any vector from y - x up that no choice raises in expectation, since then L
+  steps take x + jg to at most y + jg. The greatest gain ahead is one, and deflation keeps it so.
+- A probability grows with the steps left, and only an exit can reach the goal. So a MEC is worth
+  no more than its best exit with all those steps still to come.
+
 A hazard of 1e-20 would drown in the rounding of a state whose value is 0.5. So x is iterated with
 each step tilted outwards by more than rounding, and y with only the tilt that rounding needs. The
 difference is a margin in the safe direction at such states, and the rate is set by the common
@@ -26,19 +34,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.engine.horizons.exits import Exits
 from storm_window.engine.horizons.induction import Rewards, stretches
 from storm_window.engine.precision import EPSILON, Interval
+from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
 from storm_window.mdp.graph.arena import Rows
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.graph.cycles import least_reachable, on_cycles, periods
 from storm_window.mdp.graph.search import explore
+from storm_window.storm.components import components_among
 from storm_window.support.kernel import kernel, unsigned
+from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of
 
 # The iterates are tilted by this many times the rounding of a step.
 _TILT = 64
 _FIRST_STEPS = 64
+# Most tails have settled by then, and are spared the search for end components.
+_STEPS_BEFORE_IDLING = 1_024
 # The best choices can have a period of their own. So L grows through these multiples.
 _MULTIPLES = (1, 2, 6, 12, 60, 420, 840, 2520)
 # This covers what one step can lose to underflow, even when it is multiplied by 1e15.
@@ -48,7 +62,10 @@ _LOWER, _UPPER = -1, 1
 
 
 class _Step(NamedTuple):
-    """A step moves each choice's value by `tilt` times its size, and cuts it off at `most`."""
+    """A step moves each choice's value by `tilt` times its size, and cuts it off at `most`.
+
+    A choice that `is_idle` pays nothing, and is held to its best successor in spite of the tilt.
+    """
 
     floats: Array
     rewards: Array
@@ -56,6 +73,7 @@ class _Step(NamedTuple):
     sign: float
     tilt: float
     most: float
+    is_idle: Mask
 
 
 class _Choices(NamedTuple):
@@ -83,6 +101,11 @@ def _take_steps(
                     value += term
                     size += abs(term)
                 value = step.sign * (value + step.tilt * size)
+                if step.is_idle[choice]:
+                    ceiling = -math.inf
+                    for branch in range(unsigned(branch_start[choice]), stop):
+                        ceiling = max(ceiling, step.sign * before[unsigned(target[branch])])
+                    value = min(value, ceiling)
                 if value > best:
                     best, chosen = value, unsigned(choice)
             after[unsigned(state)] = min(step.sign * best, step.most)
@@ -114,6 +137,7 @@ class Tail:
     ) -> None:
         self._mdp, self._rewards, self._steps, self._giving_up = mdp, rewards, steps, giving_up
         arena = mdp.arena
+        self._is_chain = arena.choices == arena.states
         # A run is in the other states only for its first few steps, so they need no rate.
         cyclic = arena.target[on_cycles(arena, np.ones(arena.branches, bool))]
         self._lasting = np.sort(explore(arena, cyclic).order)[1:]
@@ -132,8 +156,7 @@ class Tail:
         """Double the steps taken, and return bounds for all states; None if the horizon is near."""
         taken = max(2 * self.taken, _FIRST_STEPS)
         multiples = [m for m in _MULTIPLES if m * self._period <= taken // 8]
-        is_chain = self._mdp.arena.choices == self._mdp.arena.states
-        length = self._period * (1 if is_chain else max(multiples, default=1))
+        length = self._period * (1 if self._is_chain else max(multiples, default=1))
         if 4 * (taken + length) + self._first_steps > self._steps:
             return None
         for side, values in self._iterate.items():
@@ -169,6 +192,19 @@ class Tail:
     def _underflow(self) -> float:
         return _UNDERFLOW_IN_A_STEP * self._steps
 
+    @cached
+    def _exits(self) -> Exits:
+        return Exits(self._mdp)
+
+    @cached
+    def _is_idle(self) -> Mask:
+        """By these choices a scheduler can wait for good at no cost, and must not earn the tilt."""
+        return components_among(self._mdp.arena, self._mdp.is_free).inside
+
+    def _may_gain_by_waiting(self, rate: Array) -> bool:
+        """Tell whether deflation can help, which takes choices and several rates."""
+        return not self._is_chain and len(np.unique(rate[self._lasting])) > 1
+
     def _is_the_schedulers(self, side: int) -> bool:
         return side == -self._rewards.aim.sign
 
@@ -179,7 +215,12 @@ class Tail:
         mdp, arena = self._mdp, self._mdp.arena
         most = math.inf if self._giving_up is None else 1.0
         sign = float(rewards.aim.sign)
-        step = _Step(mdp.floats, rewards.of_choice, rewards.sizes, sign, tilt * mdp.rounding, most)
+        # On the other side the tilt is welcome, since it keeps the strategy from waiting for good.
+        is_held = sign * tilt > 0 and not self._is_chain and self.taken >= _STEPS_BEFORE_IDLING
+        is_idle = self._is_idle if is_held else np.zeros(arena.choices, bool)
+        step = _Step(
+            mdp.floats, rewards.of_choice, rewards.sizes, sign, tilt * mdp.rounding, most, is_idle
+        )
         values = np.array([start, start])
         choices = _Choices(arena.choice_start[:-1].copy(), np.zeros(arena.choices, bool))
         states = count_up(arena.states)[1:] if states is None else states
@@ -208,8 +249,13 @@ class Tail:
         # The sink sets no rate.
         rate[0] = -side * math.inf
         extreme: Array = -side * least_reachable(arena, usable, -side * rate)
-        extreme[0] = 0
-        return extreme if self._giving_up is None else extreme.clip(0, 1)
+        extreme[0] = rate[0] = 0
+        if self._giving_up is not None:
+            return extreme.clip(0, 1)
+        if not self._is_the_schedulers(side) and self._may_gain_by_waiting(extreme):
+            unpaid = np.zeros(arena.choices)
+            return side * self._exits.deflated(side * extreme, side * rate, unpaid, self.taken // 4)
+        return extreme
 
     def _extrapolated(self, side: int) -> tuple[Array, Array]:
         """Bound the values before the final steps and, for a probability, one minus them."""
@@ -233,6 +279,13 @@ class Tail:
     ) -> tuple[Array, _Choices]:
         """Take the steps that are not extrapolated. The last are the run's first, at all states."""
         count = self._final_steps - self._first_steps
+        is_a_chance_to_raise = self._giving_up is not None and self._rewards.aim is Aim.MAX
+        is_optimistic = side == rewards.aim.sign
+        if is_a_chance_to_raise and is_optimistic and self._may_gain_by_waiting(self._rate[_UPPER]):
+            staying = np.full(len(start), float(side * rewards.final))
+            staying[0] = 0
+            paid = side * rewards.of_choice
+            start = side * self._exits.deflated(side * start, staying, paid, self.taken // 4)
         values = self._after(start, rewards, count, side, self._lasting)[0]
         return self._after(values, rewards, self._first_steps, side)
 
