@@ -19,7 +19,7 @@ from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
 from storm_window.support.numeric.rationals import inexact
 from storm_window.support.numeric.text import outward_text
 from storm_window.support.phases import phase, report
-from storm_window.support.remedies import option
+from storm_window.support.remedies import accepting_option
 from storm_window.syntax.expressions.evaluation import COMPARE
 
 _log = logging.getLogger("storm_window")
@@ -29,7 +29,6 @@ _LARGEST_FLOAT = Fraction(sys.float_info.max)
 _QUICK_IN_RATIONALS = 500
 # A threshold within the user's precision of the value gets this one before rationals do.
 _FOR_A_CLOSE_VERDICT = 1e-9
-_COARSER_PRECISIONS = [float(f"{digit}e{power}") for power in range(-9, 0) for digit in (1, 2, 5)]
 
 
 def is_quick_in_rationals(branches: int) -> bool:
@@ -172,12 +171,14 @@ def too_far_apart(best: Interval, wanted: str, *, has_one_sign: bool = True) -> 
     widest = int(best.width.argmax())
     low, high = outward_text(best.lower[widest], best.upper[widest])
     message = f"the best proved bounds are [{low}, {high}], which do not {wanted}."
-    for coarser in _COARSER_PRECISIONS:
+
+    def accepts(coarser: float) -> bool:
         precision = Precision.of(coarser)
-        if (precision if has_one_sign else precision.only_absolute()).is_met_by(best):
-            remedy = option(f"--precision {coarser:g}", f"precision={coarser:g}")
-            return LimitError(f"{message} To get them, ask for the value with {remedy}.")
-    return LimitError(f"{message} No precision accepts them, so try fewer steps.")
+        return (precision if has_one_sign else precision.only_absolute()).is_met_by(best)
+
+    if (remedy := accepting_option(accepts)) is None:
+        return LimitError(f"{message} No precision accepts them, so try fewer steps.")
+    return LimitError(f"{message} To get them, ask for the value with {remedy}.")
 
 
 def _bounds_of_fractions(values: Array, may_overflow: bool) -> Bounds:

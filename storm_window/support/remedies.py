@@ -1,6 +1,6 @@
 """This module words remedies: with flags for the command, and with arguments for Python."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 # A command has its process to itself, so this holds for all threads.
@@ -38,3 +38,11 @@ def constants_option(examples: Mapping[str, str]) -> str:
     flag = ",".join(f"{name}={value}" for name, value in examples.items())
     entries = ", ".join(f'"{name}": {value}' for name, value in examples.items())
     return option(f"--const {flag}", f"constants={{{entries}}}")
+
+
+def accepting_option(accepts: Callable[[float], bool]) -> str | None:
+    """Return the option for the finest round precision that accepts some bounds, if any does."""
+    round_numbers = (float(f"{digit}e{power}") for power in range(-15, 0) for digit in range(1, 10))
+    if (precision := next(filter(accepts, round_numbers), None)) is None:
+        return None
+    return option(f"--precision {precision:g}", f"precision={precision:g}")

@@ -1,7 +1,6 @@
 """This module turns the bounds of the walks into an answer, or says why they are not one."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -18,7 +17,7 @@ from storm_window.support.limits import MAX_WALKED_STATES, MAX_WALKED_TERMS
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.text import outward_text
 from storm_window.support.phases import phase
-from storm_window.support.remedies import option
+from storm_window.support.remedies import accepting_option
 from storm_window.support.system.memory import available_memory
 from storm_window.syntax.expressions.evaluation import COMPARE
 
@@ -135,17 +134,8 @@ def _best_bounds(interval: Interval, at: Indices, greatest: bool) -> str:
     return f"without histories, the value is proved to lie in [{lower}, {upper}]"
 
 
-def _round_precisions() -> Iterator[float]:
-    for exponent in range(-15, 0):
-        yield from (float(f"{digit}e{exponent}") for digit in range(1, 10))
-
-
 def _accepting_option(interval: Interval, at: Indices) -> str | None:
-    """Return the option with the finest round precision that these bounds meet, if any does.
-
-    It leaves room for the share of that precision by which the bounds may then be wider.
-    """
-    for precision in _round_precisions():
-        if _meets(interval, _share_of(Precision.of(precision, at), 1 - 2 * _SHARE)):
-            return option(f"--precision {precision:g}", f"precision={precision:g}")
-    return None
+    """Leave room for the share of a precision by which the bounds may be wider under it."""
+    return accepting_option(
+        lambda precision: _meets(interval, _share_of(Precision.of(precision, at), 1 - 2 * _SHARE))
+    )
