@@ -183,6 +183,15 @@ def test_a_strategy_avoids_certain_failure_where_floats_see_no_difference():
     assert sw.verify(model, query, sw.check(model, query, strategy=True).strategy)
 
 
+@pytest.mark.parametrize("steps", [10**5, 10**6])
+def test_the_strategy_of_a_mission_that_nearly_always_fails_is_verified(steps):
+    # Counting the last steps would raise the tiny chance of survival by a 7,800th.
+    model = sw.load(sw.example("task.nm"))
+    query = f'Pmin=? [ F<={steps} fails(DSW=9 count("miss") <= 4) ]'
+    assert sw.verify(model, query, sw.check(model, query, strategy=True).strategy)
+    assert not sw.verify(model, query, lambda state: "slow")
+
+
 def test_a_mission_that_never_settles_gives_its_best_bounds(monkeypatch):
     monkeypatch.setattr("storm_window.engine.horizons.horizon._PATIENT_WORK", 0)
     monkeypatch.setattr("storm_window.engine.horizons.squaring._MAX_STATES", 0)

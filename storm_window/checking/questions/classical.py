@@ -4,6 +4,7 @@ Where a guard says `fails`, `failing` or `outage`, the query is asked of the pro
 objective's monitors. A given strategy is judged on the verifier's own product instead.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -36,7 +37,7 @@ from storm_window.engine import (
 from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier.failures import marked_chain
-from storm_window.support.errors import PlacedError
+from storm_window.support.errors import LimitError, PlacedError
 from storm_window.support.numeric.arrays import Indices, Mask, count_up
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.ratios import Ratios
@@ -127,6 +128,17 @@ class Classical(Quantity):
         chain, holds = marked_chain(chain, self.watches)
         task = Task(chain.graph, chain.probabilities, chain.starts, self.request.max_states)
         return self._solve(task, Ground(task.arena, chain.branch, holds), Aim.MAX).values
+
+    def _fails_as_rarely(self, achieved: Values, best: Values) -> bool:
+        """No strategy can count a long mission's steps, so it need only match the one we give."""
+        if super()._fails_as_rarely(achieved, best):
+            return True
+        if isinstance(self._formula, Eventually | Always) and self._formula.bound is not None:
+            with suppress(LimitError):
+                request = replace(self.request, needs_strategy=True)
+                with_a_strategy = Classical(self.query, request).optimum(request).values
+                return super()._fails_as_rarely(achieved, with_a_strategy)
+        return False
 
     def optimum_on(self, task: Task, branch: Indices, aim: Aim) -> Optimum[Values]:
         """Solve the query on an arena that has this branch of the model behind each of its own."""

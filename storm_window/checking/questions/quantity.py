@@ -6,7 +6,11 @@ from dataclasses import replace
 from storm_window.checking.questions.answer import Answer, Verdict, verdict_of
 from storm_window.checking.questions.question import Description, SingleQuestion, Solution
 from storm_window.checking.questions.request import Request
-from storm_window.checking.questions.summary import is_optimal, summary
+from storm_window.checking.questions.summary import (
+    has_optimal_distances,
+    has_optimal_values,
+    summary,
+)
 from storm_window.checking.questions.threshold import Threshold, aim_of, is_probability, stated_aim
 from storm_window.engine import Aim, Optimum, Values
 from storm_window.strategy.chain import Chain
@@ -75,4 +79,11 @@ class Quantity(SingleQuestion):
             return verdict_of(achieved, bool(achieved.holds))
         best = self.optimum(self.request).values
         optimum = self.judged(best)
-        return verdict_of(achieved, is_optimal(values, best, self.request), optimum)
+        is_optimal = has_optimal_values(values, best, self.request) and (
+            self.request.exact or self._fails_as_rarely(values, best)
+        )
+        return verdict_of(achieved, is_optimal, optimum)
+
+    def _fails_as_rarely(self, achieved: Values, best: Values) -> bool:
+        """Tell whether a probability that is optimal has the optimal distance from 1 too."""
+        return has_optimal_distances(achieved, best, self.request)

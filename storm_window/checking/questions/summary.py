@@ -71,7 +71,7 @@ def _distances_from_one(values: EventProbability, request: Request, at: Indices)
     return values.complement().bounds(precision, floats_only=floats_only)
 
 
-def is_optimal(achieved: Values, best: Values, request: Request) -> bool:
+def has_optimal_values(achieved: Values, best: Values, request: Request) -> bool:
     """Compare a strategy's values with the optimum: exactly, or to within the precision."""
     if request.exact:
         return bool((achieved.exact() == best.exact()).all())
@@ -80,12 +80,16 @@ def is_optimal(achieved: Values, best: Values, request: Request) -> bool:
     if isinstance(achieved, EventProbability) and isinstance(best, EventProbability):
         # The graph tells 0 and 1 from every other probability, however near.
         is_near &= (achieved.is_one == best.is_one) & (achieved.is_zero == best.is_zero)
-        # Near 1, what counts is how often it fails.
-        ours, theirs = (
-            p.complement().bounds(precision, floats_only=True) for p in (achieved, best)
-        )
-        is_near &= _is_near(ours, theirs, precision)
     return bool(is_near.all())
+
+
+def has_optimal_distances(achieved: Values, best: Values, request: Request) -> bool:
+    """Compare two probabilities by their distances from 1, which say how often they fail."""
+    if not (isinstance(achieved, EventProbability) and isinstance(best, EventProbability)):
+        return True
+    precision = Precision.of(request.precision)
+    ours, theirs = (p.complement().bounds(precision, floats_only=True) for p in (achieved, best))
+    return bool(_is_near(ours, theirs, precision).all())
 
 
 def _is_near(ours: Bounds, theirs: Bounds, precision: Precision) -> Mask:
