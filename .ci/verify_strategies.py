@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+import re
 import sys
 import warnings
 from fractions import Fraction
@@ -14,6 +15,11 @@ import storm_window as sw
 @functools.lru_cache(maxsize=1)
 def load(path, constants):
     return sw.load(path, dict(constants))
+
+
+def has_no_strategy(case):
+    """To spoil every bound, a scheduler can need infinite memory, so `check` refuses those."""
+    return re.match(r"Pmin[^[]*\[ D?BW ", case["query"]) is not None
 
 
 def is_confirmed(case, folder):
@@ -38,8 +44,10 @@ def is_confirmed(case, folder):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sw.StormWindowWarning)
     files = map(Path, sys.argv[1:])
-    verdicts = [
-        is_confirmed(case, f.parent) for f in files for case in json.loads(f.read_text("utf-8"))
-    ]
-    print(f"strategies: {sum(verdicts)} passed, {verdicts.count(False)} failed")
+    cases = [(case, f.parent) for f in files for case in json.loads(f.read_text("utf-8"))]
+    verdicts = [is_confirmed(case, folder) for case, folder in cases if not has_no_strategy(case)]
+    print(
+        f"strategies: {sum(verdicts)} passed, {verdicts.count(False)} failed, "
+        f"{len(cases) - len(verdicts)} of Pmin of BW skipped"
+    )
     sys.exit(not all(verdicts))
