@@ -34,8 +34,8 @@ def read_formula(tokens: Tokens, *, of_weights: bool) -> Formula:
 
 def _enclosing_brackets(tokens: Tokens) -> int:
     """Count the pairs that stand around all of the formula, unlike that in `(a | b) U c`."""
-    words = [token.text for token in tokens.items[tokens.place : -1]]
-    words = list(takewhile(lambda word: word != "]", words))
+    ahead = (tokens.items[place].text for place in range(tokens.place, len(tokens.items) - 1))
+    words = list(takewhile(lambda word: word != "]", ahead))
     depths = list(accumulate(NESTING.get(word, 0) for word in words))
     inner = [place for place, word in enumerate(words) if word not in ("(", ")")]
     return max(0, min(depths[inner[0] : inner[-1] + 1])) if inner else 0
@@ -54,7 +54,8 @@ def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     through = "true"
     if operator is None:
         through = read_event(tokens).text
-        tokens.expect("U", hint=hint_for_failures(tokens))
+        if not tokens.accept("U"):
+            raise tokens.expected("'U'", hint_for_failures(tokens))
     bound, clock = _bound(tokens)
     guard = read_event(tokens).text
     if operator == "G":

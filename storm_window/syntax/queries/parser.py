@@ -241,8 +241,9 @@ def _bracketed(tokens: Tokens, operator: str) -> Windows | Formula:
         objective = Share(read_event(tokens).text)
     else:
         objective = read_formula(tokens, of_weights=operator[0] != "P")
-    is_classical = isinstance(objective, Formula)
-    tokens.expect("]", hint=hint_for_failures(tokens) if is_classical else "")
+    if not tokens.accept("]"):
+        hint = hint_for_failures(tokens) if isinstance(objective, Formula) else ""
+        raise tokens.expected("']'", hint)
     return objective
 
 
