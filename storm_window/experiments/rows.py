@@ -129,10 +129,11 @@ def _with_query_named(job: Job, row: Row) -> Row:
 
 def _cell_text(row: Row, column: str) -> str:
     value = getattr(row, column)
+    # A row has nothing at all if the thresholds of `multi` cannot be met.
+    if column == "value" and all(getattr(row, shown) in (None, "") for shown in _SHOWN_COLUMNS):
+        return "none"
     if value is None:
-        # A row has nothing at all if the thresholds of `multi` cannot be met.
-        is_empty = all(getattr(row, other) in (None, "") for other in _SHOWN_COLUMNS)
-        return "none" if is_empty and column == "value" else ""
+        return ""
     if column == "value" and row.lower is not None and row.upper is not None:
         return certain_text(value, (row.lower, row.upper), distance_from_one(row.lower, row.upper))
     return constant_text(value) if isinstance(value, bool) else value_text(value)

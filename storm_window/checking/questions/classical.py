@@ -133,7 +133,10 @@ class Classical(Quantity):
         """No strategy can count a long mission's steps, so it need only match the one we give."""
         if super()._fails_as_rarely(achieved, best):
             return True
-        if isinstance(self._formula, Eventually | Always) and self._formula.bound is not None:
+        formula = self._formula
+        is_bounded = isinstance(formula, Eventually | Always) and formula.bound is not None
+        # Under a clock, the optimum already came from the product that a strategy needs.
+        if is_bounded and self._clock is None:
             with suppress(LimitError):
                 request = replace(self.request, needs_strategy=True)
                 with_a_strategy = Classical(self.query, request).optimum(request).values

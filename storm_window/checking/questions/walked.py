@@ -135,7 +135,7 @@ def _best_bounds(interval: Interval, at: Indices, greatest: bool) -> str:
 
 
 def _accepting_option(interval: Interval, at: Indices) -> str | None:
-    """Leave room for the share of a precision by which the bounds may be wider under it."""
+    """Return the option that accepts these bounds, with room for them to widen under it."""
     return accepting_option(
         lambda precision: _meets(interval, _share_of(Precision.of(precision, at), 1 - 2 * _SHARE))
     )
