@@ -48,7 +48,7 @@ class Task:
 
     @property
     def is_chain(self) -> bool:
-        return self.arena.choices == self.arena.states
+        return self.arena.is_chain
 
     def on(self, product: Derived, starts: Indices) -> "Task":
         """Return the task on a product or a part of this arena, from some of its states."""

@@ -86,7 +86,7 @@ class ModelData:
 
     @property
     def is_chain(self) -> bool:
-        return self.arena.choices == self.arena.states
+        return self.arena.is_chain
 
     @cached
     def transitions(self) -> int:

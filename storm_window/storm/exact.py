@@ -54,16 +54,15 @@ def _solved(
     *,
     has_scheduler: bool = True,
 ) -> ExactSolution:
-    is_chain = arena.choices == arena.states
     model = exact_model(
         arena,
         table,
         asked[:1],
         {"goal": mask_of(goal, arena.states)},
         choice_rewards=None if rewards is None else {"reward": rewards},
-        is_chain=is_chain,
+        is_chain=arena.is_chain,
     )
-    chooses = has_scheduler and not is_chain
+    chooses = has_scheduler and not arena.is_chain
     choice = arena.choice_start[:-1].copy()
     with quietly():
         parsed = stormpy.parse_property(formula)

@@ -94,8 +94,7 @@ class Horizon:
     @cached
     def _stationary(self) -> "Horizon | None":
         """This is the chain of a spent tail's choices, which bounds the scheduler's side."""
-        arena = self.stopped.mdp.arena
-        if self._tail is None or arena.choices == arena.states:
+        if self._tail is None or self.stopped.mdp.arena.is_chain:
             return None
         return self.under(self.stationary_choices())
 

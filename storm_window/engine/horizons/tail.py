@@ -137,7 +137,6 @@ class Tail:
     ) -> None:
         self._mdp, self._rewards, self._steps, self._giving_up = mdp, rewards, steps, giving_up
         arena = mdp.arena
-        self._is_chain = arena.choices == arena.states
         # A run is in the other states only for its first few steps, so they need no rate.
         cyclic = arena.target[on_cycles(arena, np.ones(arena.branches, bool))]
         self._lasting = np.sort(explore(arena, cyclic).order)[1:]
@@ -156,7 +155,7 @@ class Tail:
         """Double the steps taken, and return bounds for all states; None if the horizon is near."""
         taken = max(2 * self.taken, _FIRST_STEPS)
         multiples = [m for m in _MULTIPLES if m * self._period <= taken // 8]
-        length = self._period * (1 if self._is_chain else max(multiples, default=1))
+        length = self._period * (1 if self._mdp.arena.is_chain else max(multiples, default=1))
         if 4 * (taken + length) + self._first_steps > self._steps:
             return None
         for side, values in self._iterate.items():
@@ -203,7 +202,7 @@ class Tail:
 
     def _may_gain_by_waiting(self, rate: Array) -> bool:
         """Tell whether deflation can help, which takes choices and several rates."""
-        return not self._is_chain and len(np.unique(rate[self._lasting])) > 1
+        return not self._mdp.arena.is_chain and len(np.unique(rate[self._lasting])) > 1
 
     def _is_the_schedulers(self, side: int) -> bool:
         return side == -self._rewards.aim.sign
@@ -216,7 +215,7 @@ class Tail:
         most = math.inf if self._giving_up is None else 1.0
         sign = float(rewards.aim.sign)
         # On the other side the tilt is welcome, since it keeps the strategy from waiting for good.
-        is_held = sign * tilt > 0 and not self._is_chain and self.taken >= _STEPS_BEFORE_IDLING
+        is_held = sign * tilt > 0 and not arena.is_chain and self.taken >= _STEPS_BEFORE_IDLING
         is_idle = self._is_idle if is_held else np.zeros(arena.choices, bool)
         step = _Step(
             mdp.floats, rewards.of_choice, rewards.sizes, sign, tilt * mdp.rounding, most, is_idle

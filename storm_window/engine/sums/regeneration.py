@@ -155,7 +155,7 @@ class Regeneration:
                     return None
                 self._cycles = _Cycles(mdp, self._choice, self._starts)
             value = self._cycles.values(rewards)
-            if value is None or mdp.arena.choices == mdp.arena.states:
+            if value is None or mdp.arena.is_chain:
                 break
             advantage = self._aim.sign * (rewards + mdp.per_choice(mdp.floats * mdp.changes(value)))
             advantage -= (slack + error * self._around(value)) / 2

@@ -72,6 +72,10 @@ class Arena:
         return len(self.branch_start) - 1
 
     @property
+    def is_chain(self) -> bool:
+        return self.choices == self.states
+
+    @property
     def branches(self) -> int:
         return len(self.target)
 
