@@ -52,6 +52,7 @@ if TYPE_CHECKING:
         Discounted,
         Eventually,
         LongRun,
+        Next,
         Share,
     )
     from storm_window.syntax.queries.objectives import (
@@ -97,6 +98,7 @@ _HOMES = {
         "Discounted",
         "Eventually",
         "LongRun",
+        "Next",
         "Share",
     ],
     "syntax.queries.objectives": [
@@ -141,6 +143,7 @@ __all__ = [
     "Monitor",
     "Monitored",
     "Multi",
+    "Next",
     "Parity",
     "Query",
     "QueryError",

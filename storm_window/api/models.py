@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
+from storm_window.mdp.intervals import widened
 from storm_window.mdp.model import ModelData
 from storm_window.readers.built.file import built_chunks
 from storm_window.readers.loading import build_model
@@ -11,8 +13,9 @@ from storm_window.readers.source import Source
 from storm_window.readers.stored import read_stormpy
 from storm_window.storm.handles import StormModel
 from storm_window.support.errors import ModelError, QueryError, counted
-from storm_window.support.numeric.rationals import plain, read_constants
+from storm_window.support.numeric.rationals import exact_number, plain, read_constants
 from storm_window.support.phases import phase
+from storm_window.support.remedies import option
 from storm_window.support.system.files import output_format, write_atomically
 from storm_window.support.system.memory import resource_errors
 from storm_window.syntax.expressions.tree import Literal
@@ -30,6 +33,7 @@ class Model:
         labels: The names of the labels, which a query puts in double quotes.
         rewards: The names of the reward structures.
         constants: The constants that have a value. It is a float only if it is irrational.
+        has_intervals: Whether the probabilities are intervals, within which nature picks.
 
     Example:
         >>> model = sw.load("server.nm")
@@ -82,6 +86,11 @@ class Model:
             if isinstance(literal, Literal)
         }
 
+    @property
+    def has_intervals(self) -> bool:
+        """This tells whether the probabilities are intervals, within which nature picks."""
+        return self._data.has_intervals
+
     def valuation(self, state: int) -> dict[str, int | bool]:
         """Look up the variables in a state.
 
@@ -111,6 +120,34 @@ class Model:
         return self._data.actions_at(self._checked_state(state))
 
     @resource_errors()
+    @phase("build")
+    def widened(self, share: float | Fraction | str) -> "Model":
+        """Return the model in which each probability is only known to within a share of itself.
+
+        Args:
+            share: From 0 to below 1. With 0.1, a probability p becomes the interval from 0.9 p to
+                1.1 p, or to 1 if that is less. The ends of an interval move out in the same way.
+
+        Returns:
+            An interval model with the same states and choices.
+
+        Raises:
+            QueryError: The share is not such a number, or the model is parametric.
+
+        Example:
+            >>> link = sw.load("link.nm").widened(0.1)
+            >>> link.has_intervals
+            True
+        """
+        data = self._data
+        if data.probabilities.is_parametric:
+            raise QueryError(
+                f"{data.name} is parametric. To widen it, give every constant a value."
+            )
+        intervals = widened(data.probabilities, data.arena.branch_start, checked_share(share))
+        return Model(replace(data, probabilities=intervals, nominal_floats=data.central_floats))
+
+    @resource_errors()
     @phase("export")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the built model to a file, which `load` and Storm can read.
@@ -133,6 +170,8 @@ class Model:
     def __repr__(self) -> str:
         sizes = (self.states, "state"), (self.choices, "choice"), (self.transitions, "transition")
         kind = "Markov chain" if self._data.is_chain else "MDP"
+        if self.has_intervals:
+            kind = "interval MDP" if self._data.is_declared_mdp else f"interval {kind}"
         return f"{self._data.name}: {kind} with {', '.join(counted(*size) for size in sizes)}"
 
 
@@ -201,6 +240,17 @@ def loads(
         raise ModelError(f"expected a model's text, not {type(text).__name__}. Give a string.")
     source = Source("<text>", text if isinstance(text, bytes) else text.encode(errors="replace"))
     return Model(build_model(source, read_constants(constants), parametric=parametric))
+
+
+def checked_share(share: object) -> Fraction:
+    """Return the share by which a model is to be widened, exactly."""
+    number = exact_number(share)
+    if number is None or isinstance(share, bool) or not 0 <= number < 1:
+        raise QueryError(
+            f"a model is widened by a share from 0 to below 1, not by {share!r}, since every lower "
+            f"bound must stay above 0. For 10%, give {option('--widen 0.1', 'widened(0.1)')}."
+        )
+    return number
 
 
 def data_of(model: Model | StormModel) -> ModelData:

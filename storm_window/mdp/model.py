@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.intervals import Ends, Intervals, ends_of
 from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.support.lazy import Lazy, cached
 from storm_window.support.numeric.arrays import Array, Indices
@@ -40,6 +41,7 @@ class RawModel:
         rounding: The relative error of the floats, where it is more than that of one division.
         choice_weight: How likely each of a chain's enabled commands is, in proportion. By default
             all are alike.
+        upper: In a model with intervals, their upper ends. `floats` and `table` are the lower ones.
     """
 
     arena: Arena
@@ -53,6 +55,7 @@ class RawModel:
     is_parametric: bool = False
     rounding: float = 0.0
     choice_weight: Ratios | None = None
+    upper: Ends | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,8 @@ class ModelData:
             the model.
         reward_digits: The decimal places to which the rewards were rounded on request.
         given_constants: The constants that its file left open.
+        is_declared_mdp: Whether it was given as an MDP, even if no state has two choices.
+        nominal_floats: If it was widened, the `central_floats` that it had before.
     """
 
     name: str
@@ -83,6 +88,25 @@ class ModelData:
     deadlock_rewards_lost: bool = False
     reward_digits: int | None = None
     given_constants: tuple[str, ...] = ()
+    is_declared_mdp: bool = False
+    nominal_floats: Array | None = None
+
+    @property
+    def has_intervals(self) -> bool:
+        return isinstance(self.probabilities, Intervals)
+
+    @property
+    def central_floats(self) -> Array:
+        """These are the probabilities by which a strategy's file knows the model.
+
+        An interval counts as its midpoint, and a widened model as the one that it was made from.
+        So a controller for the nominal model can be judged on its intervals.
+        """
+        if self.nominal_floats is not None:
+            return self.nominal_floats
+        lower, upper = ends_of(self.probabilities)
+        midpoints: Array = (lower.floats + upper.floats) / 2
+        return midpoints
 
     @property
     def is_chain(self) -> bool:

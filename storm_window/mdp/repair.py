@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.intervals import SMALLEST_FLOAT, Ends, Intervals, holding_distributions
 from storm_window.mdp.model import ModelData, RawModel, Reward
 from storm_window.mdp.probabilities import Probabilities, Table, normalised, row_sums
 from storm_window.support.errors import ModelError, counted, warn
-from storm_window.support.lazy import Lazy
+from storm_window.support.lazy import Lazy, Once
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, members, offsets_of
 from storm_window.support.numeric.ratios import Ratios, integers
 
@@ -19,8 +21,24 @@ from storm_window.support.numeric.ratios import Ratios, integers
 SUM_TOLERANCE = 1e-5 + 1e-12
 # One that is nearer than this is normalised without a warning.
 _ROUNDING = 1e-12
-# A possible branch gets at least this float, so that it stays possible.
-_SMALLEST = 1e-300
+
+
+class IntervalFault(Enum):
+    """A fault of an interval, or of a sum of intervals, has these words in every format."""
+
+    NEGATIVE = "the interval {interval} {place} is not between 0 and 1. Correct it."
+    EMPTY = "the interval {interval} {place} has its lower bound above its upper. Swap them."
+    FROM_ZERO = (
+        "the interval {interval} {place} has a lower bound of 0, so nature could remove that "
+        "transition. Give it a positive lower bound, however small."
+    )
+    NO_DISTRIBUTION = (
+        "the intervals {place} hold no distribution: they sum to {interval}, which leaves out 1. "
+        "Widen them."
+    )
+
+    def worded(self, lower: str, upper: str, place: str) -> str:
+        return self.value.format(interval=f"[{lower}, {upper}]", place=place)
 
 
 def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) -> ModelData:
@@ -33,7 +51,10 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
     """
     if not len(raw.initial):
         raise ModelError(f"{name} has no initial state. Mark at least one state as initial.")
-    _check_sums(raw, name)
+    if raw.upper is None:
+        _check_sums(raw, name)
+    else:
+        _check_intervals(raw, raw.upper, name)
     was_deadlock = raw.scope.labels.get("deadlock", np.zeros(1, bool))
     stuck = np.diff(raw.arena.choice_start) == 0
     if loops := (looped or 0) + int(stuck.sum()):
@@ -45,32 +66,73 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
     if stuck.any() or not possible.all():
         raw = _with_loops_and_no_zeros(raw, stuck, possible)
     arena = raw.arena.without_control() if is_chain else raw.arena
-    sizes = np.diff(arena.branch_start)
-    for branch in members(raw.floats < _SMALLEST)[:1]:
+    for branch in members(raw.floats < SMALLEST_FLOAT)[:1]:
         warn(
             f"{name}: a probability {_place(raw, raw.arena.branch_choice[branch])} is below "
-            f"{_SMALLEST:g}, which floats take in its place. If such a probability can decide the "
-            "answer, ask for an exact value."
+            f"{SMALLEST_FLOAT:g}, which floats take in its place. If such a probability can decide "
+            "the answer, ask for an exact value."
         )
-    floats = np.maximum(raw.floats, _SMALLEST)
-    if raw.choice_weight is not None:
-        floats *= raw.choice_weight[raw.arena.branch_choice].floats()
-    floats /= np.repeat(np.add.reduceat(floats, arena.branch_start[:-1]), sizes)
-    table = partial(_mixed, raw.table, raw.arena, raw.choice_weight, arena.branch_start)
-    probabilities = Probabilities(
-        count_up(len(floats)), floats, table, raw.is_parametric, raw.rounding
-    )
     return ModelData(
         name,
         arena,
-        probabilities.extended([]),  # This adds the slot for 1.
+        _probabilities(raw, arena) if raw.upper is None else _intervals(raw, raw.upper, arena),
         raw.initial,
         raw.scope,
         raw.rewards,
         raw.action_names,
         np.repeat(raw.choice_action, np.diff(raw.arena.branch_start)),
         deadlock_rewards_lost=looped is None and bool((was_deadlock & ~stuck).any()),
+        is_declared_mdp=not is_chain,
     )
+
+
+def _probabilities(raw: RawModel, arena: Arena) -> Probabilities:
+    """Return the normalised probabilities on the arena, whose choices may mix several commands."""
+    floats = np.maximum(raw.floats, SMALLEST_FLOAT)
+    if raw.choice_weight is not None:
+        floats *= raw.choice_weight[raw.arena.branch_choice].floats()
+    sizes = np.diff(arena.branch_start)
+    floats /= np.repeat(np.add.reduceat(floats, arena.branch_start[:-1]), sizes)
+    table = partial(_mixed, raw.table, raw.arena, raw.choice_weight, arena.branch_start)
+    probabilities = Probabilities(
+        count_up(len(floats)), floats, table, raw.is_parametric, raw.rounding
+    )
+    return probabilities.extended([])  # This adds the slot for 1.
+
+
+def _intervals(raw: RawModel, upper: Ends, arena: Arena) -> Intervals:
+    """Return the intervals on the arena. Where it mixes n commands, each end is divided by n."""
+    commands = raw.arena
+    mixed = np.diff(commands.choice_start)[commands.choice_state]
+    if arena.choices == commands.choices:
+        mixed = np.ones_like(mixed)
+    lower_floats = np.maximum(raw.floats, SMALLEST_FLOAT)
+    upper_floats = np.maximum(upper.floats, lower_floats)
+    least, most = (
+        np.add.reduceat(floats, commands.branch_start[:-1])
+        for floats in (lower_floats, upper_floats)
+    )
+    divisor = (np.clip(1, least, most) * mixed)[commands.branch_choice]
+    exact = Once(partial(_exact_ends, raw.table, upper.table, commands, mixed))
+    return Intervals.of(
+        arena.branch_start,
+        Ends(lower_floats / divisor, partial(_one_of, exact, 0)),
+        Ends(upper_floats / divisor, partial(_one_of, exact, 1)),
+        raw.rounding,
+    )
+
+
+def _exact_ends(
+    lower: Callable[[], Table], upper: Callable[[], Table], commands: Arena, mixed: Indices
+) -> list[Table]:
+    counts, kind = np.unique(mixed, return_inverse=True)
+    shares = [Fraction(1, count) for count in counts.tolist()]
+    ends = holding_distributions(lower(), upper(), commands.branch_start)
+    return [table.times(shares, kind[commands.branch_choice]) for table in ends]
+
+
+def _one_of(tables: Callable[[], list[Table]], place: int) -> Table:
+    return tables()[place]
 
 
 def _mixed(
@@ -123,6 +185,37 @@ def _check_sums(raw: RawModel, name: str) -> None:
         )
 
 
+def _check_intervals(raw: RawModel, upper: Ends, name: str) -> None:
+    """Refuse intervals that are empty, reach down to 0 or hold no distribution."""
+    arena = raw.arena
+    faults = {
+        IntervalFault.NEGATIVE: ~(raw.floats >= 0) | ~np.isfinite(upper.floats),
+        IntervalFault.EMPTY: raw.floats > upper.floats * (1 + _ROUNDING),
+        IntervalFault.FROM_ZERO: (upper.floats > 0) & ~_possible(raw),
+    }
+    for fault, is_faulty in faults.items():
+        for branch in members(is_faulty)[:1]:
+            ends = f"{raw.floats[branch]:g}", f"{upper.floats[branch]:g}"
+            place = _place(raw, arena.branch_choice[branch])
+            raise ModelError(f"{name}: {fault.worded(*ends, place)}")
+    least, most = (
+        np.bincount(arena.branch_choice, floats, arena.choices)
+        for floats in (raw.floats, upper.floats)
+    )
+    error = np.maximum(least - 1, 1 - most)
+    for choice in members(error > SUM_TOLERANCE)[:1]:
+        sums = f"{least[choice]:.10g}", f"{most[choice]:.10g}"
+        place = _place(raw, choice)
+        raise ModelError(f"{name}: {IntervalFault.NO_DISTRIBUTION.worded(*sums, place)}")
+    if off := int((error > _ROUNDING).sum()):
+        worst = int(error.argmax())
+        warn(
+            f"{name}: the intervals of {counted(off, 'choice')} were scaled to hold a "
+            f"distribution; {_place(raw, worst)} they sum to "
+            f"[{least[worst]:.12g}, {most[worst]:.12g}]."
+        )
+
+
 def _constant_or_nan(function: object) -> float:
     """Return a constant function as a float, or NaN if it is not constant or too large."""
     try:
@@ -159,6 +252,7 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
     weight = raw.choice_weight
     if weight is not None:
         weight = _moved(weight, np.insert(count_up(arena.choices), at_choice, -1), 1)
+    floats, table = _moved_ends(Ends(raw.floats, raw.table), old)
     return replace(
         raw,
         arena=Arena(
@@ -166,8 +260,9 @@ def _with_loops_and_no_zeros(raw: RawModel, stuck: Mask, possible: Mask) -> RawM
             offsets_of(np.insert(np.diff(kept_start), at_choice, 1)),
             np.insert(arena.target[possible], at_branch, loops),
         ),
-        floats=np.append(raw.floats, 1.0)[old],
-        table=partial(_moved_table, raw.table, old),
+        floats=floats,
+        table=table,
+        upper=None if raw.upper is None else _moved_ends(raw.upper, old),
         scope=replace(raw.scope, labels=labels),
         rewards=raw.rewards.mapped(partial(_moved_reward, old)),
         choice_weight=weight,
@@ -180,6 +275,10 @@ def _moved(values: Ratios, old: Indices, fill: int) -> Ratios:
     """Return the values at their new places, where `old` is -1 for a deadlock's loop."""
     filler = Ratios(integers(fill))
     return values[old].where(old >= 0, filler) if (old >= 0).any() else filler
+
+
+def _moved_ends(ends: Ends, old: Indices) -> Ends:
+    return Ends(np.append(ends.floats, 1.0)[old], partial(_moved_table, ends.table, old))
 
 
 def _moved_table(table: Callable[[], Table], old: Indices) -> Table:

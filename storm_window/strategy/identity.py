@@ -69,7 +69,7 @@ def _fingerprint(model: ModelData, columns: dict[str, Array]) -> str:
     local = np.arange(arena.choices) - arena.choice_start[arena.choice_state]
     choices = _row_hashes(hashes[arena.choice_state], local)[arena.branch_choice]
     # The scale is odd, so that no usual probability lies on the edge between two steps.
-    rounded = np.rint(model.probabilities.floats() * 1_000_003.141)
+    rounded = np.rint(model.central_floats * 1_000_003.141)
     return f"{int(_row_hashes(choices, hashes[arena.target], rounded).sum()):016x}"
 
 

@@ -139,7 +139,6 @@ def test_a_fault_is_named_in_the_users_words(text, message, capfd):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (coin(odds="[0.1, 0.2]"), "intervals.*limit"),
         (coin(variables="y : double;"), "real-valued.*limit"),
         (coin("(1+" * 1500 + "x" + ")" * 1500 + ">0"), "limit of 2,000"),
         (coin(variables="y : int;", more="[] x=1 -> (y'=y+2000000000);"), "32 bits"),

@@ -17,7 +17,6 @@ N = "module n y : [0..1]; [a] y=0 -> (y'=1); endmodule "
         ("mdp", "empty of modules"),
         ("mdp dtmc " + M, "second model type"),
         ("ctmc " + M, "(?i)ctmc"),
-        ("imdp " + M, "intervals of probabilities"),
         ("mdp module m c : clock; endmodule", "(?i)pta"),
         ("mdp module m invariant true endinvariant endmodule", "(?i)pta"),
         ("mdp module true endmodule", "expected the name of a module"),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.mdp.repair import SUM_TOLERANCE
+from storm_window.mdp.repair import SUM_TOLERANCE, IntervalFault
 from storm_window.readers.lowering.commands import Assignment, Command, Partner, Place
 from storm_window.readers.lowering.compiler import Probe
 from storm_window.readers.lowering.terms import LONGEST_STORED
@@ -52,6 +52,17 @@ def _first_flagged(states: Indices, flags: Mask) -> _Entry | None:
 def _below(left: Ratios, right: Ratios) -> Mask:
     below: Mask = np.less(*left.cross(right)).astype(bool)
     return below
+
+
+def _leave_out_one(least: Ratios, most: Ratios) -> Mask:
+    """Tell where 1 lies outside these bounds on a sum, by more than the tolerance."""
+    tolerance = Ratios.of([Fraction(SUM_TOLERANCE)])
+    return _below(most, _ONE - tolerance) | _below(_ONE + tolerance, least)
+
+
+def _shown(numbers: Ratios, entry: _Entry) -> str:
+    number = max(min(numbers.fraction(entry.row), _LARGEST_SHOWN), -_LARGEST_SHOWN)
+    return f"{inexact(number):.10g}"
 
 
 def warn_of_cut(place: Place, update: str) -> None:
@@ -138,14 +149,16 @@ class Audit:
             states = located if probe.role == "guard" else taken
             if len(states):
                 yield from self._probe_faults(probe, states, values)
-        if len(taken):
+        if len(taken) and command.has_intervals:
+            yield from self._interval_faults(command, taken)
+        elif len(taken):
             yield from self._outcome_faults(command, taken)
 
     def _outcome_faults(self, command: Command, states: Indices) -> Iterator[_Fault]:
         """Check that the probabilities are a distribution, and the updates that can happen."""
         has_parameters = command in self._with_parameters
         total = Ratios(integers(0))
-        for expression, assignments in command.outcomes:
+        for expression, assignments, _ in command.outcomes:
             evaluation = evaluate(expression, self._scope, states, "number")
             yield from self._undefined(evaluation)
             probability = evaluation.value
@@ -159,24 +172,54 @@ class Audit:
                 shown = number_text(probability.fraction(entry.row))
                 problem = f"is {shown}{self._where(entry.state)}, and no probability is negative"
                 yield _Fault(entry.state, fault(expression, problem))
-            possible = states[np.broadcast_to(probability.numerator != 0, len(states))]
-            if len(possible):
-                for assignment in assignments:
-                    yield from self._assignment_faults(command, assignment, possible)
+            yield from self._update_faults(command, assignments, probability, states)
         if not has_parameters:
             yield from self._sum_faults(command, total, states)
 
     def _sum_faults(self, command: Command, total: Ratios, states: Indices) -> Iterator[_Fault]:
-        tolerance = Ratios.of([Fraction(SUM_TOLERANCE)])
-        is_off = _below(total, _ONE - tolerance) | _below(_ONE + tolerance, total)
-        if entry := _first_flagged(states, is_off):
-            action = f" under action [{command.action}]" if command.action else ""
-            shown = inexact(max(min(total.fraction(entry.row), _LARGEST_SHOWN), -_LARGEST_SHOWN))
+        if entry := _first_flagged(states, _leave_out_one(total, total)):
             message = (
-                f"the probabilities{self._where(entry.state)}{action} sum to {shown:.10g}, not 1. "
-                "Correct them, for example by writing the last as 1 minus the others."
+                f"the probabilities {self._place(command, entry)} sum to {_shown(total, entry)}, "
+                "not 1. Correct them, for example by writing the last as 1 minus the others."
             )
             yield _Fault(entry.state, PlacedError(message))
+
+    def _place(self, command: Command, entry: _Entry) -> str:
+        action = f" under action [{command.action}]" if command.action else ""
+        return f"in the state {self._scope.describe(entry.state)}{action}"
+
+    def _interval_faults(self, command: Command, states: Indices) -> Iterator[_Fault]:
+        """Check each interval, that they hold a distribution, and the updates that can happen."""
+
+        def found(kind: IntervalFault, flags: Mask, *ends: Ratios) -> Iterator[_Fault]:
+            if entry := _first_flagged(states, flags):
+                lower, upper = (_shown(end, entry) for end in ends)
+                message = kind.worded(lower, upper, self._place(command, entry))
+                yield _Fault(entry.state, PlacedError(message))
+
+        least = most = Ratios(integers(0))
+        for probability, assignments, interval in command.outcomes:
+            ends = interval or (probability, probability)
+            evaluations = [evaluate(end, self._scope, states, "number") for end in ends]
+            for evaluation in evaluations:
+                yield from self._undefined(evaluation)
+            lower, upper = (evaluation.value for evaluation in evaluations)
+            yield from found(IntervalFault.NEGATIVE, lower.numerator < 0, lower, upper)
+            yield from found(IntervalFault.EMPTY, _below(upper, lower), lower, upper)
+            is_from_zero = (lower.numerator == 0) & (upper.numerator > 0)
+            yield from found(IntervalFault.FROM_ZERO, is_from_zero, lower, upper)
+            yield from self._update_faults(command, assignments, upper, states)
+            least, most = least + lower, most + upper
+        yield from found(IntervalFault.NO_DISTRIBUTION, _leave_out_one(least, most), least, most)
+
+    def _update_faults(
+        self, command: Command, update: Sequence[Assignment], probability: Ratios, states: Indices
+    ) -> Iterator[_Fault]:
+        """Check an update's assignments, in those of the states where it can happen."""
+        possible = states[np.broadcast_to(probability.numerator != 0, len(states))]
+        if len(possible):
+            for assignment in update:
+                yield from self._assignment_faults(command, assignment, possible)
 
     def _assignment_faults(
         self, command: Command, assignment: Assignment, states: Indices

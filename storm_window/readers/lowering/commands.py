@@ -141,10 +141,16 @@ class Assignment(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """An outcome is one of a command's updates, with its probability."""
+    """An outcome is one of a command's updates.
+
+    Attributes:
+        probability: What Storm gets for it. Of an interval, that is one end in each build.
+        interval: The lower and the upper end, if it has an interval.
+    """
 
     probability: Expression
     assignments: Sequence[Assignment]
+    interval: tuple[Expression, Expression] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,3 +176,7 @@ class Command:
     outcomes: Sequence[Outcome]
     partners: Sequence[Sequence[Partner]] = ((),)
     location: Expression = TRUE
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(outcome.interval for outcome in self.outcomes)

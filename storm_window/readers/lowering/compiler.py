@@ -211,7 +211,7 @@ class Compiler:
                 return [self._rational_function(command, expression) for expression in expressions]
             with self.lowering.doubting() as doubts:
                 numbers = [self.lowering.number(expression) for expression in expressions]
-                if not all(number.is_constant for number in numbers):
+                if command.has_intervals or not all(number.is_constant for number in numbers):
                     self._suspect(command)
                 elif not _is_distribution([number.constant for number in numbers]):
                     # This is a fault only if the command is ever taken.

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from storm_window.mdp.intervals import Ends
 from storm_window.mdp.model import ModelData, RawModel
 from storm_window.mdp.probabilities import Table
 from storm_window.mdp.repair import repaired
@@ -96,9 +97,16 @@ class PrismFile:
                 f"{place.at(offset).name()}: PRISM does not say how different parallel operators "
                 "group. |[...]| is taken first, then |||, then ||. Add parentheses."
             )
-        raw, writer = built_exactly(
-            partial(Writer, program, self._modules, self._types, scope, place, parametric)
-        )
+        if parametric and program.has_intervals:
+            raise ModelError(
+                f"{self.name} has intervals, so it cannot be parametric. "
+                "Give every constant a value."
+            )
+        writer_for = partial(Writer, program, self._modules, self._types, scope, place, parametric)
+        raw, writer = built_exactly(writer_for)
+        if program.has_intervals:
+            upper, _ = built_exactly(partial(writer_for, takes_upper_ends=True))
+            raw = _with_upper_ends(raw, upper, self.name)
         deadlocks = _deadlocks(raw, writer.deadlock_alias)
         raw = _with_actions(raw, writer.action_names)
         raw = replace(raw, scope=self._labelled(raw.scope, deadlocks))
@@ -152,6 +160,20 @@ class PrismFile:
             with self._at(name).blamed():
                 value = evaluate(formulas[name], instance, indices([])).value
             formulas[name] = literal(0) if isinstance(value, Ratios) else FALSE
+
+
+def _with_upper_ends(lower: RawModel, upper: RawModel, name: str) -> RawModel:
+    """Join the builds of the lower and the upper ends into one model with intervals.
+
+    Storm has multiplied the ends of synchronised commands and added those that reach one state,
+    which is what PRISM does with intervals.
+    """
+    if not all(map(np.array_equal, lower.arena.forward, upper.arena.forward)):
+        raise ModelLimitError(
+            f"{name}: a lower bound is so small that Storm's floats lose its transition. Raise it."
+        )
+    rounding = max(lower.rounding, upper.rounding)
+    return replace(lower, upper=Ends(upper.floats, upper.table), rounding=rounding)
 
 
 def _deadlocks(raw: RawModel, loop_alias: str) -> Mask:

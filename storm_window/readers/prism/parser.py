@@ -20,6 +20,7 @@ from storm_window.syntax.expressions.tokens import ParseError, TextLimitError, T
 from storm_window.syntax.expressions.tree import Expression, literal
 
 _KINDS = {"dtmc": "dtmc", "probabilistic": "dtmc", "mdp": "mdp", "nondeterministic": "mdp"}
+_KINDS |= {"idtmc": "dtmc", "imdp": "mdp"}
 # Each of these keywords shows that the model is of a kind that is not supported.
 _OTHER_KINDS = {
     "stochastic": "ctmc",
@@ -29,10 +30,6 @@ _OTHER_KINDS = {
 }
 _OTHER_KINDS |= {kind: kind for kind in ("ctmc", "ctmdp", "ma", "pomdp", "pta", "popta", "smg")}
 _OTHER_KINDS |= {kind: kind for kind in ("csg", "tsg", "lts")}
-_INTERVALS = (
-    "intervals of probabilities are not supported: that is a limit of storm-window. "
-    "Give single numbers, and sweep over them to see a range."
-)
 _CERTAIN = literal(1)
 
 
@@ -79,8 +76,6 @@ class _Parser:
                 has_kind = True
             elif word in _OTHER_KINDS:
                 raise OtherKindError(_OTHER_KINDS[word])
-            elif word in ("imdp", "idtmc"):
-                raise TextLimitError(_INTERVALS, token.offset)
             else:
                 raise tokens.expected("dtmc, mdp, const, formula, label, global, module or rewards")
         return self.program
@@ -209,7 +204,7 @@ class _Parser:
         tokens = self.tokens
         first, second, third = tokens.peek().text, tokens.peek(1).text, tokens.peek(2).text
         if first == "[":
-            raise TextLimitError(_INTERVALS, tokens.peek().offset)
+            return self._update_within_an_interval()
         if second == "'":
             raise tokens.expected("'('", "An assignment stands in parentheses: (x'=1).")
         if (first, third) == ("(", "'") or (first == "true" and second in (";", "+")):
@@ -217,6 +212,17 @@ class _Parser:
         probability = parse_expression(tokens)
         tokens.expect(":", hint="An update reads (x'=1), or 0.5 : (x'=1) with a probability.")
         return Update(probability, self._assignments())
+
+    def _update_within_an_interval(self) -> Update:
+        tokens, hint = self.tokens, "An interval reads [0.1, 0.2] : (x'=1)."
+        tokens.expect("[")
+        lower = parse_expression(tokens)
+        tokens.expect(",", hint=hint)
+        upper = parse_expression(tokens)
+        tokens.expect("]", hint=hint)
+        tokens.expect(":", hint=hint)
+        self.program.has_intervals = True
+        return Update(lower, self._assignments(), upper)
 
     def _assignments(self) -> list[tuple[Token, Expression]]:
         tokens = self.tokens

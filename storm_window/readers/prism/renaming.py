@@ -98,7 +98,8 @@ class _Renamer:
             (target._replace(text=self.name(target.text)), self.expression(value))
             for target, value in update.assignments
         ]
-        return Update(self.expression(update.probability), assignments)
+        upper = None if update.upper is None else self.expression(update.upper)
+        return Update(self.expression(update.probability), assignments, upper)
 
     def _command(self, command: Command) -> Command:
         updates = [self._update(update) for update in command.updates]

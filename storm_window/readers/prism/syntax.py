@@ -27,10 +27,11 @@ class Declaration(NamedTuple):
 
 
 class Update(NamedTuple):
-    """An update is `probability : (x'=value) & ...`."""
+    """An update is `probability : (x'=value) & ...`, or `[probability, upper] : ...`."""
 
     probability: Expression
     assignments: list[tuple[Token, Expression]]
+    upper: Expression | None = None
 
 
 class Command(NamedTuple):
@@ -117,6 +118,7 @@ class Program:
     systems: dict[str, System] = field(default_factory=dict)
     offsets: dict[str, int] = field(default_factory=dict)
     ambiguous_parallels: list[int] = field(default_factory=list)
+    has_intervals: bool = False
 
 
 def declarations_of(program: Program, modules: Iterable[Module]) -> list[Declaration]:

@@ -62,7 +62,8 @@ def _all(conditions: Sequence[Term]) -> Term:
 class Writer:
     """This is the `lowering.building.Writer` for a PRISM file with values for its constants.
 
-    Storm gets an action of its own, an alias, for each synchronisation on one of the user's.
+    Storm gets an action of its own, an alias, for each synchronisation on one of the user's. Of
+    an interval it gets the lower end or, with `takes_upper_ends`, the upper.
 
     Attributes:
         action_names: The user's action for each alias.
@@ -78,7 +79,10 @@ class Writer:
         file: Place,
         parametric: bool,
         holds_in_range: bool,
+        *,
+        takes_upper_ends: bool = False,
     ) -> None:
+        self._takes_upper_ends = takes_upper_ends
         self._program = program
         self._modules = modules
         self._types = types
@@ -256,8 +260,14 @@ class Writer:
                     self._assignment(module.name, aliases, target, value)
                     for target, value in update.assignments
                 ]
-                outcomes.append(Outcome(update.probability, assignments))
+                outcomes.append(self._outcome(update, assignments))
         return Command(place, written.action, written.guard, outcomes, partners)
+
+    def _outcome(self, update: syntax.Update, assignments: Sequence[Assignment]) -> Outcome:
+        if update.upper is None:
+            return Outcome(update.probability, assignments)
+        end = update.upper if self._takes_upper_ends else update.probability
+        return Outcome(end, assignments, (update.probability, update.upper))
 
     def _updates(self, command: Command) -> str:
         """Write a command's updates. One with probability 0 is left out, unless it comes first."""

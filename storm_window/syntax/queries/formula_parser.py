@@ -1,6 +1,6 @@
 """This module parses PRISM's classical formulas.
 
-formula ::= ("F" | "G" | event "U") [[clock] "<=" number] event
+formula ::= ("F" | "G" | event "U") [[clock] "<=" number] event | "X" event
           | "C" "<=" number | "Cdiscount" "=" number | "LRA" | "S"
 """
 
@@ -16,6 +16,7 @@ from storm_window.syntax.queries.formulas import (
     Eventually,
     Formula,
     LongRun,
+    Next,
 )
 from storm_window.syntax.queries.term_parser import NESTING, read_clock, read_number
 from storm_window.syntax.queries.terms import ClockSource, Number
@@ -50,6 +51,9 @@ def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     if of_weights and tokens.accept("Cdiscount"):
         tokens.expect("=")
         return Discounted(read_number(tokens))
+    if _starts_next(tokens):
+        tokens.expect("X")
+        return Next(read_event(tokens).text)
     operator = tokens.accept("F", "G")
     through = "true"
     if operator is None:
@@ -61,6 +65,15 @@ def _bare_formula(tokens: Tokens, of_weights: bool) -> Formula:
     if operator == "G":
         return Always(guard, bound, clock)
     return Eventually(guard, bound, clock, through)
+
+
+def _starts_next(tokens: Tokens) -> bool:
+    """Tell whether the operator X comes next. In `X=1 U b` or `X U b`, it is a variable."""
+    if tokens.peek().text != "X":
+        return False
+    following = tokens.items[tokens.place + 1]
+    starts_a_guard = following.kind in ("name", "string", "number") or following.text in ("(", "!")
+    return starts_a_guard and following.text != "U"
 
 
 def _bound(tokens: Tokens) -> tuple[Number | None, ClockSource]:

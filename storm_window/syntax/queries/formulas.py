@@ -104,6 +104,29 @@ class Always:
 
 
 @dataclass(frozen=True, init=False)
+class Next:
+    """The formula `X guard` holds on a run whose second state satisfies the guard.
+
+    Attributes:
+        guard: The text of a guard, which may contain fails(...), failing(...) and outage(...).
+
+    Example:
+        >>> print(sw.Query("Pmax", sw.Next('"acked"')))
+        Pmax=? [ X "acked" ]
+    """
+
+    guard: Guard
+
+    def __init__(self, guard: Guard) -> None:
+        set_fields(self, guard=event_text(guard))
+
+    def __str__(self) -> str:
+        guard = as_typed(self.guard)
+        # Before a minus sign, X would be read as a variable.
+        return f"X ({guard})" if guard.startswith("-") else f"X {guard}"
+
+
+@dataclass(frozen=True, init=False)
 class Cumulative:
     """The formula `C<=steps` is the sum of the weights of a run's first steps.
 
@@ -179,4 +202,4 @@ class Share:
         return as_typed(self.guard)
 
 
-Formula: TypeAlias = Eventually | Always | Cumulative | Discounted | LongRun | Share
+Formula: TypeAlias = Eventually | Always | Next | Cumulative | Discounted | LongRun | Share

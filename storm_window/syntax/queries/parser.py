@@ -17,7 +17,15 @@ from storm_window.syntax.queries.formula_parser import read_formula
 from storm_window.syntax.queries.formulas import Formula, Share
 from storm_window.syntax.queries.objective_parser import CONDITIONS, read_objective
 from storm_window.syntax.queries.objectives import KINDS, Window, Windows, windows_of
-from storm_window.syntax.queries.query import COMPARISONS, OPERATORS, QUANTITIES, Multi, Query
+from storm_window.syntax.queries.query import (
+    AIMS,
+    COMPARISONS,
+    OPERATORS,
+    PAIRS_OF_AIMS,
+    QUANTITIES,
+    Multi,
+    Query,
+)
 from storm_window.syntax.queries.term_parser import read_number, read_weights
 from storm_window.syntax.queries.terms import FAILURE_WORDS, has_failure
 
@@ -209,13 +217,16 @@ def _query(tokens: Tokens) -> Query | Multi:
 def _question(tokens: Tokens) -> Query:
     start = tokens.peek().offset
     synonym = tokens.accept(*_SYNONYMS)
-    operator = _SYNONYMS[synonym] if synonym else tokens.expect(*OPERATORS, hint=_EXAMPLE)
+    operator = _SYNONYMS[synonym] if synonym else tokens.accept(*OPERATORS)
+    if operator is None:
+        usual = [name for name in OPERATORS if not name.endswith(PAIRS_OF_AIMS)]
+        operator = tokens.expect(*usual, hint=_EXAMPLE)
     comparison = threshold = weights = None
     if operator[0] == "R" and tokens.accept("{"):
         weights = read_weights(tokens, lambda arm: read_event(arm).text)
         tokens.expect("}")
         if operator == "R":
-            operator += tokens.accept("min", "max") or ""
+            operator += tokens.accept(*AIMS, *PAIRS_OF_AIMS) or ""
     if operator != "Sure":
         sign = tokens.expect("=", *(COMPARISONS if operator[0] != "E" else ()))
         if sign == "=":

@@ -1,12 +1,13 @@
 """This module defines whole queries. `str` of each is its query text."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from storm_window.support.errors import QueryError
 from storm_window.syntax.queries import terms
 from storm_window.syntax.queries.events import event_text
-from storm_window.syntax.queries.formulas import Always, Eventually, Formula, Share
+from storm_window.syntax.queries.formulas import Always, Eventually, Formula, Next, Share
 from storm_window.syntax.queries.objectives import Window, Windows, show_windows, windows_of
 from storm_window.syntax.queries.terms import (
     UNKNOWN,
@@ -22,8 +23,11 @@ from storm_window.syntax.queries.terms import (
 )
 
 COMPARISONS = (">=", ">", "<=", "<")
+AIMS = ("max", "min")
+# On an interval model, the scheduler's aim is followed by nature's.
+PAIRS_OF_AIMS = tuple(scheduler + nature for scheduler in AIMS for nature in AIMS)
 # These operators give a number that a scheduler can optimise, and that a threshold can bound.
-QUANTITIES = tuple(letter + aim for letter in "PRTS" for aim in ("max", "min", ""))
+QUANTITIES = tuple(letter + aims for letter in "PRTS" for aims in (*AIMS, "", *PAIRS_OF_AIMS))
 OPERATORS = (*QUANTITIES, "Emax", "Emin", "Sure")
 
 
@@ -34,9 +38,11 @@ class Query:
     Attributes:
         operator: "P" for a probability, "R" for an expected reward, "T" for an expected number of
             steps, or "S" for a long-run share, each also with "max" or "min"; "Emax" or "Emin" for
-            the expected best size or threshold of a window; or "Sure".
-        objective: The windows to keep at once, or an Eventually, Always, Cumulative, Discounted,
-            LongRun or Share. Pass one Window or a list of them; they are kept as a tuple.
+            the expected best size or threshold of a window; or "Sure". For an interval model,
+            nature's aim follows the scheduler's, as in "Pmaxmin".
+        objective: The windows to keep at once, or an Eventually, Always, Next, Cumulative,
+            Discounted, LongRun or Share. Pass one Window or a list of them; they are kept as a
+            tuple.
         comparison: ">=", ">", "<=" or "<". Without one, the query asks for the value.
         threshold: What the value is compared with: a number, kept as a Fraction, or the text of an
             expression over constants.
@@ -104,6 +110,11 @@ class Query:
         return f"{operator} [ {show_windows(self.windows) if self.windows else self.objective} ]"
 
 
+def stated_aims(query: Query) -> list[str]:
+    """Return each "max" and "min" of the operator: none, one, or the scheduler's and nature's."""
+    return re.findall("|".join(AIMS), query.operator)
+
+
 def _normal_weights(weights: WeightsLike) -> Source:
     """Return the normal form of the weights of R, whose cases may have events as their guards."""
     if not isinstance(weights, Cases):
@@ -124,8 +135,10 @@ def _check_objective(operator: str, objective: Windows | Formula) -> None:
         if letter != "S" or not isinstance(objective, Share):
             raise QueryError("S takes a Share, and no other operator does.")
     elif letter == "P":
-        if not isinstance(objective, Eventually | Always):
-            raise QueryError("P takes F, G or U.")
+        if not isinstance(objective, Eventually | Always | Next):
+            raise QueryError("P takes F, G, U or X.")
+    elif isinstance(objective, Next):
+        raise QueryError("only P takes X.")
     elif isinstance(objective, Eventually | Always):
         if isinstance(objective, Always) or objective != Eventually(objective.goal):
             raise QueryError(f"{letter} takes F without a bound, and neither G nor U.")
