@@ -144,8 +144,17 @@ class Model:
             raise QueryError(
                 f"{data.name} is parametric. To widen it, give every constant a value."
             )
-        intervals = widened(data.probabilities, data.arena.branch_start, checked_share(share))
-        return Model(replace(data, probabilities=intervals, nominal_floats=data.central_floats))
+        number = checked_share(share)
+        return Model(
+            replace(
+                data,
+                probabilities=widened(data.probabilities, data.arena.branch_start, number),
+                # A model that an earlier release pickled or saved does not say how it was declared.
+                is_declared_mdp=data.is_declared_mdp or not data.is_chain,
+                nominal_floats=data.central_floats,
+                widened_by=(*data.widened_by, number),
+            )
+        )
 
     @resource_errors()
     @phase("export")
@@ -185,7 +194,8 @@ def load(
     """Build a model from a file, or convert a stormpy model once for many queries.
 
     Args:
-        path: A PRISM, JANI, DRN, UMB or explicit file; or a sparse stormpy DTMC or MDP.
+        path: A PRISM, JANI, DRN, UMB or explicit file; or a sparse stormpy DTMC or MDP. Any
+            but JANI may have intervals.
         constants: Values for the constants that the model leaves open, as in {"N": 5, "p": "1/3"}.
         parametric: Whether real constants that are not given stay open in a chain's probabilities.
 

@@ -14,6 +14,7 @@ from storm_window.support.system.memory import resource_errors
 def from_arrays(
     transitions: Numbers,
     *,
+    upper: Numbers | None = None,
     rewards: Mapping[str, Numbers] | Numbers | None = None,
     labels: Mapping[str, States] | None = None,
     variables: Mapping[str, Numbers] | None = None,
@@ -27,6 +28,8 @@ def from_arrays(
         transitions: `transitions[a][s, t]` is the probability that action a leads from s to t. It
             is an array, or a list of dense or SciPy matrices. A row of zeros means that the action
             is not available.
+        upper: The upper ends of intervals, in the same form. `transitions` then holds the lower
+            ends, which must be positive wherever the upper ones are.
         rewards: For each name, an array `[s]`, `[s, a]` or `[a, s, t]`. An array alone gets the
             name "reward".
         labels: For each name, its states: their numbers, or a truth for each state.
@@ -36,11 +39,12 @@ def from_arrays(
         digits: The decimal places to which rewards are rounded. By default they are not.
 
     Returns:
-        The model: an MDP with an action for each matrix.
+        The model: an MDP with an action for each matrix, or a Markov chain if there is one matrix.
 
     Raises:
         ModelError: An array has the wrong shape or a faulty entry, a row of probabilities does not
-            sum to 1, or a reward has no clear rational value.
+            sum to 1, a row of intervals holds no distribution, or a reward has no clear rational
+            value.
         QueryError: `digits` is not valid.
         LimitError: The model is too large.
 
@@ -51,7 +55,8 @@ def from_arrays(
         (['wait'], ['wait', 'repair'])
     """
     places = checked_digits(digits)
-    return Model(read_matrices(transitions, rewards, labels, variables, actions, initial, places))
+    data = read_matrices(transitions, upper, rewards, labels, variables, actions, initial, places)
+    return Model(data)
 
 
 @resource_errors()

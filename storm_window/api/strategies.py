@@ -103,9 +103,10 @@ class Strategy(PublicMachine[MealyMachine]):
 
         Returns:
             A stormpy DTMC with the model's labels and rewards. Its attribute `original_states` has
-            the model's state behind each of its own.
+            the model's state behind each of its own. That of an interval model has intervals.
 
         Raises:
+            QueryError: The model has intervals, and the strategy draws at random.
             LimitError: It does not fit in memory.
         """
         archive, states = induced_chain(self._machine)

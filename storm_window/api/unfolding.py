@@ -39,8 +39,9 @@ def unfold(
 
     Returns:
         A sparse stormpy model with the model's labels, rewards, action names and variables. Choices
-        keep their order. The attribute `original_states` gives the state behind each of its own,
-        and -1 for the failure sink; so does the state reward "original_state".
+        keep their order, and intervals stay intervals. The attribute `original_states` gives the
+        state behind each of its own, and -1 for the failure sink; so does the state reward
+        "original_state".
 
     Raises:
         QueryError: The objective is not valid, or has no size.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -75,6 +76,7 @@ class ModelData:
         given_constants: The constants that its file left open.
         is_declared_mdp: Whether it was given as an MDP, even if no state has two choices.
         nominal_floats: If it was widened, the `central_floats` that it had before.
+        widened_by: The shares by which it was widened, in turn.
     """
 
     name: str
@@ -90,6 +92,7 @@ class ModelData:
     given_constants: tuple[str, ...] = ()
     is_declared_mdp: bool = False
     nominal_floats: Array | None = None
+    widened_by: tuple[Fraction, ...] = ()
 
     @property
     def has_intervals(self) -> bool:

@@ -68,7 +68,7 @@ def repaired(raw: RawModel, name: str, *, is_chain: bool, looped: int | None) ->
     arena = raw.arena.without_control() if is_chain else raw.arena
     for branch in members(raw.floats < SMALLEST_FLOAT)[:1]:
         warn(
-            f"{name}: a probability {_place(raw, raw.arena.branch_choice[branch])} is below "
+            f"{name}: a probability {place_of(raw, raw.arena.branch_choice[branch])} is below "
             f"{SMALLEST_FLOAT:g}, which floats take in its place. If such a probability can decide "
             "the answer, ask for an exact value."
         )
@@ -148,7 +148,8 @@ def _mixed(
     return normalised(mixed, rows)
 
 
-def _place(raw: RawModel, choice: int) -> str:
+def place_of(raw: RawModel, choice: int) -> str:
+    """Name a choice's state and action, for a message."""
     action = raw.action_names[raw.choice_action[choice]]
     state = raw.scope.describe(raw.arena.choice_state[choice])
     return f"in state {state} under action [{action}]" if action else f"in state {state}"
@@ -168,20 +169,20 @@ def _check_sums(raw: RawModel, name: str) -> None:
     for branch in members(~(floats >= 0))[:1]:
         raise ModelError(
             f"{name}: the probability {floats[branch]:g} "
-            f"{_place(raw, arena.branch_choice[branch])} is not between 0 and 1. Correct it."
+            f"{place_of(raw, arena.branch_choice[branch])} is not between 0 and 1. Correct it."
         )
     error = np.abs(sums - 1)
     for choice in members(~(error <= SUM_TOLERANCE))[:1]:
         total = totals[kind[choice]] if raw.is_parametric else f"{sums[choice]:.10g}"
         raise ModelError(
-            f"{name}: the probabilities {_place(raw, choice)} sum to {total}, not 1. "
+            f"{name}: the probabilities {place_of(raw, choice)} sum to {total}, not 1. "
             "Correct them, for example by writing the last as 1 minus the others."
         )
     if off := int((error > _ROUNDING).sum()):
         worst = int(error.argmax())
         warn(
             f"{name}: the probabilities of {counted(off, 'choice')} were normalised; "
-            f"{_place(raw, worst)} they sum to {sums[worst]:.12g}."
+            f"{place_of(raw, worst)} they sum to {sums[worst]:.12g}."
         )
 
 
@@ -196,7 +197,7 @@ def _check_intervals(raw: RawModel, upper: Ends, name: str) -> None:
     for fault, is_faulty in faults.items():
         for branch in members(is_faulty)[:1]:
             ends = f"{raw.floats[branch]:g}", f"{upper.floats[branch]:g}"
-            place = _place(raw, arena.branch_choice[branch])
+            place = place_of(raw, arena.branch_choice[branch])
             raise ModelError(f"{name}: {fault.worded(*ends, place)}")
     least, most = (
         np.bincount(arena.branch_choice, floats, arena.choices)
@@ -205,13 +206,13 @@ def _check_intervals(raw: RawModel, upper: Ends, name: str) -> None:
     error = np.maximum(least - 1, 1 - most)
     for choice in members(error > SUM_TOLERANCE)[:1]:
         sums = f"{least[choice]:.10g}", f"{most[choice]:.10g}"
-        place = _place(raw, choice)
+        place = place_of(raw, choice)
         raise ModelError(f"{name}: {IntervalFault.NO_DISTRIBUTION.worded(*sums, place)}")
     if off := int((error > _ROUNDING).sum()):
         worst = int(error.argmax())
         warn(
             f"{name}: the intervals of {counted(off, 'choice')} were scaled to hold a "
-            f"distribution; {_place(raw, worst)} they sum to "
+            f"distribution; {place_of(raw, worst)} they sum to "
             f"[{least[worst]:.12g}, {most[worst]:.12g}]."
         )
 

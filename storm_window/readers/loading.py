@@ -7,12 +7,12 @@ from storm_window.mdp.built_constants import check_given_with_file
 from storm_window.mdp.model import ModelData
 from storm_window.readers.built.file import BuiltFile
 from storm_window.readers.constants import Declarations
-from storm_window.readers.explicit.file import read_explicit
+from storm_window.readers.explicit.file import kind_of_explicit, read_explicit
 from storm_window.readers.jani.file import JaniFile
-from storm_window.readers.outline import Outline, outline_of_model
+from storm_window.readers.outline import Kind, Outline, outline_of_model
 from storm_window.readers.prism.file import PrismFile
 from storm_window.readers.source import Source
-from storm_window.readers.stored import read_drn, read_umb
+from storm_window.readers.stored import kind_of_drn, kind_of_umb, read_drn, read_umb
 from storm_window.support.errors import ModelError, unknown
 from storm_window.support.numeric.rationals import Constant
 from storm_window.support.phases import phase
@@ -27,6 +27,17 @@ def declarations_of(source: Source) -> Declarations:
     if built := BuiltFile.of(source):
         return Declarations(defined=built.constants, is_built=True)
     return Declarations()
+
+
+def kind_of_model(source: Source) -> Kind:
+    """Return the kind of a model, without building it."""
+    if language := _LANGUAGES.get(source.format):
+        file = language(source)
+        return Kind(file.kind != "dtmc", isinstance(file, PrismFile) and file.has_intervals)
+    if built := BuiltFile.of(source):
+        return Kind(built.is_declared_mdp, built.has_intervals)
+    readers = {"drn": kind_of_drn, "umb": kind_of_umb, "explicit": kind_of_explicit}
+    return readers[source.format](source)
 
 
 def outline_of(source: Source) -> Outline:

@@ -1,8 +1,16 @@
-"""This module lists the names in a model that a query can use."""
+"""This module says what a query must know of a model: its kind, and the names in it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from storm_window.mdp.model import ModelData
+
+
+class Kind(NamedTuple):
+    """A model's kind says who makes choices in it: a scheduler, and nature within intervals."""
+
+    is_mdp: bool
+    has_intervals: bool
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,21 @@ from functools import partial
 
 import numpy as np
 
-from storm_window.mdp.model import ModelData, Reward
-from storm_window.mdp.repair import repaired
+from storm_window.mdp.model import ModelData, RawModel, Reward
+from storm_window.mdp.repair import place_of, repaired
+from storm_window.readers import drn_intervals
+from storm_window.readers.outline import Kind
 from storm_window.readers.source import Source
 from storm_window.storm import reading
 from storm_window.storm.building import build_drn
 from storm_window.storm.handles import StormModel
 from storm_window.storm.native import StormRefusalError
 from storm_window.storm.umb import Reader
+from storm_window.storm.umb_arrays import type_of_ends
 from storm_window.support.documents import Json
 from storm_window.support.errors import ModelError, counted, excerpt, line_and_column, warn
 from storm_window.support.lazy import Lazy
+from storm_window.support.numeric.arrays import Mask, members
 from storm_window.support.remedies import for_unavailable_action, option
 
 _DEADLOCK = re.compile(r"^state (\d+)[^\n]*\n(?!(?:\s|//[^\n]*\n)*+action)", re.MULTILINE)
@@ -33,6 +37,7 @@ _REWARD_VECTORS = [
     for word in ("state", "action")
 ]
 _VALUE_TYPE = re.compile(r"^@value_type: *(double|rational)$", re.MULTILINE)
+_IS_RATIONAL = re.compile(r"^@value_type: *rational", re.MULTILINE)
 # What Storm is told to call the reward structure without a name.
 _UNNAMED = "__unnamed__"
 _OVER_ZERO = re.compile(r"/[ \t]*[-+]?\.?0[0.]*+(?![0-9])")
@@ -43,38 +48,68 @@ _WITHIN_A_NUMBER = re.compile(r"\s*(?:[$\w]+\s*:|(?:state|action) +[^\s\[]+ +\[)
 def read_stormpy(model: StormModel) -> ModelData:
     name = "the stormpy model"
     is_chain = reading.is_chain(model, name)
-    return repaired(reading.read(model), name, is_chain=is_chain, looped=None)
+    raw = reading.read(model)
+    if raw.upper is not None and not raw.upper.floats.all():
+        _refuse_empty_intervals(raw, name, reading.empty_intervals(model))
+    return repaired(raw, name, is_chain=is_chain, looped=None)
+
+
+def _refuse_empty_intervals(raw: RawModel, name: str, is_empty: Mask) -> None:
+    for branch in members(is_empty)[:1]:
+        raise _empty_interval(name, place_of(raw, raw.arena.branch_choice[branch]))
+
+
+def _empty_interval(name: str, place: str) -> ModelError:
+    return ModelError(
+        f"{name}: an interval {place} is empty, which is what Storm makes of one that has its "
+        "lower bound above its upper. Swap them, and build the model again."
+    )
 
 
 def read_drn(source: Source, *, parametric: bool) -> ModelData:
-    """Have Storm read a DRN file, after mending what its parser would refuse or misread."""
+    """Read a DRN file of numbers, of intervals or, if it is `parametric`, of functions."""
+    if not drn_intervals.has_intervals(source.text):
+        raw, is_chain, loops = _read_by_storm(source.name, source.text, parametric=parametric)
+    elif parametric:
+        raise ModelError(f"{source.name} has intervals, so it cannot be parametric. Load it as is.")
+    elif place := drn_intervals.place_of_an_empty_interval(source.text):
+        raise _empty_interval(source.name, place)
+    else:
+        texts = (drn_intervals.with_one_end(source.text, upper=side) for side in (False, True))
+        (lower, is_chain, loops), (upper, _, _) = (_read_by_storm(source.name, t) for t in texts)
+        raw = drn_intervals.joined(lower, upper)
+    if loops:
+        warn(f"{source.name}: {counted(loops, 'deadlock state')} got a self-loop.")
+    if not _IS_RATIONAL.search(source.text):
+        raw = replace(raw, rewards=raw.rewards.mapped(partial(_noting_rounding, source.name)))
+    looped = None if _FROM_STORM.search(source.text) else 0
+    return repaired(raw, source.name, is_chain=is_chain, looped=looped)
+
+
+def _read_by_storm(name: str, text: str, *, parametric: bool = False) -> tuple[RawModel, bool, int]:
+    """Have Storm read a DRN text, after mending what its parser would refuse or misread.
+
+    Return the model, whether it is a chain, and the number of deadlocks that got a loop.
+    """
     if not parametric:
-        if re.search(r"^@parameters[ \t]*\n[ \t]*\w", source.text, re.MULTILINE):
+        if re.search(r"^@parameters[ \t]*\n[ \t]*\w", text, re.MULTILINE):
             remedy = option("--parametric", "parametric=True")
-            raise ModelError(f"{source.name} has parameters. Add {remedy}.")
-        _refuse_division_by_zero(source)
-    if infinite := _INFINITE_REWARD.search(source.text):
+            raise ModelError(f"{name} has parameters. Add {remedy}.")
+        _refuse_division_by_zero(name, text)
+    if infinite := _INFINITE_REWARD.search(text):
         raise ModelError(
-            f"{source.name}, line {line_and_column(source.text, infinite.start())[0]}: a reward is "
+            f"{name}, line {line_and_column(text, infinite.start())[0]}: a reward is "
             f"infinite. Give a finite number. {for_unavailable_action('leave it out of its state')}"
         )
-    text = re.sub(r"[ \t]+$", "", _with_every_reward_named(source.text), flags=re.MULTILINE)
+    text = re.sub(r"[ \t]+$", "", _with_every_reward_named(text), flags=re.MULTILINE)
     text, loops = _with_deadlocks_looped(text)
     text, value_type = _without_value_type(text)
     try:
-        raw, is_chain = build_drn(
-            source.name, text, parametric=parametric, floats=value_type == "double"
-        )
+        raw, is_chain = build_drn(name, text, parametric=parametric, floats=value_type == "double")
     except StormRefusalError as error:
-        raise ModelError(f"{source.name}: {error} Correct the file, or export it again.") from None
-    if loops:
-        warn(f"{source.name}: {counted(loops, 'deadlock state')} got a self-loop.")
-    names = {name: "" if name == _UNNAMED else name for name in raw.rewards}
-    rewards = Lazy.of(raw.rewards).renamed(names)
-    if value_type != "rational":
-        rewards = rewards.mapped(partial(_noting_rounding, source.name))
-    looped = None if _FROM_STORM.search(text) else 0
-    return repaired(replace(raw, rewards=rewards), source.name, is_chain=is_chain, looped=looped)
+        raise ModelError(f"{name}: {error} Correct the file, or export it again.") from None
+    names = {reward: "" if reward == _UNNAMED else reward for reward in raw.rewards}
+    return replace(raw, rewards=Lazy.of(raw.rewards).renamed(names)), is_chain, loops
 
 
 def _with_deadlocks_looped(text: str) -> tuple[str, int]:
@@ -95,15 +130,14 @@ def _without_value_type(text: str) -> tuple[str, str | None]:
     return text, None
 
 
-def _refuse_division_by_zero(source: Source) -> None:
+def _refuse_division_by_zero(name: str, text: str) -> None:
     """Refuse a number such as 1/0, on which Storm's parser of numbers kills the process."""
-    text = source.text
     for division in _OVER_ZERO.finditer(text):
         line_start = text.rfind("\n", 0, division.start()) + 1
         if _WITHIN_A_NUMBER.fullmatch(text, line_start, division.start()):
             line, column = line_and_column(text, division.start())
             raise ModelError(
-                f"{source.name}, line {line}: a number divides by zero. "
+                f"{name}, line {line}: a number divides by zero. "
                 f"Correct the file, or export it again.{excerpt(text, line, column)}"
             )
 
@@ -156,7 +190,30 @@ def read_umb(source: Source) -> ModelData:
     with _umb_errors(source.name):
         raw = reader.model()
         looped = None if reader.is_from_storm else 0
-    return repaired(raw, source.name, is_chain=False, looped=looped)
+    if raw.upper is not None and reader.is_from_storm:
+        # Storm writes an empty interval as [0, 0], but unlike a true zero it counts as a branch.
+        is_zero = (raw.floats == 0) & (raw.upper.floats == 0)
+        if reader.system["#branches"] > np.count_nonzero(~is_zero):
+            _refuse_empty_intervals(raw, source.name, is_zero)
+    has_choices = bool((np.diff(raw.arena.choice_start) > 1).any())
+    is_chain = not _is_mdp(reader.system) and not has_choices
+    return repaired(raw, source.name, is_chain=is_chain, looped=looped)
+
+
+def _is_mdp(system: Json) -> bool:
+    return bool(system.get("#players") or system["#choices"] > system["#states"])
+
+
+def kind_of_umb(source: Source) -> Kind:
+    with _umb_errors(source.name):
+        system = Reader(io.BytesIO(source.data)).system
+        numbers = system.get("branch-probability-type")
+        return Kind(_is_mdp(system), bool(numbers and type_of_ends(numbers)))
+
+
+def kind_of_drn(source: Source) -> Kind:
+    is_mdp = re.search(r"^@type:?\s*MDP", source.text, re.MULTILINE | re.IGNORECASE)
+    return Kind(bool(is_mdp), drn_intervals.has_intervals(source.text))
 
 
 def _unsupported_kind(system: Json) -> str | None:

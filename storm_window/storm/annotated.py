@@ -1,21 +1,23 @@
 """This module gives a product the labels, rewards, actions and variables of its model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.intervals import Intervals
 from storm_window.mdp.model import ModelData, Reward
-from storm_window.mdp.probabilities import Table
+from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.storm.archive import Archive
 from storm_window.storm.handles import StormModel
 from storm_window.storm.writing import exact_model, float_model, merged
 from storm_window.support.errors import ModelError, warn
-from storm_window.support.numeric.arrays import Array, Indices, count_up, objects
+from storm_window.support.numeric.arrays import Array, Indices, count_up, distinct_rows, objects
 from storm_window.support.numeric.ratios import Ratios, integers
 
 V = TypeVar("V")
@@ -42,8 +44,42 @@ def _at(values: Array, rows: Indices) -> Array:
     return selected
 
 
-def _reward_parts(reward: Reward, product: Derived, floats: Array) -> dict[str, Array]:
-    """Return UMB's arrays for a reward: of "states", and of "choices" or else "branches"."""
+def floats_for_storm(probabilities: Probabilities, summed: Callable[[Array], Array]) -> Array:
+    """Return an archive's `floats`, where `summed` adds up the branches of each transition."""
+    if not isinstance(probabilities, Intervals):
+        return summed(probabilities.floats())
+    return np.column_stack([summed(side.floats) for side in probabilities.ends()]).clip(max=1)
+
+
+def _summed(arena: Arena, values: Array) -> Array:
+    """Return the sum for each transition, which merges a choice's branches to one target."""
+    return merged(arena, values)[1]
+
+
+def _rewards(
+    model: ModelData, product: Derived, probabilities: Probabilities
+) -> dict[str, dict[str, Array]]:
+    """Return UMB's arrays for each reward that Storm can have, and warn of the others."""
+    arena = product.arena
+    rewards = {}
+    for name, reward in readable(model.rewards).items():
+        parts = _reward_parts(reward, product)
+        if "branches" in parts and not model.has_intervals:
+            parts["branches"] = _averaged(arena, probabilities.floats(), parts["branches"])
+        elif "branches" in parts:
+            if (shared := _shared(arena, parts["branches"])) is None:
+                warn(
+                    f'"{name}" is left out for Storm. Outcomes that lead to one state pay '
+                    "different rewards, and with intervals those have no mean."
+                )
+                continue
+            parts["branches"] = shared
+        rewards[name] = parts
+    return rewards
+
+
+def _reward_parts(reward: Reward, product: Derived) -> dict[str, Array]:
+    """Return a reward's arrays: of "states", and of "choices" or else the product's "branches"."""
     arena = product.arena
     parts = {}
     if reward.per_state is not None or reward.per_branch is None:
@@ -55,20 +91,24 @@ def _reward_parts(reward: Reward, product: Derived, floats: Array) -> dict[str, 
         if (np.repeat(per_choice, np.diff(arena.branch_start)) == per_branch).all():
             parts["choices"] = per_choice
         else:
-            parts["branches"] = _averaged(arena, floats, per_branch)
+            parts["branches"] = per_branch
     return parts
 
 
 def _averaged(arena: Arena, floats: Array, per_branch: Array) -> Array:
-    """Return the mean reward of each transition, which merges a choice's branches to one target."""
-
-    def summed(values: Array) -> Array:
-        return merged(arena, values)[1]
-
+    """Return the mean reward of each transition."""
+    summed = partial(_summed, arena)
     means = summed(floats * per_branch) / summed(floats)
     # A lone branch keeps its reward without rounding.
     is_lone = summed(np.ones(len(per_branch))) == 1
     return np.where(is_lone, summed(per_branch), means)
+
+
+def _shared(arena: Arena, per_branch: Array) -> Array | None:
+    """Return the reward of each transition, or None if the branches of one differ in theirs."""
+    first, transition = distinct_rows([arena.branch_choice, arena.target])
+    rewards: Array = per_branch[first]
+    return rewards if (rewards[transition] == per_branch).all() else None
 
 
 def _actions(model: ModelData, product: Derived) -> tuple[list[str], Indices] | None:
@@ -86,27 +126,33 @@ def _actions(model: ModelData, product: Derived) -> tuple[list[str], Indices] | 
     return names, renumbered[actions]
 
 
+def _transitions(arena: Arena, probabilities: Probabilities) -> tuple[Arena, Array]:
+    """Return an archive's `arena` and `floats`."""
+    if not isinstance(probabilities, Intervals):
+        return merged(arena, probabilities.floats())
+    transitions, _ = merged(arena, np.zeros(arena.branches))
+    return transitions, floats_for_storm(probabilities, partial(_summed, arena))
+
+
 def annotated(model: ModelData, product: Derived, starts: Indices) -> Archive:
     """Return the product as an archive, annotated with what the model says of its states."""
-    floats = model.probabilities[product.branch].floats()
+    probabilities = model.probabilities[product.branch]
     labels = {
         name: _at(mask, product.state)
         for name, mask in readable(model.scope.labels).items()
         if name != "init"
     }
-    rewards = {
-        name: _reward_parts(reward, product, floats)
-        for name, reward in readable(model.rewards).items()
-    }
+    rewards = _rewards(model, product, probabilities)
     variables = {
         name: _at(column, product.state)
         for name, column in readable(model.scope.variables).items()
         if column.dtype != object
     }
     return Archive(
-        *merged(product.arena, floats),
+        *_transitions(product.arena, probabilities),
         initial=starts,
-        is_chain=model.is_chain,
+        # The queries of an interval MDP differ from a chain's, even if it has no choice to make.
+        is_chain=model.is_chain and not (model.has_intervals and model.is_declared_mdp),
         labels=labels,
         rewards=rewards,
         actions=_actions(model, product),
@@ -124,21 +170,28 @@ def _exact(values: Ratios, rows: Indices, table: Table) -> Array:
 def annotated_exactly(model: ModelData, product: Derived, archive: Archive) -> StormModel:
     """Return the product's archive as a stormpy model with exact numbers.
 
-    A reward that depends on the outcome becomes its choice's mean. A reward that only the archive
-    has must give whole numbers to the product's states.
+    A reward that depends on the outcome becomes its choice's mean, or with intervals is left out.
+    A reward that only the archive has must give whole numbers to the product's states.
     """
     arena = product.arena
-    table = model.probabilities[product.branch].table()
+    probabilities = model.probabilities[product.branch]
+    table = probabilities.slot_table()[probabilities.slot]
     of_states: dict[str, Array] = {}
     of_choices: dict[str, Array] = {}
     for name, parts in archive.rewards.items():
+        if model.has_intervals and "branches" in parts:
+            warn(f'"{name}" is left out for Storm. It depends on the outcome, and has no mean.')
+            continue
         if name in model.rewards:
             reward, states = model.rewards[name], product.state
         else:
             reward, states = Reward(Ratios(parts["states"])), count_up(arena.states)
         if "states" in parts:
             of_states[name] = _exact(reward.per_state or Ratios(integers(0)), states, table)
-        if reward.per_branch is not None:
+        if reward.per_branch is not None and model.has_intervals:
+            first = product.branch[arena.branch_start[:-1]]
+            of_choices[name] = _exact(reward.per_branch, first, table)
+        elif reward.per_branch is not None:
             weighted = _exact(reward.per_branch, product.branch, table) * table.entries()
             of_choices[name] = np.add.reduceat(weighted, arena.branch_start[:-1])
     return exact_model(

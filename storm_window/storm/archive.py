@@ -21,6 +21,7 @@ Files = dict[str, tuple[Array, str]]
 
 _BOOL = {"size": 1, "type": "bool"}
 _DOUBLE = {"size": 64, "type": "double"}
+_DOUBLE_INTERVAL = {"size": 128, "type": "double-interval"}
 _CHUNK = 1 << 20
 
 
@@ -30,7 +31,7 @@ class Archive:
 
     Attributes:
         arena: Within a choice, its targets must be increasing.
-        floats: The probability of each branch.
+        floats: The probability of each branch, or a row with the two ends of its interval.
         rewards: The arrays of each reward, by "states", "choices" or "branches".
         actions: The names of the actions, and which of them each choice has.
     """
@@ -43,6 +44,10 @@ class Archive:
     rewards: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     actions: tuple[Sequence[str], Indices] | None = None
     variables: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.floats.ndim == 2
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield the content of the tar file, piece by piece."""
@@ -61,7 +66,7 @@ class Archive:
             "state-is-initial.bin": (_packed(is_initial), "u1"),
             "choice-to-branches.bin": (arena.branch_start, "<u8"),
             "branch-to-target.bin": (arena.target, "<u8"),
-            "branch-to-probability.bin": (self.floats, "<f8"),
+            "branch-to-probability.bin": (self.floats.ravel(), "<f8"),
         }
         if not self.is_chain:
             files["state-to-choices.bin"] = (arena.choice_start, "<u8")
@@ -86,7 +91,7 @@ class Archive:
             "#choice-actions": len(self.actions[0]) if self.actions else 0,
             "#branch-actions": 0,
             "#observations": 0,
-            "branch-probability-type": _DOUBLE,
+            "branch-probability-type": _DOUBLE_INTERVAL if self.has_intervals else _DOUBLE,
             "time": "discrete",
         }
 

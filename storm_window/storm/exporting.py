@@ -1,5 +1,6 @@
 """This module exports the models that users take away, as stormpy objects and as files."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cache
@@ -16,6 +17,8 @@ from storm_window.support.phases import phase
 from storm_window.support.system.files import PathLike, output_format, write_atomically
 
 MODEL_SUFFIXES = (".drn", ".umb")
+# Storm writes an interval model's rewards as intervals, but reads them only as single numbers.
+_POINT_REWARD = re.compile(rb"(?:(?<=\[)|(?<=, ))\[([-+./0-9e]+), \1\]")
 
 
 @cache
@@ -40,9 +43,9 @@ def _drn_chunks(model: StormModel) -> Iterator[bytes]:
             stormpy.io.export_to_drn(model, path, options=options)
         file.seek(0)
         last = b""
-        while chunk := file.read(1 << 24):
+        while chunk := file.read(1 << 24) + file.readline():
             last = chunk
-            yield chunk
+            yield _POINT_REWARD.sub(rb"\1", chunk) if model.supports_uncertainty else chunk
         if not last.endswith(b"\n"):  # Storm does not notice a failed write.
             raise no_room("the text was cut short")
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import stormpy
 from stormpy.numbers.developer import cln
 
-from storm_window.storm.handles import StormFunction, StormPolynomial, StormRational
+from storm_window.storm.handles import StormFunction, StormInterval, StormPolynomial, StormRational
 from storm_window.support.numeric.rationals import parse_number, ratio_text
 
 
@@ -21,6 +21,12 @@ def to_fraction(rational: object) -> Fraction:
 
 def to_rational(value: Fraction) -> StormRational:
     return stormpy.Rational(ratio_text(value))
+
+
+def to_interval(ends: tuple[Fraction, Fraction] | Fraction) -> StormInterval:
+    """Return the rational interval with these ends. A single number is both."""
+    pair = ends if isinstance(ends, tuple) else (ends, ends)
+    return stormpy.RationalInterval(*map(to_rational, pair))
 
 
 def to_function(value: Fraction) -> StormFunction:

@@ -4,11 +4,11 @@ The fast way is to have Storm export the model as UMB. That gives only floats, s
 read one by one, when they are first needed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, methodcaller
 
 import numpy as np
 import stormpy
@@ -16,15 +16,16 @@ import stormpy
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.model import RawModel, Reward
 from storm_window.mdp.probabilities import Table
-from storm_window.storm.handles import StormFunction, StormModel, StormRational
+from storm_window.storm.handles import StormFunction, StormInterval, StormModel, StormRational
 from storm_window.storm.native import no_room, quietly, scratch
 from storm_window.storm.numbers import to_fraction, to_function
-from storm_window.storm.umb import Reader, stored_reward
+from storm_window.storm.umb import Reader, reward_of_intervals, stored_reward
 from storm_window.support.errors import ModelError
 from storm_window.support.lazy import FromStorm, Lazy, same
 from storm_window.support.numeric.arrays import (
     Array,
     Indices,
+    Mask,
     count_up,
     indices,
     mask_of,
@@ -63,18 +64,17 @@ def is_chain(model: StormModel, name: str) -> bool:
         raise ModelError(f"{name} is symbolic. Build a sparse one with stormpy.build_model.")
     if model.model_type.name not in ("DTMC", "MDP"):
         raise unsupported_kind(name, model.model_type.name)
-    if model.supports_uncertainty:
-        raise ModelError(f"{name} has intervals, which are not supported. Give single numbers.")
     return bool(model.model_type.name == "DTMC")
 
 
 def read(model: StormModel) -> RawModel:
-    """Return the arrays of a DTMC or an MDP in floats, in rationals or in rational functions."""
+    """Return the arrays of a DTMC or an MDP: of numbers, intervals or rational functions."""
     if model.supports_parameters:
         return _read_parametric(model)
     options = stormpy.io.UmbExportOptions()
     options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
-    options.value_type = stormpy.io.UmbExportValueType.DOUBLE
+    types = stormpy.io.UmbExportValueType
+    options.value_type = types.DOUBLE_INTERVAL if model.supports_uncertainty else types.DOUBLE
     options.allow_choice_origins_as_actions = False
     with scratch() as (file, path):
         with quietly():
@@ -90,8 +90,21 @@ def read(model: StormModel) -> RawModel:
         stored = {name: partial(raw.rewards.__getitem__, alias) for name, alias in names.items()}
         return replace(raw, rewards=Lazy(stored))
     rewards = _exact_rewards(model, raw.arena)
-    table = FromStorm(lambda: _fractions(map(attrgetter("value"), model.transition_matrix)))
-    return replace(raw, table=table, rewards=rewards)
+    if raw.upper is None:
+        table = FromStorm(lambda: _fractions(_entries(model)))
+        return replace(raw, table=table, rewards=rewards)
+    lower = FromStorm(lambda: _fractions(interval.lower() for interval in _entries(model)))
+    upper = FromStorm(lambda: _fractions(interval.upper() for interval in _entries(model)))
+    return replace(raw, table=lower, upper=raw.upper._replace(table=upper), rewards=rewards)
+
+
+def _entries(model: StormModel) -> Iterator[StormRational | StormInterval]:
+    return map(attrgetter("value"), model.transition_matrix)
+
+
+def empty_intervals(model: StormModel) -> Mask:
+    """Tell which branches have an empty interval, which Storm exports as [0, 0]."""
+    return np.array([interval.isEmpty() for interval in _entries(model)], bool)
 
 
 def _fractions(rationals: Iterable[StormRational]) -> Table:
@@ -116,13 +129,13 @@ def _exact_rewards(model: StormModel, arena: Arena) -> Lazy[Reward]:
 
 
 def _exact_reward(model: StormModel, name: str, arena: Arena) -> Reward:
-    """Read one reward structure of a model in rationals or in rational functions."""
+    """Read one reward structure of a model in rationals, their intervals or functions."""
     rewards = model.reward_models[name]
-    parts: dict[str, Array | Ratios] = {}
+    parts = {}
     if rewards.has_state_rewards:
-        parts["states"] = _ratios(rewards.state_rewards)
+        parts["states"] = rewards.state_rewards
     if rewards.has_state_action_rewards:
-        parts["choices"] = _ratios(rewards.state_action_rewards)
+        parts["choices"] = rewards.state_action_rewards
     if rewards.has_transition_rewards:
         matrix = rewards.transition_rewards
         values = {
@@ -131,8 +144,15 @@ def _exact_reward(model: StormModel, name: str, arena: Arena) -> Reward:
             for entry in matrix.get_row(row)
         }
         branches = zip(arena.branch_choice.tolist(), arena.target.tolist(), strict=True)
-        parts["branches"] = _ratios(values.get(branch, 0) for branch in branches)
-    return stored_reward(name, parts, arena)
+        zero = stormpy.RationalInterval(stormpy.Rational(0)) if model.supports_uncertainty else 0
+        parts["branches"] = [values.get(branch, zero) for branch in branches]
+    if model.supports_uncertainty:
+        return reward_of_intervals(name, {key: _ends(part) for key, part in parts.items()}, arena)
+    return stored_reward(name, {key: _ratios(part) for key, part in parts.items()}, arena)
+
+
+def _ends(intervals: list[StormInterval]) -> list[Ratios]:
+    return [_ratios(map(methodcaller(side), intervals)) for side in ("lower", "upper")]
 
 
 def _read_parametric(model: StormModel) -> RawModel:

@@ -6,23 +6,24 @@ serves both Storm's exports and the files of other tools.
 
 import json
 import tarfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import IO
 
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.intervals import Ends
 from storm_window.mdp.model import RawModel, Reward
 from storm_window.mdp.probabilities import Table
-from storm_window.storm.umb_arrays import ArrayFiles, is_number
+from storm_window.storm.umb_arrays import ArrayFiles, is_number, type_of_ends
 from storm_window.support.documents import Json
 from storm_window.support.errors import LimitError, ModelError
 from storm_window.support.lazy import Lazy
 from storm_window.support.limits import MAX_INDEX
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members
 from storm_window.support.numeric.rationals import recover_rational
-from storm_window.support.numeric.ratios import Ratios
+from storm_window.support.numeric.ratios import Ratios, integers
 from storm_window.support.remedies import for_unavailable_action
 from storm_window.syntax.expressions.scope import Scope
 
@@ -68,8 +69,7 @@ class Reader:
             self.files.take_offsets("choice-to-branches.bin", choices, branches),
             self._targets(),
         )
-        numbers = self._probabilities()
-        floats = numbers.floats() if isinstance(numbers, Ratios) else numbers
+        lower, upper = self._probabilities()
         labels = self._labels()
         rewards = {
             name: self._reward(name, folder, entry, arena)
@@ -77,12 +77,13 @@ class Reader:
         }
         return RawModel(
             arena,
-            floats if len(floats) == branches else np.repeat(floats, branches),
-            partial(_probability_table, numbers, branches),
+            lower.floats,
+            lower.table,
             members(labels["init"]),
             Scope(states, self._variables(), labels),
             Lazy(rewards),
             *self._actions(),
+            upper=upper,
         )
 
     def _targets(self) -> Indices:
@@ -92,16 +93,21 @@ class Reader:
             raise ValueError("a branch leads to a state that does not exist")
         return indices(target)
 
-    def _probabilities(self) -> Array | Ratios:
+    def _probabilities(self) -> tuple[Ends, Ends | None]:
+        """Return the probabilities and None, or the lower and the upper ends of intervals."""
+        name = "branch-to-probability.bin"
         kind, branches = self.system.get("branch-probability-type"), self.count["branches"]
         if not kind:
-            return np.ones(branches)
+            return _as_probabilities(np.ones(branches), branches), None
+        if of_ends := type_of_ends(kind):
+            lower, upper = self.files.ends(name, of_ends, branches)
+            return _as_probabilities(lower, branches), _as_probabilities(upper, branches)
         if not is_number(kind):
             raise ModelError(
                 f"its probabilities are of the type {kind['type']}, which is not supported. "
-                "Give a DTMC or MDP with single numbers, not intervals."
+                "Give a DTMC or MDP with numbers or intervals."
             )
-        return self.files.numbers("branch-to-probability.bin", kind, branches)
+        return _as_probabilities(self.files.numbers(name, kind, branches), branches), None
 
     def _annotations(self, group: str) -> Iterator[tuple[str, str, Json]]:
         """Yield the name, folder and entry in the index of each of the "aps" or "rewards"."""
@@ -133,15 +139,17 @@ class Reader:
         kind, entities = entry["type"], self._applies_to(folder, entry)
         if entry.get("probability-type"):
             return partial(_refuse_reward, name, "is a probability distribution")
-        if not is_number(kind):
+        of_ends = type_of_ends(kind)
+        if not of_ends and not is_number(kind):
             return partial(_refuse_reward, name, f"is of the type {kind['type']}")
         for entity in entities:
             if entity not in self.count:
                 return partial(_refuse_reward, name, f"applies to {entity}")
-        parts = {
-            entity: self.files.numbers(f"{folder}/{entity}/values.bin", kind, self.count[entity])
-            for entity in entities
-        }
+        files = {entity: f"{folder}/{entity}/values.bin" for entity in entities}
+        if of_ends:
+            ends = {key: self.files.ends(files[key], of_ends, self.count[key]) for key in files}
+            return partial(reward_of_intervals, name, ends, arena)
+        parts = {key: self.files.numbers(files[key], kind, self.count[key]) for key in files}
         return partial(stored_reward, name, parts, arena)
 
     def _actions(self) -> tuple[list[str], Indices]:
@@ -203,6 +211,14 @@ def _refuse_reward(name: str, fault: str) -> Reward:
     )
 
 
+def _as_probabilities(numbers: Array | Ratios, count: int) -> Ends:
+    floats = numbers.floats() if isinstance(numbers, Ratios) else numbers
+    return Ends(
+        floats if len(floats) == count else np.repeat(floats, count),
+        partial(_probability_table, numbers, count),
+    )
+
+
 def _probability_table(numbers: Array | Ratios, count: int) -> Table:
     """Return the exact probabilities, taking each float for the simple rational that it rounds."""
     if isinstance(numbers, Ratios):
@@ -242,3 +258,27 @@ def stored_reward(name: str, parts: Mapping[str, Array | Ratios], arena: Arena) 
         if summand is not None and summand.numerator.any():
             per_branch = summand if per_branch is None else per_branch + summand
     return Reward(exact.get("states"), per_branch)
+
+
+def reward_of_intervals(
+    name: str, ends: Mapping[str, Sequence[Array | Ratios]], arena: Arena
+) -> Reward:
+    """Do as `stored_reward` does, with the lower and the upper ends in place of each array."""
+    lower, upper = (
+        stored_reward(name, {entity: pair[side] for entity, pair in ends.items()}, arena)
+        for side in (0, 1)
+    )
+    return point_reward(name, lower, upper)
+
+
+def point_reward(name: str, lower: Reward, upper: Reward) -> Reward:
+    """Return the reward between these ends, or raise ModelError unless they are equal.
+
+    Storm makes an interval of every reward of an interval model. It rounds floats outwards, so the
+    ends are compared only as the rationals that they stand for.
+    """
+    zero = Ratios(integers(0))
+    for low, high in ((lower.per_state, upper.per_state), (lower.per_branch, upper.per_branch)):
+        if ((high or zero) - (low or zero)).numerator.any():
+            return _refuse_reward(name, "holds an interval of several values")
+    return lower

@@ -23,6 +23,14 @@ def is_number(kind: Json) -> bool:
     return kind["type"] in _USUAL_BITS
 
 
+def type_of_ends(kind: Json) -> Json | None:
+    """Return the type of the two ends if this is a type of intervals, and otherwise None."""
+    family = kind["type"].removesuffix("-interval")
+    if family == kind["type"] or family not in _USUAL_BITS:
+        return None
+    return {"type": family, "size": (kind.get("size") or 0) // 2}
+
+
 class ArrayFiles(dict[str, bytes]):
     """This dict holds the archive's files by name. Damage raises ValueError or tarfile's errors."""
 
@@ -87,6 +95,11 @@ class ArrayFiles(dict[str, bytes]):
         packed = self.array(name, f"V{bits // 8}", count).tolist()
         table = Table.of(packed, partial(_unpacked_number, name, family))
         return Ratios.of(table.values)[table.index]
+
+    def ends(self, name: str, kind: Json, count: int) -> list[Array | Ratios]:
+        """Return the lower and the upper ends of a file of intervals. Each end is of the `kind`."""
+        in_turn = self.numbers(name, kind, 2 * count)
+        return [in_turn[count_up(count) * 2 + side] for side in (0, 1)]
 
 
 def _unpacked_number(name: str, family: str, packed: bytes) -> Fraction:

@@ -11,7 +11,7 @@ from storm_window.mdp.probabilities import Table
 from storm_window.storm.archive import Archive
 from storm_window.storm.handles import StormFunction, StormModel, StormRational
 from storm_window.storm.native import quietly, scratch
-from storm_window.storm.numbers import to_function, to_rational
+from storm_window.storm.numbers import to_function, to_interval, to_rational
 from storm_window.support.kernel import kernel
 from storm_window.support.numeric.arrays import Array, Indices, Mask, indices, members, objects
 from storm_window.support.system.memory import require_memory
@@ -86,22 +86,25 @@ def exact_model(
     is_chain: bool = False,
     named_as: StormModel | None = None,
 ) -> StormModel:
-    """Return Storm's model in rationals, or in rational functions if the table holds those.
+    """Return Storm's model in rationals, or in rational functions or intervals as the table has.
 
-    The rewards must be numbers of the table's kind. The model gets the variables and action names
-    of the stormpy model `named_as`.
+    An interval is a pair of fractions. The rewards must be numbers as the table's `lift` makes
+    them. The model gets the variables and action names of the stormpy model `named_as`.
     """
     _require_room(arena, 400)
     is_parametric = table.lift is to_function
-    kind = stormpy.RationalFunction if is_parametric else stormpy.Rational
-    values = table.values if is_parametric else [to_rational(value) for value in table.values]
+    has_intervals = any(isinstance(value, tuple) for value in table.values[:1])
+    kind: type = stormpy.RationalInterval if has_intervals else stormpy.Rational
+    kind = stormpy.RationalFunction if is_parametric else kind
+    convert = to_interval if has_intervals else to_rational
+    values = table.values if is_parametric else [convert(value) for value in table.values]
 
     def for_storm(numbers: Array | None) -> list[StormRational | StormFunction] | None:
         if numbers is None:
             return None
         if is_parametric:
             return list(numbers.tolist())
-        return list(Table.of(numbers.tolist(), to_rational).entries())
+        return list(Table.of(numbers.tolist(), convert).entries())
 
     row = arena.branch_choice
     order = np.lexsort((arena.target, row))

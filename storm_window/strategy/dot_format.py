@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from storm_window.mdp.intervals import ends_of
 from storm_window.strategy.machine import MealyMachine
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_DRAWN_RULES
@@ -49,7 +50,7 @@ def _entries(machine: MealyMachine) -> Iterator[str]:
 
 def _nodes_and_edges(machine: MealyMachine) -> Iterator[str]:
     graph = machine.graph
-    probability = machine.model.probabilities.floats()
+    lower, upper = (side.floats for side in ends_of(machine.model.probabilities))
     needs_weight = machine.needs_weight()
     for node in range(graph.states):
         yield _box(machine, node)
@@ -58,11 +59,15 @@ def _nodes_and_edges(machine: MealyMachine) -> Iterator[str]:
             branch = machine.branch[edge]
             words = [machine.model.step_name(branch)]
             if len(edges) > 1:
-                words.append(f"{probability[branch]:.3g}")
+                words.append(_probability_text(lower[branch], upper[branch]))
             if needs_weight[edge]:
                 words.append(f"paid {', '.join(map(number_text, machine.paid(edge)))}")
             label = _quoted(" " + " ".join(filter(None, words)))
             yield f"  n{node} -> n{graph.target[edge]} [label={label}]"
+
+
+def _probability_text(lower: float, upper: float) -> str:
+    return f"{lower:.3g}" if lower == upper else f"[{lower:.3g}, {upper:.3g}]"
 
 
 def _box(machine: MealyMachine, node: int) -> str:

@@ -2,17 +2,20 @@
 
 Storm has one transition for each pair of states, whereas a chain can have parallel edges. Those
 that pay the same rewards are merged. So that no reward is averaged, the others end in different
-copies of their target.
+copies of their target. The chain of an interval model has intervals.
 """
+
+from functools import partial
 
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.model import Reward
-from storm_window.storm.annotated import readable
+from storm_window.storm.annotated import floats_for_storm, readable
 from storm_window.storm.archive import Archive
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
+from storm_window.support.errors import UnsupportedError
 from storm_window.support.numeric.arrays import (
     Array,
     Indices,
@@ -27,6 +30,11 @@ from storm_window.support.numeric.arrays import (
 def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     """Return the chain, and the model's state behind each of its states."""
     model = machine.model
+    if model.has_intervals and machine.is_mixed:
+        raise UnsupportedError(
+            "a strategy that draws at random induces no interval chain, since nature answers each "
+            "of its choices apart. Save it as .json, or judge it with verify."
+        )
     chain = Chain.of(machine)
     graph = chain.graph
     rewards = readable(model.rewards)
@@ -37,7 +45,7 @@ def induced_chain(machine: MealyMachine) -> tuple[Archive, Indices]:
     }
     source = graph.branch_state
     first, merged = distinct_rows([source, graph.target, *paid.values()])
-    probability = np.bincount(merged, chain.probabilities.floats())
+    probability = floats_for_storm(chain.probabilities, partial(np.bincount, merged))
     copies, node, transition = _with_copies(graph.states, source[first], graph.target[first])
     state = chain.states(model)[node]
     per_transition = {name: values[first[transition]] for name, values in paid.items()}

@@ -2,10 +2,13 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _NAMES_SHOWN = 30
 _EXCERPT_WIDTH = 100
+_is_repeating = ContextVar("is_repeating", default=False)
 
 
 class StormWindowError(Exception):
@@ -74,7 +77,18 @@ def kind_of(error: BaseException) -> str:
 
 def warn(message: str) -> None:
     """Issue a StormWindowWarning."""
-    warnings.warn(message, StormWindowWarning, stacklevel=2)
+    if not _is_repeating.get():
+        warnings.warn(message, StormWindowWarning, stacklevel=2)
+
+
+@contextmanager
+def already_warned() -> Iterator[None]:
+    """Leave out the warnings of work that is done a second time. Other threads keep theirs."""
+    token = _is_repeating.set(True)
+    try:
+        yield
+    finally:
+        _is_repeating.reset(token)
 
 
 def near_miss(name: str, available: Iterable[str]) -> str | None:

@@ -135,7 +135,7 @@ def test_faulty_options(server, query, options, message):
 
 def test_things_that_are_no_models(tmp_path):
     program = stormpy.parse_prism_program(sw.example("server.nm"))
-    for thing in ("server.nm", program, stormpy.build_model[stormpy.Interval](program)):
+    for thing in ("server.nm", program):
         with pytest.raises(sw.ModelError):
             sw.check(thing, f"Pmax=? {GOAL}")
     for path in (tmp_path, tmp_path / "absent.nm"):

@@ -142,9 +142,9 @@ def test_a_changed_or_short_file_is_refused(path, tmp_path):
 
 def test_a_later_version_is_refused(server, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(file, "VERSION", 2)
-        server.save(tmp_path / "m.umb")
-    with pytest.raises(sw.ModelError, match="version 2"):
+        patch.setattr(file, "VERSION", 3)
+        server.widened(0.1).save(tmp_path / "m.umb")
+    with pytest.raises(sw.ModelError, match="version 3"):
         sw.load(tmp_path / "m.umb")
 
 

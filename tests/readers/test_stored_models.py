@@ -119,7 +119,7 @@ def test_whole_rewards_of_any_width(tmp_path, bits):
     ],
 )
 def test_a_reward_that_is_no_number_is_refused_only_when_used(tmp_path, entry, message):
-    files = {"annotations/rewards/odd/states/values.bin": np.ones(6)}
+    files = {"annotations/rewards/odd/states/values.bin": np.arange(6.0)}
     model = sw.load(umb(tmp_path, files, {"odd": entry}))
     assert value(model, GAIN) == Fraction(1, 4)
     with pytest.raises(sw.ModelError, match=f'"odd".*{message}'):

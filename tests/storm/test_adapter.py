@@ -116,10 +116,9 @@ def test_exact_numbers_make_the_round_trip():
     [
         (lambda program: program, "expected a model, not"),
         (stormpy.build_symbolic_model, "is symbolic"),
-        (stormpy.build_model[stormpy.Interval], "has intervals"),
     ],
 )
-def test_a_stormpy_object_that_is_no_plain_sparse_model_is_refused(model, message):
+def test_a_stormpy_object_that_is_no_sparse_model_is_refused(model, message):
     with pytest.raises(sw.ModelError, match=message):
         sw.load(model(stormpy.parse_prism_program(sw.example("task.nm"))))
 

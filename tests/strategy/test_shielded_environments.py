@@ -43,6 +43,14 @@ def test_a_random_agent_never_falls_off_the_cliff(is_slippery):
     assert min(map(min, walked)) == -1 and len(walked) > 1
 
 
+def test_a_widened_model_shields_alike():
+    cliff = gymnasium.make("CliffWalking-v1", is_slippery=True)
+    widened = sw.ShieldedEnv(cliff, sw.shield(sw.from_gymnasium(cliff).widened(0.5), NO_FALL))
+    plain = shielded("CliffWalking-v1", NO_FALL, is_slippery=True)
+    walked = episodes(widened, 300)
+    assert walked == episodes(plain, 300) and min(map(min, walked)) == -1
+
+
 def test_a_random_taxi_spaces_its_illegal_moves():
     objective = 'DSW=4 sum("reward") >= -13'
     env = shielded("Taxi-v4" if "Taxi-v4" in gymnasium.registry else "Taxi-v3", objective)

@@ -12,6 +12,7 @@ import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.derived import whole
+from storm_window.mdp.intervals import LOWER, LOWER_RESIDUE, UPPER, UPPER_RESIDUE, Intervals
 from storm_window.mdp.model import ModelData, Reward
 from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.readers.built.encoding import (
@@ -38,9 +39,18 @@ from storm_window.syntax.expressions.tree import Expression
 V = TypeVar("V")
 
 FORMAT = "storm-window-model"
-VERSION = 1
+VERSION = 2
+# Version 2 added intervals. A model without them keeps the first, which earlier releases read.
+_PLAIN_VERSION = 1
 _INDEX = f"{FOLDER}model.json"
 _CHECKSUM = f"{FOLDER}checksum.json"
+# The file's name for each column of an interval's floats.
+_COLUMNS = {
+    LOWER: "lower",
+    LOWER_RESIDUE: "lower_residue",
+    UPPER: "upper",
+    UPPER_RESIDUE: "upper_residue",
+}
 
 
 def _checksum(contents: Iterable[Array]) -> int:
@@ -58,6 +68,27 @@ def _or_its_error(encode: Callable[[], Json]) -> Json:
         return {"error": str(error), "is_limit": isinstance(error, LimitError)}
 
 
+def _probability_entries(probabilities: Probabilities, encoder: Encoder) -> Json:
+    """Return the entries of the index that hold the single numbers or the intervals."""
+    has_intervals = isinstance(probabilities, Intervals)
+
+    def fractions() -> Json:
+        table = probabilities.slot_table()[probabilities.slot]
+        values = [
+            list(map(fraction_entry, value)) if has_intervals else fraction_entry(value)
+            for value in table.values
+        ]
+        return {"values": values, "index": encoder.numbers(table.index)}
+
+    floats = probabilities.slot_floats[probabilities.slot]
+    if has_intervals:
+        columns = {name: encoder.numbers(floats[:, place]) for place, name in _COLUMNS.items()}
+        entries = {"intervals": columns}
+    else:
+        entries = {"floats": encoder.numbers(floats)}
+    return entries | {"rounding": probabilities.rounding, "fractions": _or_its_error(fractions)}
+
+
 def _document(model: ModelData, encoder: Encoder) -> Json:
     """Return the index of our files, and leave the arrays that it names with the encoder."""
     scope = model.scope
@@ -72,18 +103,12 @@ def _document(model: ModelData, encoder: Encoder) -> Json:
 
         return {name: _or_its_error(partial(entry, name)) for name in entries}
 
-    def fractions() -> Json:
-        table = model.probabilities.table()
-        return {"values": list(map(fraction_entry, table.values)), "index": numbers(table.index)}
-
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if model.has_intervals else _PLAIN_VERSION,
         "arena": list(map(numbers, model.arena.forward)),
         "initial": numbers(model.initial),
-        "floats": numbers(model.probabilities.floats()),
-        "rounding": model.probabilities.rounding,
-        "fractions": _or_its_error(fractions),
+        **_probability_entries(model.probabilities, encoder),
         "action_names": model.action_names,
         "branch_action": numbers(model.branch_action),
         "variables": each(scope.variables, numbers),
@@ -96,6 +121,9 @@ def _document(model: ModelData, encoder: Encoder) -> Json:
         "deadlock_rewards_lost": model.deadlock_rewards_lost,
         "reward_digits": model.reward_digits,
         "given_constants": model.given_constants,
+        "is_declared_mdp": model.is_declared_mdp,
+        "nominal_floats": numbers(model.nominal_floats),
+        "widened_by": list(map(fraction_entry, model.widened_by)),
     }
 
 
@@ -164,6 +192,20 @@ class BuiltFile:
     def constants(self) -> dict[str, Expression]:
         return self._definitions("constants")
 
+    @property
+    def has_intervals(self) -> bool:
+        return "intervals" in self._document
+
+    @property
+    def is_declared_mdp(self) -> bool:
+        """A file of an earlier release does not say this, and is an MDP if it has a choice."""
+        if "is_declared_mdp" in self._document:
+            return bool(self._document["is_declared_mdp"])
+        return not self._arena(self._files).is_chain
+
+    def _arena(self, files: Contents) -> Arena:
+        return Arena(*(numbers_of(files, entry) for entry in self._document["arena"]))
+
     @cached
     def _expressions(self) -> list[Expression]:
         return expressions_of(self._document["expressions"])
@@ -182,14 +224,8 @@ class BuiltFile:
             entries = document[key].items()
             return Lazy({name: partial(_decoded, decode, files, entry) for name, entry in entries})
 
-        arena = Arena(*map(read, document["arena"]))
-        probabilities = Probabilities(
-            count_up(arena.branches),
-            read(document["floats"]),
-            Once(partial(_decoded, _table, files, document["fractions"])),
-            is_parametric=False,
-            rounding=document["rounding"],
-        )
+        arena = self._arena(files)
+        nominal = document.get("nominal_floats")
         scope = Scope(
             arena.states,
             each("variables", numbers_of),
@@ -201,7 +237,7 @@ class BuiltFile:
         return ModelData(
             self._name,
             arena,
-            probabilities.extended([]),
+            _probabilities(files, document),
             read(document["initial"]),
             scope,
             each("rewards", _reward),
@@ -210,7 +246,25 @@ class BuiltFile:
             document["deadlock_rewards_lost"],
             document["reward_digits"],
             tuple(document["given_constants"]),
+            is_declared_mdp=self.is_declared_mdp,
+            nominal_floats=read(nominal) if nominal else None,
+            widened_by=tuple(map(fraction_of, document.get("widened_by", ()))),
         )
+
+
+def _probabilities(files: Contents, document: Json) -> Probabilities:
+    """Decode what `_probability_entries` gave."""
+    if columns := document.get("intervals"):
+        entries = [columns[name] for _, name in sorted(_COLUMNS.items())]
+        floats = np.column_stack([numbers_of(files, entry) for entry in entries])
+    else:
+        floats = numbers_of(files, document["floats"])
+    kind, decode = (Intervals, _pairs) if columns else (Probabilities, _table)
+    table = Once(partial(_decoded, decode, files, document["fractions"]))
+    probabilities = kind(
+        count_up(len(floats)), floats, table, is_parametric=False, rounding=document["rounding"]
+    )
+    return probabilities.extended([])
 
 
 def _decoded(decode: Callable[[Contents, Json], V], files: Contents, entry: Json) -> V:
@@ -223,6 +277,11 @@ def _decoded(decode: Callable[[Contents, Json], V], files: Contents, entry: Json
 
 def _table(files: Contents, entry: Json) -> Table:
     return Table(list(map(fraction_of, entry["values"])), numbers_of(files, entry["index"]))
+
+
+def _pairs(files: Contents, entry: Json) -> Table:
+    pairs = [tuple(map(fraction_of, ends)) for ends in entry["values"]]
+    return Table(pairs, numbers_of(files, entry["index"]))
 
 
 def _reward(files: Contents, entry: Json) -> Reward:

@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.intervals import Ends
 from storm_window.mdp.model import ModelData, RawModel, Reward
+from storm_window.mdp.probabilities import Table
 from storm_window.mdp.repair import repaired
 from storm_window.readers.explicit.states import read_labels, read_variables
 from storm_window.readers.explicit.text import Rows, Section
@@ -60,21 +62,26 @@ def explicit_model(
         offsets_of(np.bincount(choice)),
         indices(keys[-1]),
     )
-    table = transitions.numbers[order]
-    # A probability that is far out of range is refused later, but must not overflow a float.
-    floats = np.array([float(max(-2, min(value, 10**9))) for value in table.values])
+    lower = _in_order(transitions.numbers, order)
     masks = read_labels(labels, states)
     raw = RawModel(
         arena,
-        floats[table.index],
-        partial(transitions.numbers.__getitem__, order),
+        lower.floats,
+        lower.table,
         members(masks.get("init", np.zeros(0, bool))),
         Scope(states, read_variables(variables, states) if variables else Lazy({}), masks),
         Lazy({key: partial(_reward, name, files, states, keys) for key, files in rewards.items()}),
         transitions.names.values,
         transitions.names.index[first],
+        upper=None if transitions.upper is None else _in_order(transitions.upper, order),
     )
     return repaired(raw, name, is_chain=is_chain, looped=0)
+
+
+def _in_order(probabilities: Table, order: Array) -> Ends:
+    # A probability that is far out of range is refused later, but must not overflow a float.
+    floats = np.array([float(max(-2, min(value, 10**9))) for value in probabilities.values])
+    return Ends(floats[probabilities.index[order]], partial(probabilities.__getitem__, order))
 
 
 def _reward(model: str, files: RewardFiles, states: int, transitions: list[Array]) -> Reward:

@@ -145,10 +145,8 @@ def _transitions(section: Section) -> tuple[int, Rows]:
     """Return the number of states and the rows of the transitions."""
     heading = _KIND.search(section.text)
     kind = heading[1].upper() if heading else ""
-    if kind in ("IDTMC", "IMDP", "IPOMDP"):
-        raise ModelError(f"{section.file} has intervals, which are not supported. Give numbers.")
-    if kind not in ("", "DTMC", "MDP"):
-        raise unsupported_kind(section.file, kind)
+    if kind not in ("", "DTMC", "MDP", "IDTMC", "IMDP"):
+        raise unsupported_kind(section.file, "pomdp" if kind == "IPOMDP" else kind)
     expected = "the counts of states, of an MDP's choices, and of transitions; or dtmc or mdp."
     counts, body = _counts(section, expected)
     if len(counts) > 3:  # The fourth is that of the observations.

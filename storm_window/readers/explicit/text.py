@@ -17,7 +17,8 @@ INDEX = "[0-9]{1,9}"
 
 _NUMBER = rf"[-+]?{UNSIGNED}(?:/0*[1-9][0-9]*)?"
 _ACTION = r"[^\W\d]\S*|\[(?![-+.0-9])\S*"
-_INTERVAL = re.compile(r"\[(?<=\s\[)[-+.0-9]\S*,")
+_INTERVAL = rf"\[[ \t]*{_NUMBER}[ \t]*,[ \t]*{_NUMBER}[ \t]*\]"
+_INTERVAL_START = re.compile(r"\[(?<=\s\[)[ \t]*[-+.0-9]\S*[ \t]*,")
 _INFINITE = re.compile(r"^[ \t0-9]+[ \t]([-+]?inf(?:inity)?)\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -76,22 +77,26 @@ class Rows:
         keys: The columns of whole numbers, such as the state and the target.
         numbers: The probability or the reward of each row.
         names: The action of each row, which is empty where it has none.
+        upper: If the rows have intervals, their upper ends. `numbers` are then the lower ones.
     """
 
     section: Section
     keys: list[Array]
     numbers: Table
     names: Table
+    upper: Table | None = None
 
     @staticmethod
     def read(
         section: Section, columns: list[str], number: Callable[[str], object] = parse_number
     ) -> "Rows":
         """Read every line. `columns` names the keys and the number, which `number` converts."""
-        fields = [f"({INDEX})"] * (len(columns) - 1) + [f"({_NUMBER})"]
+        interval = first_interval(section.text)
+        if interval and "reward" in columns:
+            raise section.fault(interval.start(), "a reward cannot be an interval. Give a number.")
+        last = f"({_NUMBER}|{_INTERVAL})" if interval else f"({_NUMBER})"
+        fields = [f"({INDEX})"] * (len(columns) - 1) + [last]
         row = r"[ \t]+".join(fields) + rf"(?:[ \t]+({_ACTION}))?"
-        if interval := _INTERVAL.search(section.text):
-            raise section.fault(interval.start(), "intervals are not supported. Give numbers.")
         if "reward" in columns and (infinite := _INFINITE.search(section.text)):
             raise section.fault(
                 infinite.start(1),
@@ -102,10 +107,22 @@ class Rows:
         by_column = zip(*rows, strict=True) if rows else [()] * (len(columns) + 1)
         *key_texts, numbers, names = by_column
         keys = [np.fromiter(map(int, texts), np.int32) for texts in key_texts]
-        return Rows(section, keys, Table.of(numbers, number), Table.of(names, str))
+        if not interval:
+            return Rows(section, keys, Table.of(numbers, number), Table.of(names, str))
+        texts = Table.of(numbers, lambda text: text.strip("[]").split(","))
+        # A single number is both ends.
+        lower, upper = (
+            Table([number(ends[side].strip()) for ends in texts.values], texts.index)
+            for side in (0, -1)
+        )
+        return Rows(section, keys, lower, Table.of(names, str), upper)
 
     def __len__(self) -> int:
         return len(self.keys[0])
+
+
+def first_interval(text: str) -> re.Match[str] | None:
+    return _INTERVAL_START.search(text)
 
 
 def key_columns(is_chain: bool) -> list[str]:

@@ -25,7 +25,7 @@ from storm_window.readers.prism.syntax import Program, declarations_of
 from storm_window.readers.prism.writer import Writer
 from storm_window.readers.source import Source
 from storm_window.storm.reading import unsupported_kind
-from storm_window.support.errors import ModelError, ModelLimitError, warn
+from storm_window.support.errors import ModelError, ModelLimitError, already_warned, warn
 from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Mask, indices
 from storm_window.support.numeric.rationals import Constant
@@ -56,6 +56,7 @@ class PrismFile:
     Attributes:
         kind: "dtmc" or "mdp".
         declarations: The constants, both those that the file defines and those left open.
+        has_intervals: Whether some probability is written as an interval.
     """
 
     def __init__(self, source: Source) -> None:
@@ -63,6 +64,7 @@ class PrismFile:
         self._place = Place(source.name, text=source.text)
         self._program = program = _parsed(source)
         self.kind = program.kind
+        self.has_intervals = program.has_intervals
         constants = program.constants
         self.declarations = Declarations(
             {name: c.type for name, c in constants.items() if c.value is None},
@@ -105,7 +107,8 @@ class PrismFile:
         writer_for = partial(Writer, program, self._modules, self._types, scope, place, parametric)
         raw, writer = built_exactly(writer_for)
         if program.has_intervals:
-            upper, _ = built_exactly(partial(writer_for, takes_upper_ends=True))
+            with already_warned():
+                upper, _ = built_exactly(partial(writer_for, takes_upper_ends=True))
             raw = _with_upper_ends(raw, upper, self.name)
         deadlocks = _deadlocks(raw, writer.deadlock_alias)
         raw = _with_actions(raw, writer.action_names)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -32,6 +33,7 @@ _HOW_TO_OMIT = "make its row transitions[action][state] all zeros"
 
 def read_matrices(
     transitions: Numbers,
+    upper: Numbers | None,
     rewards: Mapping[str, Numbers] | Numbers | None,
     labels: Mapping[str, States] | None,
     variables: Mapping[str, Numbers] | None,
@@ -41,7 +43,7 @@ def read_matrices(
 ) -> ModelData:
     """Check the arguments of `from_arrays`, and build their model."""
     matrices = square_matrices("transitions", transitions)
-    outcomes = _outcomes(matrices)
+    outcomes = _outcomes(matrices) if upper is None else _interval_outcomes(matrices, upper)
     states = outcomes.states
     named_rewards = rewards if isinstance(rewards, Mapping | None) else {"reward": rewards}
     columns = {STATE: np.arange(states)}
@@ -79,19 +81,66 @@ def _entries(title: str, arrays: object) -> list[tuple[str, str, object]]:
 
 def _outcomes(matrices: dict[str, CheckedArray]) -> Outcomes:
     """List the entries that are not 0, in order of state and then action."""
+    entries = [_probabilities(title, matrix) for title, matrix in matrices.items()]
+    return _listed(matrices, [axes for axes, _ in entries], [values for _, values in entries])
+
+
+def _interval_outcomes(lower: dict[str, CheckedArray], upper_ends: Numbers) -> Outcomes:
+    """List the entries that are not 0 at both ends, in order of state and then action."""
+    states = next(iter(lower.values())).shape[0]
+    upper = square_matrices("upper", upper_ends, states)
+    if len(upper) != len(lower):
+        noun = "matrix" if len(upper) == 1 else "matrices"
+        raise ModelError(
+            f"upper has {len(upper)} {noun}, and transitions has {len(lower)}. "
+            "Give both ends for each action."
+        )
+    places, lows, highs = [], [], []
+    for sides in zip(lower.items(), upper.items(), strict=True):
+        keys = [
+            np.ravel_multi_index(_probabilities(title, matrix)[0], (states, states))
+            for title, matrix in sides
+        ]
+        axes = np.unravel_index(np.union1d(*keys), (states, states))
+        low, high = (_entries_at(matrix, axes) for _, matrix in sides)
+        places.append(axes)
+        lows.append(low)
+        highs.append(high)
+    outcomes = _listed(lower, places, lows)
+    return replace(outcomes, upper=_pieces(outcomes.action, highs))
+
+
+def _probabilities(title: str, matrix: CheckedArray) -> tuple[tuple[Array, ...], Array]:
+    """Return the places and the values of the entries that are not 0. None may be negative."""
+    axes, values = nonzero_entries(matrix)
+    floats = values.astype(float)
+    if len(faulty := members((floats < 0) | (floats == np.inf))):
+        raise ModelError(
+            f"{entry_title(title, axes, faulty[0])} is {values[faulty[0]]!s}, which is no "
+            "probability. Give a number from 0 to 1."
+        )
+    return axes, values
+
+
+def _entries_at(array: CheckedArray, axes: tuple[Array, ...]) -> Array:
+    # SciPy answers no indices with a matrix.
+    return np.asarray(array[axes]).ravel() if len(axes[0]) else np.zeros(0)
+
+
+def _pieces(action: Array, of_each_action: list[Array]) -> list[Piece]:
+    return [
+        Piece(members(action == number), values)
+        for number, values in enumerate(of_each_action)
+        if len(values)
+    ]
+
+
+def _listed(
+    matrices: dict[str, CheckedArray], places: list[tuple[Array, ...]], probabilities: list[Array]
+) -> Outcomes:
+    """Return the outcomes with these probabilities, which stand at these places of each matrix."""
     titles = list(matrices)
-    sources, targets, probabilities = [], [], []
-    for title, matrix in matrices.items():
-        axes, values = nonzero_entries(matrix)
-        floats = values.astype(float)
-        if len(faulty := members((floats < 0) | (floats == np.inf))):
-            raise ModelError(
-                f"{entry_title(title, axes, faulty[0])} is {values[faulty[0]]!s}, which is no "
-                "probability. Give a number from 0 to 1."
-            )
-        sources.append(axes[0])
-        targets.append(axes[1])
-        probabilities.append(values)
+    sources, targets = zip(*places, strict=True)
     source = np.concatenate(sources)
     if not len(source):
         raise ModelError("transitions holds only zeros. Give rows that sum to 1.")
@@ -102,12 +151,9 @@ def _outcomes(matrices: dict[str, CheckedArray]) -> Outcomes:
         state=indices(source[order]),
         action=action,
         target=indices(np.concatenate(targets)[order]),
-        probabilities=[
-            Piece(members(action == number), values)
-            for number, values in enumerate(probabilities)
-            if len(values)
-        ],
+        probabilities=_pieces(action, probabilities),
         row_name=lambda state, action: f"{titles[action]}[{state}]",
+        is_chain=len(matrices) == 1,
     )
 
 
@@ -121,7 +167,7 @@ def _reward(
     states = outcomes.states
 
     def read(name: str, array: CheckedArray, *axes: Array) -> Ratios:
-        values = np.asarray(array[axes]).ravel()
+        values = _entries_at(array, axes)
         return exact_rewards(values, digits, partial(entry_title, name, axes), _HOW_TO_OMIT)
 
     matrices = {}

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.intervals import Ends
 from storm_window.mdp.model import ModelData, RawModel, Reward
 from storm_window.mdp.probabilities import Table
 from storm_window.mdp.repair import SUM_TOLERANCE, repaired
@@ -46,6 +47,8 @@ class Outcomes:
         state: The state of each outcome, like its `action` and `target`.
         probabilities: Pieces that together cover each outcome once.
         row_name: How the user would index the outcomes of a state and an action, for messages.
+        upper: The upper ends of intervals, likewise. `probabilities` are then the lower ends.
+        is_chain: Whether the model was given as a Markov chain.
     """
 
     states: int
@@ -54,6 +57,8 @@ class Outcomes:
     target: Array
     probabilities: Sequence[Piece]
     row_name: Callable[[int, int], str]
+    upper: Sequence[Piece] | None = None
+    is_chain: bool = False
 
     @cached
     def first_of_choice(self) -> Indices:
@@ -79,28 +84,40 @@ class Outcomes:
         choices = np.bincount(self.state[first], minlength=self.states)
         branch_start = indices(np.append(first, len(self.state)))
         labels = {"init": initial, "deadlock": choices == 0, **labels}
+        floats, is_coarse = self._floats(self.probabilities)
+        upper = None
+        if self.upper is None:
+            floats = self._checked(floats, branch_start, is_coarse)
+        else:
+            exact = partial(_exact, name, len(self.state), self.upper)
+            upper = Ends(self._floats(self.upper)[0], exact)
         raw = RawModel(
             Arena(offsets_of(choices), branch_start, indices(self.target)),
-            self._floats(branch_start),
+            floats,
             partial(_exact, name, len(self.state), self.probabilities),
             members(initial),
             Scope(self.states, Lazy.of(variables), labels),
             Lazy.of(rewards),
             actions,
             indices(self.action[first]),
+            upper=upper,
         )
-        return replace(repaired(raw, name, is_chain=False, looped=0), reward_digits=digits)
+        return replace(repaired(raw, name, is_chain=self.is_chain, looped=0), reward_digits=digits)
 
-    def _floats(self, branch_start: Indices) -> Array:
-        """Return the probabilities as floats, or raise ModelError unless each choice sums to 1."""
+    def _floats(self, pieces: Sequence[Piece]) -> tuple[Array, bool]:
+        """Return the numbers as floats, and whether some were given in a narrower type."""
         floats = np.empty(len(self.state))
         is_coarse = False
-        for outcomes, values in chain.from_iterable(map(_of_one_type, self.probabilities)):
+        for outcomes, values in chain.from_iterable(map(_of_one_type, pieces)):
             floats[outcomes] = values
             if is_narrow(values):
                 is_coarse = True
                 with suppress(UnclearError):
                     floats[outcomes] = rationals(values).floats()
+        return floats, is_coarse
+
+    def _checked(self, floats: Array, branch_start: Indices, is_coarse: bool) -> Array:
+        """Return the probabilities, or raise ModelError unless each choice sums to 1."""
         sums = np.add.reduceat(floats, branch_start[:-1])
         if len(faulty := members(np.abs(sums - 1) > SUM_TOLERANCE)):
             choice = faulty[0]
