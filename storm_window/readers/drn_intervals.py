@@ -16,7 +16,8 @@ from storm_window.support.lazy import Lazy
 _END = r"[ \t]*([-+.0-9][^\s,\[\]]*)[ \t]*"
 # An interval follows a target's colon, or stands within the brackets of a list of rewards.
 _INTERVAL = re.compile(rf"([:\[,][ \t]*)\[{_END},{_END}\]")
-_TYPE = re.compile(r"^(@value_type: *(?:double|rational))-interval", re.MULTILINE)
+_VALUE_TYPE = re.compile(r"@value_type: *(\S+)")
+_INTERVAL_PROBABILITY = re.compile(rf":[ \t]*\[{_END},")
 # This is how Storm writes an interval whose lower bound was above its upper.
 _EMPTY = re.compile(r":[ \t]*\]0, 0\[")
 _STATE_OR_ACTION = re.compile(r"^[ \t]*(state|action) +([^\s\[]+)", re.MULTILINE)
@@ -24,14 +25,14 @@ _STATE_OR_ACTION = re.compile(r"^[ \t]*(state|action) +([^\s\[]+)", re.MULTILINE
 
 def has_intervals(text: str) -> bool:
     """Tell whether a text has intervals. One that states the type of its numbers is believed."""
-    if "@value_type" in text:
-        return bool(_TYPE.search(text))
-    return bool(_INTERVAL.search(text))
+    stated = _VALUE_TYPE.search(text)
+    return stated[1].endswith("-interval") if stated else bool(_INTERVAL_PROBABILITY.search(text))
 
 
 def with_one_end(text: str, *, upper: bool) -> str:
     """Return the text with one end in the place of each interval."""
-    return _INTERVAL.sub(r"\1\3" if upper else r"\1\2", _TYPE.sub(r"\1", text))
+    text = _VALUE_TYPE.sub(lambda line: line[0].removesuffix("-interval"), text, count=1)
+    return _INTERVAL.sub(r"\1\3" if upper else r"\1\2", text)
 
 
 def place_of_an_empty_interval(text: str) -> str | None:

@@ -37,7 +37,7 @@ _REWARD_VECTORS = [
     for word in ("state", "action")
 ]
 _VALUE_TYPE = re.compile(r"^@value_type: *(double|rational)$", re.MULTILINE)
-_IS_RATIONAL = re.compile(r"^@value_type: *rational", re.MULTILINE)
+_IS_RATIONAL = re.compile(r"@value_type: *rational")
 # What Storm is told to call the reward structure without a name.
 _UNNAMED = "__unnamed__"
 _OVER_ZERO = re.compile(r"/[ \t]*[-+]?\.?0[0.]*+(?![0-9])")

@@ -21,7 +21,15 @@ from storm_window.readers.python.arrays import (
 )
 from storm_window.readers.python.outcomes import STATE, Outcomes, Piece, exact_rewards
 from storm_window.support.errors import ModelError
-from storm_window.support.numeric.arrays import Array, Mask, count_up, indices, mask_of, members
+from storm_window.support.numeric.arrays import (
+    Array,
+    Mask,
+    count_up,
+    distinct_rows,
+    indices,
+    mask_of,
+    members,
+)
 from storm_window.support.numeric.ratios import Ratios
 from storm_window.syntax.expressions.tokens import IDENTIFIER
 
@@ -97,11 +105,10 @@ def _interval_outcomes(lower: dict[str, CheckedArray], upper_ends: Numbers) -> O
         )
     places, lows, highs = [], [], []
     for sides in zip(lower.items(), upper.items(), strict=True):
-        keys = [
-            np.ravel_multi_index(_probabilities(title, matrix)[0], (states, states))
-            for title, matrix in sides
-        ]
-        axes = np.unravel_index(np.union1d(*keys), (states, states))
+        of_lower, of_upper = (_probabilities(title, matrix)[0] for title, matrix in sides)
+        of_either = [np.append(*axis) for axis in zip(of_lower, of_upper, strict=True)]
+        first, _ = distinct_rows(of_either)
+        axes = tuple(axis[first] for axis in of_either)
         low, high = (_entries_at(matrix, axes) for _, matrix in sides)
         places.append(axes)
         lows.append(low)
