@@ -97,11 +97,14 @@ def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[s
 
 
 def setting_of(model: ModelData, constants: Mapping[str, object] | None) -> str:
-    """Return the model's name and all given constants, as the title of a picture."""
+    """Return the model's name, all given constants and any widening, as the title of a picture."""
     of_model = {name: constant(Name(name), model.scope) for name in model.given_constants}
-    return setting_text(model.name, of_model | read_constants(constants))
+    return setting_text(model.name, of_model | read_constants(constants), model.widened_by)
 
 
-def setting_text(model_name: str, constants: Mapping[str, Constant]) -> str:
+def setting_text(
+    model_name: str, constants: Mapping[str, Constant], widened_by: Iterable[Constant] = ()
+) -> str:
     values = (f"{name}={constant_text(value)}" for name, value in constants.items())
-    return ", ".join([Path(model_name).name, *values])
+    shares = (f"widened by {constant_text(share)}" for share in widened_by)
+    return ", ".join([Path(model_name).name, *values, *shares])

@@ -3,6 +3,7 @@
 import argparse
 import json
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from storm_window.cli import exit_status
@@ -12,6 +13,7 @@ from storm_window.cli.options import (
     add_accuracy,
     add_model,
     load_model,
+    share_of,
 )
 from storm_window.cli.outputs import check_output, check_picture, check_writable
 from storm_window.cli.queries import add_queries, not_answered, property_file, query_entries
@@ -63,13 +65,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class _Report:
     """A report collects what --json and --csv give, which they do even after an error."""
 
+    share: Fraction | None = None
     model_sizes: dict[str, int] | None = None
     results: list[Json] = field(default_factory=list)
     table: list[TableRow] = field(default_factory=list)
 
     def json(self, **more: str) -> str:
         document = {"format": FORMAT, "version": VERSION, "model": self.model_sizes}
-        return json.dumps({**document, "results": self.results, **more}, indent=1)
+        setting = {} if self.share is None else {"widen": float(self.share)}
+        return json.dumps({**document, **setting, "results": self.results, **more}, indent=1)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -80,7 +84,7 @@ def run(options: argparse.Namespace) -> int:
                 _answer_all(options, report)
             finally:
                 if options.csv and report.table:
-                    write_table(options.csv, report.table)
+                    write_table(options.csv, report.table, report.share)
     except StormWindowError as error:
         if options.json:
             show(report.json(error=str(error)))
@@ -119,6 +123,7 @@ def _answer_all(options: argparse.Namespace, report: _Report) -> None:
     queries = query_entries(options, file)
     _check_outputs(options, len(queries))
     checked_precision(options.precision)
+    report.share = share_of(options)
     report.table = unanswered(queries)
     parsed = (query.text if query.problem else as_query(query.text) for query in queries)
     in_queries = names_in(*parsed, *file.constants.values())

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 from storm_window.support.errors import QueryError
@@ -35,16 +36,20 @@ def unanswered(entries: Sequence["Entry"]) -> list[TableRow]:
     return [TableRow(entry.name, entry.text, error) for entry in entries]
 
 
-def write_table(path: str, rows: Sequence[TableRow]) -> None:
-    """Write the rows. A Pareto curve gets one for each corner, with y under second_value."""
+def write_table(path: str, rows: Sequence[TableRow], share: Fraction | None) -> None:
+    """Write the rows. A Pareto curve gets one for each corner, with y under second_value.
+
+    The share by which the model was widened, if it was, has a last column.
+    """
     from storm_window.experiments.job import RESULT_FIELDS, failed_row, row_of
-    from storm_window.experiments.table.cells import cells_of
+    from storm_window.experiments.table.cells import cells_of, point_cells
     from storm_window.support.system.sheets import spreadsheet_text
 
     columns = (*RESULT_FIELDS, "seconds", "error")
+    setting = {} if share is None else point_cells({"widen": share})
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["name", "query", *columns, "second_value", "version"])
+    writer.writerow(["name", "query", *columns, "second_value", "version", *setting])
     for name, query, outcome, seconds in rows:
         if isinstance(outcome, Exception):
             row = failed_row({}, outcome)
@@ -63,6 +68,7 @@ def write_table(path: str, rows: Sequence[TableRow]) -> None:
                     *cells,
                     other,
                     VERSION,
+                    *setting.values(),
                 ]
             )
     write_atomically(path, [text.getvalue().encode()])

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from storm_window.support.errors import QueryError
@@ -14,8 +15,10 @@ if TYPE_CHECKING:
 SAFETY_OBJECTIVE = "DFW or DSW, or several joined by &"
 
 
-def add_model(parser: argparse.ArgumentParser, constants: str = "N=3,K=2") -> None:
-    """Add the model and --const, for which the help shows the example `constants`."""
+def add_model(
+    parser: argparse.ArgumentParser, constants: str = "N=3,K=2", shares: str = "0.1"
+) -> None:
+    """Add the model, --const and --widen. The help shows the examples `constants` and `shares`."""
     parser.add_argument(
         "model", metavar="MODEL", help="a PRISM, JANI, DRN, UMB or explicit .tra file"
     )
@@ -25,6 +28,11 @@ def add_model(parser: argparse.ArgumentParser, constants: str = "N=3,K=2") -> No
         action="append",
         default=[],
         help="constants of the model and of the query; may be repeated",
+    )
+    parser.add_argument(
+        "--widen",
+        metavar=shares,
+        help="make each probability an interval, from this share of itself less to as much more",
     )
 
 
@@ -71,12 +79,23 @@ def constant_texts(options: argparse.Namespace) -> dict[str, str]:
     return texts
 
 
+def share_of(options: argparse.Namespace) -> Fraction | None:
+    """Return the share of --widen, if that was given."""
+    from storm_window.api.models import checked_share
+
+    if options.widen is None:
+        return None
+    if any(sign in options.widen for sign in ":{"):
+        raise QueryError(f"--widen {options.widen} is a range or a list, which is for sweep.")
+    return checked_share(options.widen)
+
+
 def load_model(
     options: argparse.Namespace, in_queries: Iterable[str], *, parametric: bool = False
 ) -> tuple["Model", dict[str, Constant]]:
     """Build the model with the constants that it declares, and return it with all constants.
 
-    Every other constant must be among the names `in_queries`.
+    It is widened if --widen says so. Every other constant must be among the names `in_queries`.
     """
     from storm_window.api.constants import for_the_model
     from storm_window.api.models import Model
@@ -84,7 +103,8 @@ def load_model(
     from storm_window.readers.source import Source
 
     constants = read_constants(constant_texts(options))
+    share = share_of(options)
     source = Source.read(options.model)
     declared = for_the_model(constants, declarations_of(source), set(in_queries))
     data = build_model(source, {name: constants[name] for name in declared}, parametric=parametric)
-    return Model(data), constants
+    return Model(data) if share is None else Model(data).widened(share), constants
