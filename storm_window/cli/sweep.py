@@ -29,7 +29,7 @@ EXAMPLE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_model(parser, constants="L=1:40,N={2,4,8}")
+    add_model(parser, constants="L=1:40,N={2,4,8}", shares="0:0.05:0.3")
     add_queries(parser)
     parser.add_argument("--csv", metavar="FILE", help="save rows as they finish; a rerun resumes")
     parser.add_argument(
@@ -51,14 +51,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from storm_window.experiments.grid import read_grid
+    from storm_window.experiments.grid import read_axes
     from storm_window.experiments.pictures.figure import plot
     from storm_window.experiments.sweeps import run_sweep
 
     file = property_file(options)
-    grid = read_grid(constant_texts(options))
+    grid, share_name = read_axes(constant_texts(options), options.widen)
     _check_outputs(options, grid)
-    job, skipped = _job(options, file, grid)
+    job, skipped = _job(options, file, grid, share_name)
     rows = run_sweep(job, grid, options.csv, options.jobs, options.scheduler)
     show(rows)
     errors = [row.error for row in rows if row.error]
@@ -89,7 +89,9 @@ def _check_outputs(options: argparse.Namespace, grid: "Grid") -> None:
         raise QueryError("--log is for a picture. Add --plot FILE.")
 
 
-def _job(options: argparse.Namespace, file: "PropertyFile", grid: "Grid") -> tuple["Job", str]:
+def _job(
+    options: argparse.Namespace, file: "PropertyFile", grid: "Grid", share_name: str | None
+) -> tuple["Job", str]:
     """Return the job for the queries that are supported, and a message that names the others."""
     from storm_window.experiments.sweeps import Queries, job_of, named_queries
     from storm_window.readers.loading import outline_of
@@ -118,6 +120,7 @@ def _job(options: argparse.Namespace, file: "PropertyFile", grid: "Grid") -> tup
         queries,
         file.constants,
         grid,
+        share_name,
         exact=options.exact,
         precision=options.precision,
         max_states=options.max_states,

@@ -23,10 +23,11 @@ def solve_points(
 ) -> RowStream:
     """Yield the row of each point as it finishes. Closing the generator stops the work.
 
-    The points that share a model are solved one after another, so that it is built once.
+    The points that share a model are solved one after another, so that it is built once, and so are
+    those that widen it alike.
     """
     by_model: dict[PointKey, list[Point]] = {}
-    for point in points:
+    for point in sorted(points, key=lambda point: job.share(point) or 0):
         by_model.setdefault(key_of(job.model_point(point)), []).append(point)
     groups = list(by_model.values())
     if is_local(job):

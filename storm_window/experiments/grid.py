@@ -9,11 +9,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from storm_window.api.models import checked_share
 from storm_window.support.errors import LimitError, QueryError, warn
 from storm_window.support.limits import MAX_SWEEP_POINTS
 from storm_window.support.numeric.columns import is_narrow
 from storm_window.support.numeric.rationals import (
     Constant,
+    number_text,
     parse_number,
     read_constants,
     recover_rational,
@@ -26,18 +28,43 @@ Grid: TypeAlias = dict[str, list[Constant]]
 Point: TypeAlias = dict[str, Constant]
 PointKey: TypeAlias = tuple[Constant, ...]
 
+_WIDEN = "widen"
+
 
 def key_of(point: Point) -> PointKey:
     """Return a hashable key, which tells the points of one grid apart."""
     return tuple(point.values())
 
 
-def read_grid(constants: Mapping[str, object]) -> Grid:
+def read_grid(constants: Mapping[str, object] | None) -> Grid:
     """Read a user's values for each constant exactly, and drop those that repeat."""
     if not isinstance(constants, Mapping) or not constants:
         example = option("--const L=1:40", '{"L": "1:40"}')
         raise QueryError(f"a sweep needs constants to vary, such as {example}.")
     return {name: _read_values(name, values) for name, values in constants.items()}
+
+
+def read_axes(constants: Mapping[str, object] | None, widen: object) -> tuple[Grid, str | None]:
+    """Return the grid, and the name in it of the shares by which the model is widened, if any.
+
+    That name is "widen", with underscores after it if a constant has taken it.
+    """
+    if widen is None:
+        return read_grid(constants), None
+    grid = {} if constants is None or constants == {} else read_grid(constants)
+    name = _WIDEN
+    while name in grid:
+        name += "_"
+    try:
+        shares = _read_values(_WIDEN, widen)
+    except QueryError:
+        example = option("--widen 0:0.05:0.3", 'widen="0:0.05:0.3"')
+        raise QueryError(
+            f"cannot widen by {widen!r}. Give one share, a list, or a range such as {example}."
+        ) from None
+    for share in shares:
+        checked_share(share if isinstance(share, bool) else number_text(share))
+    return {name: shares} | grid, name
 
 
 def points_of(grid: Grid) -> list[Point]:

@@ -87,6 +87,7 @@ class Job:
         needing_one_start: The names of the queries that stand for their JANI property only if the
             model has one initial state.
         is_of_a_command: Whether messages name the command's flags rather than Python's arguments.
+        share_name: The coordinate that holds the share by which the model is widened, if it is.
     """
 
     model: Source | Model
@@ -99,6 +100,7 @@ class Job:
     max_states: int | None
     needing_one_start: frozenset[str] = frozenset()
     is_of_a_command: bool = field(default_factory=is_in_a_command)
+    share_name: str | None = None
 
     @property
     def windows(self) -> list[Window]:
@@ -112,6 +114,10 @@ class Job:
     def model_point(self, point: Point) -> Point:
         """Return the constants of a point with which the model is built."""
         return {name: point[name] for name in self.model_constants}
+
+    def share(self, point: Point) -> Fraction | None:
+        """Return the share by which the model is widened at a point, or None if it is not."""
+        return Fraction(point[self.share_name]) if self.share_name else None
 
     def split(self, point: Point) -> tuple[int, Point]:
         """Return the number of a point's query, and the point's constants."""
@@ -127,7 +133,9 @@ class PointSolver:
         self._job = job
         self._built_for: Point | None = None
         self._built: Model | StormWindowError | None = None
-        # The rows on that model, by the number of the query and the constants that it uses.
+        # That model as it was last widened, by the share.
+        self._widened: dict[Fraction, Model] = {}
+        # The rows on that model, by the number of the query, the share and the constants used.
         self._rows: dict[tuple[object, ...], Row] = {}
 
     def solve(self, point: Point) -> RowAndWarnings:
@@ -147,15 +155,17 @@ class PointSolver:
         job = self._job
         model = self._model(job.model_point(point))
         number, constants = job.split(point)
+        share = job.share(point)
+        constants = {name: value for name, value in constants.items() if name != job.share_name}
         needs_one_start = bool(job.names) and job.names[number] in job.needing_one_start
         if needs_one_start and len(model.initial_states) > 1:
             raise QueryError("with several initial states, this property is for check alone.")
         query = job.queries[number]
         constants = used_by(query, with_definitions(constants, job.definitions, model))
-        key = (number, *constants.values())
+        key = (number, share, *constants.values())
         if key not in self._rows:
             result = check(
-                model,
+                model if share is None else self._widened_by(share, model),
                 query,
                 constants=constants,
                 exact=job.exact,
@@ -165,13 +175,19 @@ class PointSolver:
             self._rows[key] = row_of(result, point)
         return replace(self._rows[key], constants=point)
 
+    def _widened_by(self, share: Fraction, model: Model) -> Model:
+        if share not in self._widened:
+            self._widened.clear()
+            self._widened[share] = model.widened(share)
+        return self._widened[share]
+
     def _model(self, constants: Point) -> Model:
         if isinstance(self._job.model, Model):
             return self._job.model
         if self._built is None or self._built_for != constants:
             self._built = None  # The last model is freed before the next is built.
             self._built_for = constants
-            self._rows = {}
+            self._widened, self._rows = {}, {}
             try:
                 with resource_errors():
                     self._built = Model(build_model(self._job.model, constants, parametric=False))

@@ -12,8 +12,9 @@ from storm_window.api.arguments import checked_limit, checked_precision, whole_n
 from storm_window.api.constants import for_the_model, refuse_redefinitions
 from storm_window.api.models import Model, data_of, load
 from storm_window.experiments.execution import is_local, solve_points
-from storm_window.experiments.grid import Grid, key_of, points_of, read_grid
+from storm_window.experiments.grid import Grid, key_of, points_of, read_axes
 from storm_window.experiments.job import QUERY, Job, Row, RowStream
+from storm_window.experiments.natures import name_by_text, with_both_aims_of_nature
 from storm_window.experiments.rows import Sweep, refuse_column_names, result_columns
 from storm_window.experiments.table.file import Table
 from storm_window.experiments.table.manifest import origin_of
@@ -31,7 +32,7 @@ from storm_window.syntax.expressions.scope import Scope
 from storm_window.syntax.queries.names import names_in
 from storm_window.syntax.queries.parser import as_query
 from storm_window.syntax.queries.query import Multi, Query
-from storm_window.syntax.queries.spelling import as_typed, standard_for, standard_text
+from storm_window.syntax.queries.spelling import as_typed
 
 QueryLike: TypeAlias = str | Query | Multi
 # A query that is given alone has no name, and its table has no column for one.
@@ -42,8 +43,9 @@ Queries: TypeAlias = Query | Multi | dict[str, Query | Multi]
 def sweep(
     model: str | os.PathLike[str] | Model | StormModel,
     query: QueryLike | Sequence[QueryLike] | Mapping[str, QueryLike],
-    constants: Mapping[str, object],
+    constants: Mapping[str, object] | None = None,
     *,
+    widen: object = None,
     csv: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -59,6 +61,8 @@ def sweep(
         query: One query, a list of them, or a mapping from names to queries.
         constants: For each constant its values: one number, an iterable, a range such as "1:40" or
             "0:0.05:0.5", or a list such as "{4,8,16}".
+        widen: The shares by which the model is widened, given like a constant's values. A query
+            that leaves nature's aim open is then asked for both of its aims.
         csv: A file to which rows are saved as they finish. A rerun then does only the missing,
             failed and changed points.
         jobs: The number of local processes.
@@ -87,9 +91,18 @@ def sweep(
         4  0.875
     """
     queries = _read_queries(query)
-    grid = read_grid(constants)
+    grid, share_name = read_axes(constants, widen)
     source = Source.read(model) if isinstance(model, str | os.PathLike) else load(model)
-    job = job_of(source, queries, {}, grid, exact=exact, precision=precision, max_states=max_states)
+    job = job_of(
+        source,
+        queries,
+        {},
+        grid,
+        share_name,
+        exact=exact,
+        precision=precision,
+        max_states=max_states,
+    )
     return run_sweep(job, grid, csv, jobs, scheduler)
 
 
@@ -106,10 +119,7 @@ def named_queries(entries: Iterable[tuple[str | None, QueryLike]]) -> dict[str, 
     queries: dict[str, Query | Multi] = {}
     for title, text in entries:
         query = as_query(text)
-        if title is None:
-            name = standard_for(standard_text(query), str(query))
-        else:
-            name = spreadsheet_text(str(title))
+        name = name_by_text(query) if title is None else spreadsheet_text(str(title))
         if queries.setdefault(name, query) is not query:
             raise QueryError(
                 f"two queries are called {as_typed(name)}. Drop one, or name them apart."
@@ -124,6 +134,7 @@ def job_of(
     queries: Queries,
     definitions: Mapping[str, str],
     grid: Grid,
+    share_name: str | None,
     *,
     exact: bool,
     precision: float,
@@ -131,16 +142,20 @@ def job_of(
 ) -> Job:
     """Return the job of a sweep, once its constants and options have been checked."""
     parsed = tuple(queries.values()) if isinstance(queries, dict) else (queries,)
-    refuse_redefinitions(grid, definitions)
+    constants = {name: values for name, values in grid.items() if name != share_name}
+    refuse_redefinitions(constants, definitions)
     return Job(
         model=model,
         queries=parsed,
         names=tuple(queries) if isinstance(queries, dict) else (),
         definitions=definitions,
-        model_constants=_model_constants(model, grid, names_in(*parsed, *definitions.values())),
+        model_constants=_model_constants(
+            model, constants, names_in(*parsed, *definitions.values())
+        ),
         exact=exact,
         max_states=checked_limit(max_states),
         precision=checked_precision(precision),
+        share_name=share_name,
     )
 
 
@@ -166,6 +181,8 @@ def run_sweep(
     job: Job, grid: Grid, csv: PathLike | None, processes: int, scheduler: str | None
 ) -> Sweep:
     """Solve the points that the file `csv` lacks, and save each row there as it finishes."""
+    if job.share_name:
+        job = with_both_aims_of_nature(job)
     if csv is not None or (job.names and QUERY in grid):
         refuse_column_names(job, grid)
     query_axis: Grid = {QUERY: [Fraction(n) for n in range(len(job.names))]} if job.names else {}

@@ -1,11 +1,10 @@
-"""This module draws curves over one constant.
+"""This module draws curves, and bands between two curves, over one constant.
 
 A row that has no place on the scale is marked in a strip above or below it.
 """
 
 import math
 import statistics
-import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,14 +13,24 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import LineStyleType
 
 from storm_window.experiments.job import Row
 from storm_window.experiments.pictures import GRID, INK, TICK_STEPS
-from storm_window.experiments.pictures.scales import OFF_SCALE, OffScale, Scale, spans_decades
+from storm_window.experiments.pictures.scales import (
+    ERROR,
+    NO_VALUE,
+    OFF_SCALE,
+    OffScale,
+    Scale,
+    spans_decades,
+)
 
 _COLOURS = INK, "#c55a11", "#2e7d32", "#7b1fa2", "#5d4037", "#00838f"
+_LINES: Sequence[LineStyleType]
 _LINES = "-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3))
 _MARKERS = "osD^vP"
+_BAND_MARKERS = {"v": "nature minimises", "^": "nature maximises"}
 # So many curves can be told apart.
 MOST_CURVES = len(_COLOURS)
 # The height of a strip, where the scale has 1.
@@ -29,10 +38,21 @@ _STRIP_HEIGHT = 0.08
 
 
 class Curve(NamedTuple):
-    """A curve has the rows along one constant, and its name in the legend."""
+    """A curve has its name in the legend, and the rows along one constant of each of its edges.
+
+    A line has one edge. A band has two: that where nature minimises, and that where it maximises.
+    """
 
     name: str
-    rows: Sequence[Row]
+    edges: Sequence[Sequence[Row]]
+
+
+class _Style(NamedTuple):
+    """A style tells a curve from the others, also without colour."""
+
+    colour: str
+    line: LineStyleType
+    marker: str
 
 
 class _Strip(NamedTuple):
@@ -51,34 +71,66 @@ def draw_curves(
     levels: Mapping[str, float],
 ) -> None:
     """Draw the curves over a constant, whose axis gets the label, and a line at each level."""
-    places = {scale.place(row) for curve in curves for row in curve.rows}
+    places = {scale.place(row) for curve in curves for rows in curve.edges for row in rows}
     axes, strips = _make_panels(frame, places, len(curves))
     axes.set_yscale(scale.kind)
+    bands = []
     for number, curve in enumerate(curves):
-        rows = sorted(curve.rows, key=lambda row: row.constants[constant])
-        xs = [float(row.constants[constant]) for row in rows]
-        row_places = [scale.place(row) for row in rows]
-        ys = [math.nan if isinstance(place, OffScale) else place for place in row_places]
-        colour, marker = _COLOURS[number], _MARKERS[number]
-        name = textwrap.fill(curve.name, 70)
-        axes.plot(
-            xs, ys, color=colour, marker=marker, markersize=4, linestyle=_LINES[number], label=name
-        )
-        for x, place in zip(xs, row_places, strict=True):
-            if isinstance(place, OffScale):
-                strip = strips[place]
-                # Each curve has its own height within a strip.
-                y = strip.y + (number + 1) / (len(curves) + 1) - 0.5
-                mark = marker if len(curves) > 1 else place.marker
-                strip.axes.plot(x, y, color=colour, marker=mark, markersize=4)
-        if scale.is_log and scale.field == "value":
-            _draw_bounds(axes, xs, ys, rows, colour)
+        edges = [sorted(rows, key=lambda row: row.constants[constant]) for rows in curve.edges]
+        xs = [float(row.constants[constant]) for row in edges[0]]
+        is_band = len(edges) == 2
+        style = _Style(_COLOURS[number], _LINES[number], _MARKERS[number])
+        # Each curve has its own height within a strip.
+        height = (number + 1) / (len(curves) + 1) - 0.5
+        for rows, marker in zip(edges, _BAND_MARKERS if is_band else style.marker, strict=True):
+            own = style._replace(marker=marker)
+            _draw_edge(axes, xs, rows, scale, own, "" if is_band else curve.name)
+            for x, place in zip(xs, map(scale.place, rows), strict=True):
+                if isinstance(place, OffScale):
+                    strip = strips[place]
+                    mark = marker if len(curves) > 1 or is_band else place.marker
+                    strip.axes.plot(x, strip.y + height, color=style.colour, marker=mark, ms=4)
+        if is_band:
+            axes.plot([], [], color=style.colour, linestyle=style.line, label=curve.name)
+            bands.append((xs, [list(map(scale.place, rows)) for rows in edges], style.colour))
+    if bands:
+        for marker, name in reversed(_BAND_MARKERS.items()):
+            axes.plot([], [], color="black", marker=marker, ms=5, linestyle="", label=name)
     for (name, level), line in zip(levels.items(), (":", "--"), strict=False):
         if 0 < level < 1 or not scale.is_log:
             axes.axhline(level, color="black", linestyle=line, linewidth=1, label=name)
     _finish_scale(axes, scale, has_numbers=not places.issubset(OFF_SCALE))
-    _finish_constant(axes, sorted(float(row.constants[constant]) for row in curves[0].rows))
+    for band in bands:
+        _shade(axes, *band)
+    _finish_constant(axes, sorted(float(row.constants[constant]) for row in curves[0].edges[0]))
     frame.axes[-1].set_xlabel(label)
+
+
+def _draw_edge(
+    axes: Axes, xs: list[float], rows: list[Row], scale: Scale, style: _Style, name: str
+) -> None:
+    """Draw the line through those of the rows that have a place on the scale."""
+    ys = [math.nan if isinstance(place, OffScale) else place for place in map(scale.place, rows)]
+    colour, line, marker = style
+    axes.plot(xs, ys, color=colour, marker=marker, markersize=4, linestyle=line, label=name)
+    if scale.is_log and scale.field == "value":
+        _draw_bounds(axes, xs, ys, rows, colour)
+
+
+def _shade(axes: Axes, xs: list[float], edges: list[list[float | OffScale]], colour: str) -> None:
+    """Fill a band between its edges. Where one runs off the scale, it goes to the panel's end."""
+    bottom, top = axes.get_ylim()
+
+    def height(place: float | OffScale) -> float:
+        if not isinstance(place, OffScale):
+            return place
+        if place in (ERROR, NO_VALUE):
+            return math.nan
+        return top if place.is_above else bottom
+
+    first, second = ([height(place) for place in places] for places in edges)
+    axes.fill_between(xs, first, second, color=colour, alpha=0.16, linewidth=0)
+    axes.set_ylim(bottom, top)
 
 
 def _finish_constant(axes: Axes, values: list[float]) -> None:

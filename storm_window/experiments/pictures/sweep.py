@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeAlias
 
 from matplotlib.figure import Figure
 
@@ -15,6 +16,7 @@ from storm_window.api.presentation import plotted
 from storm_window.experiments.execution import solve_points
 from storm_window.experiments.grid import Grid
 from storm_window.experiments.job import Row
+from storm_window.experiments.natures import bands_of
 from storm_window.experiments.pictures.curves import MOST_CURVES, Curve, draw_curves
 from storm_window.experiments.pictures.heat_map import draw_heat_map
 from storm_window.experiments.pictures.scales import Scale
@@ -25,6 +27,9 @@ from storm_window.syntax.queries.names import names_in
 from storm_window.syntax.queries.objectives import Window
 from storm_window.syntax.queries.query import Multi, Query
 from storm_window.syntax.queries.spelling import as_typed
+
+# A series is the number of one query, or those of the two that make a band.
+_Series: TypeAlias = tuple[int, ...]
 
 
 def drawn_constants(grid: Grid) -> list[str]:
@@ -42,7 +47,8 @@ def drawn_constants(grid: Grid) -> list[str]:
 def draw_sweep(figure: Figure, sweep: Sweep, *, log: bool | None) -> list[str]:
     """Draw a sweep, and return the lines of the title.
 
-    Over one constant, a few queries that measure the same share a panel.
+    Two queries that differ only in nature's aim are one band. Over one constant, a few queries or
+    bands that measure the same share a panel.
     """
     job = sweep._job
     constants = drawn_constants(sweep._axes)
@@ -50,24 +56,25 @@ def draw_sweep(figure: Figure, sweep: Sweep, *, log: bool | None) -> list[str]:
     second = constants[1] if len(constants) == 2 else None
     labels = {name: _axis_label(sweep, name) for name in constants}
     scales = [Scale(*plotted(query)) for query in job.queries]
-    can_share = second is None and len(scales) <= MOST_CURVES
-    # The numbers of the queries in each panel.
-    panels: dict[Scale | int, list[int]] = {}
-    for number, scale in enumerate(scales):
-        panels.setdefault(scale if can_share else number, []).append(number)
+    is_heat_map = second is not None and len(sweep._axes[second]) > MOST_CURVES
+    series = [(number,) for number in range(len(scales))] if is_heat_map else bands_of(job)
+    can_share = second is None and len(series) <= MOST_CURVES
+    panels: dict[Scale | _Series, list[_Series]] = {}
+    for numbers in series:
+        panels.setdefault(scales[numbers[0]] if can_share else numbers, []).append(numbers)
     figure.set_size_inches(7, 1 + 3.2 * len(panels))
     frames = figure.subfigures(len(panels), squeeze=False)[:, 0]
-    for frame, numbers in zip(frames, panels.values(), strict=True):
-        rows = [row for number in numbers for row in _rows_of(sweep, number)]
-        scale = scales[numbers[0]].fitted(rows, log)
-        if second is not None and len(sweep._axes[second]) > MOST_CURVES:
+    for frame, shown in zip(frames, panels.values(), strict=True):
+        rows = [row for numbers in shown for number in numbers for row in _rows_of(sweep, number)]
+        scale = scales[shown[0][0]].fitted(rows, log)
+        if is_heat_map:
             draw_heat_map(frame, rows, labels, scale)
         else:
-            curves = _curves(sweep, numbers, second)
-            levels = _levels(sweep, numbers, constants) if scale.is_from_0_to_1 else {}
+            curves = _curves(sweep, shown, second)
+            levels = _levels(sweep, shown, constants) if scale.is_from_0_to_1 else {}
             draw_curves(frame, curves, across, labels[across], scale, levels)
-        if job.names and len(numbers) == 1:
-            frame.suptitle(textwrap.fill(_title(sweep, numbers[0]), 90), fontsize=9)
+        if job.names and len(shown) == 1:
+            frame.suptitle(_title(sweep, shown[0], 90), fontsize=9)
     return ["" if job.names else str(job.queries[0]), _setting(sweep, constants)]
 
 
@@ -77,22 +84,29 @@ def _rows_of(sweep: Sweep, number: int) -> Sequence[Row]:
     return sweep[number * points : (number + 1) * points]
 
 
-def _title(sweep: Sweep, number: int) -> str:
-    name = as_typed(sweep._job.names[number])
-    text = str(sweep._job.queries[number])
-    return text if name == text else f"{name}: {text}"
+def _title(sweep: Sweep, numbers: _Series, width: int) -> str:
+    """Name the queries of a series, in lines of this width."""
+    titles = []
+    for number in numbers:
+        name = as_typed(sweep._job.names[number])
+        text = str(sweep._job.queries[number])
+        titles.append(textwrap.fill(text if name == text else f"{name}: {text}", width))
+    return "\n".join(titles)
 
 
-def _curves(sweep: Sweep, numbers: list[int], second: str | None) -> list[Curve]:
-    """Return a curve for each of several queries, or for each value of a second constant."""
-    if len(numbers) > 1:
-        return [Curve(_title(sweep, number), _rows_of(sweep, number)) for number in numbers]
-    rows = _rows_of(sweep, numbers[0])
+def _curves(sweep: Sweep, shown: list[_Series], second: str | None) -> list[Curve]:
+    """Return a curve for each of several series, or for each value of a second constant."""
+
+    def edges(numbers: _Series) -> list[Sequence[Row]]:
+        return [_rows_of(sweep, number) for number in numbers]
+
+    if len(shown) > 1:
+        return [Curve(_title(sweep, numbers, 70), edges(numbers)) for numbers in shown]
     if second is None:
-        return [Curve("", rows)]
+        return [Curve("", edges(shown[0]))]
     curves = []
     for value in sweep._axes[second]:
-        at_value = [row for row in rows if row.constants[second] == value]
+        at_value = [[r for r in rows if r.constants[second] == value] for rows in edges(shown[0])]
         curves.append(Curve(f"{second}={constant_text(value)}", at_value))
     return curves
 
@@ -100,13 +114,17 @@ def _curves(sweep: Sweep, numbers: list[int], second: str | None) -> list[Curve]
 def _setting(sweep: Sweep, drawn: list[str]) -> str:
     """Name the model, and the constants that do not vary."""
     fixed = {name: values[0] for name, values in sweep._axes.items() if name not in drawn}
-    model = sweep._job.model
-    if isinstance(model, Model):
-        return setting_of(data_of(model), fixed)
-    return setting_text(model.name, fixed)
+    job = sweep._job
+    shares = (Fraction(fixed.pop(job.share_name)),) if job.share_name in fixed else ()
+    if isinstance(job.model, Model):
+        data = data_of(job.model)
+        return setting_of(replace(data, widened_by=(*data.widened_by, *shares)), fixed)
+    return setting_text(job.model.name, fixed, shares)
 
 
 def _axis_label(sweep: Sweep, constant: str) -> str:
+    if constant == sweep._job.share_name:
+        return "share by which each probability is widened"
     for window in sweep._job.windows:
         if window.size == constant:
             is_deadline = window.clock is not None and not window.is_sliding
@@ -114,10 +132,11 @@ def _axis_label(sweep: Sweep, constant: str) -> str:
     return constant
 
 
-def _levels(sweep: Sweep, numbers: list[int], constants: list[str]) -> dict[str, float]:
-    """Return the probabilities to mark in the panel of a single query, by what they are."""
-    query = sweep._job.queries[numbers[0]]
-    if len(numbers) > 1 or isinstance(query, Multi):
+def _levels(sweep: Sweep, shown: list[_Series], constants: list[str]) -> dict[str, float]:
+    """Return the probabilities to mark in the panel of a single series, by what they are."""
+    # The upper edge of a band has the limit that no size exceeds.
+    query = sweep._job.queries[shown[0][-1]]
+    if len(shown) > 1 or isinstance(query, Multi):
         return {}
     levels = {}
     if isinstance(query.threshold, Fraction):
@@ -137,7 +156,11 @@ def _bounded_window_value(sweep: Sweep, query: Query, constant: str) -> float | 
     if window.size != constant or window.is_sliding or window.clock is not None:
         return None
     bounded = Window("BW", window.condition)
-    if constant in {*job.model_constants, *names_in(bounded, *job.definitions.values())}:
+    if constant in {
+        job.share_name,
+        *job.model_constants,
+        *names_in(bounded, *job.definitions.values()),
+    }:
         return None
     job = replace(job, queries=(replace(query, objective=(bounded,)),), names=())
     with closing(solve_points(job, [sweep[0].constants])) as stream:

@@ -29,7 +29,7 @@ VERSION = 2
 # An origin identifies all that a row depends on, apart from its point.
 Origin: TypeAlias = dict[str, str | float | list[str]]
 
-_ORIGIN_KEYS = ("model", "reward files", "query", "precision")
+_ORIGIN_KEYS = ("model", "reward files", "query", "precision", "widen")
 _JOURNAL_LINE = re.compile(r"^(\S+) ([0-9a-f]*)$", re.MULTILINE)
 
 
@@ -50,6 +50,8 @@ def origin_of(job: Job) -> Origin:
     else:
         origin["query"] = texts[0]
     origin["precision"] = "exact" if job.exact else job.precision
+    if job.share_name:  # Otherwise a column of this name is a constant.
+        origin["widen"] = job.share_name
     return origin
 
 
@@ -118,6 +120,8 @@ class Manifest:
             if stored != self._origin.get(key):
                 shown = "; ".join(map(str, stored)) if isinstance(stored, list) else stored
                 source = f"other {key}" if key == "reward files" else f"another {key}, {shown}"
+                if key == "widen":
+                    source = "a widened model" if stored else "a model that was not widened"
                 raise refusal(self._table, f"its rows came from {source}")
 
     def _checksum(self, row: Row) -> str:
