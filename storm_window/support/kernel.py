@@ -3,7 +3,7 @@
 A kernel is compiled on its first call, cached on disk wherever the disk allows it, and run without
 the GIL. An integer division by zero in it raises nothing, as in NumPy.
 
-Four things here rest on numba's internals: the option `_nrt`, the compiler's lock, and the two
+Five things here rest on numba's internals: the option `_nrt`, the compiler's lock, and the three
 patches of its cache. The docstrings say what each gains, and `tests/support/test_kernel.py` fails
 when numba changes one of them. If the cache's internals are missing, its own behaviour stays.
 """
@@ -94,6 +94,7 @@ def _compiled(function: F, *, allocates: bool) -> F:
         _tolerate_a_full_disk(cache)
         if not allocates:
             _load_without_the_compiler(cache)
+        _tolerate_an_older_cache(cache)
     return cast(F, dispatcher)
 
 
@@ -109,6 +110,26 @@ def _tolerate_a_full_disk(cache: NumbaObject) -> None:
             save(signature, result)
 
     cache.save_overload = save_if_there_is_room
+
+
+def _tolerate_an_older_cache(cache: NumbaObject) -> None:
+    """Patch the cache so that an index which names a class that is gone counts as a miss.
+
+    An upgrade leaves the old cache in place, and numba unpickles it before it compares dates.
+    """
+    load = cache.load_overload
+
+    def load_or_start_afresh(signature: NumbaObject, context: NumbaObject) -> NumbaObject:
+        try:
+            return load(signature, context)
+        except (AttributeError, ImportError):
+            try:
+                cache.flush()
+            except OSError:
+                cache.disable()
+            return None
+
+    cache.load_overload = load_or_start_afresh
 
 
 def _load_without_the_compiler(cache: NumbaObject) -> None:

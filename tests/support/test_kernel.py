@@ -148,3 +148,13 @@ def test_a_fork_waits_for_a_thread_that_compiles():
         os._exit(0 if has_finished.is_set() else 1)
     thread.join()
     assert os.waitpid(child, 0)[1] == 0
+
+
+def test_a_cache_from_before_a_class_was_renamed_is_a_miss(load, tmp_path):
+    text = "from collections import namedtuple\nOld = namedtuple('Old', 'first')\n" + SOURCE
+    (tmp_path / "storm_window_sample.py").write_text(text)
+    before = load()
+    assert before.twice_the_first(before.Old(21)) == 42
+    (tmp_path / "storm_window_sample.py").write_text(text.replace("Old", "Newer"))
+    after = load()
+    assert after.twice_the_first(after.Newer(21)) == 42
