@@ -16,6 +16,9 @@ for what the scheduler wants:
 | `ReachWithin`, `SumWithin` | `horizons/induction.py` and `horizons/tail.py` |
 | Powers of an `Enclosure`, a matrix within bounds | `enclosures.py` |
 
+`Reach`, `Absorption`, `BestComponent`, `SumUntil`, `SumOfRun` and the two horizons also take
+intervals, each with a `robust.py` beside its proof. `nature` finds the best picks within those.
+
 `precision.py` has the rules on precision and rounding, and `values.py` the step to rationals. The
 rest of the package imports only the names below.
 """
@@ -25,6 +28,7 @@ from storm_window.engine.averages.problem import LongRunAverage
 from storm_window.engine.averages.share import LongRunShare
 from storm_window.engine.enclosures import Enclosure
 from storm_window.engine.horizons.problems import ReachWithin, SumWithin
+from storm_window.engine.nature.corners import Room, best_corners
 from storm_window.engine.precision import (
     EPSILON,
     UNDERFLOW,
@@ -65,6 +69,7 @@ __all__ = [
     "Problem",
     "Reach",
     "ReachWithin",
+    "Room",
     "Side",
     "SumOfRun",
     "SumUntil",
@@ -73,6 +78,7 @@ __all__ = [
     "Values",
     "WeightedMdp",
     "announce_rationals",
+    "best_corners",
     "best_payoff",
     "can_settle",
     "is_quick_in_rationals",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Generic, TypeVar
 
@@ -10,6 +10,7 @@ from storm_window.engine.values import Values
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.derived import Derived
 from storm_window.mdp.graph.strategies import StrategyGraph
+from storm_window.mdp.intervals import Intervals, Nature, played_by
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.numeric.arrays import Indices
 
@@ -37,6 +38,7 @@ class Task:
     """A task is an MDP, with the states whose values are wanted.
 
     Attributes:
+        probabilities: If they are intervals, they also say whose side nature is on.
         starts: Values and strategies are given for these states, in this order.
         max_states: The user's limit on any product that is built from this MDP.
     """
@@ -49,6 +51,14 @@ class Task:
     @property
     def is_chain(self) -> bool:
         return self.arena.is_chain
+
+    def as_a_maximum(self, aim: Aim) -> "Task":
+        """Return this chain's task for a scheduler that maximises, while nature keeps its aim."""
+        probabilities = self.probabilities
+        if aim is Aim.MAX or not isinstance(probabilities, Intervals):
+            return self
+        opposite = Nature(-probabilities.nature_sign)
+        return replace(self, probabilities=played_by(probabilities, opposite))
 
     def on(self, product: Derived, starts: Indices) -> "Task":
         """Return the task on a product or a part of this arena, from some of its states."""

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import FEW_BRANCHES, Bounds, Interval, Precision
+from storm_window.engine.precision import FEW_BRANCHES, Bounds, Interval, Precision, has_digits
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.errors import LimitError
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
@@ -124,7 +124,8 @@ class Values(ABC):
                 otherwise it raises LimitError.
         """
         precision = self.attainable(precision)
-        interval = None if self._is_solved else self._enclose(precision)
+        uses_floats = not self._is_solved and has_digits(self.probabilities)
+        interval = self._enclose(precision) if uses_floats else None
         if interval is not None and (floats_only or precision.is_met_by(interval)):
             bounds = Bounds(interval.lower, self._estimate(interval), interval.upper)
         else:

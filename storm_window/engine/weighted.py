@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.engine.nature.corners import Room, best_corners
 from storm_window.engine.precision import rounding_error
 from storm_window.engine.task import Aim, Task
 from storm_window.mdp.graph.arena import Arena, row_sums
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.graph.derived import Derived
 from storm_window.mdp.graph.search import explore
+from storm_window.mdp.intervals import Intervals
 from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.mdp.weights import Weights
 from storm_window.support.lazy import cached
@@ -54,6 +56,28 @@ class WeightedMdp:
         return self.probabilities.floats()
 
     @cached
+    def room(self) -> Room | None:
+        """This is the room that nature has, if the probabilities are intervals."""
+        probabilities = self.probabilities
+        return Room.of(self.arena, probabilities) if isinstance(probabilities, Intervals) else None
+
+    @property
+    def has_no_player(self) -> bool:
+        """This tells whether neither a scheduler nor nature has anything to pick."""
+        return self.arena.is_chain and self.room is None
+
+    def nature_sign(self, aim: Aim) -> int:
+        """Return 1 if nature wants much while the scheduler has this aim, and -1 if little."""
+        assert isinstance(self.probabilities, Intervals)
+        return aim.sign * self.probabilities.nature_sign
+
+    def floats_for(self, worth: Array, aim: Aim) -> Array:
+        """Return the probabilities: of intervals, nature's best for the worth of each branch."""
+        if self.room is None:
+            return self.floats
+        return best_corners(self.arena, self.room, worth, self.nature_sign(aim))
+
+    @cached
     def rewards(self) -> Array:
         return self.per_choice(self.floats * self.weights.floats())
 
@@ -93,13 +117,17 @@ class WeightedMdp:
         factors = [self.table.lift(weight) for weight in weights]
         return self.per_choice(self.table.times(factors, kind).entries())
 
+    @property
+    def least_weight(self) -> Fraction:
+        """This is the least weight if that is negative, and otherwise 0."""
+        return Fraction(min(int(self.weights.scaled.min()), 0), self.weights.denominator)
+
     def exact_rewards_from_zero(self, first: int = 0) -> tuple[Array, Fraction]:
         """Return exact rewards that Storm can take, and what to add to each to get the true ones.
 
         The weights are raised until none is negative, but not those of the first so many choices.
         """
-        least = Fraction(min(int(self.weights.scaled.min()), 0), self.weights.denominator)
-        rewards = self.exact_rewards
+        least, rewards = self.least_weight, self.exact_rewards
         if least:
             rewards = np.append(rewards[:first], rewards[first:] - self.table.lift(least))
         return rewards, least

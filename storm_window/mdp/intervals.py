@@ -66,7 +66,7 @@ class Intervals(Probabilities):
     for a single number is refused, so that no algorithm can answer from the midpoints.
 
     Attributes:
-        rounding: The relative error of a corner's floats.
+        rounding: The relative error that a corner's floats add to a Bellman step.
         nature: Its side, once a query has said it.
     """
 
@@ -79,15 +79,21 @@ class Intervals(Probabilities):
         floats = np.zeros((len(lower.floats), 4))
         floats[:, LOWER], floats[:, UPPER] = lower.floats, upper.floats
         rarest = float(lower.floats[lower.floats < upper.floats].min(initial=1))
+        widest = int(np.diff(branch_start).max())
         error = (rounding + _READING_ERROR) / rarest
         if len(floats) <= _MANY_BRANCHES or error > _ENOUGH_DIGITS:
             floats = _with_residues(floats, exact)
             rarest = float(floats[floats[:, LOWER] < floats[:, UPPER], LOWER].min(initial=1))
-            error = rounding + int(np.diff(branch_start).max()) * _RESIDUE_ERROR / rarest
+            error = rounding + widest * _RESIDUE_ERROR / rarest
+        # A step may divide one sum over a corner by another, and add each branch in two parts.
+        error = 2 * error + (widest + 4) * 2.0**-52
         return Intervals(count_up(len(floats)), floats, exact, False, error).extended([])
 
-    def played_by(self, nature: Nature) -> "Intervals":
-        return replace(self, nature=nature)
+    @property
+    def nature_sign(self) -> int:
+        """This is 1 if nature is the scheduler's ally, and -1 if it is its adversary."""
+        assert self.nature is not None, "no query has said what nature wants"
+        return self.nature.value
 
     def extended(self, extra: Sequence[Fraction]) -> "Intervals":
         points = [(number, number) for number in (*extra, Fraction(1))]
@@ -179,6 +185,13 @@ def holding_distributions(lower: Table, upper: Table, branch_start: Indices) -> 
     factors = [1 / min(max(low, Fraction(1)), high) for low, high in sums.values]
     kind = np.repeat(sums.index, np.diff(branch_start))
     return lower.times(factors, kind), upper.times(factors, kind)
+
+
+def played_by(probabilities: Probabilities, nature: Nature | None) -> Probabilities:
+    """Return the probabilities with nature on this side. Single numbers leave it nothing to do."""
+    if isinstance(probabilities, Intervals):
+        return replace(probabilities, nature=nature)
+    return probabilities
 
 
 def ends_of(probabilities: Probabilities) -> tuple[Ends, Ends]:

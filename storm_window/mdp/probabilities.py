@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from storm_window.support.errors import ModelError
-from storm_window.support.lazy import Once
+from storm_window.support.lazy import Once, same
 from storm_window.support.numeric.arrays import (
     Array,
     Indices,
@@ -87,6 +87,18 @@ class Probabilities:
     is_parametric: bool
     rounding: float
 
+    @staticmethod
+    def estimated(floats: Array, rounding: float) -> "Probabilities":
+        """Return probabilities of which only these floats are known."""
+        return Probabilities(count_up(len(floats)), np.append(floats, 1), _unknown, False, rounding)
+
+    @staticmethod
+    def exactly(table: Table) -> "Probabilities":
+        """Return the probabilities whose exact numbers are these fractions, one for each branch."""
+        slots = Table([*table.values, Fraction(1)], count_up(len(table.values) + 1))
+        floats = np.array(list(map(float, slots.values)))
+        return Probabilities(table.index, floats, partial(same, slots), False, 0.0)
+
     def extended(self, extra: Sequence[Fraction]) -> "Probabilities":
         """Return the probabilities with more branches at the end, and a new last slot for 1."""
         numbers = [*extra, Fraction(1)]
@@ -133,6 +145,10 @@ class Probabilities:
             return self.table()
         except ModelError:
             return normalised(Table.of(self.floats().tolist(), Fraction), branch_start)
+
+
+def _unknown() -> Table:
+    raise ModelError("these probabilities are only floats. Ask for a value that is not exact.")
 
 
 def _extended(table: Callable[[], Table], numbers: Sequence[Fraction]) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_COST
-from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.arrays import Array, Indices, objects
 from storm_window.support.numeric.ratios import Ratios, integers
 
 
@@ -44,6 +44,13 @@ class Weights:
             if least < 1 / MAX_COST or greatest > MAX_COST:
                 raise LimitError("a cost is past the limit of 1e-100 to 1e100. Scale the weights.")
         return self._ratios().floats()
+
+    def fractions(self) -> Array:
+        """Return the weights as an array of fractions."""
+        distinct, kind = np.unique(self.scaled, return_inverse=True)
+        values = objects([Fraction(scaled, self.denominator) for scaled in distinct.tolist()])
+        fractions: Array = values[kind]
+        return fractions
 
     def times(self, factor: Fraction) -> "Weights":
         return Weights.from_ratios(self._ratios() * Ratios.of([factor]), len(self.scaled))

@@ -27,6 +27,8 @@ MAX_HISTORIES = 300_000
 # The bound times the transitions, for F<=n and C<=n.
 MAX_HORIZON = 10**15
 MAX_BOUNDED_WORK = 10**12
+# The same for an exact value on an interval model, whose steps Storm cannot take.
+MAX_EXACT_INTERVAL_WORK = 10_000_000
 # Without histories: the states of a chain for a mean time or a risk, and the terms that are added.
 MAX_WALKED_STATES = 100
 MAX_WALKED_TERMS = 10**12

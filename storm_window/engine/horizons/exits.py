@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
 from storm_window.storm.components import end_components
 from storm_window.support.numeric.arrays import Array, count_up
@@ -25,16 +26,16 @@ class Exits:
         alone = mecs.count + count_up(mdp.arena.states)
         self._group = np.where(mecs.of_state >= 0, mecs.of_state, alone)
 
-    def deflated(self, upper: Array, staying: Array, rewards: Array, sweeps: int) -> Array:
+    def deflated(self, upper: Array, staying: Array, weights: Array, sweeps: int) -> Array:
         """Lower each state to the greatest in its group of `staying`, and of an exit's value.
 
-        That value is the exit's reward plus the expectation of the bounds after it, rounded up.
+        That value is the expectation of a branch's weight plus the bound after it, rounded up.
         """
         mdp, arena = self._mdp, self._mdp.arena
         for _ in range(min(sweeps, _MAX_SWEEPS)):
-            terms = mdp.floats * upper[arena.target]
-            sizes = np.abs(rewards) + mdp.per_choice(np.abs(terms))
-            leaving = rewards + mdp.per_choice(terms) + mdp.rounding * sizes
+            later = upper[arena.target]
+            worth = weights + later + mdp.rounding * (np.abs(weights) + np.abs(later))
+            leaving = mdp.per_choice(mdp.floats_for(worth, Aim.MAX) * worth)
             leaving[self._inside] = -math.inf
             of_state = np.maximum(np.maximum.reduceat(leaving, arena.choice_start[:-1]), staying)
             of_group = np.full(2 * arena.states, -math.inf)

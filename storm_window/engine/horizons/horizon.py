@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
 
 from storm_window.engine.horizons.induction import Rewards, by_induction
 from storm_window.engine.horizons.squaring import by_squaring, cost_of_squaring
+from storm_window.engine.horizons.steps import by_tilted_steps
 from storm_window.engine.horizons.tail import Tail
+from storm_window.engine.nature.exact import ExactNature
 from storm_window.engine.precision import Interval
 from storm_window.engine.reachability.values import Side
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import StoppedMdp
 from storm_window.mdp.graph.derived import sub_arena
+from storm_window.mdp.intervals import Intervals
 from storm_window.storm.exact import exact_sums
 from storm_window.support.errors import LimitError
 from storm_window.support.lazy import cached
-from storm_window.support.limits import MAX_BOUNDED_WORK, MAX_HORIZON
+from storm_window.support.limits import MAX_BOUNDED_WORK, MAX_EXACT_INTERVAL_WORK, MAX_HORIZON
 from storm_window.support.numeric.arrays import Array, Indices, mask_of
 
 # With fewer steps times branches than this, taking every step is as quick as a tail.
@@ -44,11 +48,12 @@ class Horizon:
         mdp = stopped.mdp
         self.steps = steps if mdp.arena.states > 1 else 0
         self.work = self.steps * mdp.arena.branches
-        self._rewards = {Side.WIN: Rewards(mdp.rewards, mdp.reward_sizes, 0, aim)}
+        self.most_exact_work = MAX_BOUNDED_WORK if mdp.room is None else MAX_EXACT_INTERVAL_WORK
+        self._rewards = {Side.WIN: Rewards.of(mdp, mdp.weights.floats(), 0, aim)}
         if is_probability:
             # A run loses by stopping outside the goal, or by not stopping in time.
-            giving_up = mdp.per_choice(mdp.floats * mdp.free_stops)
-            self._rewards[Side.LOSE] = Rewards(giving_up, giving_up, 1, aim.opposite)
+            giving_up = mdp.free_stops.astype(float)
+            self._rewards[Side.LOSE] = Rewards.of(mdp, giving_up, 1, aim.opposite)
         self._tail: Tail | None = None
         self.is_long = self.work >= _QUICK_INDUCTION
         self._is_tail_spent = False
@@ -80,7 +85,9 @@ class Horizon:
         if excess(self.intervals[side]) > 1 and side not in self._induced:
             self._induced.add(side)
             if self.work <= MAX_BOUNDED_WORK:
-                bounds = by_induction(self.stopped.mdp, self._rewards[side], self.steps)
+                mdp = self.stopped.mdp
+                induce = by_induction if mdp.room is None else by_tilted_steps
+                bounds = induce(mdp, self._rewards[side], self.steps)
                 self.learn(side, self._at_starts(bounds))
         self._refine_by_squaring(side, excess)
         if excess(self.intervals[side]) > 1 and self._stationary is not None:
@@ -151,13 +158,18 @@ class Horizon:
     def exact_sums(self) -> Array:
         """Return the exact sums. If any weight is negative, no run may stop."""
         mdp = self.stopped.mdp
-        if self.work > MAX_BOUNDED_WORK:
+        if self.work > (limit := self.most_exact_work):
             raise LimitError(
                 f"{self.steps:,} steps times {mdp.arena.branches:,} transitions is past the limit "
-                f"of {MAX_BOUNDED_WORK:,} for an exact value. Ask for bounds, or use fewer steps."
+                f"of {limit:,} for an exact value. Ask for bounds, or use fewer steps."
             )
-        rewards, least = mdp.exact_rewards_from_zero()
         maximise = self.aim is Aim.MAX
-        values = exact_sums(mdp.arena, mdp.table, rewards, self.steps, maximise=maximise).values
-        sums: Array = values[self.stopped.starts] + mdp.table.lift(least * self.steps)
+        if isinstance(mdp.probabilities, Intervals):
+            nature = ExactNature(mdp.arena, mdp.probabilities, mdp.nature_sign(self.aim))
+            values = nature.sums_within(mdp.weights.fractions(), self.steps, maximise=maximise)
+            least = Fraction(0)
+        else:
+            rewards, least = mdp.exact_rewards_from_zero()
+            values = exact_sums(mdp.arena, mdp.table, rewards, self.steps, maximise=maximise).values
+        sums: Array = values[self.stopped.starts] + mdp.probabilities.lift(least * self.steps)
         return sums

@@ -28,15 +28,24 @@ class Rewards(NamedTuple):
     """These are what a horizon adds up, and what the scheduler wants of that.
 
     Attributes:
-        of_choice: The reward of each choice.
-        sizes: The expected absolute weight of each, to which its rounding is in proportion.
+        of_branch: What each branch adds.
+        of_choice: The expectation of that for each choice. It is empty if nature has a say in it.
+        sizes: The expected absolute weights, to which the rounding of those is in proportion.
         final: What a run gets that has not stopped by the end.
     """
 
+    of_branch: Array
     of_choice: Array
     sizes: Array
     final: float
     aim: Aim
+
+    @staticmethod
+    def of(mdp: WeightedMdp, of_branch: Array, final: float, aim: Aim) -> "Rewards":
+        if mdp.room is not None:
+            return Rewards(of_branch, np.zeros(0), np.zeros(0), final, aim)
+        terms = mdp.floats * of_branch
+        return Rewards(of_branch, mdp.per_choice(terms), mdp.per_choice(np.abs(terms)), final, aim)
 
 
 class _Step(NamedTuple):

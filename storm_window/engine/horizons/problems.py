@@ -43,7 +43,9 @@ class _Solver:
         self._choice = self._stationary_choices()
         self._achieved = optimal.under(self._choice) if self._is_stationary else optimal
         # Rationals would give the optimum, which a stationary strategy does not achieve.
-        self.is_solvable = not self._is_stationary and optimal.steps <= _MAX_UNASKED_EXACT_STEPS
+        is_short = optimal.steps <= _MAX_UNASKED_EXACT_STEPS
+        fits = optimal.work <= optimal.most_exact_work
+        self.is_solvable = not self._is_stationary and is_short and fits
 
     def _original(self, choice: Indices) -> Indices:
         """Return the task's choices behind those of the stopped MDP's states, but for the sink."""

@@ -26,7 +26,7 @@ _BRANCHES_PER_DECIMAL = 30
 def cost_of_squaring(stopped: StoppedMdp, steps: int) -> float:
     """Estimate the work, as steps times branches. It is infinite for all but a small chain."""
     arena = stopped.mdp.arena
-    if not arena.is_chain or arena.states > _MAX_STATES or steps < _MIN_STEPS:
+    if not stopped.mdp.has_no_player or arena.states > _MAX_STATES or steps < _MIN_STEPS:
         return math.inf
     return _BRANCHES_PER_DECIMAL * steps.bit_length() * (arena.states + 1) ** 3
 

@@ -23,6 +23,8 @@ lowers it. Say that the aim is a maximum.
 - A probability grows with the steps left, and only an exit can reach the goal. So a MEC is worth
   no more than its best exit with all those steps still to come.
 
+All this needs only a step that is monotone and keeps to the graph, so it holds with intervals too.
+
 A hazard of 1e-20 would drown in the rounding of a state whose value is 0.5. So x is iterated with
 each step tilted outwards by more than rounding, and y with only the tilt that rounding needs. The
 difference is a margin in the safe direction at such states, and the rate is set by the common
@@ -30,23 +32,23 @@ states, where the values are as small as the rate itself.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from storm_window.engine.horizons.exits import Exits
-from storm_window.engine.horizons.induction import Rewards, stretches
+from storm_window.engine.horizons.induction import Rewards
+from storm_window.engine.horizons.steps import Choices, TiltedSteps
 from storm_window.engine.precision import EPSILON, Interval
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.mdp.graph.arena import Rows
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.graph.cycles import least_reachable, on_cycles, periods
 from storm_window.mdp.graph.search import explore
+from storm_window.mdp.intervals import Nature, played_by
 from storm_window.storm.components import components_among
-from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.lazy import cached
-from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of
+from storm_window.support.numeric.arrays import Array, Indices, Mask, mask_of
 
 # The iterates are tilted by this many times the rounding of a step.
 _TILT = 64
@@ -59,62 +61,6 @@ _MULTIPLES = (1, 2, 6, 12, 60, 420, 840, 2520)
 _UNDERFLOW_IN_A_STEP = 1e-310
 
 _LOWER, _UPPER = -1, 1
-
-
-class _Step(NamedTuple):
-    """A step moves each choice's value by `tilt` times its size, and cuts it off at `most`.
-
-    A choice that `is_idle` pays nothing, and is held to its best successor in spite of the tilt.
-    """
-
-    floats: Array
-    rewards: Array
-    sizes: Array
-    sign: float
-    tilt: float
-    most: float
-    is_idle: Mask
-
-
-class _Choices(NamedTuple):
-    """These are each state's best choice in the last step, and all that were best in some step."""
-
-    last: Indices
-    used: Mask
-
-
-@kernel
-def _take_steps(
-    forward: Rows, step: _Step, states: Indices, values: Array, choices: _Choices, count: int
-) -> None:
-    """Take so many Bellman steps at these states, from and to `values[0]`."""
-    choice_start, branch_start, target = forward
-    before, after = values[0], values[1]
-    for _ in range(count):
-        for state in states:
-            best, chosen = -math.inf, unsigned(choice_start[state])
-            for choice in range(unsigned(choice_start[state]), unsigned(choice_start[state + 1])):
-                value, size = step.rewards[choice], step.sizes[choice]
-                stop = unsigned(branch_start[choice + 1])
-                for branch in range(unsigned(branch_start[choice]), stop):
-                    term = step.floats[branch] * before[unsigned(target[branch])]
-                    value += term
-                    size += abs(term)
-                value = step.sign * (value + step.tilt * size)
-                if step.is_idle[choice]:
-                    ceiling = -math.inf
-                    for branch in range(unsigned(branch_start[choice]), stop):
-                        ceiling = max(ceiling, step.sign * before[unsigned(target[branch])])
-                    value = min(value, ceiling)
-                if value > best:
-                    best, chosen = value, unsigned(choice)
-            after[unsigned(state)] = min(step.sign * best, step.most)
-            choices.last[unsigned(state)] = chosen
-            choices.used[chosen] = True
-        before, after = after, before
-    if count % 2:
-        for state in states:
-            values[0, state] = values[1, state]
 
 
 class Tail:
@@ -155,7 +101,7 @@ class Tail:
         """Double the steps taken, and return bounds for all states; None if the horizon is near."""
         taken = max(2 * self.taken, _FIRST_STEPS)
         multiples = [m for m in _MULTIPLES if m * self._period <= taken // 8]
-        length = self._period * (1 if self._mdp.arena.is_chain else max(multiples, default=1))
+        length = self._period * (1 if self._mdp.has_no_player else max(multiples, default=1))
         if 4 * (taken + length) + self._first_steps > self._steps:
             return None
         for side, values in self._iterate.items():
@@ -196,6 +142,14 @@ class Tail:
         return Exits(self._mdp)
 
     @cached
+    def _hopeful_exits(self) -> Exits:
+        """These exits have nature as an ally, since no pick of its may raise a bound on gains."""
+        mdp = self._mdp
+        if mdp.room is None:
+            return self._exits
+        return Exits(replace(mdp, probabilities=played_by(mdp.probabilities, Nature.ALLY)))
+
+    @cached
     def _is_idle(self) -> Mask:
         """By these choices a scheduler can wait for good at no cost, and must not earn the tilt."""
         return components_among(self._mdp.arena, self._mdp.is_free).inside
@@ -209,23 +163,17 @@ class Tail:
 
     def _after(
         self, start: Array, rewards: Rewards, count: int, tilt: int, states: Indices | None = None
-    ) -> tuple[Array, _Choices]:
+    ) -> tuple[Array, Choices]:
         """Take Bellman steps at some states, or at all, tilted by so many times their rounding."""
-        mdp, arena = self._mdp, self._mdp.arena
+        arena = self._mdp.arena
         most = math.inf if self._giving_up is None else 1.0
-        sign = float(rewards.aim.sign)
         # On the other side the tilt is welcome, since it keeps the strategy from waiting for good.
-        is_held = sign * tilt > 0 and not arena.is_chain and self.taken >= _STEPS_BEFORE_IDLING
-        is_idle = self._is_idle if is_held else np.zeros(arena.choices, bool)
-        step = _Step(
-            mdp.floats, rewards.of_choice, rewards.sizes, sign, tilt * mdp.rounding, most, is_idle
+        is_optimistic = rewards.aim.sign * tilt > 0
+        is_held = is_optimistic and not arena.is_chain and self.taken >= _STEPS_BEFORE_IDLING
+        idle = self._is_idle if is_held else None
+        return TiltedSteps(self._mdp, rewards, tilt, most, idle).after(
+            start, count, "until the rate settles", states
         )
-        values = np.array([start, start])
-        choices = _Choices(arena.choice_start[:-1].copy(), np.zeros(arena.choices, bool))
-        states = count_up(arena.states)[1:] if states is None else states
-        for first, end in stretches(count, arena.branches, "until the rate settles"):
-            _take_steps(arena.forward, step, states, values, choices, end - first)
-        return values[0], choices
 
     def _proved_rate(self, side: int, length: int) -> Array:
         """Return for each state the extreme gain or hazard over `length` steps that it can meet."""
@@ -252,8 +200,10 @@ class Tail:
         if self._giving_up is not None:
             return extreme.clip(0, 1)
         if not self._is_the_schedulers(side) and self._may_gain_by_waiting(extreme):
-            unpaid = np.zeros(arena.choices)
-            return side * self._exits.deflated(side * extreme, side * rate, unpaid, self.taken // 4)
+            unpaid = np.zeros(arena.branches)
+            return side * self._hopeful_exits.deflated(
+                side * extreme, side * rate, unpaid, self.taken // 4
+            )
         return extreme
 
     def _extrapolated(self, side: int) -> tuple[Array, Array]:
@@ -262,7 +212,7 @@ class Tail:
         if self._giving_up is None:
             growth = repeats * rate
             values = before + growth + side * 4 * EPSILON * (np.abs(before) + np.abs(growth))
-            trivial = 2 * side * float(self._rewards.sizes.max()) * self._steps
+            trivial = 2 * side * float(np.abs(self._rewards.of_branch).max()) * self._steps
             return np.where(self._is_lasting, values, trivial), np.zeros(0)
         with np.errstate(divide="ignore"):
             exponent = repeats * np.log1p(-rate) * (1 + side * 8 * EPSILON)
@@ -275,7 +225,7 @@ class Tail:
 
     def _after_the_final_steps(
         self, start: Array, rewards: Rewards, side: int
-    ) -> tuple[Array, _Choices]:
+    ) -> tuple[Array, Choices]:
         """Take the steps that are not extrapolated. The last are the run's first, at all states."""
         count = self._final_steps - self._first_steps
         is_a_chance_to_raise = self._giving_up is not None and self._rewards.aim is Aim.MAX
@@ -283,7 +233,7 @@ class Tail:
         if is_a_chance_to_raise and is_optimistic and self._may_gain_by_waiting(self._rate[_UPPER]):
             staying = np.full(len(start), float(side * rewards.final))
             staying[0] = 0
-            paid = side * rewards.of_choice
+            paid = side * rewards.of_branch
             start = side * self._exits.deflated(side * start, staying, paid, self.taken // 4)
         values = self._after(start, rewards, count, side, self._lasting)[0]
         return self._after(values, rewards, self._first_steps, side)

@@ -6,12 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import UNDERFLOW, Interval
+from storm_window.engine.precision import UNDERFLOW, Interval, has_digits
 from storm_window.engine.reachability.exact import solve_exactly
 from storm_window.engine.reachability.iteration import Iteration
 from storm_window.engine.reachability.qualitative import LOSE, WIN, qualitative
 from storm_window.engine.reachability.values import Event, Side
 from storm_window.engine.task import Task
+from storm_window.mdp.intervals import LOWER, Intervals
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.exact import ExactSolution
 from storm_window.support.lazy import cached
@@ -79,12 +80,17 @@ class Absorption(Event):
             arena = self._task.arena
             candidates = arena.all_choices()
             has_choices = (np.diff(arena.choice_start)[self._graph.order] > 1).any()
-            # Floats that have underflowed could rule out the best choice.
-            if has_choices and self.probabilities.slot_floats.min() > UNDERFLOW:
+            if has_choices and self._has_faithful_floats():
                 self.narrow(_BEFORE_RATIONALS)
                 candidates = self._iteration.candidates()
             self._exact = solve_exactly(self._task, self._graph.verdict, candidates)
         return self._exact.values
+
+    def _has_faithful_floats(self) -> bool:
+        """Say whether floats may rule out choices, which those that have underflowed may not."""
+        floats = self.probabilities.slot_floats
+        least = floats[:, LOWER] if isinstance(self.probabilities, Intervals) else floats
+        return has_digits(self.probabilities) and bool(least.min() > UNDERFLOW)
 
     @phase("solve")
     def choices(self) -> Indices:

@@ -1,12 +1,16 @@
 """This module solves maximal reachability in rationals, or in rational functions."""
 
+from functools import partial
+
 import numpy as np
 
+from storm_window.engine.nature.exact import ExactNature
 from storm_window.engine.reachability.pieces import SINKS
 from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN
 from storm_window.engine.task import Task
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.search import explore
+from storm_window.mdp.intervals import Intervals
 from storm_window.storm.exact import ExactSolution, exact_reachability
 from storm_window.support.numeric.arrays import (
     Array,
@@ -38,6 +42,16 @@ def solve_exactly(task: Task, verdict: Array, candidates: Mask) -> ExactSolution
         indices(np.append([LOSE, WIN], number[arena.target[branch]])),
     )
     probabilities = task.probabilities[indices(np.append([-1] * SINKS, branch))]
-    table = probabilities.table_or_stored(reduced.branch_start)
-    values, choice = exact_reachability(reduced, table, WIN, number[task.starts])
+    values, choice = _solution(Task(reduced, probabilities, number[task.starts]))
     return ExactSolution(values, choices[choice[SINKS:] - SINKS])
+
+
+def _solution(task: Task) -> ExactSolution:
+    arena, probabilities = task.arena, task.probabilities
+    if not isinstance(probabilities, Intervals):
+        table = probabilities.table_or_stored(arena.branch_start)
+        return exact_reachability(arena, table, WIN, task.starts)
+    solve = partial(exact_reachability, arena, goal=WIN, asked=count_up(arena.states))
+    nature = ExactNature(arena, probabilities, probabilities.nature_sign)
+    values, choice = nature.optimised(solve, np.zeros(arena.branches, object))
+    return ExactSolution(values[task.starts], choice)

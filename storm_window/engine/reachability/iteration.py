@@ -1,4 +1,4 @@
-"""This module proves bounds on the greatest probability of winning, from Storm's value iteration.
+"""This module proves bounds on the greatest probability of winning, from value iteration.
 
 A state is open if the graph does not decide its value. The callers of `Absorption` make sure that
 the open states hold no end component, so every run ends on one of two sides: it is won or lost. The
@@ -13,7 +13,7 @@ Without cycles one pass gives the value, up to its rounding. With cycles:
   a factor just below 1, which takes off more than rounding can add. So each iterate is a vector
   that the exact step does not lower, however early iteration stops. One minus the bound on a side
   is an upper bound on the other.
-- One minus a float cannot resolve a probability below 1e-16. So Storm also iterates with every step
+- One minus a float cannot resolve a probability below 1e-16. So a second iteration has every step
   tilted up by a margin, and one Bellman step checks that the result lies above the fixed point.
 
 Picking the best choices under a lower bound on winning, or under an upper bound on losing, keeps
@@ -28,7 +28,6 @@ import numpy as np
 
 from storm_window.engine.precision import (
     EPSILON,
-    FEW_BRANCHES,
     MAX_SWEEPS,
     NARROWEST,
     UNDERFLOW,
@@ -37,21 +36,20 @@ from storm_window.engine.precision import (
     first_sweeps,
     rounding_error,
 )
-from storm_window.engine.reachability.pieces import SINKS, Piece, Pieces, Tilt
-from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN, Qualitative
+from storm_window.engine.reachability.pieces import Tilt
+from storm_window.engine.reachability.qualitative import OPEN, WIN, Qualitative
+from storm_window.engine.reachability.robust import RobustSweeps
+from storm_window.engine.reachability.sweeps import LAST_DIGIT, TILT, StormSweeps, Sweeps
 from storm_window.engine.reachability.values import Side
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import attractor
+from storm_window.mdp.intervals import Intervals
 from storm_window.mdp.probabilities import Probabilities
-from storm_window.storm.iteration import ONE_PASS, Reaching, Stop, iterate_reachability
+from storm_window.storm.iteration import ONE_PASS, Stop
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
-# Iteration with this tolerance goes on to the last digit.
-_LAST_DIGIT = 1e-16
 # The tilt keeps the bounds from the two sides about this far apart at best.
 _NARROWEST_GAP = 1e-13
-# A tilt of this many rounding errors covers Storm's step, and the comparison of two choices.
-_TILT = 3
 # The first margin of an upper bound is its share of the value over this many steps of a run.
 _TYPICAL_STEPS = 10_000
 _SHARPENING_ATTEMPTS = 4
@@ -62,7 +60,11 @@ class Iteration(ABC):
 
     def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
         self._arena, self._graph = arena, graph
-        self._pieces = Pieces(arena, probabilities, graph)
+        self._sweeps: Sweeps
+        if isinstance(probabilities, Intervals):
+            self._sweeps = RobustSweeps(arena, probabilities, graph)
+        else:
+            self._sweeps = StormSweeps(arena, probabilities, graph)
         # The error of a step, apart from EPSILON for each branch.
         self._rounding = rounding_error(probabilities, 0)
 
@@ -96,12 +98,6 @@ class Iteration(ABC):
         decided: Array = (self._graph.verdict == side).astype(float)
         return decided
 
-    def _iterate_side(self, side: Side, values: Array, tilt: Tilt, stop: Stop) -> None:
-        """Iterate the vector of one side in place, piece by piece."""
-        run = Reaching(WIN, maximise=side is Side.WIN)
-        for piece in self._pieces.written(None, values, tilt):
-            (values[piece.states],) = _iterated(piece, {run: values}, stop)
-
     @property
     def _open_choices(self) -> Mask:
         choices: Mask = (self._graph.verdict == OPEN)[self._arena.choice_state]
@@ -109,7 +105,7 @@ class Iteration(ABC):
 
     def _best_under(self, side: Side, values: Array) -> tuple[Indices, Array]:
         """Return each state's best choice under a vector of one side, and its Bellman step."""
-        after = self._pieces.bellman_step(values)
+        after = self._sweeps.bellman_step(side, values)
         np.nan_to_num(after, copy=False, nan=0 if side is Side.WIN else np.inf)
         reduce = np.maximum if side is Side.WIN else np.minimum
         best: Array = reduce.reduceat(after, self._arena.choice_start[:-1])
@@ -139,7 +135,7 @@ class Iteration(ABC):
     def candidates(self) -> Mask:
         """Return the open states' choices that the bounds do not prove worse than another."""
         lower, upper = self.interval(Side.WIN, slice(None))
-        at_most = self._pieces.bellman_step(upper) * self._rounded_up() + UNDERFLOW
+        at_most = self._sweeps.bellman_step(Side.WIN, upper) * self._rounded_up() + UNDERFLOW
         candidates: Mask = self._open_choices & ~(at_most < lower[self._arena.choice_state])
         return candidates
 
@@ -147,16 +143,6 @@ class Iteration(ABC):
         """Return for each choice the factor that makes its Bellman step an upper bound."""
         factor: Array = 1 + self._rounding + np.diff(self._arena.branch_start) * EPSILON
         return factor
-
-
-def _iterated(piece: Piece, vectors: dict[Reaching, Array], stop: Stop) -> list[Array]:
-    """Have Storm go on from these vectors of the whole problem, and return the piece's values."""
-    if not piece.has_cycles:
-        stop = ONE_PASS
-    elif piece.arena.branches < FEW_BRANCHES:
-        stop = stop._replace(tolerance=_LAST_DIGIT)
-    starts = {run: values[piece.states] for run, values in vectors.items()}
-    return iterate_reachability(piece.arena, piece.floats, SINKS, starts, stop)
 
 
 class _Acyclic(Iteration):
@@ -171,7 +157,7 @@ class _Acyclic(Iteration):
     def _solve(self, side: Side) -> None:
         if side not in self._values:
             self._values[side] = self._decided(side)
-            self._iterate_side(side, self._values[side], Tilt(), ONE_PASS)
+            self._sweeps.iterate(side, self._values[side], Tilt(), ONE_PASS)
 
     def narrow(self, gap: float) -> None:
         self._solve(Side.WIN)
@@ -199,7 +185,7 @@ class _Cyclic(Iteration):
         super().__init__(arena, probabilities, graph)
         self._lower = {side: self._decided(side) for side in Side}
         self._upper: dict[Side, Array] = {}
-        self._down = Tilt(1 - _TILT * self._rounding, -_TILT * EPSILON)
+        self._down = Tilt(1 - TILT * self._rounding, -TILT * EPSILON)
         self._has_stalled = False
         # For each side, the coarsest share that sharpening has failed to reach.
         self._out_of_reach = dict.fromkeys(Side, 0.0)
@@ -213,47 +199,29 @@ class _Cyclic(Iteration):
     def _guides(self) -> tuple[Array, Array | None]:
         return self._lower[Side.WIN], self._upper.get(Side.LOSE)
 
-    def _gaps(self, states: Indices | slice = slice(None)) -> Array:
-        gaps: Array = 1 - self._lower[Side.LOSE][states]
-        gaps -= self._lower[Side.WIN][states]
+    def _gaps(self) -> Array:
+        gaps: Array = 1 - self._lower[Side.LOSE]
+        gaps -= self._lower[Side.WIN]
         return gaps
 
     def narrow(self, gap: float) -> None:
         gap = max(gap, _NARROWEST_GAP)
-        stop = Stop(gap / 200, first_sweeps(self._pieces.branches))
+        stop = Stop(gap / 200, first_sweeps(self._sweeps.branches))
         gaps, spent = self._gaps(), 0
         while gaps.max() > gap and not self._has_stalled:
             before, sweeps = float(gaps.sum()), stop.sweeps or 0
-            self._iterate_both_sides(stop)
+            self._sweeps.raise_both(self._lower[Side.WIN], self._lower[Side.LOSE], self._down, stop)
             gaps, spent = self._gaps(), spent + sweeps
             after, to_go = float(gaps.sum()), min(gap / max(float(gaps.max()), gap), 1)
             in_time = converges_in_time(before, after, sweeps, after * to_go)
             self._has_stalled = to_go < 1 and (spent >= MAX_SWEEPS or not in_time)
-            stop = Stop(max(stop.tolerance * to_go / 4, _LAST_DIGIT), 2 * sweeps)
-
-    def _iterate_both_sides(self, stop: Stop) -> None:
-        winning, losing = self._lower[Side.WIN], self._lower[Side.LOSE]
-        to_win, to_lose = Reaching(WIN, maximise=True), Reaching(LOSE, maximise=False)
-        widest_gap = 0.0
-        for piece in self._pieces.written(losing, winning, self._down):
-            states = piece.states
-            if piece.has_cycles:
-                runs = {to_win: winning, to_lose: losing}
-                winning[states], losing[states] = _iterated(piece, runs, stop)
-                widest_gap = max(widest_gap, float(self._gaps(states).max()) + EPSILON)
-            else:
-                # One pass adds only its tilt and rounding to the gap at its exits, so the side
-                # of losing needs no pass of its own.
-                (winning[states],) = _iterated(piece, {to_win: winning}, stop)
-                steps = len(states) * self._rounding + piece.branches * EPSILON
-                widest_gap += (_TILT + 1) * steps
-                losing[states] = np.maximum(losing[states], 1 - winning[states] - widest_gap)
+            stop = Stop(max(stop.tolerance * to_go / 4, LAST_DIGIT), 2 * sweeps)
 
     def sharpen(self, side: Side, share: float, states: Indices) -> None:
         if share <= self._out_of_reach[side]:
             return
-        finest = 2 * _TILT * self._rounding
-        margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._pieces.branches)
+        finest = 2 * TILT * self._rounding
+        margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
             if not self._prove_upper_bound(side, margin, sweeps):
                 sweeps *= 2
@@ -270,11 +238,11 @@ class _Cyclic(Iteration):
     def _prove_upper_bound(self, side: Side, margin: float, sweeps: int) -> bool:
         """Improve both bounds of a side, and say whether the guess for the upper one holds."""
         stop = Stop(margin / 4, sweeps, is_relative=True)
-        self._iterate_side(side, self._lower[side], self._down, stop)
+        self._sweeps.iterate(side, self._lower[side], self._down, stop)
         guess = self._lower[side].copy()
         # The floor gives a margin to values that are too small for floats to have one.
-        self._iterate_side(side, guess, Tilt(1 + margin, _TILT * EPSILON, UNDERFLOW), stop)
-        after = self._pieces.bellman_step(guess) * self._rounded_up() + UNDERFLOW / 2
+        self._sweeps.iterate(side, guess, Tilt(1 + margin, TILT * EPSILON, UNDERFLOW), stop)
+        after = self._sweeps.bellman_step(side, guess) * self._rounded_up() + UNDERFLOW / 2
         reduce = np.maximum if side is Side.WIN else np.fmin
         best = reduce.reduceat(after, self._arena.choice_start[:-1])
         states = self._graph.order

@@ -28,7 +28,9 @@ class Reach(Problem[EventProbability]):
     through: Mask
 
     def solve(self, task: Task, aim: Aim) -> Optimum[EventProbability]:
-        return self._greatest(task) if aim is Aim.MAX or task.is_chain else self._least(task)
+        if aim is Aim.MAX or task.is_chain:
+            return self._greatest(task.as_a_maximum(aim))
+        return self._least(task)
 
     def _greatest(self, task: Task) -> Optimum[EventProbability]:
         arena, goal = task.arena, self.goal

@@ -9,7 +9,7 @@ import numpy as np
 from storm_window.engine.reachability.payoff import can_settle
 from storm_window.engine.reachability.quotient import Quotient
 from storm_window.engine.reachability.unbounded import can_avoid
-from storm_window.engine.sums.total import TotalReward
+from storm_window.engine.sums.robust import total_reward
 from storm_window.engine.task import Aim, Optimum, Problem, Task
 from storm_window.engine.values import Negated, Values
 from storm_window.engine.weighted import WeightedMdp
@@ -32,7 +32,9 @@ class SumUntil(Problem[Values]):
     goal: Mask
 
     def solve(self, task: Task, aim: Aim) -> Optimum[Values]:
-        return self._greatest(task) if aim is Aim.MAX or task.is_chain else self._least(task)
+        if aim is Aim.MAX or task.is_chain:
+            return self._greatest(task.as_a_maximum(aim))
+        return self._least(task)
 
     def _greatest(self, task: Task) -> Optimum[Values]:
         """Maximise the sum. No end component lies among the states where that is finite."""
@@ -43,7 +45,7 @@ class SumUntil(Problem[Values]):
         paying = arena.choices_per_state(~mdp.is_free & usable) > 0
         done = infinite.states | ~attractor(arena, paying, usable).states
         stopped = mdp.stopped_at(done, task.starts)
-        total = TotalReward(stopped, Aim.MAX, infinite=infinite.states[task.starts])
+        total = total_reward(stopped, Aim.MAX, infinite=infinite.states[task.starts])
 
         def strategy() -> StrategyGraph:
             missing = np.where(infinite.choice >= 0, infinite.choice, arena.staying_in(avoiding))
@@ -65,7 +67,7 @@ class SumUntil(Problem[Values]):
         mdp = WeightedMdp(quotient.arena, probabilities, self.weights.or_zero(quotient.branch))
         free = Subgame(quotient.arena, mdp.is_free)
         stopped = mdp.stopped_at(free.alive, quotient.node[task.starts])
-        total = TotalReward(stopped, Aim.MIN, infinite=~finite[task.starts])
+        total = total_reward(stopped, Aim.MIN, infinite=~finite[task.starts])
 
         def strategy() -> StrategyGraph:
             for_nothing = quotient.arena.first_choice(free.choices())
@@ -106,7 +108,7 @@ class _SignedSum(Problem[Values]):
         is_zero = np.zeros(mdp.arena.states, bool)
         if self.weights.has_one_sign:
             is_zero = mdp.steps_to_pay(aim) < 0
-        total = TotalReward(mdp.stopped_at(ended | is_zero, task.starts), aim, length=length)
+        total = total_reward(mdp.stopped_at(ended | is_zero, task.starts), aim, length=length)
 
         def strategy() -> StrategyGraph:
             keeps_zero = mdp.is_free & ~mdp.arena.choices_with(~is_zero[mdp.arena.target])

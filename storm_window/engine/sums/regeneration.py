@@ -127,13 +127,13 @@ class Regeneration:
         They are the values under rewards that are lowered and raised by a slack, so that a Bellman
         step with the true rewards moves them inwards. The result is None if floats fall short.
         """
-        mdp, sizes = self._mdp, self._mdp.reward_sizes
+        sizes = self._mdp.reward_sizes
         least_slack = min(precision, 1e-9) / 8 * (sizes + sizes.mean() / 100)
-        if (value := self._optimised(mdp.rewards, least_slack, _CYCLE_ERROR)) is None:
+        if (value := self._optimised(0.0, least_slack, _CYCLE_ERROR)) is None:
             return None
         slack = least_slack + _CYCLE_ERROR * self._around(value)
-        lower = self._optimised(mdp.rewards - slack, slack)
-        upper = self._optimised(mdp.rewards + slack, slack)
+        lower = self._optimised(-slack, slack)
+        upper = self._optimised(slack, slack)
         return None if lower is None or upper is None else (lower, upper)
 
     def _around(self, value: Array) -> Array:
@@ -143,12 +143,12 @@ class Regeneration:
         around: Array = size[mdp.arena.choice_state] + after
         return around
 
-    def _optimised(self, rewards: Array, slack: Array, error: float = 0) -> Array | None:
+    def _optimised(self, shift: Array | float, slack: Array, error: float = 0) -> Array | None:
         """Improve the policy until no choice gains over half its slack, and return its value.
 
-        The slack grows by the relative `error` of the values.
+        The shift is added to the rewards. The slack grows by the relative `error` of the values.
         """
-        mdp, value = self._mdp, None
+        mdp, rewards, value = self._mdp, self._mdp.rewards + shift, None
         for _ in range(_MAX_POLICIES):
             if self._cycles is None or self._cycles.choice is not self._choice:
                 if not self._reaching(self._choice).all():

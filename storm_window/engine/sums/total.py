@@ -33,10 +33,10 @@ from storm_window.engine.sums.estimates import Estimator
 from storm_window.engine.sums.regeneration import Regeneration
 from storm_window.engine.task import Aim
 from storm_window.engine.values import Values, is_quick_in_rationals
-from storm_window.engine.weighted import StoppedMdp
+from storm_window.engine.weighted import StoppedMdp, WeightedMdp
 from storm_window.mdp.graph.arena import Rows
 from storm_window.mdp.graph.attractors import attractor
-from storm_window.storm.exact import exact_sums
+from storm_window.storm.exact import ExactSolution, exact_sums
 from storm_window.storm.iteration import Stop
 from storm_window.support.kernel import kernel
 from storm_window.support.lazy import cached
@@ -47,7 +47,7 @@ _FIRST_SWEEPS = 600
 _SLACK_ATTEMPTS = 4
 
 
-class _Advantages(NamedTuple):
+class Advantages(NamedTuple):
     """An advantage is what a choice's Bellman step adds to the value of its state.
 
     Attributes:
@@ -63,7 +63,7 @@ class _Advantages(NamedTuple):
 
 
 @kernel
-def _add_changes(forward: Rows, floats: Array, value: Array, out: _Advantages) -> None:
+def _add_changes(forward: Rows, floats: Array, value: Array, out: Advantages) -> None:
     """Add the expected change of the value to each choice's entries."""
     choice_start, branch_start, target = forward
     for state in range(len(value)):
@@ -116,14 +116,19 @@ class TotalReward(Values):
         return choices
 
     def _solve(self) -> Array:
-        mdp = self._mdp
-        rewards, least = mdp.exact_rewards_from_zero(first=1)
-        values, self._choice = exact_sums(
-            mdp.arena, mdp.table, rewards, maximise=self._aim is Aim.MAX
-        )
+        return self._sums_of(self._solution_from_zero(self._mdp))
+
+    def _solution_from_zero(self, mdp: WeightedMdp) -> ExactSolution:
+        """Solve an MDP exactly, with its weights raised until none is negative."""
+        rewards, _ = mdp.exact_rewards_from_zero(first=1)
+        return exact_sums(mdp.arena, mdp.table, rewards, maximise=self._aim is Aim.MAX)
+
+    def _sums_of(self, from_zero: ExactSolution) -> Array:
+        """Keep the choices of such a solution, and return its sums under the true weights."""
+        values, self._choice = from_zero
         sums: Array = values[self._starts]
-        if least:
-            sums[self._starts > 0] += mdp.table.lift(least * self._length)
+        if least := self._mdp.least_weight:
+            sums[self._starts > 0] += self.probabilities.lift(least * self._length)
         return sums
 
     def _enclose(self, precision: Precision) -> Interval | None:
@@ -147,7 +152,7 @@ class TotalReward(Values):
         if is_met():
             return True
         best = self._mdp.best(self._advantages(self._estimate_so_far).amount)
-        regeneration = Regeneration(self._mdp, self._starts, self._aim, best)
+        regeneration = self._regeneration(best)
         is_rare = not has_converged and regeneration.is_promising()
         if is_rare:
             self._by_regeneration(regeneration, precision)
@@ -165,6 +170,9 @@ class TotalReward(Values):
                 break
         return is_met()
 
+    def _regeneration(self, choice: Indices) -> Regeneration:
+        return Regeneration(self._mdp, self._starts, self._aim, choice)
+
     def _by_regeneration(self, regeneration: Regeneration, precision: Precision) -> None:
         if (candidates := regeneration.candidates(precision.absolute)) is not None:
             self._prove(*candidates)
@@ -173,21 +181,28 @@ class TotalReward(Values):
     def _estimator(self) -> Estimator:
         return Estimator(self._mdp.arena, self._mdp.floats)
 
-    def _iterated(self, rewards: list[Array], stop: Stop) -> list[Array]:
-        maximise = self._aim is Aim.MAX
+    def _iterated(self, shifts: list[Array | float], stop: Stop) -> list[Array]:
+        """Iterate on from the estimate, once with each of these shifts added to the rewards."""
+        rewards, maximise = [self._mdp.rewards + shift for shift in shifts], self._aim is Aim.MAX
         return self._estimator.iterated(rewards, self._estimate_so_far, stop, maximise=maximise)
 
     def _improve_estimate(self, stop: Stop) -> None:
-        (estimate,) = self._iterated([self._mdp.rewards], stop)
+        (estimate,) = self._iterated([0.0], stop)
         if np.isfinite(estimate).all():
             self._estimate_so_far = estimate
 
-    def _advantages(self, value: Array) -> _Advantages:
+    def _advantages(self, value: Array) -> Advantages:
         """Return the advantages under a vector, with the sign that the scheduler likes positive."""
         mdp = self._mdp
-        found = _Advantages(mdp.rewards.copy(), mdp.reward_sizes.copy(), mdp.reward_sizes.copy())
+        found = Advantages(mdp.rewards.copy(), mdp.reward_sizes.copy(), mdp.reward_sizes.copy())
         _add_changes(mdp.arena.forward, mdp.floats, value, found)
         return found._replace(amount=self._aim.sign * found.amount)
+
+    def _advantage_bound(self, value: Array, side: int) -> Array:
+        """Bound the advantages under a vector: from below if `side` is -1, and from above if 1."""
+        amount, size, _ = self._advantages(value)
+        bound: Array = amount + side * self._mdp.rounding * size + side * UNDERFLOW / 2
+        return bound
 
     def _residual(self) -> float:
         """Return how much one more Bellman step would change the estimate, over all states."""
@@ -198,11 +213,8 @@ class TotalReward(Values):
         """Check two candidates, which may each be shifted by a constant, and keep their bounds."""
         mdp = self._mdp
         achieved, unbeaten = (lower, upper) if self._aim is Aim.MAX else (upper, lower)
-        amount, size, _ = self._advantages(achieved)
-        at_least = amount - mdp.rounding * size - UNDERFLOW / 2
+        at_least, at_most = self._advantage_bound(achieved, -1), self._advantage_bound(unbeaten, 1)
         choice = mdp.best(at_least)
-        amount, size, _ = self._advantages(unbeaten)
-        at_most = amount + mdp.rounding * size + UNDERFLOW / 2
         # The first choice is the sink's.
         if not ((at_least[choice[1:]] >= 0).all() and (at_most[1:] <= 0).all()):
             return None
@@ -256,9 +268,7 @@ class TotalReward(Values):
                 return False
             slack = share * self._advantages(self._estimate_so_far).around + 2 * UNDERFLOW
             slack[0] = 0
-            interval = self._prove(
-                *self._iterated([mdp.rewards - slack, mdp.rewards + slack], stop)
-            )
+            interval = self._prove(*self._iterated([-slack, slack], stop))
             if interval is None:
                 return False
             excess = float(precision.excess(interval).max())
