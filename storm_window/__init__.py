@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from storm_window.api.classification import EndComponent, classify
     from storm_window.api.counterexamples import Counterexample
     from storm_window.api.models import Model, load, loads
+    from storm_window.api.nature import NatureChoice, nature_choice
     from storm_window.api.python_models import from_arrays, from_gymnasium
     from storm_window.api.results import Result
     from storm_window.api.shields import Shield, shield
@@ -76,6 +77,7 @@ _HOMES = {
     "api.classification": ["EndComponent", "classify"],
     "api.counterexamples": ["Counterexample"],
     "api.models": ["Model", "load", "loads"],
+    "api.nature": ["NatureChoice", "nature_choice"],
     "api.python_models": ["from_arrays", "from_gymnasium"],
     "api.results": ["Result"],
     "api.shields": ["Shield", "shield"],
@@ -143,6 +145,7 @@ __all__ = [
     "Monitor",
     "Monitored",
     "Multi",
+    "NatureChoice",
     "Next",
     "Parity",
     "Query",
@@ -173,6 +176,7 @@ __all__ = [
     "load",
     "load_strategy",
     "loads",
+    "nature_choice",
     "parse_query",
     "plot",
     "shield",

@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 import timed_oracle
-from oracle import Mdp, _evaluate, best_payoff, end_components, memoryless, plain, reachable
+from oracle import Mdp, best_payoff, end_components, evaluate, memoryless, plain, reachable
 from scipy.optimize import linprog
 
 
@@ -26,7 +26,7 @@ def _total(chain, states, weigh):
         state: sum(p * weigh(t, w) for t, p, w in moves[0]) if state in states else Fraction(0)
         for state, moves in enumerate(chain.moves)
     }
-    return _evaluate(_rows(chain, states), costs)
+    return evaluate(_rows(chain, states), costs)
 
 
 def until(chain, goal, through):
@@ -47,7 +47,7 @@ def discounted(chain, factor, weigh):
     rows = {
         s: {t: p * factor for t, p in row.items()} for s, row in _rows(chain, everywhere).items()
     }
-    return _evaluate(rows, {s: sum(p * weigh(w) for _, p, w in chain.moves[s][0]) for s in rows})[0]
+    return evaluate(rows, {s: sum(p * weigh(w) for _, p, w in chain.moves[s][0]) for s in rows})[0]
 
 
 def average(chain, weigh):

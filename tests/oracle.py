@@ -115,7 +115,7 @@ def end_components(graph, nodes=None):
     return found
 
 
-def _evaluate(rows, constant):
+def evaluate(rows, constant):
     """The least solution of x = constant + rows * x, by eliminating one node after another."""
     rows, constant = {n: dict(row) for n, row in rows.items()}, dict(constant)
     users = {node: set() for node in rows}
@@ -150,7 +150,7 @@ def best_payoff(graph, payoff):
         for node, choice in policy.items():
             for target, probability in choice or []:
                 rows[node][target] = rows[node].get(target, 0) + probability
-        value = _evaluate(rows, {n: Fraction(0 if policy[n] else payoff.get(n, 0)) for n in graph})
+        value = evaluate(rows, {n: Fraction(0 if policy[n] else payoff.get(n, 0)) for n in graph})
         improved = False
         for node, choices in graph.items():
             worth, best = max(
@@ -198,27 +198,30 @@ def _unbounded(mdp, spec):
     return [c for c in components if stays_open(mdp, spec, c)]
 
 
-def probability(mdp, specs, maximise=True):
+def probability(mdp, specs, maximise=True, reach=_reach, reach_to_lose=_reach):
+    """The two ways to maximise reaching differ only if nature has a say."""
     spec = specs[0]
     if spec.kind == "BW":
         if maximise and any(len(moves) > 1 for moves in mdp.moves):
             # The paper shows that memoryless strategies suffice.
-            return max(probability(chain, specs) for chain in memoryless(mdp))
-        return 1 - _reach(plain(mdp), _unbounded(mdp, spec))
+            return max(
+                probability(chain, specs, True, reach, reach_to_lose) for chain in memoryless(mdp)
+            )
+        return 1 - reach_to_lose(plain(mdp), _unbounded(mdp, spec))
     if spec.kind == "DBW":
         graph = product(mdp, specs)
         if not maximise:
             spoilt = set().union(*_unbounded(mdp, spec))
             waiting = end_components(graph, [n for n in graph if n[1][0]])
             owing = [c for c in waiting if all(min(n[1][0]) == min(next(iter(c))[1][0]) for n in c)]
-            return 1 - _reach(graph, [*owing, [n for n in graph if n[0] in spoilt]])
+            return 1 - reach_to_lose(graph, [*owing, [n for n in graph if n[0] in spoilt]])
         size = len(mdp.moves) * (max(mdp.priority) + 1)
         wins = [sure(mdp, [Spec("DFW", "parity", size)], s) for s in range(len(mdp.moves))]
-        return _reach(graph, [[n for n in graph if wins[n[0]] and not n[1][0]]])
+        return reach(graph, [[n for n in graph if wins[n[0]] and not n[1][0]]])
     graph = product(mdp, specs)
     if maximise:
-        return _reach(graph, end_components(graph, [n for n in graph if not any(n[2])]))
-    return 1 - _reach(graph, [c for c in end_components(graph) if any(any(n[2]) for n in c)])
+        return reach(graph, end_components(graph, [n for n in graph if not any(n[2])]))
+    return 1 - reach_to_lose(graph, [c for c in end_components(graph) if any(any(n[2]) for n in c)])
 
 
 def _cycles(chain):

@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 from storm_window.api.arguments import explained, request_for, setting_of, whole_number
 from storm_window.api.models import Model
-from storm_window.api.strategies import StrategyLike, chain_of
+from storm_window.api.nature import chain_played
+from storm_window.api.strategies import StrategyLike
+from storm_window.checking.questions.nature import what_nature_does
+from storm_window.checking.questions.question import Question
 from storm_window.checking.questions.table import question_for
 from storm_window.storm.handles import StormModel
 from storm_window.strategy.chain import Chain
+from storm_window.strategy.picks import picks_for
 from storm_window.strategy.run_table import run_table
 from storm_window.strategy.simulator import sample, wilson_interval
-from storm_window.support.errors import LimitError, QueryError, counted
+from storm_window.support.errors import LimitError, counted
 from storm_window.support.limits import MAX_SIMULATED_STEPS
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import inexact
@@ -62,6 +66,8 @@ class Simulation:
     """The share of the steps of all runs on which a window fails; None without a size."""
     outages: int | None = None
     """How many spells of such steps there are in all runs together."""
+    nature: str | None = None
+    """On an interval model, a sentence that says which probabilities the runs were drawn with."""
     _table: list[list[str]]
     _readings: list[Reading]
     _setting: str = ""
@@ -87,10 +93,12 @@ class Simulation:
         )
 
     def __repr__(self) -> str:
-        return f"{self.query}\n{text_table(self._table[0], self._table[1:])}\n{self._summary()}"
+        table = text_table(self._table[0], self._table[1:])
+        return "\n".join(filter(None, [str(self.query), table, self.nature, self._summary()]))
 
     def _repr_html_(self) -> str:
-        return html_table(f"{self.query}: {self._summary()}", self._table[0], self._table[1:])
+        summary = "; ".join(filter(None, [self.nature, self._summary()]))
+        return html_table(f"{self.query}: {summary}", self._table[0], self._table[1:])
 
 
 def simulate(
@@ -144,12 +152,7 @@ def simulate(
         request = replace(request, needs_strategy=strategy is None)
         request.require_numbers("simulate")
         question = question_for(parsed, request)
-        if strategy is not None:
-            chain = chain_of(strategy, request.model, question.paid)
-        elif machine := question.machine(question.solve()):
-            chain = Chain.of(machine)
-        else:
-            raise QueryError("the query does not hold, so it has no strategy. Simulate Pmax=?.")
+        chain, nature = _with_nature_fixed(question, chain_played(question, strategy))
         data = request.model
         objectives = question.objectives
         has_size = any(objective.size is not None for objective in objectives)
@@ -167,8 +170,18 @@ def simulate(
                 interval=wilson_interval(good_runs, runs) if has_size else None,
                 failing_share=failing / (runs * steps) if has_size else None,
                 outages=outages if has_size else None,
+                nature=nature,
                 _is_about_rates=question.counts_every_window,
                 _table=run_table(data, branches, objectives, traces),
                 _readings=[Reading.of(objective, branches) for objective in objectives],
                 _setting=setting_of(data, constants),
             )
+
+
+def _with_nature_fixed(question: Question, chain: Chain) -> tuple[Chain, str | None]:
+    """Return a chain that runs can be drawn from and, if it had intervals, what nature picks."""
+    if not question.request.model.has_intervals:
+        return chain, None
+    if (picks := question.picks(chain)) is None:
+        return picks_for(chain).fixed(), "nature fills each interval by the same share"
+    return picks.fixed(), what_nature_does(question.query)

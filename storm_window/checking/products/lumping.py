@@ -40,7 +40,7 @@ class _FractionsDifferError(Exception):
 
 def _checked_table(arena: Arena, probabilities: Probabilities, representative: Indices) -> Table:
     """Return the exact probabilities, once each state's equal its representative's."""
-    table = probabilities.table()
+    table = probabilities.slot_table()[probabilities.slot]
     _, of_representative = gather_rows(arena.branch_start[arena.choice_start], representative)
     pairs = np.column_stack([table.index, table.index[of_representative]])
     doubtful = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0).tolist()
@@ -87,7 +87,10 @@ class _OnTheLumped(Event):
 @phase("unfold")
 def _representatives(task: Task, objectives: Sequence[Objective]) -> Indices:
     """Return for each state the one that stands for it in the lumped model."""
-    marks = [task.probabilities.floats().view(np.int64)]
+    probabilities = task.probabilities
+    # An interval has several floats.
+    floats = probabilities.slot_floats[probabilities.slot].reshape(task.arena.branches, -1)
+    marks = [*floats.view(np.int64).T]
     for objective in objectives:
         for reading in objective.signal.readings:
             is_huge = reading.dtype == object

@@ -16,8 +16,10 @@ from storm_window.checking.products.counter import (
     sum_with_a_strategy,
 )
 from storm_window.checking.products.failures import marked_product
-from storm_window.checking.questions.guards import Ground, Guards
+from storm_window.checking.products.next_step import holding_after
+from storm_window.checking.questions.guards import Ground, Guards, on_a_chain
 from storm_window.checking.questions.quantity import Quantity
+from storm_window.checking.questions.question import Outlook
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.threshold import is_probability
 from storm_window.engine import (
@@ -48,6 +50,7 @@ from storm_window.syntax.queries.formulas import (
     Eventually,
     Formula,
     LongRun,
+    Next,
     Share,
 )
 from storm_window.syntax.queries.query import Query
@@ -125,9 +128,16 @@ class Classical(Quantity):
         return self.optimum_on(request.task, count_up(request.model.arena.branches), self.aim)
 
     def achieved(self, chain: Chain) -> Values:
-        chain, holds = marked_chain(chain, self.watches)
-        task = Task(chain.graph, chain.probabilities, chain.starts, self.request.max_states)
-        return self._solve(task, Ground(task.arena, chain.branch, holds), Aim.MAX).values
+        task, ground = on_a_chain(marked_chain(chain, self.watches), self.request.max_states)
+        return self._solve(task, ground, Aim.MAX).values
+
+    def outlook(self, chain: Chain) -> Outlook:
+        marked = marked_chain(chain, self.watches)
+        task, ground = on_a_chain(marked, self.request.max_states)
+        everywhere = replace(task, starts=count_up(marked.chain.graph.states))
+        later = self._solve(everywhere, ground._replace(steps_taken=1), Aim.MAX).values
+        weights = 0.0 if self._weights is None else self.weights_on(ground).floats()[ground.draws :]
+        return Outlook(marked.chain, later, weights)
 
     def _fails_as_rarely(self, achieved: Values, best: Values) -> bool:
         """No strategy can count a long mission's steps, so it need only match the one we give."""
@@ -157,28 +167,32 @@ class Classical(Quantity):
             (counted,) = self._guards.truths(ground)
             return Weights(counted[ground.arena.branch_state].astype(np.int64), 1)
         if self._arms.watches:
-            return self._weights[self._arms.first_holding(ground)[ground.arena.branch_state]]
-        return self._weights[ground.branch]
+            weights = self._weights[self._arms.first_holding(ground)[ground.arena.branch_state]]
+        else:
+            weights = self._weights[ground.branch]
+        return replace(weights, scaled=ground.without_draws(weights.scaled))
 
     def _solve(self, task: Task, ground: Ground, aim: Aim) -> Optimum[Values]:
-        formula, guards, branch = self._formula, self._guards.truths(ground), ground.branch
+        formula, guards = self._formula, self._guards.truths(ground)
         if is_average(self.query):
             self.request.require_numbers("a long-run average")
         if isinstance(formula, Share):
             return LongRunShare(guards[0]).solve(task, aim)
         if isinstance(formula, Always):
             everywhere = np.ones(task.arena.states, bool)
-            leaving = self._reach(task, branch, ~guards[0], everywhere, formula.bound, aim.opposite)
+            leaving = self._reach(task, ground, ~guards[0], everywhere, formula.bound, aim.opposite)
             return replace(leaving, values=leaving.values.complement())
+        if isinstance(formula, Next):
+            return holding_after(task, guards[0], ground.hops(1), aim)
         if self._weights is None:
             assert isinstance(formula, Eventually)
             goal, through = guards
-            return self._reach(task, branch, goal, through, formula.bound, aim)
+            return self._reach(task, ground, goal, through, formula.bound, aim)
         weights = self.weights_on(ground)
         if isinstance(formula, Eventually):
             return SumUntil(weights, guards[0]).solve(task, aim)
         if isinstance(formula, Cumulative):
-            problem = SumWithin(weights, self._steps(formula.steps))
+            problem = SumWithin(weights, ground.hops(self._steps(formula.steps)))
             if self.request.needs_strategy:
                 return sum_with_a_strategy(task, problem, aim, self.request.rule)
             return problem.solve(task, aim)
@@ -187,16 +201,15 @@ class Classical(Quantity):
         return LongRunAverage(weights).solve(task, aim)
 
     def _reach(
-        self, task: Task, branch: Indices, goal: Mask, through: Mask, bound: Number | None, aim: Aim
+        self, task: Task, ground: Ground, goal: Mask, through: Mask, bound: Number | None, aim: Aim
     ) -> Optimum[EventProbability]:
         if bound is None:
             return Reach(goal, through).solve(task, aim)
         if (clock := self._clock) is not None:
             time = clock.sizes.checked(self.request.binder.number(bound), "<=")
-            return Horizon(clock.ticks[branch], clock.ticks_in(time)).reach(
-                task, goal, through, aim
-            )
-        problem = ReachWithin(goal, through, self._steps(bound))
+            ticks = ground.without_draws(clock.ticks[ground.branch])
+            return Horizon(ticks, clock.ticks_in(time)).reach(task, goal, through, aim)
+        problem = ReachWithin(goal, through, ground.hops(self._steps(bound)))
         if self.request.needs_strategy:
             return reach_with_a_strategy(task, problem, aim, self.request.rule)
         return problem.solve(task, aim)
@@ -225,4 +238,4 @@ def is_average(query: Query) -> bool:
 def _guard_texts(formula: Formula) -> list[str]:
     if isinstance(formula, Eventually):
         return [formula.goal, formula.through]
-    return [formula.guard] if isinstance(formula, Always | Share) else []
+    return [formula.guard] if isinstance(formula, Always | Next | Share) else []

@@ -4,11 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from storm_window.checking.questions.request import Request
+from storm_window.engine import Task
 from storm_window.mdp.binding import first_holding
 from storm_window.mdp.graph.arena import Arena
+from storm_window.strategy.verifier.failures import MarkedChain
 from storm_window.support.lazy import Lazy
-from storm_window.support.numeric.arrays import Indices, Mask
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up
 from storm_window.syntax.expressions import evaluation
 from storm_window.syntax.expressions.scope import Scope
 from storm_window.syntax.queries.events import parse_event
@@ -22,11 +26,37 @@ class Ground(NamedTuple):
     Attributes:
         branch: The model's branch behind each of the arena's.
         holds: The states at which each failure holds, by its name.
+        draws: If each step begins with a branch for the strategy's draw, how many of those there
+            are. They come first, and take no time and no weight.
+        steps_taken: The steps of a bound that have passed already.
     """
 
     arena: Arena
     branch: Indices
     holds: Mapping[str, Mask]
+    draws: int = 0
+    steps_taken: int = 0
+
+    def hops(self, steps: int) -> int:
+        """Return how many of its branches a run takes until this bound in steps."""
+        return max(steps - self.steps_taken, 0) * (2 if self.draws else 1)
+
+    def without_draws(self, per_branch: Array) -> Array:
+        """Return a weight or a time for each branch, with 0 in place of those of the draws."""
+        if not self.draws:
+            return per_branch
+        return np.where(count_up(len(per_branch)) < self.draws, 0, per_branch)
+
+
+def on_a_chain(marked: MarkedChain, max_states: int | None) -> tuple[Task, Ground]:
+    """Return the task and the ground for a query on a strategy's chain."""
+    chain, holds, draws = marked.chain, marked.holds, 0
+    if chain.draws is not None:
+        drawing = chain.graph.branch_state[chain.choice_start()[:-1]]
+        holds = {name: np.append(nodes, nodes[drawing]) for name, nodes in holds.items()}
+        chain, draws = chain.in_two_hops(), len(drawing)
+    task = Task(chain.graph, chain.probabilities, chain.starts, max_states)
+    return task, Ground(chain.graph, chain.branch, holds, draws)
 
 
 class Guards:

@@ -7,6 +7,7 @@ from typing import ClassVar
 from storm_window.checking.questions.answer import Answer, Verdict
 from storm_window.checking.questions.question import Question, SingleQuestion, Solution
 from storm_window.strategy.chain import Chain
+from storm_window.strategy.picks import Picks
 from storm_window.support.errors import QueryError
 from storm_window.support.lazy import cached
 from storm_window.windows.signal import Objective
@@ -49,3 +50,6 @@ class OpenParameter(SingleQuestion):
         if self._settled is None:
             raise QueryError(self.nothing_to_verify)
         return self._settled.verify(chain)
+
+    def picks(self, chain: Chain) -> Picks | None:
+        return None if self._settled is None else self._settled.picks(chain)

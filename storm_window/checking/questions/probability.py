@@ -7,16 +7,18 @@ from storm_window.checking.objectives.counterexample import Path, counterexample
 from storm_window.checking.objectives.probability import certain_starts, probability
 from storm_window.checking.questions.answer import Answer
 from storm_window.checking.questions.quantity import Quantity
-from storm_window.checking.questions.question import Solution
+from storm_window.checking.questions.question import Outlook, Solution
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.threshold import is_probability
 from storm_window.engine import Aim, EventProbability, Optimum, Values
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.verifier import achieved
+from storm_window.strategy.verifier.failures import marked_chain
 from storm_window.support.errors import LimitError, QueryError
+from storm_window.support.numeric.arrays import count_up
 from storm_window.syntax.expressions.evaluation import COMPARE
 from storm_window.syntax.queries.query import Query
-from storm_window.windows.signal import Objective
+from storm_window.windows.signal import Objective, Watch
 
 # When the game alone gives the verdict, the value is not worth a larger unfolding than this.
 _STATES_FOR_AN_OPTIONAL_VALUE = 2_000_000
@@ -68,6 +70,16 @@ class Probability(Quantity):
 
     def achieved(self, chain: Chain) -> Values:
         return achieved.probability(chain, self.objectives)
+
+    def outlook(self, chain: Chain) -> Outlook | None:
+        direct = [objective for objective in self.objectives if objective.is_direct]
+        if any(objective.is_bounded for objective in direct):
+            # A window without a deadline may need a memory without bound.
+            return None
+        chain, holds = marked_chain(chain, {"failed": Watch("fails", direct)})
+        everywhere = replace(chain, starts=count_up(chain.graph.states))
+        later = achieved.probability_of_the_rest(everywhere, holds["failed"], self.objectives)
+        return Outlook(chain, later)
 
     def solve(self) -> Solution:
         request, first = self.request, self.objectives[0]

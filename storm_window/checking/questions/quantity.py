@@ -3,8 +3,10 @@
 from abc import abstractmethod
 from dataclasses import replace
 
+import numpy as np
+
 from storm_window.checking.questions.answer import Answer, Verdict, verdict_of
-from storm_window.checking.questions.question import Description, SingleQuestion, Solution
+from storm_window.checking.questions.question import Description, Outlook, SingleQuestion, Solution
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.summary import (
     has_optimal_distances,
@@ -12,10 +14,14 @@ from storm_window.checking.questions.summary import (
     summary,
 )
 from storm_window.checking.questions.threshold import Threshold, aim_of, is_probability, stated_aim
-from storm_window.engine import Aim, Optimum, Values
+from storm_window.engine import Aim, EventProbability, Optimum, Precision, Task, Values
+from storm_window.mdp.intervals import played_by
 from storm_window.strategy.chain import Chain
-from storm_window.support.numeric.arrays import Indices
+from storm_window.strategy.picks import Picks, picks_for
+from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.syntax.queries.query import Query
+
+_FOR_A_RANKING = Precision.of(1e-9)
 
 
 class Quantity(SingleQuestion):
@@ -72,8 +78,23 @@ class Quantity(SingleQuestion):
         holds = self.threshold.is_met(values, request, at) if self.threshold else None
         return replace(summary(values, request, at, greatest=self.prefers_less), holds=holds)
 
+    def _with_nature(self, chain: Chain) -> Chain:
+        """Give nature its aim on a strategy's chain, which is always solved as a maximum."""
+        task = Task(chain.graph, played_by(chain.probabilities, self.request.nature), chain.starts)
+        return replace(chain, probabilities=task.as_a_maximum(self.aim).probabilities)
+
+    def outlook(self, chain: Chain) -> Outlook | None:
+        """Return what nature goes by on this chain, if the question can tell."""
+        return None
+
+    def picks(self, chain: Chain) -> Picks | None:
+        if (outlook := self.outlook(self._with_nature(chain))) is None:
+            return None
+        chain, later, weights = outlook
+        return picks_for(chain, weights + _ranking(later)[chain.graph.target])
+
     def verify(self, chain: Chain) -> Verdict:
-        values = self.achieved(chain)
+        values = self.achieved(self._with_nature(chain))
         achieved = self.judged(values)
         if self.threshold:
             return verdict_of(achieved, bool(achieved.holds))
@@ -87,3 +108,15 @@ class Quantity(SingleQuestion):
     def _fails_as_rarely(self, achieved: Values, best: Values) -> bool:
         """Tell whether a probability that is optimal has the optimal distance from 1 too."""
         return has_optimal_distances(achieved, best, self.request)
+
+
+def _ranking(values: Values) -> Array:
+    """Return numbers in the order of the values. For a probability, those are its log odds."""
+    estimate = values.bounds(_FOR_A_RANKING, floats_only=True).estimate
+    if not isinstance(values, EventProbability):
+        return estimate
+    # The odds keep the digits of a probability near 1, as well as near 0.
+    complement = values.complement().bounds(_FOR_A_RANKING, floats_only=True).estimate
+    with np.errstate(divide="ignore"):
+        log_odds: Array = np.log(estimate) - np.log(complement)
+    return log_odds

@@ -7,11 +7,14 @@ from typing import Literal, NamedTuple
 from storm_window.checking.objectives.counterexample import Path
 from storm_window.checking.questions.answer import Answer, Verdict
 from storm_window.checking.questions.request import Request
+from storm_window.engine import Values
 from storm_window.mdp.graph.strategies import StrategyGraph
 from storm_window.mdp.weights import Weights
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.machine import MealyMachine
+from storm_window.strategy.picks import Picks
 from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import Array
 from storm_window.support.phases import phase
 from storm_window.syntax.queries.query import Multi, Query
 from storm_window.windows.signal import Objective, paid_by
@@ -43,6 +46,20 @@ class Solution(NamedTuple):
 
     answer: Answer
     strategy: Callable[[], StrategyGraph] | None = None
+
+
+class Outlook(NamedTuple):
+    """An outlook is what nature goes by when it picks against a strategy.
+
+    Attributes:
+        chain: The strategy's chain, with all that the query needs to remember.
+        later: The query's value from each node on.
+        weights: What each edge adds to that.
+    """
+
+    chain: Chain
+    later: Values
+    weights: Array | float = 0.0
 
 
 class Question(ABC):
@@ -80,6 +97,10 @@ class Question(ABC):
     @abstractmethod
     def verify(self, chain: Chain) -> Verdict:
         """Judge the strategy that induces this chain."""
+
+    def picks(self, chain: Chain) -> Picks | None:
+        """Return nature's best picks against a strategy, or None if they cannot be told."""
+        return None
 
     @phase("strategy")
     def machine(self, solution: Solution) -> MealyMachine | None:

@@ -9,6 +9,7 @@ from storm_window.checking.products.zeno import ZenoError
 from storm_window.engine import Precision, Task
 from storm_window.mdp.binding import Binder
 from storm_window.mdp.graph.derived import Derived
+from storm_window.mdp.intervals import Nature, played_by
 from storm_window.mdp.model import ModelData
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Indices, count_up
@@ -24,6 +25,7 @@ class Request:
     Attributes:
         binder: It reads the query's numbers, guards and weights off the model.
         lists_values: Whether the answer has a value for each start, even without `all_states`.
+        nature: On an interval model, whose side it is on.
     """
 
     binder: Binder
@@ -33,6 +35,7 @@ class Request:
     all_states: bool = False
     needs_strategy: bool = False
     lists_values: bool = False
+    nature: Nature | None = None
 
     @property
     def wants_values(self) -> bool:
@@ -52,7 +55,9 @@ class Request:
         """The task starts in the initial states or, with `all_states`, in every state."""
         model = self.model
         starts = count_up(model.arena.states) if self.all_states else model.initial
-        return Task(model.arena, model.probabilities, starts, self.max_states)
+        return Task(
+            model.arena, played_by(model.probabilities, self.nature), starts, self.max_states
+        )
 
     @property
     def initial_task(self) -> Task:

@@ -1,5 +1,6 @@
 """This module is the way into `checking`: it finds the question that a query asks, and asks it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from storm_window.checking.objectives.counterexample import Path
@@ -10,6 +11,7 @@ from storm_window.checking.questions.expected_number import ExpectedNumber
 from storm_window.checking.questions.expected_size import ExpectedSize
 from storm_window.checking.questions.guaranteed import Guaranteed
 from storm_window.checking.questions.multi import MultiQuestion
+from storm_window.checking.questions.nature import nature_in
 from storm_window.checking.questions.probability import Probability
 from storm_window.checking.questions.question import Description, Question, SingleQuestion
 from storm_window.checking.questions.request import Request
@@ -52,6 +54,7 @@ def _kind_of(query: Query) -> type[SingleQuestion]:
 
 def question_for(query: Query | Multi, request: Request) -> Question:
     """Bind a query to the request's model, or raise QueryError if it has no meaning there."""
+    request = replace(request, nature=nature_in(query, request.model))
     if isinstance(query, Multi):
         return Guaranteed(query, request) if Guaranteed.accepts(query) else Tradeoff(query, request)
     return _kind_of(query)(query, request)

@@ -9,7 +9,7 @@ from storm_window.support.errors import PlacedError
 from storm_window.support.numeric.arrays import Indices
 from storm_window.support.numeric.rationals import number_text
 from storm_window.syntax.queries.formulas import Share
-from storm_window.syntax.queries.query import Query
+from storm_window.syntax.queries.query import Query, stated_aims
 
 
 class Threshold(NamedTuple):
@@ -51,8 +51,8 @@ def is_probability(query: Query) -> bool:
 
 
 def stated_aim(query: Query) -> Aim | None:
-    """Return the aim that the operator states with `max` or `min`, if it does."""
-    return {"max": Aim.MAX, "min": Aim.MIN}.get(query.operator[1:])
+    """Return the first aim that the operator states with `max` or `min`, if it does."""
+    return next((Aim[word.upper()] for word in stated_aims(query)), None)
 
 
 def aim_of(query: Query, request: Request) -> Aim:

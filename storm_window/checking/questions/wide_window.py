@@ -107,6 +107,8 @@ class WideWindow(Classical):
     def _how_to_allow_walks(self) -> str | None:
         """Return the advice for a request that only the product can serve, or None for another."""
         request = self.request
+        if request.model.has_intervals:
+            return "Only in a chain without intervals does this query need no histories."
         if not request.model.is_chain:
             return "Only in a chain, which has no choices, does this query need no histories."
         if request.exact:
@@ -133,7 +135,8 @@ def pointing_to_the_walks(question: Question) -> Iterator[None]:
         yield
     except UnfoldingLimitError as error:
         sized = [objective for objective in question.objectives if objective.size is not None]
-        if not question.request.model.is_chain or not any(map(tally_of, sized)):
+        model = question.request.model
+        if not model.is_chain or model.has_intervals or not any(map(tally_of, sized)):
             raise
         raise LimitError(
             f"{error} Or ask how often one such window fails, which needs no histories in a chain: "

@@ -53,6 +53,13 @@ def probability(chain: Chain, objectives: Sequence[Objective]) -> EventProbabili
     for objective in objectives:
         if objective.is_direct:
             chain, doomed = _with_windows(chain, doomed, objective)
+    return probability_of_the_rest(chain, doomed, objectives)
+
+
+def probability_of_the_rest(
+    chain: Chain, doomed: Mask, objectives: Sequence[Objective]
+) -> EventProbability:
+    """Return the same on a chain that follows the direct windows, and is `doomed` if one fails."""
     bottoms = end_components(chain.graph)
     is_bad = bottoms.meeting(doomed)
     for objective in objectives:
@@ -60,6 +67,9 @@ def probability(chain: Chain, objectives: Sequence[Objective]) -> EventProbabili
             is_bad |= _with_failures(chain, objective, bottoms)
     good = bottoms.states_of(~is_bad)
     bad = bottoms.states_of(is_bad)
+    if chain.draws is not None:
+        chain = chain.in_two_hops()
+        good, bad = (mask_of(members(nodes), chain.graph.states) for nodes in (good, bad))
     return EventProbability(_absorption(chain.graph, chain.probabilities, good, bad, chain.starts))
 
 
@@ -131,8 +141,7 @@ def _with_windows(chain: Chain, doomed: Mask, objective: Objective) -> tuple[Cha
     target = np.insert(product.target, dead_ends, product.states - 1)
     graph = Arena(product.choice_start, offsets_of(widths.clip(1)), target)
     edge = np.append(members(is_watched), np.int32(-1))[np.insert(tracked.edge, dead_ends, -1)]
-    branch = np.append(chain.branch, np.int32(-1))[edge]
-    with_windows = Chain(graph, branch, chain.probabilities[edge], count_up(len(chain.starts)))
+    with_windows = chain.followed_by(graph, edge, count_up(len(chain.starts)))
     return with_windows, doomed[tracked.node] | tracked.is_doomed
 
 

@@ -33,7 +33,7 @@ class MarkedChain(NamedTuple):
         starts, node, is_failing, successor = explored(graph, definition, chain.starts)
         first_edge, edges = gather_rows(graph.branch_start, node)
         product = Arena(count_up(len(node) + 1), first_edge, successor)
-        followed = Chain(product, chain.branch[edges], chain.probabilities[edges], starts)
+        followed = chain.followed_by(product, edges, starts)
         holds = {name: marks[node] for name, marks in self.holds.items()}
         return MarkedChain(followed, holds), is_failing
 
