@@ -5,8 +5,8 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -81,11 +81,25 @@ def write_errors(path: PathLike) -> Iterator[None]:
 
 def write_atomically(path: PathLike, chunks: Iterable[Chunk]) -> None:
     """Replace the file by the chunks. On any error the old file stays, and nothing else does."""
+    write_together({path: chunks})
+
+
+def write_together(contents: Mapping[PathLike, Iterable[Chunk]]) -> None:
+    """Replace several files, but none of them until the new content of all is on the disk."""
+    with ExitStack() as replacements:
+        for path, chunks in contents.items():
+            replacements.enter_context(_replacement(path, chunks))
+
+
+@contextmanager
+def _replacement(path: PathLike, chunks: Iterable[Chunk]) -> Iterator[None]:
+    """Write a draft, and put it in the file's place if the block ends without an error."""
     with write_errors(path):
         if Path(path).exists() and not Path(path).is_file():
             # A device or pipe must not be replaced by a file.
             with open(path, "wb") as stream:
                 stream.writelines(chunks)
+            yield
             return
         final = Path(path).resolve()
         draft = final.with_name(f".{secrets.token_hex(6)}.tmp")
@@ -97,6 +111,7 @@ def write_atomically(path: PathLike, chunks: Iterable[Chunk]) -> None:
                 os.fsync(stream.fileno())
             if final.exists():
                 shutil.copymode(final, draft)
+            yield
             os.replace(draft, final)
         finally:
             with suppress(OSError):
