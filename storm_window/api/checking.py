@@ -7,6 +7,7 @@ from os import PathLike
 from storm_window.api.arguments import checked_precision, explained, request_for, setting_of
 from storm_window.api.counterexamples import described
 from storm_window.api.models import Model
+from storm_window.api.presentation import facts
 from storm_window.api.results import Result
 from storm_window.api.strategies import Strategy
 from storm_window.checking.questions.table import findings
@@ -73,12 +74,17 @@ def check(
             needs_strategy=bool(strategy),
         )
         answer, machine, path = findings(parsed, request, wants_counterexample=counterexample)
+        setting = setting_of(request.model, constants)
+        if machine is not None:
+            value = "; ".join(f"{name}: {text}" for name, text in facts(parsed, answer))
+            has_constants = constants or request.model.given_constants
+            machine = replace(machine, value=f"{value} ({setting})" if has_constants else value)
         return Result(
             query=parsed,
             strategy=None if machine is None else Strategy(machine),
             counterexample=None if path is None else described(*path, request.model),
             seconds=seconds,
             _has_asked_for_a_strategy=bool(strategy),
-            _setting=setting_of(request.model, constants),
+            _setting=setting,
             **vars(answer),
         )

@@ -20,10 +20,12 @@ class Rule(NamedTuple):
 
     Attributes:
         outcomes: For each successor, the ways to it in the order of the model's branches.
+        has_namesake: Whether the file says that the state has another action of the same name.
     """
 
     decision: Decision
     outcomes: dict[Key, list[Outcome]]
+    has_namesake: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,12 +36,16 @@ class StrategyFile(MachineFile):
         initial: For each state where a run may start, the initial distribution over memories.
         rules: The rule of each state and memory.
         failures: As in `MealyMachine`.
+        value: As in `MealyMachine`.
+        actions: The names of all the model's actions, or None if the file does not list them.
     """
 
     query: str
     initial: dict[Key, dict[int, Fraction]]
     rules: dict[tuple[Key, int], Rule]
     failures: list[int] | None
+    value: str | None = None
+    actions: list[str] | None = None
 
 
 def how_to_save() -> str:
@@ -63,6 +69,8 @@ def parse_strategy(name: str, text: str) -> StrategyFile:
             initial=initial,
             rules=rules,
             failures=failures,
+            value=str(document["value"]) if "value" in document else None,
+            actions=list(map(str, document["actions"])) if "actions" in document else None,
         )
 
 
@@ -80,7 +88,8 @@ def _rule(entry: Json, memories: int) -> tuple[tuple[Key, int], Rule]:
         memory = _index(step["memory"], memories)
         outcomes.setdefault(tuple(step["state"]), []).append((weights, memory))
     decision = Decision(str(entry["action"]), _index(entry["choice"]))
-    return (tuple(entry["state"]), _index(entry["memory"], memories)), Rule(decision, outcomes)
+    rule = Rule(decision, outcomes, bool(entry.get("namesake")))
+    return (tuple(entry["state"]), _index(entry["memory"], memories)), rule
 
 
 def _initial_distributions(entries: Json, memories: int) -> dict[Key, dict[int, Fraction]]:

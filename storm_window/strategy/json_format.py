@@ -42,6 +42,9 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
         "variables": list(columns),
         "memory": [machine.memory_name(memory) for memory in range(len(machine.memory_names))],
     }
+    if machine.value is not None:
+        # Only C needs these. A strategy of an earlier release has no value, and keeps its file.
+        head |= {"value": machine.value, "actions": machine.model.action_names}
     if machine.failures is not None:
         head["failed"] = machine.failures
     entries = _Entries(machine, columns)
@@ -58,6 +61,8 @@ class _Entries:
         self._keys = row_texts(columns.values(), states, ", ")
         self._actions = objects([json.dumps(name) for name in [*machine.model.action_names, ""]])
         self._needs_weight = machine.needs_weight()
+        self._has_namesake = machine.has_namesake()
+        self._local_choices = machine.local_choices()
 
     def _pairs(self, nodes: Indices | slice) -> list[str]:
         memories = self._machine.memory[nodes].tolist()
@@ -72,7 +77,6 @@ class _Entries:
     def rules(self, first: int) -> Iterator[str]:
         """Return the rules of the batch of nodes that begins at `first`."""
         machine = self._machine
-        model = machine.model
         nodes = slice(first, first + _RULES_PER_BATCH)
         edge_start = machine.graph.branch_start[first : first + _RULES_PER_BATCH + 1]
         edges = slice(edge_start[0], edge_start[-1])
@@ -81,12 +85,14 @@ class _Entries:
             weights = list(map(stored_text, machine.paid(edges.start + step)))
             steps[step] += f', "weight": {json.dumps(weights)}'
         step_start = (edge_start - edges.start).tolist()
-        choice = machine.choice[nodes]
+        choices = self._local_choices[nodes].tolist()
+        for rule in members(self._has_namesake[nodes]).tolist():
+            choices[rule] = f'{choices[rule]}, "namesake": true'
         return map(
             _RULE,
             self._pairs(nodes),
-            self._actions[model.choice_action[choice]],
-            (choice - model.arena.choice_start[machine.state[nodes]]).tolist(),
+            self._actions[machine.model.choice_action[machine.choice[nodes]]],
+            choices,
             ["}, ".join(steps[begin:end]) for begin, end in pairwise(step_start)],
         )
 
@@ -144,4 +150,5 @@ def bind_strategy(name: str, file: StrategyFile, model: ModelData) -> MealyMachi
         stored_weights=edge_weights,
         chances=tuple(entries.values()) if len(entries) > len(initial) else (),
         failures=file.failures,
+        value=file.value,
     )

@@ -25,6 +25,7 @@ from storm_window.support.numeric.arrays import (
     gather_rows,
     indices,
     mask_of,
+    objects,
 )
 
 NO_MEMORY = "nothing to remember"
@@ -138,6 +139,23 @@ class Machine(_Nodes, ABC):
         """Return an edge's weight under each objective that reads weights."""
         return tuple(weights.of(self.branch[edge]) for weights in self.weights)
 
+    def has_namesake(self) -> Mask:
+        """Return the kept choices whose action has a name that another of its state has too."""
+        model = self.model
+        states, place = np.unique(self.state, return_inverse=True)
+        offsets, choices = gather_rows(model.arena.choice_start, indices(states))
+        _, name = np.unique(objects([*model.action_names, ""]), return_inverse=True)
+        name_of_choice = name[model.choice_action[choices]]
+        _, group = distinct_rows([model.arena.choice_state[choices], name_of_choice])
+        is_shared = (np.bincount(group)[group] > 1) & (name_of_choice != name[-1])
+        kept: Mask = is_shared[offsets[place[self.graph.choice_state]] + self.local_choices()]
+        return kept
+
+    def local_choices(self) -> Indices:
+        """Return each kept choice, counted from 0 within its state."""
+        arena = self.model.arena
+        return indices(self.choice - arena.choice_start[arena.choice_state[self.choice]])
+
     def memory_name(self, memory: int) -> str:
         return self.memory_names[memory] or NO_MEMORY
 
@@ -171,6 +189,7 @@ class MealyMachine(Machine):
 
     Attributes:
         query: The text of the query that it answers.
+        value: The answer to that query, in words. It is None if it is not known.
         successor: The node that each edge leads to.
         stored_weights: The weights of each edge as a file gave them. They go before `weights`.
         chances: For a mixed strategy, the probability of each entry among those of its state.
@@ -185,6 +204,7 @@ class MealyMachine(Machine):
     stored_weights: Sequence[tuple[Fraction, ...]] = ()
     chances: tuple[Fraction, ...] = ()
     failures: Sequence[int] | None = None
+    value: str | None = None
 
     @staticmethod
     def of(
