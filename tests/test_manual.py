@@ -1,7 +1,7 @@
 """Every example in the manual runs, and prints what the manual says.
 
 In expected output, `...` stands for any text. Blocks marked `sh` install or benchmark, and are
-not run here. A block marked `text file=NAME` is a file that later examples read.
+not run here. A block marked `text file=NAME` or `c file=NAME` is a file that later examples read.
 """
 
 import doctest
@@ -28,6 +28,8 @@ COMMAND = re.compile(r"^\$ ((?:.*[\\,]\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE
 
 
 def output_of(command, capfd):
+    if command.startswith("cc ") and not shutil.which("cc"):
+        pytest.skip("the rest of this page needs a C compiler, and there is no cc")
     if command.startswith("storm-window") and "||" not in command:
         # A process of its own would spend a second on starting.
         capfd.readouterr()
@@ -62,8 +64,8 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch, capfd):
             runner, report = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
             assert not runner.run(examples, out=report.append, clear_globs=False).failed, report
             names = examples.globs
-        elif language.startswith("text file="):
-            Path(language.removeprefix("text file=")).write_text(code)
+        elif language.startswith(("text file=", "c file=")):
+            Path(language.partition("=")[2]).write_text(code)
         else:
             assert language == "sh"
 

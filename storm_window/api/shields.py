@@ -20,7 +20,7 @@ from storm_window.support.system.memory import resource_errors
 from storm_window.syntax.queries.objectives import Windows
 from storm_window.syntax.queries.parser import as_objective
 
-SHIELD_SUFFIXES = (".json", ".json.gz", ".csv")
+SHIELD_SUFFIXES = (".json", ".json.gz", ".c", ".csv")
 
 
 class Shield(PublicMachine[ShieldMachine]):
@@ -77,18 +77,21 @@ class Shield(PublicMachine[ShieldMachine]):
 
     @resource_errors()
     @phase("export")
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike) -> int | None:
         """Write a file.
 
         Args:
-            path: It ends in .json or .json.gz, which can be run and verified, or in .csv for
-                dtControl.
+            path: It ends in .json or .json.gz, which can be run and verified, in .c for C with a
+                header beside it, or in .csv for dtControl.
+
+        Returns:
+            For C, the size of its tables in bytes. Otherwise None.
 
         Raises:
             QueryError: The ending is none of these, or the file cannot be written.
-            LimitError: The disk is full.
+            LimitError: A name or a number is too long for C, or the disk is full.
         """
-        save_shield(self._machine, path, output_format(path, SHIELD_SUFFIXES))
+        return save_shield(self._machine, path, output_format(path, SHIELD_SUFFIXES))
 
     def _as_file(self) -> ShieldFile:
         if self._file is None:

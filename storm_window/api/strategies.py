@@ -26,7 +26,7 @@ from storm_window.support.phases import phase
 from storm_window.support.system.files import PathLike, output_format
 from storm_window.support.system.memory import resource_errors
 
-STRATEGY_SUFFIXES = (".json", ".json.gz", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
+STRATEGY_SUFFIXES = (".json", ".json.gz", ".c", ".dot", ".gv", ".csv", *MODEL_SUFFIXES)
 
 
 class Strategy(PublicMachine[MealyMachine]):
@@ -113,18 +113,23 @@ class Strategy(PublicMachine[MealyMachine]):
 
     @resource_errors()
     @phase("export")
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike) -> int | None:
         """Write a file.
 
         Args:
-            path: It ends in .json or .json.gz for the controller, .dot for a drawing, .csv for
-                dtControl, or .umb or .drn for the induced chain.
+            path: It ends in .json or .json.gz for the controller, .c for the same in C with a
+                header beside it, .dot for a drawing, .csv for dtControl, or .umb or .drn for the
+                induced chain.
+
+        Returns:
+            For C, the size of its tables in bytes. Otherwise None.
 
         Raises:
             QueryError: The ending is none of these, or the file cannot be written.
-            LimitError: The strategy is too large to draw, or the disk is full.
+            LimitError: The strategy is too large to draw, a name or a number is too long for C, or
+                the disk is full.
         """
-        save_strategy(self._machine, path, output_format(path, STRATEGY_SUFFIXES))
+        return save_strategy(self._machine, path, output_format(path, STRATEGY_SUFFIXES))
 
     def _json(self) -> Iterator[bytes]:
         return json_chunks(self._machine)

@@ -44,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="save the controller: .json, .json.gz, .dot, .csv for dtControl, or its chain as "
-        ".umb or .drn; may be repeated",
+        help="save the controller: .json, .json.gz, .c for C with its header, .dot, .csv for "
+        "dtControl, or its chain as .umb or .drn; may be repeated",
     )
     switches = {
         "--counterexample": "for Pmin, P>=p or a chain: show a shortest path to a failed window",

@@ -18,8 +18,12 @@ def check_writable(path: str, model: str, props: str | None = None) -> None:
 
 def check_output(path: str, suffixes: Iterable[str], model: str, props: str | None = None) -> None:
     """Refuse a path that has none of the suffixes, or is not writable."""
-    output_format(path, suffixes)
+    suffix = output_format(path, suffixes)
     check_writable(path, model, props)
+    if suffix == ".c":
+        from storm_window.strategy.c_code.writing import header_beside
+
+        header_beside(path)
 
 
 def check_picture(path: str, model: str, props: str | None = None) -> None:

@@ -8,6 +8,7 @@ choice at each pair, and a shield allows a set of them. What only shields need i
     loading                     whatever a user gives as a strategy; it calls policy, randomised,
                                 policy_table and json_format
     saving                      the files that are written; it calls the modules *_format
+    c_code                      a strategy or a shield as C, for the device that runs it
     identity                    how a file names states and recognises its model
     documents, file             JSON files as Python objects
     controller                  a saved strategy in a control loop

@@ -38,6 +38,8 @@ MAX_DEFAULT_STATES = 30_000_000
 MAX_DEFAULT_LEAN_STATES = 60_000_000
 
 MAX_DRAWN_RULES = 200
+# The bytes of an action's name in C. C99 promises no longer string.
+MAX_C_STRING = 4_095
 MAX_SIMULATED_STEPS = 1_000_000
 # Steps of a simulation's first run that are kept to be shown.
 MAX_TRACED_STEPS = 1_000

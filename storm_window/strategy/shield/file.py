@@ -88,12 +88,16 @@ def file_of(shield: LiveShield | PathLike) -> ShieldFile:
     return parse_shield(str(shield), read_text(shield))
 
 
+def declares_shield(text: str) -> bool:
+    return bool(_DECLARATION.search(text))
+
+
 def is_shield_file(path: object) -> bool:
     """Say whether this is the path of a file that declares itself a shield."""
     # A pipe can be read only once, so it is left to the reader of strategies.
     with suppress(ModelError, OSError):
         if isinstance(path, str | os.PathLike) and Path(path).is_file():
-            return bool(_DECLARATION.search(read_text(path)))
+            return declares_shield(read_text(path))
     return False
 
 
