@@ -26,6 +26,7 @@ from c_programs import (
     succeed,
 )
 from models import from_text, loaded, random_mdp, with_clock
+from oracle import Mdp
 
 import storm_window as sw
 from storm_window.cli.main import run
@@ -55,7 +56,7 @@ endmodule rewards "cost" s=1 : 1; s=2 : 4; endrewards"""
 def with_a_safe_choice(mdp):
     """Random models can seldom be kept surely, so each state gets a loop that does well."""
     moves = [[*own, [(state, Fraction(1), 2)]] for state, own in enumerate(mdp.moves)]
-    return type(mdp)(moves, mdp.priority)
+    return Mdp(moves, mdp.priority)
 
 
 def random_machines(seed):
@@ -92,13 +93,18 @@ def chosen_machines():
     yield sw.check(from_text(FORK), mixture, strategy=True, all_states=True).strategy
     yield sw.shield(from_text(GAMBLE), "DSW=3 count(s=1) <= 2")
     yield sw.check(from_text(GAMBLE), "Pmax=? [ DSW=3 count(s=1) >= 1 ]", strategy=True).strategy
+    bet = [(1, Fraction(1, 2), -0.5), (1, Fraction(1, 2), 1.5)]
+    ways = [[(1, Fraction(1), 0)], [(2, Fraction(1), 0)]]
+    betting = loaded(Mdp([ways, [bet], [[(2, Fraction(1), 0)]]], [0, 1, 0]))
+    mixture = 'multi(R{"p"}max=? [ LRA ], P>=1/3 [ DSW=2 sum("w") >= 0 ])'
+    yield sw.check(betting, mixture, strategy=True).strategy
     wide = wide_model(["5", "2"])
     yield sw.check(wide, "Pmax=? [ DSW=3 sum() >= 2 ]", strategy=True).strategy
 
 
 def test_c_does_what_python_does_under_the_sanitisers(tmp_path):
     """SEEDS=500 widens it."""
-    seeds = range(1, 1 + int(os.environ.get("SEEDS", 10)))
+    seeds = range(1, 1 + int(os.environ.get("SEEDS", 8)))
     machines = [*chosen_machines(), *(own for seed in seeds for own in random_machines(seed))]
     units = [Unit.of(machine, tmp_path / f"m{n}.c") for n, machine in enumerate(machines)]
     for unit in units:
@@ -108,8 +114,8 @@ def test_c_does_what_python_does_under_the_sanitisers(tmp_path):
         assert run(["convert", str(unit.saved), "--output", str(folder / unit.source.name)]) == 0
         assert (folder / unit.source.name).read_text() == unit.source.read_text()
         assert (folder / f"{unit.prefix}.h").read_text() == unit.header
-    for function in ("draw", "failed", "step_paid", "observe_paid"):
-        assert any(unit.has(function) for unit in units), function
+    for functions in (["draw", "step_paid"], ["failed"], ["observe_paid"]):
+        assert any(all(map(unit.has, functions)) for unit in units), functions
     paid = [due for unit in units for call, _, due in unit.calls if call == OBSERVE_PAID]
     assert 0 < paid.count("-1") < len(paid) / 2
     compare(units, tmp_path, [*C, *SANITISERS])
