@@ -106,7 +106,7 @@ class Unit:
         self.calls = []
         # The header says how to turn each weight into a whole number.
         scales = re.findall(
-            r"paid\[\d+\] is weight \d+(?: (times|divided by) (\S+))?\.\s", self.header
+            r"paid\[\d+\] is [\w ]+(?:, (times|divided by) (\S+))?\.\s", self.header
         )
         self.scales = [Fraction(n or 1) ** (-1 if how == "divided by" else 1) for how, n in scales]
 

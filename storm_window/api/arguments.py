@@ -98,10 +98,22 @@ def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[s
 
 def setting_of(model: ModelData, constants: Mapping[str, object] | None) -> str:
     """Return the model's name and all given constants, as the title of a picture."""
+    return setting_text(model.name, _given(model, constants))
+
+
+def given_text(model: ModelData, constants: Mapping[str, object] | None) -> str:
+    """Return all given constants, as in "N=3, L=6". The text is empty if there are none."""
+    return ", ".join(_assignments(_given(model, constants)))
+
+
+def _given(model: ModelData, constants: Mapping[str, object] | None) -> dict[str, Constant]:
     of_model = {name: constant(Name(name), model.scope) for name in model.given_constants}
-    return setting_text(model.name, of_model | read_constants(constants))
+    return of_model | read_constants(constants)
 
 
 def setting_text(model_name: str, constants: Mapping[str, Constant]) -> str:
-    values = (f"{name}={constant_text(value)}" for name, value in constants.items())
-    return ", ".join([Path(model_name).name, *values])
+    return ", ".join([Path(model_name).name, *_assignments(constants)])
+
+
+def _assignments(constants: Mapping[str, Constant]) -> list[str]:
+    return [f"{name}={constant_text(value)}" for name, value in constants.items()]

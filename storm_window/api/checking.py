@@ -4,7 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 
-from storm_window.api.arguments import checked_precision, explained, request_for, setting_of
+from storm_window.api.arguments import (
+    checked_precision,
+    explained,
+    given_text,
+    request_for,
+    setting_of,
+)
 from storm_window.api.counterexamples import described
 from storm_window.api.models import Model
 from storm_window.api.presentation import facts
@@ -74,17 +80,15 @@ def check(
             needs_strategy=bool(strategy),
         )
         answer, machine, path = findings(parsed, request, wants_counterexample=counterexample)
-        setting = setting_of(request.model, constants)
         if machine is not None:
             value = "; ".join(f"{name}: {text}" for name, text in facts(parsed, answer))
-            has_constants = constants or request.model.given_constants
-            machine = replace(machine, value=f"{value} ({setting})" if has_constants else value)
+            machine = replace(machine, value=value, constants=given_text(request.model, constants))
         return Result(
             query=parsed,
             strategy=None if machine is None else Strategy(machine),
             counterexample=None if path is None else described(*path, request.model),
             seconds=seconds,
             _has_asked_for_a_strategy=bool(strategy),
-            _setting=setting,
+            _setting=setting_of(request.model, constants),
             **vars(answer),
         )

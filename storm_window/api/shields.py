@@ -1,9 +1,10 @@
 """This module has shields as users hold them, and `shield`, which makes one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Self
 
-from storm_window.api.arguments import explained, request_for
+from storm_window.api.arguments import explained, given_text, request_for
 from storm_window.api.machines import PublicMachine
 from storm_window.api.models import Model
 from storm_window.checking.objectives.shield import most_permissive
@@ -151,4 +152,4 @@ def shield(
         text = " & ".join(map(str, windows))
         with request.refusing_zeno_runs("a shield"):
             machine = most_permissive(request.model, request.task, objectives, text)
-        return Shield(machine)
+        return Shield(replace(machine, constants=given_text(request.model, constants)))

@@ -57,6 +57,7 @@ class Header(TypedDict):
     model: ModelIdentity
     variables: list[str]
     memory_names: list[str]
+    constants: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +67,13 @@ class MachineFile:
     Attributes:
         variables: The variables whose values make up a key, in order.
         memory_names: What each memory stands for. A memory is a place in this list.
+        constants: As in `Machine`.
     """
 
     model: ModelIdentity
     variables: list[str]
     memory_names: list[str]
+    constants: str = ""
 
     def key_of(self, observation: Observation) -> Key:
         """Return the key of an observed state, whatever a user has passed for it."""
@@ -106,6 +109,7 @@ def header_of(document: Json) -> Header:
         ),
         variables=[str(name) for name in document["variables"]],
         memory_names=[str(name) for name in document["memory"]],
+        constants=str(document.get("constants", "")),
     )
 
 

@@ -42,6 +42,8 @@ def json_chunks(machine: MealyMachine) -> Iterator[bytes]:
         "variables": list(columns),
         "memory": [machine.memory_name(memory) for memory in range(len(machine.memory_names))],
     }
+    if machine.constants:
+        head["constants"] = machine.constants
     if machine.value is not None:
         # Only C needs these. A strategy of an earlier release has no value, and keeps its file.
         head |= {"value": machine.value, "actions": machine.model.action_names}
@@ -151,4 +153,5 @@ def bind_strategy(name: str, file: StrategyFile, model: ModelData) -> MealyMachi
         chances=tuple(entries.values()) if len(entries) > len(initial) else (),
         failures=file.failures,
         value=file.value,
+        constants=file.constants,
     )

@@ -73,6 +73,7 @@ class Machine(_Nodes, ABC):
         choice: For each of the graph's choices, its number across the model.
         entry: The nodes in which a run may start.
         weights: The weights of the model's branches that tell steps to the same state apart.
+        constants: The values that the user gave to the model's and the query's constants, as text.
     """
 
     is_permissive: ClassVar[bool]
@@ -83,6 +84,7 @@ class Machine(_Nodes, ABC):
     choice: Indices
     entry: Indices
     weights: Sequence[Weights] = ()
+    constants: str = ""
 
     @cached
     def _edges(self) -> tuple[Indices, Indices]:

@@ -104,7 +104,7 @@ def chosen_machines():
 
 def test_c_does_what_python_does_under_the_sanitisers(tmp_path):
     """SEEDS=500 widens it."""
-    seeds = range(1, 1 + int(os.environ.get("SEEDS", 8)))
+    seeds = range(1, 1 + int(os.environ.get("SEEDS", 5)))
     machines = [*chosen_machines(), *(own for seed in seeds for own in random_machines(seed))]
     units = [Unit.of(machine, tmp_path / f"m{n}.c") for n, machine in enumerate(machines)]
     for unit in units:

@@ -50,7 +50,8 @@ def test_the_header_says_what_was_verified(caplog):
     fingerprint = json.loads(Path("task.json").read_text())["model"]["fingerprint"]
     for fact in (
         str(result.query),
-        "probability: 1 (task.nm, K=4)",
+        "probability: 1",
+        "K=4",
         fingerprint,
         "last: from 0 to 2",
     ):
@@ -59,6 +60,12 @@ def test_the_header_says_what_was_verified(caplog):
     assert "RANDOM" not in header and "paid" not in header
     sw.load_strategy("task.json", sw.load(TASK)).save("task.c")
     assert Path("task.h").read_text() == header
+
+
+def test_a_shields_header_has_its_constants_also_from_its_file():
+    sw.shield(sw.load(TASK), OBJECTIVE.replace("4", "K"), constants={"K": 4}).save("s.json")
+    assert run(["convert", "s.json", "--output", "s.c"]) == 0
+    assert re.search(r"Objective: +DSW=K .*Constants: +K=4\n", Path("s.h").read_text(), re.S)
 
 
 def test_the_commands_write_both_files_and_report_their_size(capsys):
@@ -108,8 +115,8 @@ def test_the_header_says_which_weights_to_pass():
     shield = sw.shield(loaded(Mdp([[bet, [(0, 2 * half, 1)]]], [0])), 'DSW=2 sum("w") >= 0')
     shield.save("bet.c")
     header = Path("bet.h").read_text()
-    assert "Call bet_observe_paid() in place of" in header
-    assert "paid[0] is weight 1 times 4. Where it is read, it is one of -1, 2." in header
+    assert "bet_observe_paid(&run, observed, paid)" in header
+    assert "paid[0] is the weight, times 4. Where it is read, it is one of -1, 2." in header
 
 
 def test_two_names_never_become_one():

@@ -105,6 +105,7 @@ def _rules(
     return Rules(
         is_shield=isinstance(file, ShieldFile),
         query=query,
+        constants=file.constants,
         model=file.model,
         entry=indices(numbers(initial)),
         variables=_variables(file.variables, [state for state, _ in options_of_rule]),

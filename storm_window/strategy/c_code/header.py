@@ -72,6 +72,8 @@ def _introduction(rules: Rules) -> str:
             _fact("Query", rules.query or "not recorded"),
             _fact("Value", rules.value or "not recorded; storm-window verify computes it"),
         ]
+    if rules.constants:
+        facts.append(_fact("Constants", rules.constants))
     model = rules.model
     memories = counted(int(rules.memory.max()) + 1, "memory state")
     facts += [
@@ -173,7 +175,8 @@ def _weights(payments: Payments) -> str:
         numbers = sorted({row[place] for row in payments.rows})
         shown = ", ".join(map(str, numbers[:_EXAMPLES_SHOWN]))
         more = f", and more up to {numbers[-1]}" if len(numbers) > _EXAMPLES_SHOWN else ""
-        text = f"weight {place + 1}{_scaling(unit)}. Where it is read, it is one of {shown}{more}."
+        which = "the weight" if len(payments.units) == 1 else f"weight number {place + 1}"
+        text = f"{which}{_scaling(unit)}. Where it is read, it is one of {shown}{more}."
         lines.append(_paragraph(text, title=f"    paid[{place}] is "))
     return "\n".join(lines)
 
@@ -182,5 +185,5 @@ def _scaling(unit: Fraction) -> str:
     if unit == 1:
         return ""
     if unit.numerator == 1:
-        return f" times {shortest_text(1 / unit)}"
-    return f" divided by {shortest_text(unit)}"
+        return f", times {shortest_text(1 / unit)}"
+    return f", divided by {shortest_text(unit)}"

@@ -14,6 +14,7 @@ def rules_of_machine(machine: MealyMachine | ShieldMachine) -> Rules:
     rules = Rules(
         is_shield=machine.is_permissive,
         query=machine.objective if isinstance(machine, ShieldMachine) else machine.query,
+        constants=machine.constants,
         model=identity_of(model, columns),
         variables=[
             Variable.of(name, column[machine.state], is_boolean=column.dtype == bool)

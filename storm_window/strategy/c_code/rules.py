@@ -43,6 +43,7 @@ class Rules:
     Attributes:
         query: The query of a strategy, or the objective of a shield. It may be empty.
         value: The answer to a strategy's query in words, if it is known.
+        constants: The values that were given to constants, as text. It may be empty.
         graph: Its states are the rules, and its choices are those that they take or allow. Each
             branch is an outcome, and leads to the rule that applies next.
         memory: The memory of each rule.
@@ -59,6 +60,7 @@ class Rules:
     is_shield: bool
     query: str
     value: str | None = None
+    constants: str
     model: ModelIdentity
     variables: list[Variable]
     graph: Arena

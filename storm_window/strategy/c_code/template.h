@@ -3,46 +3,57 @@ $introduction
  * HOW TO USE IT
  *
 @if shield
- *     NAME_t shield;
+ *     NAME_t run;
+@if payments
+ *     int64_t observed[NAME_VARIABLES], paid[NAME_WEIGHTS];
+ *     NAME_reset(&run);
+ *     while (sense(observed, paid) && NAME_observe_paid(&run, observed, paid) == 0)
+@else
  *     int64_t observed[NAME_VARIABLES];
- *     NAME_reset(&shield);
- *     while (sense(observed) && NAME_observe(&shield, observed) == 0)
- *         NAME_take(&shield, act(&shield));
+ *     NAME_reset(&run);
+ *     while (sense(observed) && NAME_observe(&run, observed) == 0)
+@end
+ *         NAME_take(&run, act(&run));
  *
  * You write sense(), which waits for the next step and fills in the variables below, and act(),
  * which carries out any action that NAME_allows(), and returns it.
 @else
- *     NAME_t controller;
- *     int64_t observed[NAME_VARIABLES];
-@if lottery
- *     NAME_reset(&controller); NAME_draw(&controller, random_bits());
+ *     NAME_t run;
+@if payments
+ *     int64_t observed[NAME_VARIABLES], paid[NAME_WEIGHTS];
 @else
- *     NAME_reset(&controller);
+ *     int64_t observed[NAME_VARIABLES];
 @end
+@if lottery
+ *     NAME_reset(&run); NAME_draw(&run, your_random_bits());
+@else
+ *     NAME_reset(&run);
+@end
+@if payments
+ *     while (sense(observed, paid))
+ *         act(NAME_step_paid(&run, observed, paid));
+@else
  *     while (sense(observed))
- *         act(NAME_step(&controller, observed));
+ *         act(NAME_step(&run, observed));
+@end
  *
  * You write sense(), which waits for the next step and fills in the variables below, and act(),
  * which carries out an action, and must handle -1 too.
 @end
  *
- * It remembers the past, so it must see every step of a run, in order, and each action must really
- * be carried out. A result of -1 means that this did not happen, or that the device did something
- * that its model rules out. Nothing is changed then, so a faulty reading can be taken again.
- * Otherwise the promise above is void: fall back on something safe, and reset for a new run.
+ * The code remembers the past, so it must see every step of a run, in order, and each action must
+ * really be carried out. A result of -1 means that this did not happen, or that the device did what
+ * its model rules out. Nothing is changed then, so a faulty reading can be taken again. If the
+ * reading was right, the promise above is void: fall back on something safe, and begin a new run.
 @if lottery
  *
  * THIS CONTROLLER DRAWS AT RANDOM. After each reset, pass it random bits with NAME_draw().
 @end
 @if payments
  *
-@if shield
- * THE VARIABLES DO NOT SHOW ALL THAT IT MUST REMEMBER. Call NAME_observe_paid() in place of
- * NAME_observe(), and pass what the last step was paid.
-@else
- * THE VARIABLES DO NOT SHOW ALL THAT IT MUST REMEMBER. Call NAME_step_paid() in place of
- * NAME_step(), and pass what the last step was paid.
-@end
+ * THE VARIABLES DO NOT SHOW ALL THAT IT MUST REMEMBER. It must also be told what the last step was
+ * paid: the weights, such as a cost or a duration, that the model gives to that step. So sense()
+ * fills in `paid` too, as the function that takes it explains.
 @end
  *
 $start
@@ -87,8 +98,8 @@ void NAME_reset(NAME_t *self);
 
 @if lottery
 /* Pass 64 fresh random bits for this run. They pick one of a few ways to play, each with its chance
- * to within 2^-64. Fewer bits give coarser chances, and the same bits in every run void the promise.
- * Until this is called, each step gives -1. Once a run has begun, a call has no effect. */
+ * to within 2^-64. Fewer bits give coarser chances, and the same bits in every run void the
+ * promise. Until this is called, each step gives -1. Once a run has begun, a call has no effect. */
 void NAME_draw(NAME_t *self, uint64_t random_bits);
 
 @end

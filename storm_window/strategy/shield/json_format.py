@@ -76,6 +76,8 @@ def shield_chunks(machine: ShieldMachine) -> Iterator[bytes]:
         "reward_digits": model.reward_digits,
         "memory": machine.memory_names,
     }
+    if machine.constants:
+        head["constants"] = machine.constants
     initial = (
         {"state": keys[machine.state[node]], "memory": int(machine.memory[node])}
         for node in machine.entry
