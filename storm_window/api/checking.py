@@ -4,9 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 
-from storm_window.api.arguments import checked_precision, explained, request_for, setting_of
+from storm_window.api.arguments import (
+    checked_precision,
+    explained,
+    given_text,
+    request_for,
+    setting_of,
+)
 from storm_window.api.counterexamples import described
 from storm_window.api.models import Model
+from storm_window.api.presentation import facts
 from storm_window.api.results import Result
 from storm_window.api.strategies import Strategy
 from storm_window.checking.questions.table import findings
@@ -73,6 +80,9 @@ def check(
             needs_strategy=bool(strategy),
         )
         answer, machine, path = findings(parsed, request, wants_counterexample=counterexample)
+        if machine is not None:
+            value = "; ".join(f"{name}: {text}" for name, text in facts(parsed, answer))
+            machine = replace(machine, value=value, constants=given_text(request.model, constants))
         return Result(
             query=parsed,
             strategy=None if machine is None else Strategy(machine),
