@@ -98,13 +98,25 @@ def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[s
 
 def setting_of(model: ModelData, constants: Mapping[str, object] | None) -> str:
     """Return the model's name, all given constants and any widening, as the title of a picture."""
+    return setting_text(model.name, _given(model, constants), model.widened_by)
+
+
+def given_text(model: ModelData, constants: Mapping[str, object] | None) -> str:
+    """Return all given constants, as in "N=3, L=6". The text is empty if there are none."""
+    return ", ".join(_assignments(_given(model, constants)))
+
+
+def _given(model: ModelData, constants: Mapping[str, object] | None) -> dict[str, Constant]:
     of_model = {name: constant(Name(name), model.scope) for name in model.given_constants}
-    return setting_text(model.name, of_model | read_constants(constants), model.widened_by)
+    return of_model | read_constants(constants)
 
 
 def setting_text(
-    model_name: str, constants: Mapping[str, Constant], widened_by: Iterable[Constant] = ()
+    model_name: str, constants: Mapping[str, Constant], widened_by: Iterable[Constant]
 ) -> str:
-    values = (f"{name}={constant_text(value)}" for name, value in constants.items())
     shares = (f"widened by {constant_text(share)}" for share in widened_by)
-    return ", ".join([Path(model_name).name, *values, *shares])
+    return ", ".join([Path(model_name).name, *_assignments(constants), *shares])
+
+
+def _assignments(constants: Mapping[str, Constant]) -> list[str]:
+    return [f"{name}={constant_text(value)}" for name, value in constants.items()]
