@@ -57,6 +57,7 @@ def test_one_query_gives_the_band(coin):
     ]
     figure = sw.plot(rows)
     assert bands(figure) == [[0.15, 0.2, 0.25, 0.3, 0.35]]
+    assert figure.axes[0].get_ylim() == pytest.approx((0.15, 0.35), abs=0.02)
     assert "widened" in figure.axes[0].get_xlabel()
 
 
@@ -101,13 +102,17 @@ def test_two_queries_make_a_band_only_if_nature_is_their_difference(coin):
     assert bands(sw.plot(sw.sweep(coin, queries, {"n": [0, 1]}))) == []
 
 
-def test_a_band_runs_to_the_end_of_a_scale_that_its_edge_leaves():
-    model = sw.from_arrays([[0.5, 0.5], [0, 1]])
-    query = "P>=0.99 [ DFW<=? response(true, state=1) ]"
-    queries = [query.replace("P>=0.99", f"P{aim}>=1") for aim in ("min", "max")]
-    figure = sw.plot(sw.sweep(model, [query, *queries], widen=[0, 0.2]))
-    top = figure.axes[-1].get_ylim()[1]
-    assert bands(figure) == [[round(top, 6)]]
+def test_a_band_without_width_is_not_magnified(coin):
+    figure = sw.plot(sw.sweep(coin, "P=? [ F x>0 ]", widen=[0, 0.2]))
+    assert figure.axes[0].get_ylim() == (-0.04, 1.04)
+
+
+def test_a_band_runs_to_the_end_of_a_scale_that_its_edge_leaves(coin):
+    queries = [f"P{aim}>=0.22 [ DFW<=? response(x=0, x=1) ]" for aim in ("min", "max")]
+    rows = sw.sweep(coin, queries, widen=[0, 0.2])
+    assert [row.size for row in rows] == [2, None, 2, 2]
+    figure = sw.plot(rows)
+    assert bands(figure) == [[2, round(figure.axes[-1].get_ylim()[1], 6)]]
 
 
 def test_the_file_resumes_and_tells_a_share_from_a_constant(tmp_path, solved):

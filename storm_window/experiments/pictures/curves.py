@@ -30,7 +30,7 @@ _COLOURS = INK, "#c55a11", "#2e7d32", "#7b1fa2", "#5d4037", "#00838f"
 _LINES: Sequence[LineStyleType]
 _LINES = "-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3))
 _MARKERS = "osD^vP"
-_BAND_MARKERS = {"v": "nature minimises", "^": "nature maximises"}
+_BAND_MARKERS = {"v": "nature's aim is min", "^": "nature's aim is max"}
 # So many curves can be told apart.
 MOST_CURVES = len(_COLOURS)
 # The height of a strip, where the scale has 1.
@@ -99,11 +99,20 @@ def draw_curves(
     for (name, level), line in zip(levels.items(), (":", "--"), strict=False):
         if 0 < level < 1 or not scale.is_log:
             axes.axhline(level, color="black", linestyle=line, linewidth=1, label=name)
-    _finish_scale(axes, scale, has_numbers=not places.issubset(OFF_SCALE))
+    is_close_up = any(map(_has_width, curves))
+    _finish_scale(axes, scale, has_numbers=not places.issubset(OFF_SCALE), is_close_up=is_close_up)
     for band in bands:
         _shade(axes, *band)
     _finish_constant(axes, sorted(float(row.constants[constant]) for row in curves[0].edges[0]))
     frame.axes[-1].set_xlabel(label)
+
+
+def _has_width(curve: Curve) -> bool:
+    """Tell whether a curve is a band whose edges differ by more than their errors."""
+    return any(
+        one.upper is not None and other.lower is not None and one.upper < other.lower
+        for one, other in zip(curve.edges[0], curve.edges[-1], strict=True)
+    )
 
 
 def _draw_edge(
@@ -181,9 +190,14 @@ def _draw_bounds(
     axes.add_collection(LineCollection(spans, colors=colour, linewidths=0.8), autolim=False)
 
 
-def _finish_scale(axes: Axes, scale: Scale, *, has_numbers: bool) -> None:
-    """Give the panel of the scale its range, its ticks and its legend."""
-    if not scale.is_log and (scale.is_from_0_to_1 or scale.field == "holds"):
+def _finish_scale(axes: Axes, scale: Scale, *, has_numbers: bool, is_close_up: bool) -> None:
+    """Give the panel of the scale its range, its ticks and its legend.
+
+    A close-up of probabilities shows only their range, where a band would be a sliver from 0 to 1.
+    """
+    if not scale.is_log and scale.is_from_0_to_1 and is_close_up:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    elif not scale.is_log and (scale.is_from_0_to_1 or scale.field == "holds"):
         axes.set_ylim(-0.04, 1.04)
     elif not has_numbers:
         axes.set_yscale("linear")
