@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 
 import stormpy
+from models import from_text
 
 from storm_window.api.models import data_of
 
@@ -20,6 +22,12 @@ rewards "gain" x=1 : -0.1; x=1 : -0.2; x=1 : -0.7; [try] true : 1/4; endrewards
 CHAIN = MDP.replace("mdp", "dtmc").replace("[wait] x=0", "[wait] false")
 # It is declared as an MDP, though it has no choice to make.
 CHOICELESS = MDP.replace("[wait] x=0", "[wait] false")
+
+
+@cache
+def built(text):
+    """Our model of a text. Tests share it, since its exact ends take Storm four builds."""
+    return from_text(text)
 
 
 def intervals(model):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stormpy
-from interval_models import CHAIN, CHOICELESS, MDP, intervals, storms_intervals, weights
+from interval_models import CHAIN, CHOICELESS, MDP, built, intervals, storms_intervals, weights
 from models import from_text, value
 
 import storm_window as sw
@@ -29,7 +29,7 @@ endmodule rewards "cost" [a] true : 1; endrewards"""
 
 @pytest.fixture(scope="module")
 def mdp():
-    return from_text(MDP)
+    return built(MDP)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def version(path):
 @pytest.mark.parametrize("text", [MDP, CHAIN, CHOICELESS], ids=["mdp", "chain", "choiceless"])
 @pytest.mark.parametrize("share", [None, "1/3"])
 def test_a_saved_model_comes_back_whole(text, share, tmp_path):
-    source = from_text(text).widened(share) if share else from_text(text)
+    source = built(text).widened(share) if share else built(text)
     model = pickle.loads(pickle.dumps(saved(source, tmp_path)))
     ours, original = data_of(model), data_of(source)
     assert intervals(model) == intervals(source)
@@ -95,7 +95,7 @@ def test_a_strategy_fits_the_saved_model_and_a_result_pickles(task, tmp_path):
 
 
 def test_a_reward_without_a_mean_is_kept_from_storm_alone(tmp_path):
-    source = from_text(OVERLAPPING)
+    source = built(OVERLAPPING)
     with pytest.warns(sw.StormWindowWarning, match='"cost" is left out for Storm.*no mean'):
         model = saved(source, tmp_path)
     assert not stormpy.build_model_from_umb(str(tmp_path / "m.umb")).reward_models

@@ -4,7 +4,7 @@ import pickle
 from fractions import Fraction as F
 
 import pytest
-from interval_models import CHAIN
+from interval_models import CHAIN, built
 from matplotlib.collections import PolyCollection
 from models import from_text, value
 
@@ -96,7 +96,7 @@ def test_a_fixed_share_is_in_the_title(coin):
 
 def test_two_queries_make_a_band_only_if_nature_is_their_difference(coin):
     queries = ["Pmax=? [ F<=n x=1 ]", "Pmin=? [ F<=n x=1 ]"]
-    assert bands(sw.plot(sw.sweep(from_text(CHAIN), queries, {"n": [0, 1]}))) == [
+    assert bands(sw.plot(sw.sweep(built(CHAIN), queries, {"n": [0, 1]}))) == [
         [0, round(1 / 7, 6), round(1 / 3, 6)]
     ]
     assert bands(sw.plot(sw.sweep(coin, queries, {"n": [0, 1]}))) == []

@@ -12,6 +12,7 @@ from interval_models import (
     CHAIN,
     CHOICELESS,
     MDP,
+    built,
     built_by_storm,
     intervals,
     storms_intervals,
@@ -56,7 +57,7 @@ def through_storm(text, folder, kind, ending):
 @pytest.mark.parametrize("text", [MDP, CHAIN, CHOICELESS], ids=["mdp", "chain", "choiceless"])
 def test_what_storm_built_is_read_exactly(text, kind, ending, tmp_path):
     given = through_storm(text, tmp_path, kind, ending)
-    model, source = pickle.loads(pickle.dumps(sw.load(given))), from_text(text)
+    model, source = pickle.loads(pickle.dumps(sw.load(given))), built(text)
     assert intervals(model) == intervals(source)
     assert weights(model, "gain") == weights(source, "gain")
     assert data_of(model).is_declared_mdp == (text != CHAIN)
@@ -84,7 +85,7 @@ def test_drn_as_people_write_it(tmp_path):
     untyped = re.sub("@value_type.*\n", "", text).replace("[1/2, 1/2]", "0.5")
     with_zero = text.replace("1 : [1/7, 1/3]", "0 : [0,0]\n1 : [ 1/7,1/3 ]")
     for changed in (untyped, with_zero):
-        assert intervals(from_text(changed, "m.drn")) == intervals(from_text(MDP))
+        assert intervals(from_text(changed, "m.drn")) == intervals(built(MDP))
     with pytest.raises(sw.ModelError, match=r"line \d+: a number divides by zero"):
         from_text(text.replace("[1/4, 1/4]", "[1/4, 1/0]"), "m.drn")
     with pytest.raises(sw.ModelError, match="cannot be parametric"):
@@ -124,7 +125,7 @@ def explicit(first="[0.1428571428571428,0.3333333333333333]"):
 
 def test_prisms_explicit_export():
     chain = f"# Transitions (IDTMC)\n2 3\n0 0 [0.1,0.5]\n0 1 [0.5,0.9]\n1 1 [1,1]\n{LABELS}"
-    assert intervals(from_text(explicit(), "m.pexp")) == intervals(from_text(MDP))
+    assert intervals(from_text(explicit(), "m.pexp")) == intervals(built(MDP))
     assert intervals(from_text(chain, "m.pexp"))[0][0][1] == (F(1, 2), F(9, 10))
     for text, is_mdp in ((explicit(), True), (chain, False)):
         assert data_of(from_text(text, "m.pexp")).is_declared_mdp == is_mdp
@@ -151,7 +152,7 @@ def sparse(matrices):
 )
 def test_arrays_in_every_form(lower, upper):
     model = sw.from_arrays(lower, upper=upper, actions=["try", "wait"], rewards=[[1, 2]] * 3)
-    assert intervals(pickle.loads(pickle.dumps(model))) == intervals(from_text(MDP))
+    assert intervals(pickle.loads(pickle.dumps(model))) == intervals(built(MDP))
     assert [model.actions(0), model.actions(1)] == [["try", "wait"], ["wait"]]
     assert list(weights(model, "reward").values()) == [1, 1, 2, 2, 2, 2]
     assert data_of(model).is_declared_mdp

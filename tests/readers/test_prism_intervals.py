@@ -4,7 +4,7 @@ import warnings
 from fractions import Fraction as F
 
 import pytest
-from interval_models import MDP, built_by_storm, intervals, storms_intervals
+from interval_models import MDP, built, built_by_storm, intervals, storms_intervals
 from models import from_text
 
 import storm_window as sw
@@ -46,7 +46,7 @@ def by_valuation(table, model):
 
 @pytest.mark.parametrize("text", [MDP, EXPRESSIONS, SYNCHRONISED, ONE_TARGET, OVERLAPPING, ZERO])
 def test_the_intervals_are_those_that_storm_builds(text, tmp_path):
-    ours, theirs = from_text(text), built_by_storm(text, tmp_path)
+    ours, theirs = built(text), built_by_storm(text, tmp_path)
     expected = by_valuation(storms_intervals(theirs), sw.load(theirs))
     assert by_valuation(intervals(ours), ours) == expected
     probabilities = data_of(ours).probabilities
@@ -55,10 +55,10 @@ def test_the_intervals_are_those_that_storm_builds(text, tmp_path):
 
 
 def test_the_ends_are_multiplied_added_and_divided():
-    assert (F(3, 100), F(12, 100)) in intervals(from_text(SYNCHRONISED))[0][0].values()
-    assert intervals(from_text(ONE_TARGET))[0][0][1] == (F(3, 10), F(1, 2))
-    assert intervals(from_text(OVERLAPPING))[0][0][1] == (F(4, 30), F(7, 30))
-    assert from_text(ZERO).states == 2
+    assert (F(3, 100), F(12, 100)) in intervals(built(SYNCHRONISED))[0][0].values()
+    assert intervals(built(ONE_TARGET))[0][0][1] == (F(3, 10), F(1, 2))
+    assert intervals(built(OVERLAPPING))[0][0][1] == (F(4, 30), F(7, 30))
+    assert built(ZERO).states == 2
 
 
 @pytest.mark.parametrize("kind", ["dtmc", "idtmc", "mdp", "imdp"])
@@ -112,7 +112,7 @@ def test_a_faulty_interval_is_named_by_its_line_and_state(updates, message):
 
 def test_a_faulty_interval_that_is_never_taken_is_no_error():
     text = MDP.replace("endmodule", "[] x>2 -> [0.5, 0.1] : true; endmodule")
-    assert intervals(from_text(text)) == intervals(from_text(MDP))
+    assert intervals(from_text(text)) == intervals(built(MDP))
 
 
 def test_an_irrational_bound_is_kept_as_a_float():
