@@ -38,6 +38,7 @@ class Case:
     def baseline(self):
         """How the time to compare with is measured, if there is one; see `measure.KINDS`."""
         own = {"classical": "sound", "cheapest": "pruned", "multi": "conjunction"}
+        own["intervals"] = "midpoints"
         if "<=?" in self.query:
             return "sized"
         return own.get(self.group, self.ltl and "ltl")
@@ -45,7 +46,7 @@ class Case:
     @property
     def ltl(self):
         """The same question for Storm alone, if it can be put there."""
-        if self.group in ("classical", "hard", "exact", "load", "outages"):
+        if self.group in ("classical", "hard", "exact", "load", "outages", "intervals"):
             return self.query if self.group == "classical" else None
         if isinstance(query := sw.parse_query(self.query), sw.Multi):
             return None
@@ -92,6 +93,22 @@ def loading_cases(cases):
     large = {(case.model, case.instance): case for case in cases if case.group == "long-run"}
     blank = {"name": "load", "query": "", "size": None, "group": "load", "known": None}
     return [replace(case, **blank, is_quick=False) for case in large.values()]
+
+
+def interval_cases(cases):
+    """The window queries again, on their models widened by a tenth, against the worst nature."""
+    return [
+        replace(
+            case,
+            name=f"{case.name}-widened",
+            query=case.query.replace("=?", "min=?", 1),
+            group="intervals",
+            known=None,
+            is_quick=False,
+        )
+        for case in cases
+        if case.group in ("ltl", "long-run", "sliding", "clock")
+    ]
 
 
 def own_cases(root=HERE / "models"):

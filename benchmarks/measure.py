@@ -78,6 +78,12 @@ def conjunction(request):
     return {"seconds": ours({**request, "query": str(sw.Query("Pmax", windows))})["seconds"]}
 
 
+def midpoints(request):
+    """The same query on the model as it was before widening."""
+    figures = ours({**request, "widen": None})
+    return {"seconds": figures["seconds"], "at_midpoints": figures["upper"]}
+
+
 def sized(request):
     """One check at the size that the search has found."""
     query = request["query"].replace("<=?", f"<={request['found_size']}")
@@ -126,6 +132,12 @@ def load(request):
 def ours(request):
     warm_up(request["strategy"])
     model, loading = clocked(lambda: sw.load(request["model"], request["constants"]))
+    if request["widen"]:
+        widened_server = sw.load(sw.example("server.nm")).widened(request["widen"])
+        sw.check(
+            widened_server, 'Pminmin=? [ DFW<=6 response("waiting", "served") ]', strategy=True
+        )
+        model = model.widened(request["widen"])
     options = {"constants": request["query_constants"], "strategy": request["strategy"]}
     options["exact"] = request["exact"]
     result, seconds = clocked(lambda: sw.check(model, request["query"], **options))
@@ -149,6 +161,7 @@ KINDS = {
     "ours": ours,
     "load": load,
     "sized": sized,
+    "midpoints": midpoints,
     "build": storm_build,
     "ltl": storm_ltl,
     "sound": storm_sound,

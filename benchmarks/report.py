@@ -134,6 +134,10 @@ def targets(rows, startup):
         mean = statistics.geometric_mean(ratios)
         figures = f"geometric mean {mean:.2f}, worst {max(ratios):.1f}, of {len(ratios)} cases"
         yield "classical queries over Storm's sound mode", figures, mean <= 1.5
+    if ratios := [row["seconds"] / row["baseline"] for row in _of(rows, "intervals", "baseline")]:
+        mean = statistics.geometric_mean(ratios)
+        figures = f"geometric mean {mean:.2f}, worst {max(ratios):.1f}, of {len(ratios)} cases"
+        yield "a window query on intervals over the same on their midpoints", figures, mean <= 4
     for group, baseline, limit in (
         ("cheapest", "Storm's LRA", 1),
         ("multi", "its conjunction", 20),

@@ -17,13 +17,13 @@ from pathlib import Path
 
 import report
 import startup
-from cases import HERE, loading_cases, own_cases, qvbs_cases
+from cases import HERE, interval_cases, loading_cases, own_cases, qvbs_cases
 
 # Storm's answers and the recorded values are only within their own precision.
 TOLERANCE = 1e-6
 # A run of so many seconds is not repeated.
 _LONG = 10
-_REPEATED = "growth", "ltl", "hard", "classical", "outages"
+_REPEATED = "growth", "ltl", "hard", "classical", "outages", "intervals"
 
 
 def measured(kind, request, timeout, python=sys.executable):
@@ -44,6 +44,9 @@ def measured(kind, request, timeout, python=sys.executable):
 def status_of(figures, known, ltl, other):
     if "error" in figures:
         return f"FAILED: {figures['error']}"
+    if "at_midpoints" in ltl:
+        is_below = figures["lower"] <= ltl["at_midpoints"]
+        return "at most the midpoints' value" if is_below else "WRONG: the midpoints give less"
     checks = {"known": known, "Storm": ltl.get("value"), "other version": other.get("value")}
     made = [name for name, value in checks.items() if value is not None]
     for name in made:
@@ -64,6 +67,7 @@ def run(case, options, builds):
         "query_constants": {"L": case.size} if case.size else {},
         "strategy": case.group == "strategy",
         "exact": case.group == "exact",
+        "widen": "0.1" if case.group == "intervals" else None,
         "ltl": case.ltl,
         "memory": int(options.memory * 2**30),
     }
@@ -78,10 +82,10 @@ def run(case, options, builds):
 
     figures = fastest("load" if case.group == "load" else "ours", repeats)
     request["found_size"] = figures.get("found_size")
-    if case.group != "load" and (case.model, case.instance) not in builds:
+    if case.group not in ("load", "intervals") and (case.model, case.instance) not in builds:
         builds[case.model, case.instance] = fastest("build", 1)
     ltl = fastest(case.baseline, repeats) if case.baseline else {}
-    is_compared = options.against and case.group != "load"
+    is_compared = options.against and case.group not in ("load", "intervals")
     other = fastest("ours", repeats, python=options.against) if is_compared else {}
     return {
         "case": case.label,
@@ -114,7 +118,7 @@ def main():
     options = parser.parse_args()
     cases = [*own_cases(), *(qvbs_cases(options.qvbs) if options.qvbs else [])]
     cases += [*(own_cases(options.models) if options.models else [])]
-    cases += loading_cases(cases)
+    cases += loading_cases(cases) + interval_cases(own_cases())
     cases = [c for c in cases if re.search(options.only or "", f"{c.group} {c.label}")]
     cases = [case for case in cases if case.is_quick or not options.quick]
     for missing in {case.model for case in cases if not case.model.exists()}:
