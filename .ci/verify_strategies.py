@@ -24,6 +24,7 @@ def has_no_strategy(case):
 
 def is_confirmed(case, folder):
     model = load(folder / case["model"], tuple(case.get("constants", {}).items()))
+    model = model.widened(case["widen"]) if "widen" in case else model
     result = sw.check(model, case["query"], strategy=True)
     if any(case.get(field, 0) is None for field in ("size", "value")):
         return result.strategy is None

@@ -42,6 +42,14 @@ for query in (
     'Emin=? [ DFW<=3 mp("delay") <= ? ]',
 ):
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
+roughly_known = server.widened(0.1)
+for query in (
+    'Pminmin=? [ DFW<=6 response("waiting", "served") ]',
+    'Tmaxmin=? [ F fails(DSW=5 count("waiting") <= 3) ]',
+    'Pminmax=? [ F<=1000000 fails(DSW=5 count("waiting") <= 3) ]',
+):
+    sw.check(roughly_known, query)
+    sw.nature_choice(roughly_known, query)
 link, wide = sw.load(sw.example("bursty-link.pm")), 'DSW=100 count("lost") <= 20'
 sw.check(link, f"S=? [ outage({wide}) ]")
 sw.check(link, f"P=? [ F<=1000000 fails({wide}) ]")

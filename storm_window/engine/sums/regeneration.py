@@ -129,9 +129,11 @@ class Regeneration:
         """
         sizes = self._mdp.reward_sizes
         least_slack = min(precision, 1e-9) / 8 * (sizes + sizes.mean() / 100)
-        if (value := self._optimised(0.0, least_slack, _CYCLE_ERROR)) is None:
+        # The proof allows for the rounding of a step, which with intervals can be the greater.
+        error = max(_CYCLE_ERROR, 8 * self._mdp.rounding)
+        if (value := self._optimised(0.0, least_slack, error)) is None:
             return None
-        slack = least_slack + _CYCLE_ERROR * self._around(value)
+        slack = least_slack + error * self._around(value)
         lower = self._optimised(-slack, slack)
         upper = self._optimised(slack, slack)
         return None if lower is None or upper is None else (lower, upper)
