@@ -114,7 +114,7 @@ def nature_choice(
     Example:
         >>> link = sw.load("bursty-link.pm").widened(0.5)
         >>> choice = sw.nature_choice(link, 'Tmin=? [ F "lost" ]')
-        >>> choice.rows[0].probability in (choice.rows[0].lower, choice.rows[0].upper)
+        >>> round(choice.value) == round(sw.check(link, 'Tmin=? [ F "lost" ]').value)
         True
     """
     with explained(query):

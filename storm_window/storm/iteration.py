@@ -3,7 +3,7 @@
 Storm promises nothing about the result. The engine proves its own bounds from it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -30,39 +30,13 @@ class Stop(NamedTuple):
 
     Attributes:
         tolerance: The greatest change of a value that counts as little.
-        sweeps: The limit for each strongly connected component. None says that the model has no
-            cycle and that successors come last, so that one sweep solves it.
+        sweeps: The limit for each strongly connected component.
         is_relative: Whether a change is measured in proportion to its value.
     """
 
     tolerance: float
-    sweeps: int | None
+    sweeps: int
     is_relative: bool = False
-
-
-ONE_PASS = Stop(0, None)
-
-
-class Reaching(NamedTuple):
-    """A run of value iteration seeks the best probability of ending in one sink."""
-
-    sink: int
-    maximise: bool
-
-
-def iterate_reachability(
-    arena: Arena, floats: Array, sinks: int, starts: Mapping[Reaching, Array], stop: Stop
-) -> list[Array]:
-    """Iterate one or two runs, each from its start, and return their vectors.
-
-    The first `sinks` states are absorbing, and no end component lies among the others. The vectors
-    leave the sinks out. A choice's probabilities need not add up to exactly 1.
-    """
-    labels = {f"s{run.sink}": mask_of(run.sink, arena.states) for run in starts}
-    model = float_model(Archive(arena, floats, count_up(1), labels=labels))
-    formulas = [f'P{_optimum(run.maximise)}=? [F "s{run.sink}"]' for run in starts]
-    vectors = [np.append(mask_of(run.sink, sinks), start) for run, start in starts.items()]
-    return [vector[sinks:] for vector in _iterate(model, formulas, vectors, sinks, stop)]
 
 
 def iterate_rewards(
@@ -78,23 +52,11 @@ def iterate_rewards(
     by_name = {f"r{number}": {"choices": reward} for number, reward in enumerate(rewards)}
     labels = {"sink": mask_of(0, arena.states)}
     model = float_model(Archive(arena, floats, count_up(1), labels=labels, rewards=by_name))
-    formulas = [f'R{{"{name}"}}{_optimum(maximise)}=? [F "sink"]' for name in by_name]
-    return _iterate(model, formulas, [start] * len(formulas), 1, stop)
-
-
-def _optimum(maximise: bool) -> str:
-    return "max" if maximise else "min"
-
-
-def _iterate(
-    model: StormModel, formulas: Sequence[str], starts: Sequence[Array], sinks: int, stop: Stop
-) -> list[Array]:
-    """Run each formula from its start. The runs are independent, so two can share the cores."""
+    aim = "max" if maximise else "min"
+    formulas = [f'R{{"{name}"}}{aim}=? [F "sink"]' for name in by_name]
     with quietly():
-        runs = [
-            _prepared_run(model, formula, start, sinks, stop)
-            for formula, start in zip(formulas, starts, strict=True)
-        ]
+        runs = [_prepared_run(model, formula, start, stop) for formula in formulas]
+        # The runs are independent, so two can share the cores.
         if len(runs) == 2 and model.nr_transitions in _SIDE_BY_SIDE:
             return side_by_side(runs[0], runs[1], model.nr_states)
         return [run() for run in runs]
@@ -105,20 +67,17 @@ def _parsed(formula: str) -> object:
     return stormpy.parse_property(formula)
 
 
-def _prepared_run(
-    model: StormModel, formula: str, start: Array, sinks: int, stop: Stop
-) -> Callable[[], Array]:
+def _prepared_run(model: StormModel, formula: str, start: Array, stop: Stop) -> Callable[[], Array]:
     environment = stormpy.Environment()
     solver = environment.solver().min_max()
-    methods = stormpy.environments.MinMaxMethod
-    solver.method = methods.TOPOLOGICAL if stop.sweeps else methods.VALUE_ITERATION
+    solver.method = stormpy.environments.MinMaxMethod.TOPOLOGICAL
     solver.precision = to_rational(Fraction(stop.tolerance))
     solver.relative_termination_criterion = stop.is_relative
-    solver.maximal_number_of_iterations = stop.sweeps or len(start)
+    solver.maximal_number_of_iterations = stop.sweeps
     # The hint spares Storm its graph analysis, which is done and can take quadratic time.
     hint = stormpy.ExplicitModelCheckerHint[float]()
     hint.set_result_hint(start.data)
-    hint.set_maybe_states(~storage.BitVector(len(start), range(sinks)))
+    hint.set_maybe_states(~storage.BitVector(len(start), [0]))
     hint.set_compute_only_maybe_states(True)
     hint.set_no_end_components_in_maybe_states(True)
     parsed = _parsed(formula)

@@ -238,9 +238,8 @@ def test_mean_payoff_rebuilt_as_a_monitor(seed, inductive):
         assert sw.verify(model, query, strategy, exact=True).value == due
 
 
-def test_solving_in_pieces_changes_nothing(seed, monkeypatch):
-    for name in ("_ACYCLIC_PIECE", "_CYCLIC_PIECE"):
-        monkeypatch.setattr(f"storm_window.engine.reachability.pieces.{name}", 5)
+def test_iteration_that_stops_early_still_gives_bounds_and_a_strategy(seed, monkeypatch):
+    monkeypatch.setattr("storm_window.engine.reachability.sweeps.FEW_BRANCHES", 0)
     model = loaded(random_mdp(seed, states=25, choices=3))
     for specs in JOINT + [[spec] for spec in FIXED[2::3]]:
         query = f"Pmax=? [ {text(specs)} ]"

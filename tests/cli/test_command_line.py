@@ -260,7 +260,7 @@ def test_a_pipe_gets_no_progress_and_a_crash_is_explained(tmp_path):
 
 def test_a_property_that_is_not_supported_is_named_and_the_others_are_answered(command, tmp_path):
     text = (
-        '"next": Pmax=? [ X mains ]\n"soon": Pmax=? [ F<=N (mains) ];\nS=? [ mains ] > 0.5\n'
+        '"next": Pmax=? [ F G mains ]\n"soon": Pmax=? [ F<=N (mains) ];\nS=? [ mains ] > 0.5\n'
         + QUERY
     )
     (tmp_path / "q.props").write_text(text)
@@ -332,7 +332,7 @@ def table_of(path):
 
 def test_check_writes_the_stored_table_whatever_is_not_answered(command, tmp_path):
     (tmp_path / "q.props").write_text(
-        '"=half": P>=0.5 [ DFW<=3 parity() ]\nP>=0.9 [ DFW<=? parity() ]\n"odd": P=? [ X true ]\n'
+        '"=half": P>=0.5 [ DFW<=3 parity() ]\nP>=0.9 [ DFW<=? parity() ]\n"odd": P=? [ a W b ]\n'
         "multi(Pmax=? [ DFW<=2 parity() ], Pmax=? [ DFW<=3 parity() ])"
     )
     arguments = "--props", tmp_path / "q.props", "--exact", "--csv", tmp_path / "t.csv"
@@ -346,7 +346,9 @@ def test_check_writes_the_stored_table_whatever_is_not_answered(command, tmp_pat
     ]
     assert rows[0]["name"] == '"=half"'
     assert "not supported" in rows[2]["error"]
-    assert [{**row, "error": ""} for row in rows] == [{**row, "error": ""} for row in stored]
+    # The stored table was written when X was among the properties that are not supported.
+    stored[2] |= {"query": "P=? [ a W b ]", "error": rows[2]["error"]}
+    assert rows == stored
 
 
 def test_a_sweep_takes_a_property_file_and_a_list(command, tmp_path):

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from storm_window.engine.nature.exact import ExactNature
-from storm_window.engine.reachability.pieces import SINKS
 from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN
 from storm_window.engine.task import Task
 from storm_window.mdp.graph.arena import Arena
@@ -21,6 +20,9 @@ from storm_window.support.numeric.arrays import (
     offsets_of,
 )
 
+# The problem that Storm gets starts with the sinks LOSE and WIN.
+_SINKS = 2
+
 
 def solve_exactly(task: Task, verdict: Array, candidates: Mask) -> ExactSolution:
     """Return the probability of winning at each start, and a choice for the states on the way.
@@ -32,18 +34,18 @@ def solve_exactly(task: Task, verdict: Array, candidates: Mask) -> ExactSolution
     states = explore(arena, task.starts, candidates, verdict == OPEN).order
     # A decided state becomes the sink of its verdict.
     number = indices(verdict)
-    number[states] = SINKS + count_up(len(states))
+    number[states] = _SINKS + count_up(len(states))
     choices = gather_rows(arena.choice_start, states)[1]
     choices = choices[candidates[choices]]
     branch_start, branch = gather_rows(arena.branch_start, choices)
     reduced = Arena(
-        offsets_of(np.append([1] * SINKS, arena.choices_per_state(candidates)[states])),
-        indices(np.append(range(SINKS), SINKS + branch_start)),
+        offsets_of(np.append([1] * _SINKS, arena.choices_per_state(candidates)[states])),
+        indices(np.append(range(_SINKS), _SINKS + branch_start)),
         indices(np.append([LOSE, WIN], number[arena.target[branch]])),
     )
-    probabilities = task.probabilities[indices(np.append([-1] * SINKS, branch))]
+    probabilities = task.probabilities[indices(np.append([-1] * _SINKS, branch))]
     values, choice = _solution(Task(reduced, probabilities, number[task.starts]))
-    return ExactSolution(values, choices[choice[SINKS:] - SINKS])
+    return ExactSolution(values, choices[choice[_SINKS:] - _SINKS])
 
 
 def _solution(task: Task) -> ExactSolution:

@@ -36,20 +36,22 @@ from storm_window.engine.precision import (
     first_sweeps,
     rounding_error,
 )
-from storm_window.engine.reachability.pieces import Tilt
+from storm_window.engine.reachability.plain import PlainSweeps
 from storm_window.engine.reachability.qualitative import OPEN, WIN, Qualitative
 from storm_window.engine.reachability.robust import RobustSweeps
-from storm_window.engine.reachability.sweeps import LAST_DIGIT, TILT, StormSweeps, Sweeps
+from storm_window.engine.reachability.sweeps import LAST_DIGIT, Sweeps, Tilt
 from storm_window.engine.reachability.values import Side
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.intervals import Intervals
 from storm_window.mdp.probabilities import Probabilities
-from storm_window.storm.iteration import ONE_PASS, Stop
+from storm_window.storm.iteration import Stop
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 # The tilt keeps the bounds from the two sides about this far apart at best.
 _NARROWEST_GAP = 1e-13
+# A tilt of this many rounding errors covers a step, and the comparison of two choices.
+_TILT = 3
 # The first margin of an upper bound is its share of the value over this many steps of a run.
 _TYPICAL_STEPS = 10_000
 _SHARPENING_ATTEMPTS = 4
@@ -64,7 +66,7 @@ class Iteration(ABC):
         if isinstance(probabilities, Intervals):
             self._sweeps = RobustSweeps(arena, probabilities, graph)
         else:
-            self._sweeps = StormSweeps(arena, probabilities, graph)
+            self._sweeps = PlainSweeps(arena, probabilities, graph)
         # The error of a step, apart from EPSILON for each branch.
         self._rounding = rounding_error(probabilities, 0)
 
@@ -157,7 +159,7 @@ class _Acyclic(Iteration):
     def _solve(self, side: Side) -> None:
         if side not in self._values:
             self._values[side] = self._decided(side)
-            self._sweeps.iterate(side, self._values[side], Tilt(), ONE_PASS)
+            self._sweeps.iterate(side, self._values[side], Tilt(), Stop(0.0, 1))
 
     def narrow(self, gap: float) -> None:
         self._solve(Side.WIN)
@@ -185,7 +187,7 @@ class _Cyclic(Iteration):
         super().__init__(arena, probabilities, graph)
         self._lower = {side: self._decided(side) for side in Side}
         self._upper: dict[Side, Array] = {}
-        self._down = Tilt(1 - TILT * self._rounding, -TILT * EPSILON)
+        self._down = Tilt(1 - _TILT * self._rounding, -_TILT * EPSILON)
         self._has_stalled = False
         # For each side, the coarsest share that sharpening has failed to reach.
         self._out_of_reach = dict.fromkeys(Side, 0.0)
@@ -209,8 +211,10 @@ class _Cyclic(Iteration):
         stop = Stop(gap / 200, first_sweeps(self._sweeps.branches))
         gaps, spent = self._gaps(), 0
         while gaps.max() > gap and not self._has_stalled:
-            before, sweeps = float(gaps.sum()), stop.sweeps or 0
-            self._sweeps.raise_both(self._lower[Side.WIN], self._lower[Side.LOSE], self._down, stop)
+            before, sweeps = float(gaps.sum()), stop.sweeps
+            self._sweeps.iterate_both(
+                self._lower[Side.WIN], self._lower[Side.LOSE], self._down, stop
+            )
             gaps, spent = self._gaps(), spent + sweeps
             after, to_go = float(gaps.sum()), min(gap / max(float(gaps.max()), gap), 1)
             in_time = converges_in_time(before, after, sweeps, after * to_go)
@@ -220,7 +224,7 @@ class _Cyclic(Iteration):
     def sharpen(self, side: Side, share: float, states: Indices) -> None:
         if share <= self._out_of_reach[side]:
             return
-        finest = 2 * TILT * self._rounding
+        finest = 2 * _TILT * self._rounding
         margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
             if not self._prove_upper_bound(side, margin, sweeps):
@@ -241,7 +245,7 @@ class _Cyclic(Iteration):
         self._sweeps.iterate(side, self._lower[side], self._down, stop)
         guess = self._lower[side].copy()
         # The floor gives a margin to values that are too small for floats to have one.
-        self._sweeps.iterate(side, guess, Tilt(1 + margin, TILT * EPSILON, UNDERFLOW), stop)
+        self._sweeps.iterate(side, guess, Tilt(1 + margin, _TILT * EPSILON, UNDERFLOW), stop)
         after = self._sweeps.bellman_step(side, guess) * self._rounded_up() + UNDERFLOW / 2
         reduce = np.maximum if side is Side.WIN else np.fmin
         best = reduce.reduceat(after, self._arena.choice_start[:-1])

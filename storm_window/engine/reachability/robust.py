@@ -1,12 +1,10 @@
 """This module sweeps over a reachability problem whose probabilities are intervals.
 
 Each Bellman step lets nature pick its best corner. That operator is monotone too, and the graph
-does not depend on nature, so the argument of `iteration.py` holds as it stands. Storm's robust
-iteration cannot be tilted or resumed, so these sweeps are kernels.
+does not depend on nature, so the argument of `iteration.py` holds as it stands.
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +18,14 @@ from storm_window.engine.nature.corners import (
     scratch_for,
     spent,
 )
-from storm_window.engine.precision import FEW_BRANCHES
-from storm_window.engine.reachability.pieces import Tilt
 from storm_window.engine.reachability.qualitative import Qualitative
-from storm_window.engine.reachability.sweeps import LAST_DIGIT, Sweeps
+from storm_window.engine.reachability.sweeps import Plan, Sweeps, Tilt
 from storm_window.engine.reachability.values import Side
 from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.intervals import Intervals
 from storm_window.storm.iteration import Stop
 from storm_window.support.kernel import inlined, kernel, unsigned
-from storm_window.support.numeric.arrays import Array, Indices, indices
+from storm_window.support.numeric.arrays import Array, Indices
 
 # Probabilities are multiplied by this before a division by their sum, so that nothing underflows.
 _SCALE = 2.0**1000
@@ -104,23 +100,14 @@ def _bellman_step(
             of_choice[choice] = _after(forward, players, values, state, choice)
 
 
-class _Plan(NamedTuple):
-    """A plan lists the open states by component, and says when a component's sweeps end."""
-
-    states: Indices
-    component_start: Indices
-    tolerance: float
-    is_relative: bool
-    sweeps: int
-
-
 @kernel
-def _iterate(forward: Rows, players: _Players, plan: _Plan, tilt: Tilt, values: Array) -> None:
-    """Raise the values by Gauss-Seidel sweeps, one strongly connected component at a time."""
+def _iterate(
+    forward: Rows, players: _Players, plan: Plan, tilt: Tilt, stop: Stop, values: Array
+) -> None:
     choice_start, branch_start, _ = forward
     for component in range(len(plan.component_start) - 1):
         first, end = plan.component_start[component], plan.component_start[component + 1]
-        for _sweep in range(plan.sweeps if end - first > 1 else 1):
+        for _sweep in range(stop.sweeps if end - first > 1 else 1):
             has_changed = False
             for place in range(first, end):
                 state, best = plan.states[place], -math.inf
@@ -131,7 +118,7 @@ def _iterate(forward: Rows, players: _Players, plan: _Plan, tilt: Tilt, values: 
                     if players.scheduler * value > best:
                         best = players.scheduler * value
                 value = max(players.scheduler * best, values[state])
-                little = plan.tolerance * (value if plan.is_relative else 1.0)
+                little = stop.tolerance * (value if stop.is_relative else 1.0)
                 has_changed |= value - values[state] > little
                 values[state] = value
             if not has_changed:
@@ -142,35 +129,19 @@ class RobustSweeps(Sweeps):
     """These sweeps let nature pick within the intervals, as the scheduler's ally or adversary."""
 
     def __init__(self, arena: Arena, intervals: Intervals, graph: Qualitative) -> None:
-        self._arena = arena
-        component = graph.component[graph.order]
-        is_first = np.diff(component, prepend=-1) != 0
-        self._component_start = indices(np.append(np.flatnonzero(is_first), len(component)))
-        self._states = graph.order
-        if not graph.is_acyclic:
-            # States are numbered breadth first, so within a cycle successors mostly come later.
-            self._states = graph.order[np.lexsort((-graph.order, np.cumsum(is_first)))]
-        self.branches = int(np.diff(arena.branch_start[arena.choice_start])[graph.order].sum())
+        super().__init__(arena, graph)
         room, nature = Room.of(arena, intervals), float(intervals.nature_sign)
         self._players = {
             Side.WIN: _Players(1.0, nature, room, scratch_for(arena)),
             Side.LOSE: _Players(-1.0, -nature, room.with_own_ranking(), scratch_for(arena)),
         }
 
-    def iterate(self, side: Side, values: Array, tilt: Tilt, stop: Stop) -> None:
-        tolerance = LAST_DIGIT if self.branches < FEW_BRANCHES else float(stop.tolerance)
-        plan = _Plan(
-            self._states, self._component_start, tolerance, stop.is_relative, stop.sweeps or 1
-        )
-        _iterate(self._arena.forward, self._players[side], plan, tilt, values)
-
-    def raise_both(self, winning: Array, losing: Array, down: Tilt, stop: Stop) -> None:
-        with ThreadPoolExecutor(1) as other_core:
-            lost = other_core.submit(self.iterate, Side.LOSE, losing, down, stop)
-            self.iterate(Side.WIN, winning, down, stop)
-            lost.result()
+    def _iterate(self, side: Side, values: Array, tilt: Tilt, stop: Stop) -> None:
+        _iterate(self._arena.forward, self._players[side], self._plan, tilt, stop, values)
 
     def bellman_step(self, side: Side, values: Array) -> Array:
         of_choice = np.zeros(self._arena.choices)
-        _bellman_step(self._arena.forward, self._players[side], self._states, values, of_choice)
+        _bellman_step(
+            self._arena.forward, self._players[side], self._plan.states, values, of_choice
+        )
         return of_choice
