@@ -2,6 +2,9 @@
 
 A component that needs many sweeps is first copied into rows of its own. Those hold only the
 branches that stay in it, already tilted and divided, so a sweep reads as little as it can.
+
+Slow convergence is hastened by extrapolation. That is only a guess, which is kept if a sweep lowers
+none of its values. So the vector is still one that a Bellman step does not lower.
 """
 
 import math
@@ -18,6 +21,10 @@ from storm_window.storm.iteration import Stop
 from storm_window.support.kernel import inlined, kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices
 
+_SWEEPS_IN_A_ROW = 8
+# A jump goes this share of the way that seems to be left, so that it seldom goes too far.
+_JUMP = 0.8
+
 
 class _Mdp(NamedTuple):
     """The probability of a branch is `of_slot[slot[branch]]`."""
@@ -32,6 +39,7 @@ class _Component(NamedTuple):
 
     Attributes:
         from_exits: What each choice gets from the branches that leave the component.
+        earlier: The values some sweeps ago.
     """
 
     choice_start: Indices
@@ -40,6 +48,7 @@ class _Component(NamedTuple):
     floats: Array
     from_exits: Array
     values: Array
+    earlier: Array
 
 
 @inlined
@@ -110,24 +119,58 @@ def _copy(mdp: _Mdp, plan: Plan, places: range, tilt: Tilt, values: Array, own: 
 
 
 @kernel
-def _sweep(own: _Component, size: int, sign: float, stop: Stop) -> None:
-    for _ in range(stop.sweeps):
-        has_changed = False
-        choice = branch = unsigned(0)
+def _sweep(own: _Component, size: int, sign: float, stop: Stop) -> tuple[bool, bool]:
+    """Sweep once. Say whether a value rose by more than a little, and whether a step was lower."""
+    has_risen = is_too_high = False
+    choice = branch = unsigned(0)
+    for state in range(size):
+        best = -math.inf
+        while choice < unsigned(own.choice_start[state + 1]):
+            total, end = own.from_exits[choice], unsigned(own.branch_start[choice + 1])
+            while branch < end:
+                total += own.floats[branch] * own.values[unsigned(own.target[branch])]
+                branch = unsigned(branch + 1)
+            best = sign * total if sign * total > best else best
+            choice = unsigned(choice + 1)
+        old, new = own.values[state], sign * best
+        own.values[state] = max(new, old)
+        has_risen |= new - old > stop.tolerance * (new if stop.is_relative else 1.0)
+        is_too_high |= new < old
+    return has_risen, is_too_high
+
+
+@kernel
+def _jump(own: _Component, size: int, sign: float, stop: Stop, factor: float) -> bool:
+    """Add a multiple of the last rise, and keep that only if no step would lower the result."""
+    for state in range(size):
+        value = own.values[state]
+        own.values[state] += factor * (value - own.earlier[state])
+        own.earlier[state] = value
+    _, is_too_high = _sweep(own, size, sign, stop)
+    if is_too_high:
         for state in range(size):
-            best = -math.inf
-            while choice < unsigned(own.choice_start[state + 1]):
-                total, end = own.from_exits[choice], unsigned(own.branch_start[choice + 1])
-                while branch < end:
-                    total += own.floats[branch] * own.values[unsigned(own.target[branch])]
-                    branch = unsigned(branch + 1)
-                best = sign * total if sign * total > best else best
-                choice = unsigned(choice + 1)
-            old = own.values[state]
-            own.values[state] = new = max(sign * best, old)
-            has_changed |= new - old > stop.tolerance * (new if stop.is_relative else 1.0)
-        if not has_changed:
-            break
+            own.values[state] = own.earlier[state]
+    return not is_too_high
+
+
+@kernel
+def _converge(own: _Component, size: int, sign: float, stop: Stop) -> None:
+    """Sweep until the rule says to stop. Where the rises fall slowly, jump most of the way."""
+    last_rise = 0.0
+    for first in range(0, stop.sweeps, _SWEEPS_IN_A_ROW):
+        for state in range(size):
+            own.earlier[state] = own.values[state]
+        for _ in range(min(_SWEEPS_IN_A_ROW, stop.sweeps - first)):
+            if not _sweep(own, size, sign, stop)[0]:
+                return
+        rise = 0.0
+        for state in range(size):
+            rise += own.values[state] - own.earlier[state]
+        # If the rises go on falling geometrically, this many of the last one are still to come.
+        to_come = rise / (last_rise - rise)
+        last_rise = rise
+        if 0.5 < to_come < math.inf and _jump(own, size, sign, stop, _JUMP * to_come):
+            last_rise = 0.0
 
 
 @kernel
@@ -140,7 +183,7 @@ def _iterate(
         first, end = plan.component_start[component], plan.component_start[component + 1]
         if end - first > 1:
             _copy(mdp, plan, range(first, end), tilt, values, own)
-            _sweep(own, end - first, sign, stop)
+            _converge(own, end - first, sign, stop)
             for place in range(first, end):
                 values[plan.states[place]] = own.values[place - first]
             continue
@@ -169,6 +212,7 @@ class PlainSweeps(Sweeps):
             np.empty(branches + 1, np.int32),
             np.empty(branches + 1),
             np.empty(choices),
+            np.empty(states),
             np.empty(states),
         )
         _iterate(self._mdp, self._plan, 1.0 if side is Side.WIN else -1.0, tilt, stop, own, values)
