@@ -1,0 +1,72 @@
+"""This module defines the points in time at which the rows of a log begin."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from storm_window.mdp.weights import Weights
+from storm_window.support.numeric.arrays import Array, Selection
+from storm_window.support.numeric.rationals import number_text
+
+DAY = 86_400
+_NUMPY_UNITS = {1: "s", 10**3: "ms", 10**6: "us", 10**9: "ns"}
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Times are exact points in time, one for each row. Each is `ticks / denominator`.
+
+    Attributes:
+        unit: The seconds that a time of 1 stands for, or None if the log does not tell.
+        style: How a time is shown. A "date" counts from 1970. An "estimate" follows from the
+            interval between rows, and is not shown.
+        offsets: The seconds by which each time was written ahead of its ticks, as in a time zone.
+        is_zoned: Whether the offsets are from UTC.
+    """
+
+    ticks: Array
+    denominator: int
+    unit: Fraction | None = Fraction(1)
+    style: Literal["number", "date", "time of day", "estimate"] = "number"
+    offsets: Array | None = None
+    is_zoned: bool = False
+
+    def __getitem__(self, rows: Selection) -> "Times":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return replace(self, ticks=self.ticks[rows], offsets=offsets)
+
+    def until_next(self) -> Weights:
+        """Return the time from each row to the next. The last row takes none."""
+        durations = np.zeros_like(self.ticks)
+        np.subtract(self.ticks[1:], self.ticks[:-1], out=durations[:-1])
+        return Weights(durations, self.denominator)
+
+    def seconds(self) -> Array | None:
+        """Return the seconds since the first row as floats, or None if the unit is unknown."""
+        if self.unit is None:
+            return None
+        elapsed: Array = (self.ticks - self.ticks[0]).astype(float)
+        return elapsed * float(self.unit / self.denominator)
+
+    def texts(self) -> list[str]:
+        """Return each time as it is shown: a number, or else in the notation of ISO 8601."""
+        if self.style in ("number", "estimate"):
+            return [number_text(Fraction(tick, self.denominator)) for tick in self.ticks.tolist()]
+        assert self.unit is not None
+        per_second = int(self.denominator / self.unit)
+        shown = next((fine for fine in _NUMPY_UNITS if fine >= per_second), 10**9)
+        offsets = np.zeros(len(self.ticks), np.int64) if self.offsets is None else self.offsets
+        seconds, rest = self.ticks // per_second + offsets, self.ticks % per_second
+        written = (seconds * shown + rest * shown // per_second).astype(np.int64)
+        texts = np.datetime_as_string(written.view(f"M8[{_NUMPY_UNITS[shown]}]")).tolist()
+        if self.style == "time of day":
+            return [text.partition("T")[2] for text in texts]
+        zones = map(_zone_text, offsets.tolist()) if self.is_zoned else [""] * len(texts)
+        return [text.replace("T", " ") + zone for text, zone in zip(texts, zones, strict=True)]
+
+
+def _zone_text(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // 60, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "Z"
