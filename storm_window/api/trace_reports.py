@@ -1,100 +1,26 @@
 """This module has the result of `check_trace`, and says how it reads as text, HTML and JSON."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
-from storm_window.api.presentation import json_number
-from storm_window.logs.judging import Judgement, LongestWindow, Measures
+# The pickles of the first release look for both classes here.
+from storm_window.api.trace_parts import LoggedWindow as LoggedWindow
+from storm_window.api.trace_parts import TracePart as TracePart
+from storm_window.logs.judging import LongestWindow
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array
-from storm_window.support.numeric.rationals import number_text
-from storm_window.support.tables import ROWS_SHOWN, html_table
-from storm_window.syntax.queries.objectives import Window
+from storm_window.support.tables import html_table
+from storm_window.windows.sizes import Size
 
+# This is a value of the column `by`. It is a number if they all are whole numbers.
+SeriesName: TypeAlias = str | int | None
 
-class LoggedWindow(NamedTuple):
-    """A logged window is a range of rows. They count from 0, and both ends belong to it."""
-
-    first: int
-    last: int
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class TracePart:
-    """A part of a report holds the windows of one objective."""
-
-    objective: Window
-    longest: LongestWindow | None
-    """None for sliding windows, which are all equally long."""
-    # The rows where failed windows opened and where they failed, and where open ones opened.
-    _failed: Array
-    _failed_at: Array
-    _open: Array
-    _measures: Measures
-
-    @staticmethod
-    def _of(objective: Window, judgement: Judgement) -> "TracePart":
-        failed, failed_at, still_open, longest, measures = judgement
-        return TracePart(objective, longest, failed, failed_at, still_open, measures)
-
-    @property
-    def failures(self) -> list[LoggedWindow]:
-        """The failures are the failed windows, each up to the row in which it failed."""
-        return list(map(LoggedWindow, self._failed.tolist(), self._failed_at.tolist()))
-
-    @property
-    def open(self) -> list[int]:
-        """In these rows windows opened that had neither closed nor failed when the log ended."""
-        return list(self._open.tolist())
-
-    def _facts(self, most: int | None) -> list[tuple[str, str]]:
-        """Return the headings and texts to show. Lists are cut off after `most` entries."""
-        failures = zip(self._failed[:most].tolist(), self._failed_at[:most].tolist(), strict=True)
-        facts = [("failed", _rows(first, last)) for first, last in failures]
-        if more := len(self._failed) - len(facts):
-            facts.append(("failed", f"{more:,} more"))
-        facts.append(("open at the end", self._open_text(most)))
-        if longest := self.longest:
-            size = f"size {number_text(Fraction(longest.size))}"
-            if not longest.has_closed:
-                size += " so far, and it has not closed"
-            facts.append(("longest", f"{_rows(longest.first, longest.last)}, {size}"))
-        return facts
-
-    def _open_text(self, most: int | None) -> str:
-        if not len(self._open):
-            return "none"
-        ranges = np.split(self._open, np.flatnonzero(np.diff(self._open) > 1) + 1)
-        texts = [_rows(rows[0], rows[-1]) for rows in ranges[:most]]
-        if len(texts) < len(ranges):
-            texts.append("...")
-        return f"{counted(len(self._open), 'window')}, from {', '.join(texts)}"
-
-    def _json(self) -> dict[str, object]:
-        longest = None
-        if self.longest:
-            longest = {**self.longest._asdict(), "size": json_number(self.longest.size)}
-        return {
-            "objective": str(self.objective),
-            "failures": np.column_stack([self._failed, self._failed_at]).tolist(),
-            "open": self.open,
-            "longest": longest,
-        }
-
-    def _text(self, most: int | None) -> str:
-        lines = [f"  {heading}: {text}" for heading, text in self._facts(most)]
-        return "\n".join([str(self.objective), *lines])
-
-    def __repr__(self) -> str:
-        return self._text(ROWS_SHOWN)
-
-
-def _rows(first: int, last: int) -> str:
-    return f"row {first}" if first == last else f"rows {first} to {last}"
+_SERIES_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,45 +28,115 @@ class TraceReport:
     """A report is what `check_trace` returns. It is true iff no window has failed."""
 
     rows: int
+    """So many rows are steps."""
     parts: list[TracePart]
     """One for each objective of a conjunction."""
+    _series: Mapping[SeriesName, "TraceReport"] | None = None
+
+    @staticmethod
+    def _of_series(series: Mapping[SeriesName, "TraceReport"]) -> "TraceReport":
+        by_objective = zip(*(report.parts for report in series.values()), strict=True)
+        rows = sum(report.rows for report in series.values())
+        return TraceReport(rows, list(map(TracePart._joined, by_objective)), series)
+
+    @property
+    def series(self) -> dict[SeriesName, "TraceReport"]:
+        """With `by`, each value of that column has a report of its own."""
+        return dict(self._series or {})
 
     @cached
     def failed(self) -> list[int]:
         """Failed windows opened in these rows, which count from 0."""
-        return list(np.unique(np.concatenate([part._failed for part in self.parts])).tolist())
+        if self._series:
+            return sorted(row for report in self._series.values() for row in report.failed)
+        return _union([part._failed for part in self.parts])
 
     @cached
     def open(self) -> list[int]:
         """In these rows windows opened that had neither closed nor failed when the log ended."""
-        return list(np.unique(np.concatenate([part._open for part in self.parts])).tolist())
+        if self._series:
+            return sorted(row for report in self._series.values() for row in report.open)
+        return _union([part._open for part in self.parts])
 
     @property
     def longest(self) -> LongestWindow | None:
         """Of the parts' longest windows, this one has the most rows."""
         windows = [part.longest for part in self.parts if part.longest]
-        return max(windows, key=lambda window: window.last - window.first, default=None)
+        return max(windows, key=lambda window: abs(window.last - window.first), default=None)
+
+    @property
+    def size(self) -> Size | None:
+        """This is the least size that the log keeps, of the first objective that asks for it."""
+        return next((part.size for part in self.parts if part.size is not None), None)
+
+    @property
+    def threshold(self) -> Fraction | None:
+        """This is the best number that the log keeps, of the first objective that asks for it."""
+        return next((part.threshold for part in self.parts if part.objective.asks_threshold), None)
 
     @property
     def holds(self) -> bool:
-        return not any(len(part._failed) for part in self.parts)
+        return not self._failure_count
 
     def __bool__(self) -> bool:
         return self.holds
 
-    def _verdict(self) -> str:
-        failed = sum(len(part._failed) for part in self.parts)
-        windows = counted(failed, "window") if failed else "no window"
-        return f"{windows} failed in {counted(self.rows, 'row')}"
+    @property
+    def _failure_count(self) -> int:
+        return sum(len(part._failed) for part in self.parts)
 
-    def _text(self, most: int | None) -> str:
-        return "\n".join([*(part._text(most) for part in self.parts), self._verdict()])
+    def _worst_series(self, most: int) -> dict[SeriesName, "TraceReport"]:
+        """Return the series with the most failures, or under `?` those that decide the answer."""
+
+        def badness(item: tuple[SeriesName, TraceReport]) -> tuple[int, int]:
+            pairs = zip(self.parts, item[1].parts, strict=True)
+            return item[1]._failure_count, sum(whole._best == own._best for whole, own in pairs)
+
+        return dict(sorted(self.series.items(), key=badness, reverse=True)[:most])
+
+    def _verdict(self) -> str:
+        windows = counted(self._failure_count, "window") if self._failure_count else "no window"
+        series = f" of {len(self._series):,} series" if self._series else ""
+        return f"{windows} failed in {counted(self.rows, 'row')}{series}"
+
+    def _sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
+        """Return each objective with the facts about it, series by series."""
+        if not self._series:
+            return [(str(part.objective), part._facts()) for part in self.parts]
+        sections = []
+        for place, whole in enumerate(self.parts):
+            facts = whole._best_facts()
+            for name, report in self._worst_series(_SERIES_SHOWN).items():
+                own = report.parts[place]
+                failed = counted(len(own._failed), "window") if len(own._failed) else "no window"
+                facts.append(
+                    (f"series {name!r}", f"{failed} failed in {counted(report.rows, 'row')}")
+                )
+                facts += [(f"  {heading}", text) for heading, text in own._facts()]
+            if (more := len(self._series) - _SERIES_SHOWN) > 0:
+                facts.append(("series", f"{more:,} more"))
+            sections.append((str(whole.objective), facts))
+        return sections
+
+    def _json(self) -> dict[str, object]:
+        document = {name: getattr(self, name) for name in ("rows", "holds", "failed", "open")}
+        document["parts"] = [part._json() for part in self.parts]
+        if self._series:
+            document["series"] = [{"name": n, **own._json()} for n, own in self._series.items()]
+        return document
 
     def __repr__(self) -> str:
-        return self._text(ROWS_SHOWN)
+        lines = []
+        for objective, facts in self._sections():
+            lines += [objective, *(f"  {heading}: {text}" for heading, text in facts)]
+        return "\n".join([*lines, self._verdict()])
 
     def _repr_html_(self) -> str:
         rows = []
-        for part in self.parts:
-            rows += [("objective", str(part.objective)), *part._facts(ROWS_SHOWN)]
+        for objective, facts in self._sections():
+            rows += [("objective", objective), *facts]
         return html_table(self._verdict(), [], rows)
+
+
+def _union(rows: list[Array]) -> list[int]:
+    return list(np.unique(np.concatenate(rows)).tolist())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from storm_window.cli import exit_status
 from storm_window.cli.console import show
+from storm_window.cli.log_options import add_log, log_arguments
 from storm_window.cli.options import (
     SAFETY_OBJECTIVE,
     add_objective,
@@ -24,13 +25,11 @@ VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG", help="a CSV file with a header, and a row a step")
+    add_log(parser)
     add_objective(parser, SAFETY_OBJECTIVE)
     parser.add_argument(
         "--const", metavar="K=6", action="append", default=[], help="constants of the objective"
     )
-    parser.add_argument("--digits", metavar="N", type=int, help="round to N decimal places")
-    parser.add_argument("--decimal", metavar="MARK", help=". or , if the file leaves it unclear")
     parser.add_argument("--require", action="store_true", help="exit with 1 if a window failed")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--plot", metavar="FILE", help="draw the windows: .png, .svg or .pdf")
@@ -45,10 +44,9 @@ def run(options: argparse.Namespace) -> int:
             show(json.dumps({**head, "error": str(error)}))
         raise
     if options.json:
-        facts = {name: getattr(report, name) for name in ("rows", "holds", "failed", "open")}
-        show(json.dumps({**head, **facts, "parts": [part._json() for part in report.parts]}))
+        show(json.dumps({**head, **report._json()}))
     else:
-        show(report._text(None))
+        show(report)
     return exit_status.of_verdict(report.holds or not options.require)
 
 
@@ -57,20 +55,18 @@ def _judge_log(options: argparse.Namespace) -> "TraceReport":
     from storm_window.experiments.pictures.figure import plot
     from storm_window.syntax.queries.names import names_in
     from storm_window.syntax.queries.parser import as_objective
+    from storm_window.syntax.queries.terms import guard
 
     constants = constant_texts(options)
-    in_objective = names_in(*as_objective(options.objective))
+    guards = [] if options.where is None else [guard(options.where)]
+    in_use = names_in(*as_objective(options.objective), *guards)
     for name in constants:
-        if name not in in_objective:
+        if name not in in_use:
             raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
     if options.plot:
         check_picture(options.plot, options.log)
     report = check_trace(
-        options.log,
-        options.objective,
-        constants=constants,
-        digits=options.digits,
-        decimal=options.decimal,
+        options.log, options.objective, constants=constants, **log_arguments(options)
     )
     if options.plot:
         plot(report, options.plot)

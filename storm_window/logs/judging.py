@@ -1,25 +1,22 @@
 """This module judges every window of a log, in linear time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.logs.blocks import blocks_of
 from storm_window.mdp.binding import StepReader
-from storm_window.mdp.weights import Weights
-from storm_window.support.errors import QueryError, warn
-from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.errors import QueryError
+from storm_window.support.numeric.arrays import Array, Indices, indices
 from storm_window.support.numeric.rationals import plain
 from storm_window.syntax.queries.objectives import Count, MeanPayoff, Monitored, Streak, Sum, Window
-from storm_window.syntax.queries.terms import UNKNOWN
 from storm_window.windows.numbers import FixedLengthSignal
-from storm_window.windows.runs import RunWindows
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Size
 from storm_window.windows.table import read_objective
 
-# Durations hardly rise so often without ever falling.
-_RISES_OF_A_TIMESTAMP = 6
 _SLIDING_MEASURES = {MeanPayoff: "mean", Sum: "sum", Count: "count", Streak: "streak"}
 
 
@@ -55,9 +52,9 @@ class Judgement(NamedTuple):
     """A judgement is what a log shows of one objective.
 
     Attributes:
-        failed: The rows where failed windows opened.
-        failed_at: The row where each of those failed.
-        still_open: The rows where windows opened that were open when the log ended.
+        failed: The steps where failed windows opened.
+        failed_at: The step where each of those failed.
+        still_open: The steps where windows opened that were open when the log ended.
         longest: None for sliding windows, which are all equally long.
     """
 
@@ -71,10 +68,10 @@ class Judgement(NamedTuple):
 def require_deadlines(windows: Sequence[Window]) -> None:
     """Refuse the objectives that no finite run can break."""
     for window in windows:
-        if window.size in (None, UNKNOWN):
+        if window.size is None:
             raise QueryError(
-                "a log is judged against a size, as in DFW<=10. Give any: the report has the size "
-                "of the longest window."
+                "a log is judged against a size, as in DFW<=10. For the least that it keeps, ask "
+                "for DFW<=?."
             )
         if not window.is_direct:
             raise QueryError(
@@ -84,44 +81,55 @@ def require_deadlines(windows: Sequence[Window]) -> None:
 
 
 def judge(window: Window, rows: StepReader) -> Judgement:
-    """Judge the window that opens in each row against a DFW or a DSW with a size."""
+    """Judge the window that opens in each step against a DFW or a DSW with a size."""
     objective = read_objective(window, rows)
-    run = RunWindows.of(objective)
-    failed = run.failed
-    if objective.signal.clock is not None:
-        _warn_of_timestamps(objective.signal.clock.time)
+    failed, failed_at, still_open = _verdicts(objective)
     if objective.is_sliding:
-        longest, measures = None, _sliding_measures(window, objective)
-    else:
-        # A user's monitor would take quadratic time to follow every window to its end.
-        is_followed = len(failed) > 0 and not isinstance(window.condition, Monitored)
-        longest, measures = _sizes(run.without_deadline() if is_followed else run, objective)
-    return Judgement(failed, run.last[failed], run.still_open, longest, measures)
+        return Judgement(failed, failed_at, still_open, None, _sliding_measures(window, objective))
+    # A user's monitor would take quadratic time to follow every window to its end.
+    is_followed = len(failed) > 0 and not isinstance(window.condition, Monitored)
+    longest, sizes = _sizes(replace(objective, size=None) if is_followed else objective)
+    name = "rows until it closes" if objective.signal.clock is None else "time until it closes"
+    measures = Measures(name, sizes, float(objective.fixed_size), is_upper_limit=True)
+    return Judgement(failed, failed_at, still_open, longest, measures)
+
+
+def _verdicts(objective: Objective) -> tuple[Indices, Indices, Indices]:
+    """Return where the failed windows opened and failed, and where the open ones opened."""
+    failed, failed_at, still_open = [], [], []
+    for block in blocks_of(objective):
+        failed.append(block.start + block.failed)
+        failed_at.append(block.start + indices(block.windows.last[block.failed]))
+        still_open.append(block.start + block.still_open)
+    return np.concatenate(failed), np.concatenate(failed_at), np.concatenate(still_open)
 
 
 def _sliding_measures(window: Window, objective: Objective) -> Measures:
     signal = objective.signal
     assert isinstance(signal, FixedLengthSignal)
     name = next(n for kind, n in _SLIDING_MEASURES.items() if isinstance(window.condition, kind))
-    values = signal.measures(objective.fixed_size)
-    return Measures(name, values, float(signal.threshold), is_upper_limit=signal.sign < 0)
+    values = np.empty(signal.step_count)
+    measured = 0
+    for block in blocks_of(objective):
+        piece = block.windows.objective.signal
+        assert isinstance(piece, FixedLengthSignal)
+        own = piece.measures(objective.fixed_size)[block.own]
+        values[block.steps] = np.nan
+        values[block.steps][: len(own)] = own
+        measured = block.steps.start + len(own) if len(own) else measured
+    return Measures(name, values[:measured], float(signal.threshold), signal.sign < 0)
 
 
-def _sizes(run: RunWindows, objective: Objective) -> tuple[LongestWindow, Measures]:
-    """Return the first of the longest windows, and the size of each beside the objective's."""
-    sizes = run.sizes()
-    first = int(sizes.scaled.argmax())
-    size = plain(sizes.of(first))
-    longest = LongestWindow(first, int(run.last[first]), size, bool(run.has_closed[first]))
-    name = "rows until it closes" if objective.signal.clock is None else "time until it closes"
-    values = (sizes.scaled / sizes.denominator).astype(float)
-    return longest, Measures(name, values, float(objective.fixed_size), is_upper_limit=True)
-
-
-def _warn_of_timestamps(time: Weights) -> None:
-    growth = np.diff(time.scaled)
-    if (growth >= 0).all() and np.count_nonzero(growth) >= _RISES_OF_A_TIMESTAMP:
-        warn(
-            "the clock only ever grows, as a timestamp does. It is read as the time that each "
-            "step takes, so give the differences between the timestamps."
-        )
+def _sizes(objective: Objective) -> tuple[LongestWindow, Array]:
+    """Return the first of the longest windows, and the size of each as a float."""
+    values = np.empty(objective.signal.step_count)
+    candidates = []
+    for block in blocks_of(objective):
+        start, windows, own = block
+        sizes = windows.sizes()
+        values[block.steps] = sizes.scaled[own] / sizes.denominator
+        first = own.start + int(sizes.scaled[own].argmax())
+        last, has_closed = int(windows.last[first]), bool(windows.has_closed[first])
+        size = plain(sizes.of(first))
+        candidates.append(LongestWindow(start + first, start + last, size, has_closed))
+    return max(candidates, key=lambda window: window.size), values

@@ -1,5 +1,6 @@
 """This module defines the points in time at which the rows of a log begin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
@@ -9,6 +10,7 @@ import numpy as np
 from storm_window.mdp.weights import Weights
 from storm_window.support.numeric.arrays import Array, Selection
 from storm_window.support.numeric.rationals import number_text
+from storm_window.support.numeric.ratios import magnitude
 
 DAY = 86_400
 _NUMPY_UNITS = {1: "s", 10**3: "ms", 10**6: "us", 10**9: "ns"}
@@ -32,6 +34,19 @@ class Times:
     style: Literal["number", "date", "time of day", "estimate"] = "number"
     offsets: Array | None = None
     is_zoned: bool = False
+
+    @staticmethod
+    def joined(parts: Sequence["Times"]) -> "Times":
+        """Return some times of one kind in turn."""
+        denominator = max(part.denominator for part in parts)
+        ticks = np.concatenate([p.ticks * (denominator // p.denominator) for p in parts])
+        offsets = [part.offsets for part in parts if part.offsets is not None]
+        return replace(
+            parts[0],
+            ticks=ticks,
+            denominator=denominator,
+            offsets=np.concatenate(offsets) if offsets else None,
+        )
 
     def __getitem__(self, rows: Selection) -> "Times":
         offsets = None if self.offsets is None else self.offsets[rows]
@@ -70,3 +85,28 @@ class Times:
 def _zone_text(offset: int) -> str:
     hours, minutes = divmod(abs(offset) // 60, 60)
     return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "Z"
+
+
+def is_newest_first(ticks: Array) -> bool:
+    """Tell whether times fall more often than they rise. A single fall may be midnight."""
+    falls = np.count_nonzero(ticks[1:] < ticks[:-1])
+    return bool(falls > max(np.count_nonzero(ticks[1:] > ticks[:-1]), 1))
+
+
+def with_lost(times: Times, places: Array, length: int) -> Times:
+    """Return the times of so many packets, given those of the ones that came, at these places.
+
+    Lost packets are spread evenly over their gap, and at either end at the mean pace. A packet that
+    came late gets the time of the one that overtook it.
+    """
+    is_coarse = times.ticks.dtype != object and magnitude(times.ticks) < 2**50
+    finer = 1_000 if is_coarse and len(places) < length else 1
+    ticks = np.minimum.accumulate(times.ticks[::-1])[::-1] * finer
+    steps = np.arange(length)
+    before = np.maximum(np.searchsorted(places, steps, "right") - 1, 0)
+    pace = np.full_like(ticks, (ticks[-1] - ticks[0]) // max(int(places[-1] - places[0]), 1))
+    at_the_ends = pace[0]
+    pace[:-1] = np.diff(ticks) // np.diff(places)
+    since = steps - places[before]
+    filled = ticks[before] + since * np.where(since < 0, at_the_ends, pace[before])
+    return replace(times[before], ticks=filled, denominator=times.denominator * finer)

@@ -12,6 +12,7 @@ from storm_window.mdp.built_constants import check_given_with_query
 from storm_window.mdp.model import ModelData, Reward
 from storm_window.mdp.weights import Weights
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
+from storm_window.support.limits import MAX_TICKS
 from storm_window.support.numeric.arrays import Array, Indices, count_up, members
 from storm_window.support.numeric.columns import UnclearError, rationals
 from storm_window.support.numeric.rationals import Constant, exact_number, number_text
@@ -67,6 +68,10 @@ class StepReader(ABC):
     @abstractmethod
     def describe_step(self, step: int) -> str:
         """Return the words that name a step in a message, after "in the state"."""
+
+    def most_ticks(self, ticks: Array) -> int:
+        """Return the greatest size of a window, in the ticks of a clock whose steps take these."""
+        return MAX_TICKS
 
     def number(self, number: Number | int) -> Fraction:
         """Return the value of a query's number under the constants."""

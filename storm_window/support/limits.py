@@ -43,6 +43,13 @@ MAX_SIMULATED_STEPS = 1_000_000
 MAX_TRACED_STEPS = 1_000
 MAX_SWEEP_POINTS = 100_000
 
+# The digits in one column of a log, the bytes of one line, and the packets that it may lack.
+MAX_LOG_DIGITS = 4_000_000_000
+MAX_LOG_LINE = 1 << 28
+MAX_LOST_PACKETS = 20_000_000
+# A window's size in ticks of a log's clock, and the ticks of the whole log.
+MAX_LOG_TICKS = 2**59
+
 # Indices are int32. Sums are int64, with room for one more addition.
 MAX_INDEX = 2**31 - 8
 MAX_SUM = 2**62

@@ -10,7 +10,7 @@ import numpy as np
 from storm_window.mdp.binding import StepReader
 from storm_window.mdp.weights import Weights
 from storm_window.support.errors import LimitError, PlacedError
-from storm_window.support.limits import MAX_TICKS, MAX_WINDOW_SIZE
+from storm_window.support.limits import MAX_WINDOW_SIZE
 from storm_window.support.numeric.arrays import Array, Indices
 from storm_window.support.numeric.rationals import number_text, plain
 from storm_window.syntax.queries.terms import Source, Uniform
@@ -77,10 +77,12 @@ class Clock:
         time = reader.weights(source)
         reader.refuse_negative(time, "a clock", "{")
         divisor = int(np.gcd.reduce(time.scaled)) or time.denominator
+        ticks = time.scaled // divisor if divisor > 1 else time.scaled
+        most = reader.most_ticks(ticks)
         # A step that is longer than every size needs no exact length.
-        ticks = np.minimum(time.scaled // divisor, MAX_TICKS + 1).astype(np.int64)
+        ticks = np.minimum(ticks, most + 1).astype(np.int64, copy=False)
         tick = Fraction(divisor, time.denominator)
-        sizes = Sizes(tick, least=0, most=MAX_TICKS, longest_step=max(int(ticks.max()), 1))
+        sizes = Sizes(tick, least=0, most=most, longest_step=max(int(ticks.max()), 1))
         return Clock(time, ticks, sizes)
 
     def __getitem__(self, steps: Indices) -> "Clock":

@@ -181,6 +181,9 @@ def test_the_remedies_and_warnings(tmp_path):
     with pytest.raises(sw.ModelError, match="header"):
         sw.check_trace(path, "DSW=1 sum() <= 2")
     path.write_text('w\n1\n2\n""\n4\n')
+    with pytest.raises(sw.ModelError, match=r"row 2 \(line 4\).* the cell is empty"):
+        sw.check_trace(path, "DSW=1 sum() <= 2")
+    path.write_text("w\n1\n2\n\n4\n")
     with pytest.warns(sw.StormWindowWarning, match=r"before row 2 \(line 5\)"):
         sw.check_trace(path, "DSW=1 sum() <= 2")
 
@@ -188,7 +191,7 @@ def test_the_remedies_and_warnings(tmp_path):
 def test_the_command(tmp_path, capfd):
     (path := tmp_path / "log.csv").write_text(PLAIN + "9:04,1,false,0\n" * 1200)
     assert run(["check-trace", str(path), OBJECTIVE]) == 0
-    assert capfd.readouterr().out.count("failed: rows") == 1202
+    assert "failed: 1,201 windows in 2 outages, the worst first" in capfd.readouterr().out
     picture = tmp_path / "log.svg"
     options = ["--json", "--require", "--plot", str(picture)]
     assert run(["check-trace", str(path), OBJECTIVE, *options]) == 1
@@ -198,6 +201,7 @@ def test_the_command(tmp_path, capfd):
         [0, 1, 3],
         [1203],
     )
+    assert sum(len(part["failures"]) for part in document["parts"]) == 1202
     longest = {"first": 3, "last": 1203, "size": 1201, "has_closed": False}
     assert document["parts"][0]["longest"] == longest
     assert "1,202 windows failed" in picture.read_text()

@@ -9,8 +9,8 @@ from models import from_text
 
 import storm_window as sw
 from storm_window.logs.judging import judge
-from storm_window.logs.reading import read_log
-from storm_window.logs.rows import RowReader
+from storm_window.logs.options import LogOptions
+from storm_window.logs.runs import read_runs
 from storm_window.syntax.queries.parser import as_objective
 
 SEEDS = range(3)
@@ -19,7 +19,8 @@ COLUMNS = {"w": [-1, -1, 3, 0, -2], "p": [1, 3, 0, 2, 1], "t": [0.5, 1, 2, 0, 1]
 
 def judged(objective, columns=COLUMNS):
     (window,) = as_objective(objective)
-    return judge(window, RowReader(read_log(columns, list(columns)), {}))
+    (run,) = read_runs(columns, [window], {}, LogOptions())
+    return judge(window, run.reader)
 
 
 @pytest.mark.parametrize(
@@ -90,5 +91,6 @@ def test_a_users_monitor_is_followed_only_until_it_fails():
 def test_a_report_cuts_long_lists_short():
     report = sw.check_trace({"w": [-1] * 500}, "DFW<=2 mp() >= 0 & DSW=1 sum() >= -1")
     assert (report.parts[0].open, report.parts[1].open) == ([499], [])
-    assert "more\n  open at the end: 1 window, from row 499" in repr(report.parts[0])
+    summary = "499 windows in 1 outage\n  outage: rows 0 to 499, 499 windows\n"
+    assert f"{summary}  open at the end: 1 window, from row 499" in repr(report.parts[0])
     assert "499 windows failed in 500 rows" in report._repr_html_()

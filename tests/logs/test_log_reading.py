@@ -8,21 +8,27 @@ import numpy as np
 import pandas
 import pytest
 
-from storm_window.logs.cells import values_of
-from storm_window.logs.reading import column_names, read_log
+from storm_window.logs.needs import wanted_by
+from storm_window.logs.options import LogOptions
+from storm_window.logs.reading import read_log
+from storm_window.logs.runs import read_runs
+from storm_window.logs.table import Wanted
 from storm_window.support.errors import ModelError, QueryError
 from storm_window.syntax.queries.parser import as_objective
 
 SEEDS = range(6)
 
 
-def numbers(log, name, digits=None, decimal=None):
-    values = values_of(log, name, digits, decimal)
-    return [values.fraction(row) for row in range(log.rows)]
+def numbers(source, name, **options):
+    (window,) = as_objective(f'DSW=1 sum("{name}") >= 0')
+    (run,) = read_runs(source, [window], {}, LogOptions(**options))
+    weights = run.reader.weights(window.condition.weights)
+    return [weights.of(row) for row in range(len(run.rows))]
 
 
 def test_a_file_gives_back_its_numbers_and_their_lines(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr("storm_window.logs.csv_files._ROWS_PER_CHUNK", 1 + seed)
+    monkeypatch.setattr("storm_window.logs.formats.sources._BLOCK_SIZE", 7 + seed)
+    monkeypatch.setattr("storm_window.logs.formats.sources._HEAD_SIZE", 100)
     rng = random.Random(seed)
     separator, mark, between = [(",", ".", ","), (";", ",", "."), ("\t", ",", " ")][seed % 3]
     cents = [rng.randint(-(10**9), 10**9) for _ in range(12)]
@@ -34,9 +40,9 @@ def test_a_file_gives_back_its_numbers_and_their_lines(seed, tmp_path, monkeypat
         for note, amount in zip(notes, cents, strict=True):
             text = f"{amount / 100:,.2f}".translate({ord(","): between, ord("."): mark})
             writer.writerow([note, text, "Yes" if amount > 0 else "no"])
-    log = read_log(path, ["cost", "ok"])
-    assert numbers(log, "cost") == [Fraction(amount, 100) for amount in cents]
-    assert values_of(log, "ok", None, None).tolist() == [amount > 0 for amount in cents]
+    log = read_log(path, Wanted(["cost", "ok"]), LogOptions())
+    assert numbers(path, "cost") == [Fraction(amount, 100) for amount in cents]
+    assert numbers(path, "ok") == [amount > 0 for amount in cents]
     for row in range(12):
         line = 2 + row + notes[:row].count("two\nlines")
         assert log.place(row) == f"row {row} (line {line})"
@@ -45,17 +51,17 @@ def test_a_file_gives_back_its_numbers_and_their_lines(seed, tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("objective", "names"),
     [
-        ('DFW<=K response("ask", x > K & true) & DSW=2 sum("w" - "ask") >= 0', ["ask", "x", "w"]),
+        ('DFW<=K response("ask", x > K & true) & DSW=2 sum("w" - "ask") >= 0', ["w", "ask", "x"]),
         ('DFW{"t"}<=2 mp() >= 0', ["t", ""]),
         ("DSW=2 count(min(a, b) = 1) <= 1", ["a", "b"]),
     ],
 )
 def test_the_columns_that_an_objective_names(objective, names):
-    assert column_names(as_objective(objective), ["K"]) == names
+    assert wanted_by(as_objective(objective), ["K"], LogOptions()).required == names
 
 
 def test_cells_of_several_kinds():
-    log = read_log({"w": ["1/3", "true", "1e2", " 0.126 "]}, ["w"])
+    log = {"w": ["1/3", "true", "1e2", " 0.126 "]}
     assert numbers(log, "w") == [Fraction(1, 3), 1, 100, Fraction(126, 1000)]
     assert numbers(log, "w", digits=2) == [Fraction(33, 100), 1, 100, Fraction(13, 100)]
 
@@ -77,7 +83,7 @@ def test_cells_of_several_kinds():
 )
 def test_what_python_gives_wrongly(source, error, message):
     with pytest.raises(error, match=message):
-        numbers(read_log(source, ["w"]), "w")
+        numbers(source, "w")
 
 
 @pytest.mark.parametrize(
@@ -92,4 +98,4 @@ def test_what_python_gives_wrongly(source, error, message):
 def test_what_a_file_gives_wrongly(tmp_path, text, message):
     (tmp_path / "log.csv").write_text(text)
     with pytest.raises(ModelError, match=message):
-        read_log(tmp_path / "log.csv", ["w"])
+        numbers(tmp_path / "log.csv", "w")

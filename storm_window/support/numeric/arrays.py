@@ -41,6 +41,11 @@ def mask_of(chosen: Selection | int, length: int) -> Mask:
     return mask
 
 
+def latest(mask: Mask) -> Indices:
+    """Return, for each place, the last one up to it at which the mask is true, or else -1."""
+    return np.maximum.accumulate(np.where(mask, count_up(len(mask)), np.int32(-1)))
+
+
 def positions_of(chosen: Indices, length: int) -> Indices:
     """Return, for each number below `length`, its place in `chosen`, or -1."""
     position = np.full(length, -1, np.int32)

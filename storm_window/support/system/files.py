@@ -42,7 +42,7 @@ def read_bytes(path: PathLike, error: type[StormWindowError] = ModelError) -> by
         raise error(f"cannot read {path}: {reason}. Check the path.") from None
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     """Guess the encoding by a byte order mark, or by the zero bytes of ASCII in UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -58,7 +58,7 @@ def _encoding(data: bytes) -> str:
 def decode(data: bytes) -> str:
     """Return text with plain spaces and line feeds, whatever its encoding and line ends were."""
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # Syntax is ASCII in every format, so a wrong guess of the code page changes only
         # comments and names, and an unknown name is reported.

@@ -47,7 +47,7 @@ class Sheet:
     def rows(self) -> Iterator[NumberedRow]:
         """Yield the rows below the header that hold anything. They may be of any length."""
         try:
-            yield from islice(_rows(self.text, self.separator), len(self.titles) + 1, None)
+            yield from islice(numbered_rows(self.text, self.separator), len(self.titles) + 1, None)
         except csv.Error as fault:
             raise self.error(f"{self.name}, {fault}. Close the quotation mark there.") from None
 
@@ -67,7 +67,7 @@ def find_sheet(
     for separator in _SEPARATORS:
         titles: list[list[str]] = []
         with suppress(csv.Error):
-            for line, cells in islice(_rows(text, separator), _MOST_TITLE_ROWS):
+            for line, cells in islice(numbered_rows(text, separator), _MOST_TITLE_ROWS):
                 if is_header(header := trimmed([cell.strip() for cell in cells])):
                     sheets.append(Sheet(name, text, separator, titles, line, header, error))
                     break
@@ -75,7 +75,8 @@ def find_sheet(
     return min(sheets, key=lambda sheet: (sheet.header_line, -len(sheet.header)), default=None)
 
 
-def _rows(text: str, separator: str) -> Iterator[NumberedRow]:
+def numbered_rows(text: str, separator: str) -> Iterator[NumberedRow]:
+    """Yield the rows that hold anything, or raise csv.Error with the line of a fault."""
     reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
     line = 1
     try:

@@ -223,7 +223,12 @@ class _Evaluator:
         if label.name not in labels:
             message = unknown("label", label.name, labels, '"')
             raise PlacedError(message, f'"{label.name}"', label.offset)
+        self._note_lacking(label, states)
         return labels[label.name][states]
+
+    def _note_lacking(self, node: Name | Label, states: Indices) -> None:
+        if (lacks_value := self._scope.lacks_value(node, states)) is not None:
+            self._arithmetic(node, states).note_undefined(lacks_value, "has no value")
 
     def _named(self, node: Name, states: Indices) -> Value:
         scope = self._scope
@@ -231,6 +236,7 @@ class _Evaluator:
         if name in scope.variables or name in scope.hidden:
             if self._is_constant:
                 raise fault(node, "is a variable, but a constant is needed here")
+            self._note_lacking(node, states)
             columns = scope.hidden if name in scope.hidden else scope.variables
             column: Value = columns[name][states]
             if isinstance(column, Ratios) or column.dtype == bool:

@@ -10,7 +10,7 @@ from storm_window.support.lazy import Lazy
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 from storm_window.support.numeric.rationals import Constant
 from storm_window.support.remedies import constants_option
-from storm_window.syntax.expressions.tree import Expression, literal, names_of
+from storm_window.syntax.expressions.tree import Expression, Label, Name, literal, names_of
 
 # A column holds a variable's value in each state. In a model it is an array of truth values or
 # integers. In a log, and between the assignments of one JANI step, it may also be `Ratios`.
@@ -85,6 +85,13 @@ class Scope:
         if self.labels and not self.variables:
             message += " This model has no variables: use labels, or build state valuations."
         return message
+
+    def lacks_value(self, name: Name | Label, states: Indices) -> Mask | None:
+        """Return those of some states in which a variable or a label has no value, if any can.
+
+        In a model none can. In a log a cell may be empty.
+        """
+        return None
 
     def valuation(self, state: int) -> dict[str, int | bool]:
         return {name: column[state].item() for name, column in self.variables.items()}
