@@ -7,10 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-# The pickles of the first release look for both classes here.
+# The pickles of the first release look for these classes here.
 from storm_window.api.trace_parts import LoggedWindow as LoggedWindow
 from storm_window.api.trace_parts import TracePart as TracePart
-from storm_window.logs.judging import LongestWindow
+from storm_window.logs.judging import LongestWindow as LongestWindow
+from storm_window.logs.judging import Measures as Measures
 from storm_window.support.errors import counted
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array

@@ -1,10 +1,11 @@
 """This module follows the windows of a long run in blocks, so that it needs little memory."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
-from storm_window.support.numeric.arrays import Indices, members
+import numpy as np
+
+from storm_window.support.numeric.arrays import Indices, indices
 from storm_window.windows.runs import RunWindows
 from storm_window.windows.signal import Objective
 
@@ -29,12 +30,12 @@ class Block(NamedTuple):
 
     @property
     def failed(self) -> Indices:
-        return members(self.windows.has_failed[self.own]) + self.own.start
+        return indices(np.flatnonzero(self.windows.has_failed[self.own]) + self.own.start)
 
     @property
     def still_open(self) -> Indices:
         has_ended = self.windows.has_closed | self.windows.has_failed
-        return members(~has_ended[self.own]) + self.own.start
+        return indices(np.flatnonzero(~has_ended[self.own]) + self.own.start)
 
 
 def blocks_of(objective: Objective) -> Iterator[Block]:
@@ -44,7 +45,7 @@ def blocks_of(objective: Objective) -> Iterator[Block]:
     while first < length:
         # A sliding window in time depends on when the step before it began.
         start, end = max(first - 1, 0), min(first + span, length)
-        piece = replace(objective, signal=objective.signal[start:end])
+        piece = objective.on(np.arange(start, end))
         block = Block(start, RunWindows.of(piece), slice(first - start, end - start))
         if end < length and len(still_open := block.still_open):
             block = block._replace(own=slice(first - start, int(still_open[0])))

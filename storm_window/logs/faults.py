@@ -33,9 +33,6 @@ def no_value(steps: Steps, column: str, step: int) -> ModelError:
     values = steps.values(column)
     if values.is_missing[step]:
         return missing_cell(log, column, row, _problem(log, column, row))
-    if not values.is_bad[step]:
-        problem = "is no truth, and a label is true, false, 1 or 0. Compare the column, as in "
-        return ModelError(log.about_cell(column, row, f"{problem}{written(column)}>0"))
     cell = log.columns[column][[row]]
     if has_dates(cell):
         timestamps = option(f"--timestamps '{column}'", f'timestamps="{column}"')

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from storm_window.logs.cells.native import Cells
 from storm_window.logs.cells.texts import Texts
 from storm_window.logs.cells.values import Notation, Values, values_of
 from storm_window.logs.cells.words import is_missing_text, truth_of
 from storm_window.logs.options import LogOptions
-from storm_window.logs.table import LOST, Log
+from storm_window.logs.table import LOST, Log, written
 from storm_window.logs.times import Times
-from storm_window.support.errors import near_miss, warn
+from storm_window.support.errors import ModelError, near_miss, warn
 from storm_window.support.numeric.arrays import Array, Indices, Mask, Selection, latest, members
+from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.ratios import Ratios
 
 
@@ -72,12 +74,18 @@ class Steps:
         is_added = self.is_added is not None and self.is_added[step]
         return f"the packet lost after {place}" if is_added else place
 
+    def cells(self, column: str) -> Cells:
+        cells = self.log.columns[column]
+        is_whole_log = len(self) == len(cells) and (self.rows[1:] > self.rows[:-1]).all()
+        return cells if is_whole_log else cells[self.rows]
+
     def values(self, column: str) -> Values:
         """Return a column as truths or as numbers."""
         return self._once(column, lambda: self._values(column))
 
     def truths(self, column: str) -> Values:
-        return self._once((column, bool), lambda: self.values(column).as_truths())
+        """Return a column as a label."""
+        return self._once((column, bool), lambda: self._as_truths(column, self._values(column)))
 
     def is_word(self, column: str, word: str) -> Values:
         """Return the steps whose cell is this text."""
@@ -101,7 +109,7 @@ class Steps:
         return values[latest(is_source)]
 
     def _texts(self, column: str) -> Texts:
-        return self.log.columns[column][self.rows].as_texts()
+        return self.cells(column).as_texts()
 
     def _without_added(self, column: str, values: Values) -> Values:
         """Return the values with none for a lost packet, which has only its series."""
@@ -117,11 +125,26 @@ class Steps:
             return Values.complete(self.is_added, len(self))
         notation = Notation(self.options.digits, self.options.decimal, self.log.likely_decimal)
         with self.log.reading(column, self.rows):
-            values = values_of(self.log.columns[column][self.rows], notation)
+            values = values_of(self.cells(column), notation)
         if self.is_added is not None and column == LOST:
-            own = values.as_truths()
+            own = self._as_truths(column, values)
             return replace(own, data=self.is_added | (own.numbers.numerator != 0))
         return self._without_added(column, values)
+
+    def _as_truths(self, column: str, values: Values) -> Values:
+        """Return 1 as true and 0 as false. A column with any other number is no label."""
+        numbers = values.data
+        if not isinstance(numbers, Ratios):
+            return values
+        is_one = np.broadcast_to(numbers.numerator == numbers.denominator, len(self))
+        is_other = ~is_one & (numbers.numerator != 0) & ~values.is_missing & ~values.is_bad
+        for step in members(is_other)[:1]:
+            raise ModelError(
+                f"{self.log.name}, {self.place(step)}, column {column}: a label is true, false, 1 "
+                f"or 0, not {number_text(numbers.fraction(step))}. Compare the column, as in "
+                f"{written(column)}>0."
+            )
+        return replace(values, data=is_one)
 
     def _is_word(self, column: str, word: str) -> Values:
         if column not in self.log.columns:

@@ -66,7 +66,7 @@ def warn_of_mixed_series(steps: Steps, in_guards: Collection[str]) -> None:
     """Warn if one run has the rows of several threads, hosts or sensors, and no guard cares."""
     for column in SERIES_COLUMNS:
         if column in steps.log.columns and column not in in_guards:
-            cells = steps.log.columns[column][steps.rows].as_texts()
+            cells = steps.cells(column).as_texts()
             if not cells.equals(cells.text(0)).all():
                 by = option(f"--by {column}", f'by="{column}"')
                 warn(

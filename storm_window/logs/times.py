@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from storm_window.mdp.weights import Weights
 from storm_window.support.numeric.arrays import Array, Selection
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.ratios import magnitude
+
+Style: TypeAlias = Literal["number", "date", "time of day", "estimate"]
 
 DAY = 86_400
 _NUMPY_UNITS = {1: "s", 10**3: "ms", 10**6: "us", 10**9: "ns"}
@@ -31,7 +33,7 @@ class Times:
     ticks: Array
     denominator: int
     unit: Fraction | None = Fraction(1)
-    style: Literal["number", "date", "time of day", "estimate"] = "number"
+    style: Style = "number"
     offsets: Array | None = None
     is_zoned: bool = False
 
@@ -89,8 +91,8 @@ def _zone_text(offset: int) -> str:
 
 def is_newest_first(ticks: Array) -> bool:
     """Tell whether times fall more often than they rise. A single fall may be midnight."""
-    falls = np.count_nonzero(ticks[1:] < ticks[:-1])
-    return bool(falls > max(np.count_nonzero(ticks[1:] > ticks[:-1]), 1))
+    falls = int(np.count_nonzero(ticks[1:] < ticks[:-1]))
+    return falls > max(int(np.count_nonzero(ticks[1:] > ticks[:-1])), 1)
 
 
 def with_lost(times: Times, places: Array, length: int) -> Times:

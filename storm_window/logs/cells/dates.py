@@ -117,7 +117,7 @@ def _read(texts: Texts, layouts: dict[str, DateLayout], order: str, is_zoned: bo
                 is_valid &= year.clip(*_YEARS_OF_NANOSECONDS) == year
         ticks[group.rows] = seconds * 10**places + _fractions(group, layout, places)
         is_read[group.rows] = is_valid
-        if offsets is not None:
+        if offsets is not None and layout.named_offset != 0:
             offsets[group.rows] = _offsets(fields, layout)
     has_days = any(layout.has_date for layout in layouts.values())
     return Dates(ticks, 10**places, offsets, is_read, has_days, is_day_known=not lacks_years)

@@ -55,7 +55,7 @@ def in_zone(seconds: Array, zone_name: str) -> Array:
     offsets, later = offsets_at(0), offsets_at(1)
     twice = np.flatnonzero(offsets > later)
     if len(twice):
-        is_set_back = _may_be_set_back(np.diff(seconds))
+        is_set_back = _may_be_set_back(np.diff(seconds), seconds)
         for rows in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1):
             repeated = rows[1:][np.logical_or.accumulate(is_set_back[rows[:-1]])]
             offsets[repeated] = later[repeated]
@@ -64,17 +64,18 @@ def in_zone(seconds: Array, zone_name: str) -> Array:
 
 def in_unknown_zone(seconds: Array, warn: Warner) -> Array | None:
     """Undo the end of daylight saving time, and warn of what may be its start."""
-    steps = np.diff(seconds)
     advice = "Name the log's time zone, as in " + option(
         "--timezone Europe/Berlin or --timezone UTC", 'timezone="Europe/Berlin" or timezone="UTC"'
     )
-    for place in _on_sunday_nights(seconds, (steps > _HOUR) & (steps < 3 * _HOUR)):
+    places = _ending_on_sunday_nights(seconds)
+    steps = seconds[places + 1] - seconds[places]
+    for place in places[(steps > _HOUR) & (steps < 3 * _HOUR)].tolist():
         before, after = (_moment(int(second)) for second in seconds[place : place + 2])
         skips_an_hour = after.hour - 1 in _HOURS_OF_CHANGE and before.hour != after.hour - 1
         if skips_an_hour and after.day in _SET_FORWARD.get(after.month, ()):
             warn(place + 1, f"may follow an hour that daylight saving time skips. {advice}")
     offsets = None
-    for place in _on_sunday_nights(seconds, _may_be_set_back(steps)):
+    for place in places[_may_be_set_back(steps, seconds)].tolist():
         before, after = (_moment(int(second)) for second in seconds[place : place + 2])
         repeats_an_hour = before.hour == after.hour and after.hour in _HOURS_OF_CHANGE
         if repeats_an_hour and after.day in _SET_BACK.get(after.month, ()):
@@ -94,20 +95,20 @@ def _moment(seconds: int) -> datetime:
     return _EPOCH + timedelta(min(max(days, -719_000), 2_932_000), rest)
 
 
-def _on_sunday_nights(seconds: Array, is_chosen: Mask) -> list[int]:
-    """Return the chosen steps that end early on a Sunday."""
-    places = np.flatnonzero(is_chosen)
+def _ending_on_sunday_nights(seconds: Array) -> Array:
+    """Return the places of the times whose successor is early on a Sunday."""
     # The year 1970 began on a Thursday.
-    since_sunday = (seconds[places + 1] + 4 * DAY) % (7 * DAY)
-    return list(places[since_sunday < 5 * _HOUR].tolist())
+    since_sunday = seconds[1:] + 4 * DAY
+    since_sunday %= 7 * DAY
+    return np.flatnonzero(since_sunday < 5 * _HOUR)
 
 
-def _may_be_set_back(steps: Array) -> Mask:
+def _may_be_set_back(steps: Array, seconds: Array) -> Mask:
     """Return the steps that are more like a usual one less an hour than like rows out of order."""
     may_be: Mask = (steps <= 0) & (steps >= -_HOUR)
     if not may_be.any():
         return may_be
-    usual = np.median(steps[:: len(steps) // 10_000 + 1])
+    usual = np.median(np.diff(seconds[:10_000]))
     is_usual = (steps < 0) & (steps <= 2 * usual - _HOUR) | (steps == usual - _HOUR)
     may_be &= (steps <= -_HOUR // 2) | is_usual
     return may_be

@@ -86,7 +86,7 @@ class Texts:
         return self
 
     def text(self, row: int) -> str:
-        first, *pieces = self.shapes[self.shape_of[row]].split("0")
+        first, *pieces = self.shapes[int(self.shape_of[row])].split("0")
         digits = self.digits[self.first_digit[row] :][: len(pieces)].tolist()
         return first + "".join(map("{}{}".format, digits, pieces))
 

@@ -17,7 +17,7 @@ from storm_window.logs.cells.values import Notation, Values, values_of
 from storm_window.logs.cells.words import is_missing_number
 from storm_window.logs.options import LogOptions
 from storm_window.logs.table import Log
-from storm_window.logs.times import DAY, Times, is_newest_first
+from storm_window.logs.times import DAY, Style, Times, is_newest_first
 from storm_window.support.errors import ModelError, warn
 from storm_window.support.numeric.arrays import Array, Mask, latest
 from storm_window.support.numeric.rationals import is_duration, seconds_per_tick
@@ -58,8 +58,8 @@ def has_dates(cells: Cells) -> bool:
         return False
     texts = sample.as_texts()
     is_date = texts.has_shape(lambda s: not _PLAIN_NUMBER.fullmatch(s) and date_layout(s))
-    present = np.flatnonzero(~texts.has_shape(is_missing_number))
-    if len(present) and all(_COMPACT_DATE.fullmatch(texts.text(row)) for row in present):
+    present = np.flatnonzero(~texts.has_shape(is_missing_number)).tolist()
+    if present and all(_COMPACT_DATE.fullmatch(texts.text(row)) for row in present):
         return True
     return bool(2 * np.count_nonzero(is_date) > len(present))
 
@@ -220,7 +220,7 @@ def _of_dates(dates: Dates, log: Log, column: str, timezone: str | None) -> Time
         in_utc = replace(dates, ticks=ticks, offsets=None)
         return _of_dates(in_utc, log, column, None)
     has_days = dates.has_days and dates.is_day_known
-    style = "date" if has_days else "time of day"
+    style: Style = "date" if has_days else "time of day"
     return Times(ticks, dates.per_second, Fraction(1), style, offsets, is_zoned)
 
 

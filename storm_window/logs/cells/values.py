@@ -51,14 +51,6 @@ class Values:
         """As numbers, truths are 0 and 1."""
         return self.data if isinstance(self.data, Ratios) else Ratios(self.data.astype(np.int64))
 
-    def as_truths(self) -> "Values":
-        """Return 1 as true and 0 as false. Any other number is bad."""
-        if not isinstance(self.data, Ratios):
-            return self
-        is_one = np.broadcast_to(self.data.numerator == self.data.denominator, len(self.is_bad))
-        is_other = ~is_one & (self.data.numerator != 0) & ~self.is_missing
-        return Values(is_one, self.is_missing, self.is_bad | is_other)
-
 
 @dataclass(frozen=True)
 class Notation:

@@ -131,7 +131,7 @@ def _of_pandas(column: Foreign) -> NativeCells:
         # As floats, long integers would lose digits.
         filled = column.to_numpy(column.dtype.numpy_dtype, na_value=0)
         return NativeCells(filled, is_null, "<NA>")
-    return NativeCells(np.asarray(column), is_null, str(column.dtype.na_value))
+    return NativeCells(np.asarray(column), is_null, str(getattr(column.dtype, "na_value", "NaT")))
 
 
 def _of_polars(column: Foreign) -> NativeCells:

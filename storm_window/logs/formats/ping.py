@@ -35,6 +35,10 @@ _IN_THE_HEAD = re.compile(
     r"|bytes from .*seq=|Reply from .*time[=<]|(?:no answer yet|timeout) for icmp_seq)",
     re.MULTILINE,
 )
+_SENT = re.compile(r"(?:\b(?=\d+ packets tr)|(?:Sent|Gesendet|envoy.s|enviados) = )(\d{1,12})\b")
+_RECEIVED = re.compile(r"transmitted, (\d{1,12}) (?:packets )?received")
+_DURATION = re.compile(r"packet loss, time (\d{1,12}) ?ms")
+_HOST = re.compile(r"(?:--> |PING |Pinging |hrt f.r |Ping. (?:sur )?|ping a )([^\s(]+)")
 # The patterns below are for shapes, in which 0 stands for any digit.
 _HEADER = re.compile(rf"(?:{_HEADER_START.replace('6', '0')}).*(?i:bytes|octets)")
 _COUNTS_FROM_ZERO = re.compile(r": 0+ data bytes|PING0\(| seq=|timeout for icmp_seq")
@@ -47,11 +51,8 @@ _WINDOWS_LOSS = re.compile(
     r"|no resources|needs to be fragmented|berschreitung|nicht erreichbar|allgemeiner fehler"
     r"|lai d.attente|impossible de joindre|faillance g|espera agotado|inaccesible|error general"
 )
-_SENT = re.compile(r"(?:\b(?=0+ packets tr)|(?:Sent|Gesendet|envoy.s|enviados) = )(0{1,12})\b")
-_RECEIVED = re.compile(r"transmitted, (0{1,12}) (?:packets )?received")
-_DURATION = re.compile(r"packet loss, time (0{1,15}) ?ms")
+_SUMMARY = re.compile(r"0 packets transmitted|(?:Sent|Gesendet|envoy.s|enviados) = 0")
 _PREFIX = re.compile(r"^\[?(.*?0.*?)\]?[-:| ]+(?:0+ bytes from|Reply from|Antwort von)")
-_HOST = re.compile(r"(?:--> |PING |Pinging |hrt f.r |Ping. (?:sur )?|ping a )([^\s(]+)")
 
 
 class _Lines(NamedTuple):
@@ -62,9 +63,16 @@ class _Lines(NamedTuple):
     is_reply: Mask
     is_windows_loss: Mask
     counts_from_zero: Mask
-    sent: Array
-    received: Array
-    duration: Array
+    is_summary: Mask
+
+
+class _Summary(NamedTuple):
+    """A summary has ping's own counts, and its milliseconds. What it does not say is -1."""
+
+    line: int = -1
+    sent: int = -1
+    received: int = -1
+    duration: int = -1
 
 
 class _Call(NamedTuple):
@@ -109,9 +117,13 @@ def read_ping(text: Text, wanted: Wanted, options: LogOptions) -> Log:
     if times := _reply_times(replace(log, rows=len(stamps)), stamps, reply_lines, options):
         columns[_TIMESTAMP] = stamps.spread(replied, rows)
         log = replace(log, times=with_lost(times, replied, rows), time_column=_TIMESTAMP)
-    elif np.count_nonzero(counts) == 1 and rows > 1 and (duration := lines.duration.max()) > 0:
+    elif (
+        np.count_nonzero(counts) == 1
+        and rows > 1
+        and (duration := _summary(lines, slice(0, None)).duration) > 0
+    ):
         # The summary's time runs from the first packet to the last.
-        ticks = np.arange(rows) * (int(duration) * 10**6 // (rows - 1))
+        ticks = np.arange(rows) * (duration * 10**6 // (rows - 1))
         log = replace(log, times=Times(ticks, 10**9, style="estimate"))
     return replace(log, columns=wanted_columns(text.name, columns, wanted), titles=list(columns))
 
@@ -126,20 +138,27 @@ def _classified(texts: Texts) -> _Lines:
         texts.has_shape(is_reply),
         texts.has_shape(lambda shape: _WINDOWS_LOSS.search(shape) and "ping: s" not in shape),
         texts.has_shape(_COUNTS_FROM_ZERO.search),
-        *(numbers_in(texts, pattern) for pattern in (_SENT, _RECEIVED, _DURATION)),
+        texts.has_shape(_SUMMARY.search),
     )
+
+
+def _summary(lines: _Lines, span: slice) -> _Summary:
+    """Return the last summary among some lines."""
+    for line in (members(lines.is_summary[span])[-1:] + span.start).tolist():
+        matches = [own.search(lines.texts.text(line)) for own in (_SENT, _RECEIVED, _DURATION)]
+        return _Summary(line, *(int(match[1]) if match else -1 for match in matches))
+    return _Summary()
 
 
 def _call(name: str, lines: _Lines, span: slice, has_header: bool) -> _Call:
     """Read the lines of one call, and check them against its summary."""
-    sent, received = int(lines.sent[span].max()), int(lines.received[span].max())
+    line, sent, received, _ = _summary(lines, span)
     is_unix = received >= 0 or (lines.number[span] >= 0).any() or lines.counts_from_zero[span].any()
     call = _numbered(lines, span, has_header) if is_unix else _one_a_line(lines, span)
     is_at_odds = sent >= 0 and (len(call.numbers) != sent or len(call.replied) < received)
     if has_header and is_at_odds:
-        line = span.start + int(lines.sent[span].argmax()) + 1
         raise ModelError(
-            f"{name}, line {line}: the summary does not fit the {len(call.numbers):,} packets and "
+            f"{name}, line {line + 1}: the summary does not fit the {len(call.numbers):,} packets and "
             f"{len(call.replied):,} replies above it. Keep every line that ping prints, and run it "
             "without -q or -f. To judge just these lines, delete the summary."
         )
@@ -153,10 +172,11 @@ def _numbered(lines: _Lines, span: slice, has_header: bool) -> _Call:
     first = int(not lines.counts_from_zero[span].any() and 0 not in printed[:1])
     steps = (np.diff(printed, prepend=printed[:1]) + _MOST_LATE) % _COUNTER - _MOST_LATE
     numbers = printed[:1] + np.cumsum(steps)
-    last = max(int(numbers.max(initial=-1)), first + int(lines.sent[span].max()) - 1)
+    summary = _summary(lines, span)
+    last = max(int(numbers.max(initial=-1)), first + summary.sent - 1)
     is_reply = lines.is_reply[numbered]
     replied, first_replies = np.unique(numbers[is_reply], return_index=True)
-    is_whole = has_header or len(replied) == lines.received[span].max()
+    is_whole = has_header or len(replied) == summary.received
     first = int(numbers.min(initial=first if is_whole else last + 1))
     require_few_lost(last + 1 - first - len(replied))
     return _Call(np.arange(first, last + 1), replied - first, numbered[is_reply][first_replies])
