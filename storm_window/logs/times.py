@@ -65,7 +65,7 @@ class Times:
         if self.unit is None:
             return None
         elapsed: Array = (self.ticks - self.ticks[0]).astype(float)
-        return elapsed * float(self.unit / self.denominator)
+        return elapsed / float(self.denominator / self.unit)
 
     def texts(self) -> list[str]:
         """Return each time as it is shown: a number, or else in the notation of ISO 8601."""
@@ -90,9 +90,9 @@ def _zone_text(offset: int) -> str:
 
 
 def is_newest_first(ticks: Array) -> bool:
-    """Tell whether times fall more often than they rise. A single fall may be midnight."""
+    """Tell whether times fall far more often than they rise. A single fall may be midnight."""
     falls = int(np.count_nonzero(ticks[1:] < ticks[:-1]))
-    return falls > max(int(np.count_nonzero(ticks[1:] > ticks[:-1])), 1)
+    return falls > max(2 * int(np.count_nonzero(ticks[1:] > ticks[:-1])), 1)
 
 
 def with_lost(times: Times, places: Array, length: int) -> Times:

@@ -34,8 +34,6 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"0{1,3}[.,]000")
 # These are read one by one: a/b, a long exponent, and hexadecimal.
 _RARE = re.compile(r"[-+]?[0.]+(?:[eE][-+]?0+)?(?: */ *[0.]+(?:[eE][-+]?0+)?)?|0[xX][0a-fA-F]+")
 _HEXADECIMAL = re.compile("0[xX][0-9a-fA-F]+")
-# A decimal with 16 digits or more is most likely a float as it was printed.
-_LEAST_PRINTED_FLOAT = 10**15
 
 
 class ColumnError(Exception):
@@ -51,13 +49,13 @@ class Numbers(NamedTuple):
 
     Attributes:
         unit: The unit that the cells share, if any.
-        has_printed_floats: Whether some decimal is so long that it was most likely a float.
+        longest_decimal: The greatest whole number that the digits of a decimal make.
     """
 
     ratios: Ratios
     is_read: Mask
     unit: str
-    has_printed_floats: bool
+    longest_decimal: int
 
 
 def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) -> Numbers:
@@ -74,7 +72,7 @@ def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) 
     places = np.zeros(len(texts), np.int16)
     is_read = texts.has_shape(lambda shape: truth_of(shape) is not None)
     first_with_unit: dict[str, int] = {}
-    has_printed_floats = False
+    longest_decimal = 0
     for group in texts.groups(bodies.get):
         match, body = matches[group.shape], bodies[group.shape]
         mantissa = group.number(*match.span("body"))
@@ -84,7 +82,7 @@ def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) 
         places[group.rows] = len(body[2] or "") - _exponents(group, match)
         is_read[group.rows] = ~_begins_with_zero(group, match) if body["grouped"] else True
         if body[2] is not None or match["exponent"]:
-            has_printed_floats |= magnitude(mantissa) >= _LEAST_PRINTED_FLOAT
+            longest_decimal = max(longest_decimal, magnitude(mantissa))
         unit = (match["currency"] or "") + (match["unit"] or "")
         # A bare 0 is the same in every unit.
         for row in (group.rows if unit else group.rows[mantissa != 0])[:1]:
@@ -93,7 +91,7 @@ def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) 
     is_rare = texts.has_shape(lambda shape: shape not in bodies and _is_rare(shape, mark))
     if is_rare.any():
         ratios, is_read[is_rare] = _with_rare(ratios, texts, is_rare)
-    return Numbers(ratios, is_read, _shared_unit(texts, first_with_unit), has_printed_floats)
+    return Numbers(ratios, is_read, _shared_unit(texts, first_with_unit), longest_decimal)
 
 
 def _is_rare(shape: str, mark: str) -> bool:

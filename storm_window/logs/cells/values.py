@@ -12,15 +12,19 @@ from numbers import Rational
 
 import numpy as np
 
+from storm_window.logs.cells.floats import of_floats, of_printed_floats
 from storm_window.logs.cells.native import Cells, NativeCells
 from storm_window.logs.cells.numbers import ColumnError, read_numbers
 from storm_window.logs.cells.texts import Texts
 from storm_window.logs.cells.words import is_missing_number, truth_of
 from storm_window.support.numeric.arrays import Array, Indices, Mask, Selection, members
-from storm_window.support.numeric.columns import UnclearError, as_printed, rationals, rounded
+from storm_window.support.numeric.columns import rationals, rounded
 from storm_window.support.numeric.mixtures import by_type
 from storm_window.support.numeric.rationals import exact_number, seconds_per_tick
 from storm_window.support.numeric.ratios import Ratios
+
+# A decimal with 16 digits or more is most likely a float as it was printed.
+_LEAST_PRINTED_FLOAT = 10**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,29 +90,15 @@ def _of_texts(texts: Texts, notation: Notation) -> Values:
     if not any("0" in shape for shape in texts.used_shapes()):
         is_truth = texts.has_shape(lambda shape: truth_of(shape) is not None)
         return Values(texts.has_shape(truth_of), is_missing, ~is_truth & ~is_missing)
-    ratios, is_read, unit, has_printed_floats = read_numbers(
+    ratios, is_read, unit, longest_decimal = read_numbers(
         texts, notation.decimal, notation.likely_decimal
     )
-    if has_printed_floats and int(ratios.denominator.max()) > 10**notation.exact_places:
-        ratios = _as_floats_are_read(ratios)
+    is_long = int(ratios.denominator.max()) > 10**notation.exact_places
+    if longest_decimal >= _LEAST_PRINTED_FLOAT and is_long:
+        # Past the range of floats, the digits stand as they are.
+        with suppress(OverflowError):
+            ratios = of_printed_floats(ratios, longest_decimal)
     return Values(ratios, is_missing, ~is_read & ~is_missing, unit)
-
-
-def _as_floats_are_read(printed: Ratios) -> Ratios:
-    """Read printed floats as an array of them would be, so that 0.30000000000000004 is 0.3."""
-    try:
-        # Python divides its integers with a single rounding.
-        floats = Ratios(printed.numerator.astype(object), printed.denominator).floats()
-    except OverflowError:
-        return printed
-    return _of_finite_floats(floats)
-
-
-def _of_finite_floats(floats: Array) -> Ratios:
-    """Return the short fractions that the floats stand for, or else the floats as they print."""
-    with suppress(UnclearError):
-        return rationals(floats)
-    return as_printed(floats)
 
 
 def _of_native(cells: NativeCells, notation: Notation) -> Values:
@@ -144,7 +134,7 @@ def _of_one_type(array: Array, notation: Notation) -> Values:
         return Values.complete(array if kind == "b" else rationals(array), len(array))
     if kind == "f":
         finite = np.where(np.isfinite(array), array, 0)
-        return Values(_of_finite_floats(finite), np.isnan(array), np.isinf(array))
+        return Values(of_floats(finite), np.isnan(array), np.isinf(array))
     if kind in "mM":
         is_missing = np.isnat(array)
         if kind == "M" or seconds_per_tick(*np.datetime_data(array.dtype)) is None:

@@ -81,6 +81,10 @@ def _cells(row: NumberedRow, separator: str) -> list[str]:
     return cells[1:] if separator == SPACES and cells[0] == "#" else cells
 
 
+def _is_comment(row: NumberedRow, separator: str) -> bool:
+    return separator.join(row[1]).startswith("# ")
+
+
 def _last_line(row: NumberedRow) -> int:
     return row[0] + "".join(row[1]).count("\n")
 
@@ -122,7 +126,7 @@ def _without_header(
 ) -> tuple[str, list[NumberedRow]]:
     """Return the separator that gives a column for each name, and the rows from the first on."""
     bodies = {
-        separator: [row for row in samples[separator] if not row[1][0].startswith("# ")]
+        separator: [row for row in samples[separator] if not _is_comment(row, separator)]
         # A comma may be a decimal mark, so it comes after the separators that are never one.
         for separator in ((",", SPACES) if len(names) == 1 else (";", "\t", "|", ",", SPACES))
     }
