@@ -34,7 +34,9 @@ def no_value(steps: Steps, column: str, step: int) -> ModelError:
     if values.is_missing[step]:
         return missing_cell(log, column, row, _problem(log, column, row))
     cell = log.columns[column][[row]]
-    if has_dates(cell):
+    if has_dates(cell) and column == steps.time_column:
+        problem = f'is a point in time. Compare it with one, as in {written(column)}>="2026-03-12"'
+    elif has_dates(cell):
         timestamps = option(f"--timestamps '{column}'", f'timestamps="{column}"')
         problem = f"is a point in time. For the time from each row to the next, give {timestamps}"
     else:

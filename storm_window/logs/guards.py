@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeGuard, cast
 
 import numpy as np
 
+from storm_window.logs.cells.dates import is_date
 from storm_window.logs.cells.texts import ROWS_AT_A_TIME
 from storm_window.logs.cells.values import Values
 from storm_window.logs.faults import missing_cell, no_value
@@ -23,7 +24,7 @@ from storm_window.support.errors import StormWindowError
 from storm_window.support.lazy import Lazy, same
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 from storm_window.support.numeric.rationals import Constant
-from storm_window.syntax.expressions.evaluation import evaluate
+from storm_window.syntax.expressions.evaluation import COMPARE, evaluate
 from storm_window.syntax.expressions.faults import Undefined
 from storm_window.syntax.expressions.parser import parse_whole_expression
 from storm_window.syntax.expressions.scope import Scope
@@ -36,6 +37,7 @@ from storm_window.syntax.expressions.tree import (
     Label,
     Literal,
     Name,
+    literal,
     show,
 )
 from storm_window.syntax.queries.terms import Guard
@@ -135,7 +137,11 @@ class Guards:
     def _bound(self, node: Expression, is_truth: bool) -> Expression:
         """Return a part of a guard with its operands noted. It is to be a truth, or a number."""
         match node:
+            case Chain((sign,), (left, right)) if moments := self._moments(sign, left, right):
+                return moments
             case Label(column) | Name(column) if self._is_named(node):
+                if not self._steps.has_column(column):
+                    raise unknown_column(self._steps.log.name, column, self._steps.log.titles)
                 if is_truth:
                     return self._noted(Label(column), self._steps.truths(column), column)
                 return self._noted(Name(show(node)), self._steps.values(column), column)
@@ -162,6 +168,20 @@ class Guards:
         return isinstance(node, Label) or (
             isinstance(node, Name) and node.name not in self._constants
         )
+
+    def _moments(self, sign: str, left: Expression, right: Expression) -> Expression | None:
+        """Bind a comparison of the timestamps with a quoted date, if this is one."""
+        if sign not in COMPARE or not (self._is_named(left) and self._is_named(right)):
+            return None
+        is_date_first = is_date(left.name)
+        column, date = (right, left) if is_date_first else (left, right)
+        if not is_date(date.name) or self._steps.has_column(date.name):
+            return None
+        if sign in EQUALITIES and column.name != self._steps.time_column:
+            return None
+        after = self._steps.time_after(column.name, date.name)
+        sides = self._noted(Name(f"{show(column)}-{show(date)}"), after, column.name), literal(0)
+        return Chain((sign,), sides[::-1] if is_date_first else sides)
 
     def _equality(self, sign: str, left: Expression, right: Expression) -> Expression:
         if not (self._is_named(left) and self._is_named(right)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from storm_window.logs.cells.dates import is_date
 from storm_window.logs.options import LogOptions
 from storm_window.logs.table import LOST, ONLY_COLUMN, Wanted
 from storm_window.syntax.expressions.parser import parse_whole_expression
@@ -50,13 +51,13 @@ def clock_columns(windows: Sequence[Window]) -> list[str]:
 
 
 def named_in(guards: Sequence[Guard], constants: Collection[str]) -> Wanted:
-    """Return the columns that guards name. A quoted word that may be text is optional."""
+    """Return the columns that guards name. A quoted word that may be text, or a date, is optional."""
 
     def is_named(node: Expression) -> bool:
         return isinstance(node, Label) or (isinstance(node, Name) and node.name not in constants)
 
     nodes = [node for guard in guards for node in nodes_of(parse_whole_expression(guard))]
-    beside_a_name = {
+    may_be_text = {
         id(side)
         for node in nodes
         if isinstance(node, Chain) and node.operators[0] in EQUALITIES
@@ -64,10 +65,11 @@ def named_in(guards: Sequence[Guard], constants: Collection[str]) -> Wanted:
         for side in node.operands[:2]
         if isinstance(side, Label)
     }
+    may_be_text |= {id(node) for node in nodes if isinstance(node, Label) and is_date(node.name)}
     named = [node for node in nodes if isinstance(node, Label | Name) and is_named(node)]
     return Wanted(
-        [node.name for node in named if id(node) not in beside_a_name],
-        [node.name for node in named if id(node) in beside_a_name],
+        [node.name for node in named if id(node) not in may_be_text],
+        [node.name for node in named if id(node) in may_be_text],
     )
 
 

@@ -46,6 +46,8 @@ def _read_file(source: FileSource, wanted: Wanted, options: LogOptions) -> Log:
             _refuse_names(name, options)
             return parquet.read_parquet(name, chain([first], rest), wanted)
         text = text_of(name, first, rest)
+        if text.head.startswith("<?xml"):
+            raise ModelError(f"{name} is XML, which is not read. Export it as CSV.")
         if is_json(text.head):
             _refuse_names(name, options)
             return read_json(text, wanted)

@@ -8,7 +8,7 @@ from storm_window.logs.cells.numbers import ColumnError
 from storm_window.logs.times import is_newest_first
 from storm_window.support.errors import LimitError
 from storm_window.support.limits import MAX_LOST_PACKETS
-from storm_window.support.numeric.arrays import Array
+from storm_window.support.numeric.arrays import Array, mask_of
 from storm_window.support.remedies import option
 
 _LEAST_COUNTER = 8
@@ -42,7 +42,7 @@ def arrivals_of(numbers: Array) -> Arrivals:
         steps = steps[::-1]
     counted, counter = _unwrapped(numbers[steps])
     distinct, first = np.unique(counted, return_index=True)
-    if (restart := _first_restart(counted, first)) is not None:
+    if (restart := first_restart(counted)) is not None:
         raise ColumnError(
             steps[restart],
             "falls far behind the numbers above it, and not as a counter that wraps. If there are "
@@ -76,11 +76,12 @@ def _unwrapped(numbers: Array) -> tuple[Array, int | None]:
     return numbers + counter * np.cumsum(wraps.astype(np.int64) - is_late), counter
 
 
-def _first_restart(numbers: Array, first_arrivals: Array) -> int | None:
+def first_restart(numbers: Array) -> int | None:
     """Return the first place at which the numbers fall back for good, if they ever do."""
     behind = np.maximum.accumulate(numbers) - numbers
-    is_repeated = np.ones(len(numbers), bool)
-    is_repeated[first_arrivals] = False
+    if behind.max(initial=0) <= _FEW_PACKETS:
+        return None
+    is_repeated = ~mask_of(np.unique(numbers, return_index=True)[1], len(numbers))
     is_old = (behind > _FEW_PACKETS) & (is_repeated | (numbers < numbers[0] - _MANY_PACKETS))
     stays_behind = is_old[:-2] & (behind[1:-1] > 0) & (behind[2:] > 0)
     places = np.flatnonzero(numbers < numbers[0] - _MANY_PACKETS)[:1].tolist()

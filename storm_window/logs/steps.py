@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
+from storm_window.logs.cells.dates import read_dates
 from storm_window.logs.cells.native import Cells
 from storm_window.logs.cells.texts import Texts
 from storm_window.logs.cells.values import Notation, Values, values_of
@@ -12,10 +14,11 @@ from storm_window.logs.cells.words import is_missing_text, truth_of
 from storm_window.logs.options import LogOptions
 from storm_window.logs.table import LOST, Log, written
 from storm_window.logs.times import Times
-from storm_window.support.errors import ModelError, near_miss, warn
+from storm_window.support.errors import ModelError, QueryError, near_miss, warn
 from storm_window.support.numeric.arrays import Array, Indices, Mask, Selection, latest, members
 from storm_window.support.numeric.rationals import number_text
 from storm_window.support.numeric.ratios import Ratios
+from storm_window.support.remedies import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,35 @@ class Steps:
     def are_equal(self, left: str, right: str) -> Values:
         """Return the steps in which two columns have the same number, or else the same text."""
         return self._once((left, "=", right), lambda: self._are_equal(left, right))
+
+    def time_after(self, column: str, date: str) -> Values:
+        """Return by how much each step is later than a date, in some unit.
+
+        A date without an offset is compared with the times as the log has them.
+        """
+        times = self.times
+        if (
+            times is None
+            or times.unit is None
+            or times.style != "date"
+            or column != self.time_column
+        ):
+            flag = option(f"--timestamps '{column}'", f'timestamps="{column}"')
+            raise QueryError(
+                f'only timestamps with dates can be compared with "{date}". Give {flag}.'
+            )
+        moment = read_dates(Texts.of([date]), "ymd")
+        if not moment.is_read[0] or (moment.offsets is not None and not times.is_zoned):
+            raise QueryError(
+                f'"{date}" is no date like those of {column}. Write "2026-03-12 18:00".'
+            )
+        per_second = int(times.denominator / times.unit)
+        ticks, seconds = times.ticks, Fraction(int(moment.ticks[0]), moment.per_second)
+        if moment.offsets is not None:
+            seconds -= int(moment.offsets[0])
+        elif times.offsets is not None:
+            ticks = ticks + times.offsets.astype(np.int64) * per_second
+        return Values.complete(Ratios(ticks) - Ratios.of([seconds * per_second]), len(self))
 
     def _once(self, key: Hashable, read: Callable[[], Values]) -> Values:
         if key not in self._read:

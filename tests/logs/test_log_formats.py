@@ -41,6 +41,13 @@ PINGS = {
         ["[{epoch}.990000] no answer yet for icmp_seq={n}"],
         "",
     ),
+    "linux in German": (
+        "PING box (127.0.0.1) 56(84) Bytes Daten.",
+        1,
+        "64 Bytes von 127.0.0.1: icmp_seq={n} ident=7 ttl=64 Zeit={ms},0 ms",
+        [""],
+        "{} Pakete übertragen, {} empfangen, 9% Paketverlust, Zeit 19500ms",
+    ),
     "macos": (
         BSD,
         0,
@@ -60,7 +67,8 @@ PINGS = {
         1,
         "Reply from 127.0.0.1: bytes=32 time={ms}ms TTL=128",
         ["Request timed out.", "Reply from 127.0.0.1: Destination host unreachable."],
-        "\nPing statistics for 127.0.0.1:\n    Packets: Sent = {}, Received = {}, Lost = 1 (9% loss),"
+        "\nPing statistics for 127.0.0.1:"
+        "\n    Packets: Sent = {}, Received = {}, Lost = 1 (9% loss),"
         "\nApproximate round trip times in milli-seconds:\n    Minimum = 0ms, Maximum = 9ms",
     ),
 }
@@ -100,7 +108,7 @@ def test_ping(tool, seed):
         assert rows_where(f"{text}\n{text}", '"lost"') == lost + [40 + place for place in lost]
     slow = [place for place, ms in enumerate(trips) if ms == 250]
     assert rows_where(text, "time > 9", missing="skip") == slow
-    if tool == "linux":
+    if "19500" in summary:
         assert seconds_of(text) == [[place / 2 for place in range(40)]]
 
 
@@ -109,7 +117,9 @@ def test_ping_with_late_replies_a_wrap_or_no_reply_at_all():
     tail = "".join(map(reply, [65533, 65535, 1, 0, 3]))
     assert rows_where(f"no answer yet for icmp_seq=65533\n{tail}", '"lost"') == [1, 5]
     assert rows_where(LINUX + SUMMARY.format(3, 0) + "received", '"lost"') == [0, 1, 2]
-    with pytest.raises(sw.ModelError, match="line 3: the summary does not fit.* -q"):
+    with pytest.raises(sw.ModelError, match="line 10: the packets' numbers start anew"):
+        rows_where("".join(map(reply, [*range(1, 10)] * 2)), '"lost"')
+    with pytest.raises(sw.ModelError, match=r"line 3: the summary does not fit.* -q"):
         rows_where(LINUX + SUMMARY.format(3, 2) + "received", '"lost"')
 
 
@@ -166,7 +176,7 @@ def test_frames_and_parquet_with_every_kind_of_column(tmp_path):
         assert deadline.size == 3_000
         guards = {"wait = 1.5": [0], f"id = {2**60}": [2], 'kind = "a"': [0, 3], "cost = 0.2": [1]}
         assert {guard: rows_where(log, guard, missing="skip") for guard in guards} == guards
-        with pytest.raises(sw.ModelError, match="row 1, column id.* missing"):
+        with pytest.raises(sw.ModelError, match=r"row 1, column id.* missing"):
             rows_where(log, "id > 0")
     assert rows_where(tmp_path / "log.parquet", "job.ok", missing="skip") == [2]
 
@@ -188,6 +198,9 @@ def test_a_packed_stream_in_any_encoding(pack):
         ("0;2,5\n1;9\n", {"names": ["job", "x"]}),
         ("job,x\n0,2.5\n1,9\n", {"names": ["job", "x"]}),
         ("x\n2,5\n9\n", {}),
+        ("```csv\nx,y\n\x1b[31m2.5\x1b[0m,1\n9,1\n```\n", {}),
+        ('// a comment\n{"x": 2.5}\n{"x": "9"}\n', {}),
+        ("x,cafe\u0301\n2.5,the\u0301\n9,thé\n", {"where": 'café = "thé"'}),
         ("Sensor;x\n\nn;x;y\n1;2,500;0,5\n2;9,000;1\n", {}),
         ('x\tnote\n2.5\t"open\n9\tshut"\n', {}),
         ("x,y\n$2.50,1\n$9,1\n", {}),
@@ -222,12 +235,12 @@ def test_what_could_be_misread_is_refused(text, message):
 
 def test_decimals_of_any_length_and_exponent_are_exact(seed):
     rng = random.Random(seed)
-    for most_digits, exponents in ((5, [0]), (12, range(-9, 9)), (14, range(-40, 40))):
+    for most, exponents in ((10**5, [0]), (10**12, range(-9, 9)), (10**14, range(-40, 40))):
         cells = [
-            f"{Decimal(rng.randint(-(10**most_digits), 10**most_digits)).scaleb(-rng.randint(0, 5))}"
+            f"{Decimal(rng.randint(-most, most)).scaleb(-rng.randint(0, 5))}"
             f"e{rng.choice(exponents)}"
             for _ in range(30)
-        ] + [str(rng.randint(0, 10 ** (2 * most_digits)))]
+        ] + [str(rng.randint(0, most**2))]
         (window,) = as_objective("DSW=1 sum() >= 0")
         (run,) = read_runs(io.StringIO("\n".join(["x", *cells])), [window], {}, LogOptions())
         assert list(map(run.reader.weights(None).of, range(31))) == list(map(Fraction, cells))

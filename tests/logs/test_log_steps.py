@@ -100,7 +100,7 @@ def test_lost_packets_in_series_and_in_time():
     assert {node: own.size for node, own in report.series.items()} == {7: 20, 8: 2}
     assert report.size == 20
     assert rows_where(log, '"lost" | rssi > 3', sequence="n", by="node") == [1, 1, 2, 2]
-    with pytest.raises(sw.ModelError, match='lost after row 0.*"lost" \\| rssi>'):
+    with pytest.raises(sw.ModelError, match=r'lost after row 0.*"lost" \| rssi>'):
         rows_where(log, "rssi > 3", sequence="n", by="node")
 
 

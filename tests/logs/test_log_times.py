@@ -178,3 +178,21 @@ def test_timestamps_are_never_taken_for_durations_in_silence(times):
 def test_durations_get_no_warning():
     for times in ([1, 1, 1], [10, 5, 30, 20], random.Random(0).choices(range(9), k=50)):
         assert durations({"t": times}) == times
+
+
+@pytest.mark.parametrize(
+    "where, steps",
+    [
+        ('t >= "2026-01-05 10:00:30"', [60, 0]),
+        ('"2026-01-05T09:01Z" >= t', [60, 0]),
+        ('t != "2026-01-05 10:01:00.0"', [120, 0]),
+    ],
+)
+def test_timestamps_can_be_compared_with_a_date(where, steps):
+    times = [f"2026-01-05 10:0{minute}+01:00" for minute in range(3)]
+    assert durations(file_of(times), where=where) == steps
+
+
+def test_the_day_numbers_of_a_spreadsheet_get_a_warning():
+    with pytest.warns(sw.StormWindowWarning, match="a size is in days"):
+        assert durations(file_of([46153.25, 46153.5]), timestamps=("t",)) == [Fraction(1, 4), 0]

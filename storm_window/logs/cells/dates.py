@@ -1,5 +1,6 @@
 """This module reads a column of text as dates and times of day."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -35,6 +36,11 @@ class Dates:
     is_read: Mask
     has_days: bool
     is_day_known: bool = True
+
+
+def is_date(text: str) -> bool:
+    """Tell whether a text begins as a date of ISO 8601 does."""
+    return bool(re.match("[0-9]{4}-[0-9]{2}-[0-9]{2}", text))
 
 
 def read_dates(texts: Texts, order: str | None) -> Dates:

@@ -6,6 +6,7 @@ each shape once, and NumPy puts the digits in for all the cells that have it.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import methodcaller
@@ -113,6 +114,7 @@ class Texts:
 
     def equals(self, word: str) -> Mask:
         """Return the cells that are this word."""
+        word = composed(word)
         number = int("".join(_DIGIT.findall(word)) or 0)
         is_equal = np.zeros(len(self), bool)
         for group in self.groups(_DIGIT.sub("0", word).__eq__):
@@ -249,11 +251,16 @@ class TextCollector:
 
     def texts(self) -> Texts:
         return Texts(
-            [self._clean(_decoded(shape)) for shape in self._places],
+            [self._clean(composed(_decoded(shape))) for shape in self._places],
             np.concatenate(self._shape_of),
             np.frombuffer(self._digits, np.uint8),
             np.frombuffer(self._first_digit, np.uint32),
         )
+
+
+def composed(text: str) -> str:
+    """Return a text with each accent joined to its letter. macOS keeps them apart."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _decoded(shape: bytes) -> str:

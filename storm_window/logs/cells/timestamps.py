@@ -39,6 +39,8 @@ _UNITS = {
 }
 # These are the seconds since 1970 in the years from 2001 to 2096.
 _EPOCH_SECONDS = (10**9, 4 * 10**9)
+# These are the days by which spreadsheets count the years from 2009 to 2036.
+_SPREADSHEET_DAYS = (40_000, 50_000)
 
 
 class Absent(NamedTuple):
@@ -82,7 +84,11 @@ def read_times(log: Log, columns: Sequence[str], options: LogOptions) -> tuple[T
         values = _numbers(log, columns[0], options)
         times = _of_numbers(values, columns[0])
         absent = [Absent(columns[0], values.is_missing, values.is_bad)]
-        return _as_epoch(times[_nearest(~values.is_missing & ~values.is_bad)]), absent
+        times = _as_epoch(times[_nearest(~values.is_missing & ~values.is_bad)])
+        if times.unit is None and times.denominator > 1 and _lie_within(times, _SPREADSHEET_DAYS):
+            problem = "may be a spreadsheet's date, but is read as a number, so a size is in days"
+            warn(log.about_cell(columns[0], 0, f"{problem}. For seconds, save it as a date"))
+        return times, absent
     parts = [_dates(log, column, options) for column in columns]
     absent = [lacking for _, lacking in parts]
     filled = [_filled(dates) for dates, _ in parts]
@@ -146,13 +152,15 @@ def _of_numbers(values: Values, column: str) -> Times:
 
 def _as_epoch(times: Times) -> Times:
     """Return times as dates if their size is that of Unix time, in seconds or a finer unit."""
-    ends = [
-        Fraction(int(tick), times.denominator) for tick in (times.ticks.min(), times.ticks.max())
-    ]
     for unit in [times.unit] if times.unit else [Fraction(1, 1000**n) for n in range(4)]:
-        if all(_EPOCH_SECONDS[0] <= end * unit < _EPOCH_SECONDS[1] for end in ends):
+        if _lie_within(times, _EPOCH_SECONDS, unit):
             return replace(times, unit=unit, style="date", is_zoned=True)
     return times
+
+
+def _lie_within(times: Times, ends: tuple[int, int], unit: Fraction = Fraction(1)) -> bool:
+    tick = unit / times.denominator
+    return ends[0] <= int(times.ticks.min()) * tick and int(times.ticks.max()) * tick < ends[1]
 
 
 def _nearest(is_read: Mask) -> Array | slice:
@@ -195,7 +203,11 @@ def _joined(log: Log, columns: Sequence[str], first: Dates, second: Dates) -> Da
     days, times = (first, second) if first.has_days else (second, first)
     if not days.has_days:
         raise ModelError(
-            log.about_cell(columns[0], 0, "is no date. Name the date's column, and then the time's")
+            log.about_cell(
+                columns[0],
+                0,
+                "is no date. Name a column of dates such as 2026-03-12, and then one of times",
+            )
         )
     # A spreadsheet adds midnight to a date, and some day to a time.
     midnights = days.ticks // (DAY * days.per_second) * (DAY * times.per_second)

@@ -155,7 +155,8 @@ def _rows_of_words(body: list[NumberedRow]) -> list[NumberedRow]:
             c for c, n in zip(cells, below, strict=False) if _BEGINS_WITH_DIGIT.match(n)
         ]
         words = [c for c in over_numbers if not is_missing_number(c) and truth_of(c) is None]
-        return len(words) > 1 or any(word.startswith(("[", "(", "°")) for word in words)
+        is_bracketed = any(word.startswith(("[", "(", "°")) for word in words)
+        return is_bracketed or (bool(words) and len(over_numbers) > 1)
 
     return body[:count] if is_heading(body[0][1]) else []
 

@@ -15,7 +15,7 @@ from storm_window.support.errors import warn
 from storm_window.support.numeric.arrays import members
 
 # Its numbers are padded, which tells its lines from times of day.
-_IN_THE_HEAD = re.compile(r"^ *[0-9]+: +[0-9]+: +-?[0-9]+ *$", re.MULTILINE)
+_IN_THE_HEAD = re.compile(r"^ *[0-9]+: *[0-9]+: +-?[0-9]+ *$", re.MULTILINE)
 _COLUMNS = {
     "thread": re.compile(r"^(0{1,9}): *0{1,12}: *-?0+$"),
     "count": re.compile(r"^0{1,9}: *(0{1,12}): *-?0+$"),

@@ -18,7 +18,8 @@ from storm_window.logs.table import Log, Wanted, column_places
 from storm_window.support.errors import ModelError
 from storm_window.support.system.files import decode
 
-_START = re.compile(r'\s*(?P<array>\[\s*)?\{\s*["}]')
+_START = re.compile(r'(?:\s*(?://|#).*\n)*+\s*(?P<array>\[\s*)?\{\s*["}]')
+_COMMENT = re.compile(r"^(?://|#).*", re.MULTILINE)
 # Numbers stay text, so that they are read exactly.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 # So few records are freed before the garbage collector has looked at them often.
@@ -34,7 +35,7 @@ def is_json(head: str) -> bool:
 
 def read_json(text: Text, wanted: Wanted) -> Log:
     """Read the wanted keys as text. A record that lacks one has an empty cell."""
-    is_array = text.head.lstrip().startswith("[")
+    is_array = _without_comments(text.head).lstrip().startswith("[")
     lines = RowLines()
     paths: dict[str, Path] = {}
     collectors: dict[str, TextCollector] = {}
@@ -79,8 +80,13 @@ def _as_texts(values: list[object]) -> list[str]:
     return list(map(str, map(_CONSTANTS.get, values, values)))
 
 
+def _without_comments(text: str) -> str:
+    has_some = text.startswith(("//", "#")) or "\n//" in text or "\n#" in text
+    return _COMMENT.sub("", text) if has_some else text
+
+
 def _array(text: Text) -> Iterator[list[Record]]:
-    records = _parsed(text.name, decode(b"".join(text.blocks)), 1)
+    records = _parsed(text.name, _without_comments(decode(b"".join(text.blocks))), 1)
     if not isinstance(records, list) or {*map(type, records)} != {dict}:
         raise ModelError(f"{text.name} has more than objects in its array. Give an object a row.")
     yield records
@@ -90,7 +96,7 @@ def _lines(text: Text, lines: RowLines) -> Iterator[list[Record]]:
     """Yield the records, some at a time, after adding their rows to the lines."""
     first_line = 1
     for block in text.blocks:
-        texts = decode(block).split("\n")[:-1]
+        texts = _without_comments(decode(block)).split("\n")[:-1]
         is_filled = list(map(bool, map(str.strip, texts)))
         numbers = np.flatnonzero(is_filled) + first_line
         first_line += len(texts)

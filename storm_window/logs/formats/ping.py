@@ -18,7 +18,7 @@ from storm_window.logs.cells.timestamps import has_dates, read_times
 from storm_window.logs.formats.sources import Text
 from storm_window.logs.formats.tool_lines import lines_of, numbers_in, wanted_columns
 from storm_window.logs.options import LogOptions
-from storm_window.logs.sequences import require_few_lost
+from storm_window.logs.sequences import first_restart, require_few_lost
 from storm_window.logs.table import LOST, Log, Wanted
 from storm_window.logs.times import Times, with_lost
 from storm_window.support.errors import ModelError
@@ -35,15 +35,17 @@ _IN_THE_HEAD = re.compile(
     r"|bytes from .*seq=|Reply from .*time[=<]|(?:no answer yet|timeout) for icmp_seq)",
     re.MULTILINE,
 )
-_SENT = re.compile(r"(?:\b(?=\d+ packets tr)|(?:Sent|Gesendet|envoy.s|enviados) = )(\d{1,12})\b")
-_RECEIVED = re.compile(r"transmitted, (\d{1,12}) (?:packets )?received")
-_DURATION = re.compile(r"packet loss, time (\d{1,12}) ?ms")
+_SENT = re.compile(
+    r"(?:\b(?=\d+ \D+, \d+ \D+, .*%|\d+ packets tr)|(?:Sent|Gesendet|envoy.s|enviados) = )(\d{1,12})\b"
+)
+_RECEIVED = re.compile(r"\d [^\d,=]+, (\d{1,12}) \w")
+_DURATION = re.compile(r"%\D+, \w+ (\d{1,12}) ?ms")
 _HOST = re.compile(r"(?:--> |PING |Pinging |hrt f.r |Ping. (?:sur )?|ping a )([^\s(]+)")
 # The patterns below are for shapes, in which 0 stands for any digit.
 _HEADER = re.compile(rf"(?:{_HEADER_START.replace('6', '0')}).*(?i:bytes|octets)")
 _COUNTS_FROM_ZERO = re.compile(r": 0+ data bytes|PING0\(| seq=|timeout for icmp_seq")
 _NUMBER = re.compile(r"\b(?:icmp_[sr]eq|seq)[= ](0{1,10})\b")
-_REPLY = re.compile(r"bytes from .*[sr]eq=0+(?: (?:ttl|hlim|time)=|$)(?!.*(?i:checksum))")
+_REPLY = re.compile(r"^(?!.*(?i:checksum)).*[sr]eq=0+ (?:.* )?(?:ttl|hlim|time)=")
 _TIME = re.compile(r"\b(?i:time|zeit|temps|tiempo)[=<] ?(0+(?:[.,]0+)?) ?ms?\b")
 _UNDER_A_MILLISECOND = re.compile(r"<0 ?ms?\b")
 _WINDOWS_LOSS = re.compile(
@@ -51,8 +53,12 @@ _WINDOWS_LOSS = re.compile(
     r"|no resources|needs to be fragmented|berschreitung|nicht erreichbar|allgemeiner fehler"
     r"|lai d.attente|impossible de joindre|faillance g|espera agotado|inaccesible|error general"
 )
-_SUMMARY = re.compile(r"0 packets transmitted|(?:Sent|Gesendet|envoy.s|enviados) = 0")
-_PREFIX = re.compile(r"^\[?(.*?0.*?)\]?[-:| ]+(?:0+ bytes from|Reply from|Antwort von)")
+_SUMMARY = re.compile(
+    r"0 packets transmitted|^0+ [^0]+, 0+ [^0]+, .*0%|(?:Sent|Gesendet|envoy.s|enviados) = 0"
+)
+_PREFIX = re.compile(
+    r"^\[?(.{0,50}?0.{0,9}?)\]?[-:| ]+(?:0+ (?i:bytes|octets) |Reply from|Antwort von)"
+)
 
 
 class _Lines(NamedTuple):
@@ -154,18 +160,18 @@ def _call(name: str, lines: _Lines, span: slice, has_header: bool) -> _Call:
     """Read the lines of one call, and check them against its summary."""
     line, sent, received, _ = _summary(lines, span)
     is_unix = received >= 0 or (lines.number[span] >= 0).any() or lines.counts_from_zero[span].any()
-    call = _numbered(lines, span, has_header) if is_unix else _one_a_line(lines, span)
+    call = _numbered(name, lines, span, has_header) if is_unix else _one_a_line(lines, span, sent)
     is_at_odds = sent >= 0 and (len(call.numbers) != sent or len(call.replied) < received)
     if has_header and is_at_odds:
         raise ModelError(
-            f"{name}, line {line + 1}: the summary does not fit the {len(call.numbers):,} packets and "
-            f"{len(call.replied):,} replies above it. Keep every line that ping prints, and run it "
-            "without -q or -f. To judge just these lines, delete the summary."
+            f"{name}, line {line + 1}: the summary does not fit the {len(call.numbers):,} packets "
+            f"and {len(call.replied):,} replies above it. Keep every line that ping prints, and "
+            "run it without -q or -f. To judge just these lines, delete the summary."
         )
     return call
 
 
-def _numbered(lines: _Lines, span: slice, has_header: bool) -> _Call:
+def _numbered(name: str, lines: _Lines, span: slice, has_header: bool) -> _Call:
     """Read packets by their numbers. Without a header, the log may be the end of a longer one."""
     numbered = members(lines.number[span] >= 0) + span.start
     printed = lines.number[numbered]
@@ -175,6 +181,11 @@ def _numbered(lines: _Lines, span: slice, has_header: bool) -> _Call:
     summary = _summary(lines, span)
     last = max(int(numbers.max(initial=-1)), first + summary.sent - 1)
     is_reply = lines.is_reply[numbered]
+    if (restart := first_restart(numbers[is_reply])) is not None:
+        raise ModelError(
+            f"{name}, line {numbered[is_reply][restart] + 1}: the packets' numbers start anew. Keep "
+            "the line with which each call of ping begins, or split the log there."
+        )
     replied, first_replies = np.unique(numbers[is_reply], return_index=True)
     is_whole = has_header or len(replied) == summary.received
     first = int(numbers.min(initial=first if is_whole else last + 1))
@@ -182,11 +193,13 @@ def _numbered(lines: _Lines, span: slice, has_header: bool) -> _Call:
     return _Call(np.arange(first, last + 1), replied - first, numbered[is_reply][first_replies])
 
 
-def _one_a_line(lines: _Lines, span: slice) -> _Call:
+def _one_a_line(lines: _Lines, span: slice, sent: int) -> _Call:
     """Read the packets of Windows, which prints no numbers, but a line for each."""
     packets = members(lines.is_reply[span] | lines.is_windows_loss[span]) + span.start
     is_reply = lines.is_reply[packets]
-    return _Call(np.arange(len(packets)) + 1, members(is_reply), packets[is_reply])
+    # A packet that was under way when ping was stopped shows only in the summary.
+    count = sent if sent == len(packets) + 1 else len(packets)
+    return _Call(np.arange(count) + 1, members(is_reply), packets[is_reply])
 
 
 def _round_trips(replies: Texts) -> Texts:

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, NamedTuple, TypeAlias, cast
 
+from storm_window.logs.cells.texts import composed
 from storm_window.support.errors import LimitError, ModelError
 from storm_window.support.limits import MAX_LOG_LINE
 from storm_window.support.system.files import PathLike, decode, encoding_of
@@ -23,6 +25,9 @@ STANDARD_INPUT = "-"
 _BLOCK_SIZE = 1 << 22
 # The format and the header are looked for within so many bytes.
 _HEAD_SIZE = 1 << 20
+# A terminal's colour codes, and the fences around a log that was pasted from Markdown.
+_COLOUR = re.compile(rb"\x1b\[[0-9;]*[mK]")
+_FENCE = re.compile(rb"^```\w*$", re.MULTILINE)
 _Opener: TypeAlias = Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]
 _UNPACKERS: dict[bytes, _Opener] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -109,8 +114,10 @@ def text_of(name: str, first: bytes, rest: Iterator[bytes]) -> Text:
         start += block
     while start.startswith(codecs.BOM_UTF8):
         start = start.removeprefix(codecs.BOM_UTF8)
+    if _FENCE.match(start):
+        start, blocks = _FENCE.sub(b"", start), (_FENCE.sub(b"", block) for block in blocks)
     head = decode(start[: start.find(b"\n", _HEAD_SIZE) + 1 or None])
-    return Text(name, head, chain([start] if start else [], blocks))
+    return Text(name, composed(head), chain([start] if start else [], blocks))
 
 
 def _whole_lines(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -120,7 +127,7 @@ def _whole_lines(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
         # A carriage return at the very end may be half of a line's end.
         end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
         if end:
-            yield _with_line_feeds(data[:end])
+            yield _plain(data[:end])
         rest = data[end:]
         if len(rest) > MAX_LOG_LINE:
             raise LimitError(
@@ -128,8 +135,11 @@ def _whole_lines(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
                 "line of its own."
             )
     if rest := rest.rstrip(b"\x1a"):
-        yield _with_line_feeds(rest + b"\n")
+        yield _plain(rest + b"\n")
 
 
-def _with_line_feeds(data: bytes) -> bytes:
+def _plain(data: bytes) -> bytes:
+    """Return lines without colours, and with a line feed for every kind of end."""
+    if b"\x1b" in data:
+        data = _COLOUR.sub(b"", data)
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
