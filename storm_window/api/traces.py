@@ -97,9 +97,10 @@ def check_trace(
         runs = read_runs(log, windows, constant_values, options)
         try:
             reports = [_report(windows, run) for run in runs]
-        except LimitError as error:
+        except (LimitError, OverflowError) as error:
+            cause = error if isinstance(error, LimitError) else "a number is too large or too fine."
             raise LimitError(
-                f"{error} To round a log's numbers, say how many decimal places count, as in "
+                f"{cause} To round a log's numbers, say how many decimal places count, as in "
                 f"{option('--digits 3', 'digits=3')}."
             ) from None
         if by is None:

@@ -55,7 +55,7 @@ def add_log(parser: argparse.ArgumentParser) -> None:
 def log_arguments(options: argparse.Namespace) -> LogArguments:
     """Return the flags of `add_log` as keyword arguments."""
     return LogArguments(
-        timestamps=_listed(options.timestamps),
+        timestamps=_time_columns(options.timestamps),
         since_previous=options.since_previous,
         where=options.where,
         by=options.by,
@@ -67,6 +67,11 @@ def log_arguments(options: argparse.Namespace) -> LogArguments:
         digits=options.digits,
         decimal=options.decimal,
     )
+
+
+def _time_columns(flags: list[str] | None) -> list[str] | None:
+    # Loggers write titles such as "Time, GMT+01:00", so a comma before a space separates nothing.
+    return _listed(flags and [f'"{f}"' if ", " in f and '"' not in f else f for f in flags])
 
 
 def _listed(flags: list[str] | None) -> list[str] | None:

@@ -51,7 +51,7 @@ def clock_columns(windows: Sequence[Window]) -> list[str]:
 
 
 def named_in(guards: Sequence[Guard], constants: Collection[str]) -> Wanted:
-    """Return the columns that guards name. A quoted word that may be text, or a date, is optional."""
+    """Return the columns that guards name. A word that may be text or a date is optional."""
 
     def is_named(node: Expression) -> bool:
         return isinstance(node, Label) or (isinstance(node, Name) and node.name not in constants)

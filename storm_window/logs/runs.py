@@ -17,7 +17,7 @@ from storm_window.logs.reading import LogSource, read_log
 from storm_window.logs.rows import RowReader
 from storm_window.logs.sequences import arrivals_of
 from storm_window.logs.steps import Steps
-from storm_window.logs.suspicions import warn_of_clock, warn_of_mixed_series
+from storm_window.logs.suspicions import warn_of_clock, warn_of_mixed_series, warn_of_repeats
 from storm_window.logs.table import LOST
 from storm_window.logs.times import Times, with_lost
 from storm_window.support.errors import ModelError, QueryError, counted, warn
@@ -169,6 +169,7 @@ def _with_lost_packets(steps: Steps, column: str) -> Steps:
     for start, own in zip(steps.series_starts(), _series_of(steps), strict=True):
         with steps.log.reading(column, own.rows):
             came, places, numbers = arrivals_of(_whole_numbers(own, column))
+        warn_of_repeats(own, column, len(came))
         has_come = mask_of(places, len(numbers))
         sources.append(start + came[np.cumsum(has_come) - 1])
         packets.append(numbers)

@@ -198,7 +198,7 @@ class Steps:
 
     def _warn_of_misspelling(self, column: str, word: str, texts: Texts) -> None:
         words = [shape for shape in texts.used_shapes()[:1_000] if "0" not in shape]
-        if near := near_miss(word, words):
+        if near := near_miss(word, {*words, *self.log.titles} - {column}):
             warn(f'{self.log.name}: no step has "{word}" in {column}. Did you mean "{near}"?')
 
     def _are_equal(self, left: str, right: str) -> Values:

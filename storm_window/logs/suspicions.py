@@ -74,3 +74,13 @@ def warn_of_mixed_series(steps: Steps, in_guards: Collection[str]) -> None:
                     f"run. Give {by} to judge each alone, or pick one with "
                     f"{option('--where', 'where=')}."
                 )
+
+
+def warn_of_repeats(steps: Steps, column: str, packets: int) -> None:
+    """Warn if a third of the rows repeat a number, which would hide the losses of one sender."""
+    repeats = len(steps) - packets
+    if repeats > 1 and 3 * repeats >= len(steps):
+        warn(
+            f"{steps.log.name}: {repeats:,} of {len(steps):,} rows repeat a number of {column}, "
+            f"and count once. If there are several senders, give {option('--by COLUMN', 'by=')}."
+        )

@@ -212,6 +212,10 @@ def test_layouts_of_text(text, options):
     assert rows_where(text, "x = 9", **options) == [1]
 
 
+def test_negative_numbers_as_accountants_write_them():
+    assert rows_where('x,y\n(2.5),1\n2.50-,1\n2.5,1\n"(1,002.5)",1\n', "x = -2.5") == [0, 1]
+
+
 def test_a_row_of_units_is_skipped_with_a_warning():
     with pytest.warns(sw.StormWindowWarning, match="line 2 has words"):
         assert rows_where("t,x\ns,V\n0,1\n1,9\n", "x > 5") == [1]
@@ -246,7 +250,8 @@ def test_decimals_of_any_length_and_exponent_are_exact(seed):
         assert list(map(run.reader.weights(None).of, range(31))) == list(map(Fraction, cells))
 
 
-def test_printed_floats_are_read_as_the_floats_are(seed):
+def test_printed_floats_are_read_as_the_floats_are(seed, monkeypatch):
+    monkeypatch.setattr("storm_window.logs.cells.floats._SAMPLE", 50 + 50 * seed)
     rng = random.Random(seed)
     floats = [rng.random() * 10 ** rng.randint(-6, 6) for _ in range(60)] + [0.1 + 0.2, -2.5, 0.0]
     (window,) = as_objective("DSW=1 sum() >= 0")

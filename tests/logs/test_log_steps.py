@@ -79,6 +79,8 @@ def test_a_misspelt_word_and_mixed_series_get_warnings():
         assert rows_where({"level": ["info", "error"]}, 'level = "eror"') == []
     with pytest.warns(sw.StormWindowWarning, match='by="entity_id"'):
         assert rows_where({"entity_id": ["a", "b"], "state": [1, 9]}, "state > 8") == [1]
+    with pytest.warns(sw.StormWindowWarning, match="2 of 5 rows repeat.* several senders"):
+        assert rows_where({"n": [1, 1, 2, 3, 3]}, '"lost"', sequence="n") == []
 
 
 @pytest.mark.parametrize("counter", [2**8, 2**16, 2**32])

@@ -56,7 +56,7 @@ def moments_from(start, steps):
         "%d/%m/%y %H:%M:%S",
         "%y-%m-%d %H:%M:%S",
         "%-m/%-d/%Y %-I:%M:%S %p",
-        "%m/%d/%y, %I:%M:%S%p",
+        "%m/%d/%y, %I:%M:%S\N{NARROW NO-BREAK SPACE}%p",
         "%d-%b-%Y %H:%M:%S",
         "%b %e, %Y %H:%M:%S.%f000 CET",
         "%B %d, %Y at %I:%M:%S %p",
@@ -125,7 +125,8 @@ def test_an_ambiguous_date_is_settled_as_the_error_says():
         durations(file_of(days))
     assert durations(file_of(days), dates="dmy") == [30 * 86_400, 0]
     assert durations(file_of(days), dates="mdy") == [86_400, 0]
-    assert durations(file_of(["03/04/2026 10:00", "03/04/2026 10:01"])) == [60, 0]
+    with pytest.warns(sw.StormWindowWarning, match="ambiguous.* equally far apart"):
+        assert durations(file_of(["03/04/2026 10:00", "03/04/2026 10:01"])) == [60, 0]
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ _ZONES = {
 }
 _FRACTION = r"(?:[.,:](?P<fraction>0+))?"
 _TIMES_OF_DAY = [
-    re.compile(pattern + r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?")
+    re.compile(pattern + r"(?:\s?(?P<half>[AaPp])\.?\s?[Mm]\b\.?)?")
     for pattern in (
         rf"(?<!0)(?P<hour>00?):(?P<minute>00)(?::(?P<second>00){_FRACTION})?(?!0)",
         rf"(?<=0[ T_])(?P<hour>00?)[-.](?P<minute>00)[-.](?P<second>00){_FRACTION}(?!0)",

@@ -28,6 +28,7 @@ class Dates:
         is_read: The cells that are points in time. The ticks of the others are arbitrary.
         has_days: Whether the ticks count from 1970.
         is_day_known: Whether the days are also the true ones, and not just rightly apart.
+        open_orders: The orders of day and month that fit, if several do and give other days.
     """
 
     ticks: Array
@@ -36,6 +37,7 @@ class Dates:
     is_read: Mask
     has_days: bool
     is_day_known: bool = True
+    open_orders: tuple[str, ...] = ()
 
 
 def is_date(text: str) -> bool:
@@ -61,6 +63,15 @@ def read_dates(texts: Texts, order: str | None) -> Dates:
     if len(best) > 1 and most_read:
         return _only_reading(best, may_swap_years="ymd" in best)
     return next(iter(best.values()))
+
+
+def ambiguity(orders: tuple[str, ...]) -> str:
+    """Return what is to be said of a date that may have any of these orders."""
+    flags = " or ".join(option(f"--dates {order}", f'dates="{order}"') for order in orders)
+    return (
+        "is ambiguous: no date of the column tells which number is the day and which the month. "
+        f"Give their order, with {flags}"
+    )
 
 
 def _is_zoned(texts: Texts, layouts: dict[str, DateLayout]) -> bool:
@@ -91,14 +102,13 @@ def _only_reading(readings: dict[str, Dates], *, may_swap_years: bool) -> Dates:
     dates = readings[order]
     for _, other in others:
         if (differs := other - other[0] != first - first[0]).any():
-            flags = " or ".join(option(f"--dates {o}", f'dates="{o}"') for o in ticks)
             raise ColumnError(
                 np.flatnonzero(dates.is_read)[differs.argmax()],
-                "is ambiguous: no date of the column tells which number is the day and which the "
-                f"month. Give their order, with {flags}",
+                ambiguity(tuple(ticks)),
             )
-    is_certain = all(other[0] == first[0] for _, other in others)
-    return replace(dates, is_day_known=dates.is_day_known and is_certain)
+    if all(other[0] == first[0] for _, other in others):
+        return dates
+    return replace(dates, is_day_known=False, open_orders=tuple(ticks))
 
 
 def _read(texts: Texts, layouts: dict[str, DateLayout], order: str, is_zoned: bool) -> Dates:

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from storm_window.logs.cells.texts import ROWS_AT_A_TIME
+from storm_window.logs.cells.numbers import read_numbers
+from storm_window.logs.cells.texts import ROWS_AT_A_TIME, TextCollector
 from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.support.numeric.columns import UnclearError, as_printed, rationals
 from storm_window.support.numeric.ratios import Ratios
@@ -14,11 +15,27 @@ _BEYOND_PYTHONS_DIGITS = 10**17
 _SAMPLE = 1_000
 
 
+def of_floats(floats: Array) -> Ratios:
+    """Return the short fractions that finite floats stand for, or else the floats as they print."""
+    if floats.dtype == float and len(floats) > _SAMPLE and not _are_clear(floats[:_SAMPLE]):
+        collector = TextCollector()
+        for start in range(0, len(floats), ROWS_AT_A_TIME):
+            collector.add_strings(list(map(repr, floats[start : start + ROWS_AT_A_TIME].tolist())))
+        return _with_short_decimals(read_numbers(collector.texts(), ".", ".").ratios)
+    with suppress(UnclearError):
+        return rationals(floats)
+    return as_printed(floats)
+
+
 def of_printed_floats(printed: Ratios, longest_decimal: int) -> Ratios:
     """Read printed floats as an array of them would be, so that 0.30000000000000004 is 0.3."""
     if longest_decimal >= _BEYOND_PYTHONS_DIGITS or _are_clear(_floats(printed[:_SAMPLE])):
         return of_floats(_floats(printed))
-    # Such floats count as they print, so only those next to a short decimal can change.
+    return _with_short_decimals(printed)
+
+
+def _with_short_decimals(printed: Ratios) -> Ratios:
+    """Do as `as_printed` does, given the prints. Only those next to a short decimal change."""
     starts = range(0, len(printed.numerator), ROWS_AT_A_TIME)
     is_near = np.concatenate([_is_near_short(printed[n : n + ROWS_AT_A_TIME]) for n in starts])
     if not is_near.any():
@@ -56,10 +73,3 @@ def _are_clear(floats: Array) -> bool:
         rationals(floats)
         return True
     return False
-
-
-def of_floats(floats: Array) -> Ratios:
-    """Return the short fractions that the floats stand for, or else the floats as they print."""
-    with suppress(UnclearError):
-        return rationals(floats)
-    return as_printed(floats)

@@ -1,6 +1,7 @@
 """This module reads a column of text as exact numbers, however a country or a tool writes them."""
 
 import re
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ _NUMBER = re.compile(
          \s*(?P<unit>(?![xX][a-fA-F]+$|[eE]$)(?:[^\W0]|[%‰°$€£¥℃℉])[^\s0,;]{{0,11}})?""",
     re.VERBOSE,
 )
+# Accountants write a negative number in brackets, or with its sign at the end.
+_NEGATIVE = re.compile(r"^(?:\(([$€£¥]?0[0., ]*)\)|(0[0.,]*)-)$")
 _BODIES = {
     mark: re.compile(rf"(?:(?P<grouped>0{{1,3}}(?:[{other}{_SPACES}]000)+)|0*)(?:[{mark}](0*))?")
     for mark, other in _OTHER_MARK.items()
@@ -65,6 +68,7 @@ def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) 
         decimal: The decimal mark, or None to tell it from the cells.
         likely_decimal: The mark that is taken for the decimal one if no cell tells, if any is.
     """
+    texts = replace(texts, shapes=[_NEGATIVE.sub(r"-\1\2", shape) for shape in texts.shapes])
     matches = {s: match for s in texts.used_shapes() if (match := _NUMBER.fullmatch(s))}
     mark = decimal or _decimal_mark(texts, matches, likely_decimal)
     bodies = {s: body for s, m in matches.items() if (body := _BODIES[mark].fullmatch(m["body"]))}

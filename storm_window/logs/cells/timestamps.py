@@ -10,7 +10,7 @@ import numpy as np
 
 from storm_window.logs.cells import local_times
 from storm_window.logs.cells.date_layouts import date_layout
-from storm_window.logs.cells.dates import Dates, read_dates
+from storm_window.logs.cells.dates import Dates, ambiguity, read_dates
 from storm_window.logs.cells.native import Cells, NativeCells
 from storm_window.logs.cells.texts import ROWS_AT_A_TIME
 from storm_window.logs.cells.values import Notation, Values, values_of
@@ -182,6 +182,9 @@ def _dates(log: Log, column: str, options: LogOptions) -> tuple[Dates, Absent]:
     texts = cells.as_texts()
     with log.reading(column):
         dates = read_dates(texts, options.dates)
+    if dates.open_orders:
+        problem = f"{ambiguity(dates.open_orders)}. The rows are equally far apart in either"
+        warn(log.about_cell(column, int(dates.is_read.argmax()), problem))
     is_missing = texts.has_shape(is_missing_number)
     return dates, Absent(column, is_missing, ~dates.is_read & ~is_missing)
 

@@ -136,6 +136,8 @@ def _of_pandas(column: Foreign) -> NativeCells:
 
 def _of_polars(column: Foreign) -> NativeCells:
     is_null = column.is_null().to_numpy()
+    if str(column.dtype).endswith("Int128"):
+        return NativeCells(objects(column.to_list()), is_null, "null")
     if column.dtype.is_integer() or str(column.dtype) == "Boolean":
         column = column.fill_null(strategy="zero")
     is_utc = getattr(column.dtype, "time_zone", None) is not None

@@ -36,7 +36,8 @@ _IN_THE_HEAD = re.compile(
     re.MULTILINE,
 )
 _SENT = re.compile(
-    r"(?:\b(?=\d+ \D+, \d+ \D+, .*%|\d+ packets tr)|(?:Sent|Gesendet|envoy.s|enviados) = )(\d{1,12})\b"
+    r"(?:\b(?=\d+ \D+, \d+ \D+, .*%|\d+ packets tr)|(?:Sent|Gesendet|envoy.s|enviados) = )"
+    r"(\d{1,12})\b"
 )
 _RECEIVED = re.compile(r"\d [^\d,=]+, (\d{1,12}) \w")
 _DURATION = re.compile(r"%\D+, \w+ (\d{1,12}) ?ms")
@@ -183,8 +184,8 @@ def _numbered(name: str, lines: _Lines, span: slice, has_header: bool) -> _Call:
     is_reply = lines.is_reply[numbered]
     if (restart := first_restart(numbers[is_reply])) is not None:
         raise ModelError(
-            f"{name}, line {numbered[is_reply][restart] + 1}: the packets' numbers start anew. Keep "
-            "the line with which each call of ping begins, or split the log there."
+            f"{name}, line {numbered[is_reply][restart] + 1}: the packets' numbers start anew. "
+            "Keep the line with which each call of ping begins, or split the log there."
         )
     replied, first_replies = np.unique(numbers[is_reply], return_index=True)
     is_whole = has_header or len(replied) == summary.received
