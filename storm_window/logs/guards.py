@@ -9,6 +9,7 @@ it matters only where no other operand decides.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple, TypeGuard, cast
 
 import numpy as np
@@ -99,16 +100,24 @@ class Guards:
                 arm[rest[found.value & is_defined]] = place
                 rest = rest[~found.value & is_defined]
                 undefined += found.undefined
-            for part in undefined if may_be_missing else ():
-                if operand := self._operand_of(part):
-                    is_open[part.states] |= operand.values.is_missing[part.states]
-            faults = [
-                (int(s), part) for part in undefined for s in part.states[~is_open[part.states]][:1]
-            ]
-            if faults:
-                # A cell without a value may have caused a division by zero as well.
-                raise self._error(*min(faults, key=lambda f: (f[0], not self._operand_of(f[1]))))
+            if may_be_missing:
+                self._mark_missing(undefined, is_open)
+            self._refuse_first(undefined, is_open)
         return arm, is_open
+
+    def _mark_missing(self, undefined: list[Undefined], is_open: Mask) -> None:
+        for part in undefined:
+            if operand := self._operand_of(part):
+                is_open[part.states] |= operand.values.is_missing[part.states]
+
+    def _refuse_first(self, undefined: list[Undefined], is_excused: Mask) -> None:
+        """Raise the error of the first step in which a part is undefined without an excuse."""
+        # A cell without a value comes first, since it may have caused a division by zero as well.
+        parts = sorted(undefined, key=lambda part: self._operand_of(part) is None)
+        firsts = [(part.states[~is_excused[part.states]][:1], part) for part in parts]
+        faults = [(int(steps[0]), part) for steps, part in firsts if len(steps)]
+        if faults:
+            raise self._error(*min(faults, key=itemgetter(0)))
 
     def _scope(self) -> Scope:
         data = {node: operand.values for node, operand in self._operands.items()}

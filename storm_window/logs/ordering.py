@@ -20,7 +20,8 @@ from storm_window.logs.steps import Steps
 from storm_window.logs.suspicions import looks_like_timestamps
 from storm_window.logs.table import Log
 from storm_window.logs.times import Times, is_newest_first
-from storm_window.support.errors import ModelError, counted, warn
+from storm_window.support.errors import LimitError, ModelError, counted, warn
+from storm_window.support.limits import MAX_SERIES
 from storm_window.support.numeric.arrays import Array, count_up, latest, members
 from storm_window.support.remedies import option
 
@@ -97,7 +98,10 @@ def _series(log: Log, column: str | None) -> tuple[Sequence[str | int | None], A
     if column is None:
         return [None], np.zeros(log.rows, np.uint8), []
     texts = log.columns[column].as_texts()
+    # A column in which every row differs shows that long before its end.
+    _require_few_series(column, texts[: 2 * MAX_SERIES].distinct()[0])
     words, index = texts.distinct()
+    _require_few_series(column, words)
     # NA may well be the name of a series.
     is_missing = texts.has_shape(lambda shape: not shape)
     if is_missing.any():
@@ -111,6 +115,14 @@ def _series(log: Log, column: str | None) -> tuple[Sequence[str | int | None], A
     if all(map(_WHOLE_NUMBER.fullmatch, filter(None, names))):
         return [int(name) if name else name for name in names], series, absent
     return names, series, absent
+
+
+def _require_few_series(column: str, values: list[str]) -> None:
+    if len(values) > MAX_SERIES:
+        raise LimitError(
+            f"the column {column} has more values than the limit of {MAX_SERIES:,} series. Give "
+            f"{option('--by', 'by')} a column whose values repeat, or split the log."
+        )
 
 
 def _times(

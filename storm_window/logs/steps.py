@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.logs.cells.dates import read_dates
-from storm_window.logs.cells.native import Cells
+from storm_window.logs.cells.native import Cells, NativeCells
 from storm_window.logs.cells.texts import Texts
 from storm_window.logs.cells.values import Notation, Values, values_of
 from storm_window.logs.cells.words import is_missing_text, truth_of
@@ -78,6 +78,9 @@ class Steps:
         return f"the packet lost after {place}" if is_added else place
 
     def cells(self, column: str) -> Cells:
+        """Return the cell of each step. The label of lost packets need not be in the log."""
+        if column not in self.log.columns and self.is_added is not None:
+            return NativeCells.of(self.is_added)
         cells = self.log.columns[column]
         is_whole_log = len(self) == len(cells) and (self.rows[1:] > self.rows[:-1]).all()
         return cells if is_whole_log else cells[self.rows]
@@ -145,7 +148,7 @@ class Steps:
 
     def _without_added(self, column: str, values: Values) -> Values:
         """Return the values with none for a lost packet, which has only its series."""
-        if self.is_added is None or column == self.options.by:
+        if self.is_added is None or column in (self.options.by, LOST):
             return values
         is_missing, is_bad = values.is_missing | self.is_added, values.is_bad & ~self.is_added
         return replace(values, is_missing=is_missing, is_bad=is_bad)
@@ -153,8 +156,6 @@ class Steps:
     def _values(self, column: str) -> Values:
         if self.packets is not None and column == self.options.sequence:
             return Values.complete(Ratios(self.packets), len(self))
-        if self.is_added is not None and column == LOST and column not in self.log.columns:
-            return Values.complete(self.is_added, len(self))
         notation = Notation(self.options.digits, self.options.decimal, self.log.likely_decimal)
         with self.log.reading(column, self.rows):
             values = values_of(self.cells(column), notation)
@@ -179,8 +180,6 @@ class Steps:
         return replace(values, data=is_one)
 
     def _is_word(self, column: str, word: str) -> Values:
-        if column not in self.log.columns:
-            return self._is_word_of_truth(column, word)
         texts = self._texts(column)
         is_word = texts.equals(word.strip())
         if word.lower() in ("true", "false"):
@@ -191,10 +190,6 @@ class Steps:
         # Whoever compares with a word for no value asks where there is none.
         is_missing = texts.has_shape(is_missing_text) & (not is_missing_text(word))
         return self._without_added(column, Values(is_word, is_missing, np.zeros(len(self), bool)))
-
-    def _is_word_of_truth(self, column: str, word: str) -> Values:
-        truths = self.truths(column)
-        return replace(truths, data=truths.numbers.numerator == truth_of(word))
 
     def _warn_of_misspelling(self, column: str, word: str, texts: Texts) -> None:
         words = [shape for shape in texts.used_shapes()[:1_000] if "0" not in shape]

@@ -47,6 +47,8 @@ MAX_SWEEP_POINTS = 100_000
 MAX_LOG_DIGITS = 4_000_000_000
 MAX_LOG_LINE = 1 << 28
 MAX_LOST_PACKETS = 20_000_000
+# The values of the column that parts a log into series.
+MAX_SERIES = 20_000
 # A window's size in ticks of a log's clock, and the ticks of the whole log.
 MAX_LOG_TICKS = 2**59
 

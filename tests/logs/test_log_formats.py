@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import random
+import sys
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -179,6 +180,15 @@ def test_frames_and_parquet_with_every_kind_of_column(tmp_path):
         with pytest.raises(sw.ModelError, match=r"row 1, column id.* missing"):
             rows_where(log, "id > 0")
     assert rows_where(tmp_path / "log.parquet", "job.ok", missing="skip") == [2]
+
+
+def test_parquet_says_what_it_needs(monkeypatch):
+    damaged = b"PAR1\0\0\0"
+    with pytest.raises(sw.ModelError, match="damaged"):
+        rows_where(io.BytesIO(damaged), "true")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(sw.QueryError, match=r"storm-window\[parquet\]"):
+        rows_where(io.BytesIO(damaged), "true")
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])

@@ -74,6 +74,11 @@ def test_a_cell_matters_only_where_its_value_is_needed(guard, rows):
     assert rows_where(io.StringIO(text), guard) == rows
 
 
+def test_too_many_series_are_refused():
+    with pytest.raises(sw.LimitError, match="limit of 20,000 series"):
+        rows_where({"id": range(20_001)}, "id > 0", by="id")
+
+
 def test_a_misspelt_word_and_mixed_series_get_warnings():
     with pytest.warns(sw.StormWindowWarning, match='no step has "eror".*"error"'):
         assert rows_where({"level": ["info", "error"]}, 'level = "eror"') == []
@@ -101,6 +106,8 @@ def test_lost_packets_in_series_and_in_time():
     report = sw.check_trace(log, objective, sequence="n", by="node", timestamps="t")
     assert {node: own.size for node, own in report.series.items()} == {7: 20, 8: 2}
     assert report.size == 20
+    assert rows_where(log, '"lost" = "true"', sequence="n", by="node") == [1, 1, 2]
+    assert rows_where(log, "n = 5", sequence="n", by="node", where='!"lost"') == [0]
     assert rows_where(log, '"lost" | rssi > 3', sequence="n", by="node") == [1, 1, 2, 2]
     with pytest.raises(sw.ModelError, match=r'lost after row 0.*"lost" \| rssi>'):
         rows_where(log, "rssi > 3", sequence="n", by="node")
@@ -182,13 +189,20 @@ def test_a_long_list_is_summed_up_with_the_worst_outage_first():
         ("a;b\n1.250;0\n", "a < 5", "", [0]),
         ("t,a\n03/04/2026,1\n04/04/2026,9\n", "a > 5", "--timestamps t", [1]),
         ("t,a\n1,1\n,1\n3,9\n", "a > 5", "--timestamps t", [2]),
+        ('"t, UTC";a\n03/04/2026;1\n04/04/2026;9\n', "a > 5", "--timestamps 't, UTC'", [1]),
         ("s,a\nx,1\n,9\nx,9\n", "a > 5", "--by s", [2]),
         ("a,a\n1,9\n", "a > 5", "", None),
     ],
 )
 def test_following_the_advice_of_a_refusal_works(text, guard, flags, failed, tmp_path, capfd):
     (path := tmp_path / "log.csv").write_text(text)
-    command = ["check-trace", str(path), f"DSW=1 count({guard}) <= 0", "--json", *flags.split()]
+    command = [
+        "check-trace",
+        str(path),
+        f"DSW=1 count({guard}) <= 0",
+        "--json",
+        *shlex.split(flags),
+    ]
     assert run(command) == 2
     error = json.loads(capfd.readouterr().out)["error"]
     advice = shlex.split(re.search(r"--\w+ (?:'.*'|\.|[\w,]+)", error)[0])
