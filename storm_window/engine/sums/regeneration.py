@@ -2,16 +2,19 @@
 
 A run keeps returning to some renewal state. By the renewal-reward theorem, the value there is the
 reward of one cycle over the probability that a cycle ends in the sink. Iteration finds both to the
-last digits, in less time than the trip to Storm would take. Values are kept less that of the
-renewal state, so that policy iteration can still tell choices apart. The results are only
-candidates, which `total.py` has to prove.
+last digits, or elimination does if cycles are long. Values are kept less that of the renewal state,
+so that policy iteration can still tell choices apart. The results are only candidates, which
+`total.py` has to prove.
 """
+
+import math
 
 import numpy as np
 
+from storm_window.engine.sums.elimination import Elimination
 from storm_window.engine.task import Aim
 from storm_window.engine.weighted import WeightedMdp
-from storm_window.mdp.graph.arena import Rows
+from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices, mask_of
@@ -21,6 +24,10 @@ _WARM_UP_STEPS = 64
 _STEADY = 0.98
 _MAX_POLICIES = 50
 _MAX_SWEEPS = 20_000
+# A sweep spends as long on a branch as elimination does on this many multiplications.
+_MULTIPLICATIONS_PER_BRANCH = 5
+# A state that is visited this often in one cycle makes a better renewal state.
+_TOO_MANY_VISITS = 100
 _LAST_DIGITS = 2.0**-51
 # The relative error that is allowed for in a cycle's reward and probability.
 _CYCLE_ERROR = 2.0**-42
@@ -51,14 +58,16 @@ def _likeliest_state(mdp: WeightedMdp, choice: Indices, starts: Indices) -> tupl
 
 @kernel
 def _until_return(
-    forward: Rows, floats: Array, choice: Indices, renewal: int, rewards: Array, sums: Array
-) -> None:
+    forward: Rows, floats: Array, cycle: tuple[Indices, int], rewards: Array, sums: Array, most: int
+) -> bool:
     """Iterate the expected sum of the rewards until the sink or the renewal state is entered.
 
     These are Gauss-Seidel sweeps with the self-loops divided out, until the last digits rest.
+    The result says whether they did within so many sweeps.
     """
     _, branch_start, target = forward
-    for _ in range(_MAX_SWEEPS):
+    choice, renewal = cycle
+    for _ in range(most):
         has_changed = False
         for state in range(len(choice) - 1, 0, -1):
             total, leaving = rewards[choice[state]], 0.0
@@ -73,7 +82,13 @@ def _until_return(
             has_changed |= abs(total - sums[state]) > _LAST_DIGITS * abs(total)
             sums[state] = total
         if not has_changed:
-            break
+            return True
+    return False
+
+
+def _in_sweeps(elimination: Elimination, arena: Arena) -> float:
+    """Return about how many sweeps take as long as an elimination."""
+    return elimination.work / (_MULTIPLICATIONS_PER_BRANCH * arena.branches)
 
 
 class _Cycles:
@@ -81,19 +96,33 @@ class _Cycles:
 
     def __init__(self, mdp: WeightedMdp, choice: Indices, starts: Indices) -> None:
         self._mdp, self.choice = mdp, choice
-        self._renewal = _likeliest_state(mdp, choice, starts)[0]
+        self._renew_at(_likeliest_state(mdp, choice, starts)[0])
+        if self._elimination.is_done:
+            # Runs are slow to come back, so they may linger somewhere else.
+            visits = self._elimination.visits(self._renewal)
+            if visits.max() > _TOO_MANY_VISITS:
+                self._renew_at(int(visits.argmax()))
+
+    def _renew_at(self, renewal: int) -> None:
+        mdp, self._renewal = self._mdp, renewal
+        self._elimination = Elimination(mdp.arena, mdp.floats, self.choice, renewal)
         # Each call iterates on from the last rewards of a cycle.
-        self._reward, self._ending = np.zeros((2, len(choice)))
-        self._iterate(mdp.per_choice(mdp.floats * (mdp.arena.target == 0)), self._ending)
+        self._reward, self._ending = np.zeros((2, len(self.choice)))
+        self._solve(mdp.per_choice(mdp.floats * (mdp.arena.target == 0)), self._ending)
         self._ending[0] = 1
 
-    def _iterate(self, rewards: Array, sums: Array) -> None:
-        mdp = self._mdp
-        _until_return(mdp.arena.forward, mdp.floats, self.choice, self._renewal, rewards, sums)
+    def _solve(self, rewards: Array, sums: Array) -> None:
+        """Iterate for as long as elimination would take, and then turn to that."""
+        arena, floats, elimination = self._mdp.arena, self._mdp.floats, self._elimination
+        sweeps = 0 if elimination.is_done else int(min(_in_sweeps(elimination, arena), _MAX_SWEEPS))
+        cycle = self.choice, self._renewal
+        has_converged = _until_return(arena.forward, floats, cycle, rewards, sums, sweeps)
+        if not has_converged and elimination.work < math.inf:
+            sums[1:] = elimination.sums(rewards[self.choice])[1:]
 
     def values(self, rewards: Array) -> Array | None:
         """Return the policy's values less that of its renewal state, if they are finite."""
-        self._iterate(rewards, self._reward)
+        self._solve(rewards, self._reward)
         reward, ending = self._reward, self._ending
         with np.errstate(all="ignore"):
             value: Array = reward - reward[self._renewal] / ending[self._renewal] * ending
@@ -117,9 +146,16 @@ class Regeneration:
         arena = self._mdp.arena
         return attractor(arena, self._sink, mask_of(choice, arena.choices)).states
 
-    def is_promising(self) -> bool:
-        """Say whether runs linger around one state, as they do while they wait for a rare goal."""
-        return _likeliest_state(self._mdp, self._choice, self._starts)[1]
+    def is_promising(self, sweeps: int) -> bool:
+        """Say whether this is likely to beat so many sweeps of value iteration.
+
+        It is if runs linger around one state, as they do while they wait for a rare goal, or if
+        elimination is cheap.
+        """
+        arena, floats = self._mdp.arena, self._mdp.floats
+        state, lingers = _likeliest_state(self._mdp, self._choice, self._starts)
+        elimination = Elimination(arena, floats, self._choice, state)
+        return lingers or _in_sweeps(elimination, arena) < sweeps
 
     def candidates(self, precision: float) -> tuple[Array, Array] | None:
         """Return candidates for a lower and an upper bound, each shifted by a constant.

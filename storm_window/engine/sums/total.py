@@ -10,8 +10,8 @@ The candidates come from Storm's value iteration, by the first of these ways tha
 
 1. One estimate is scaled down and up.
 2. Storm iterates again with each reward lowered and raised, in proportion to the values around it.
-3. For a rare goal, the run is cut at its returns to one state (`regeneration.py`). This way
-   comes first if runs are seen to linger.
+3. For a rare goal or a stiff chain, the run is cut at its returns to one state (`regeneration.py`).
+   This way comes first if runs are seen to linger, or if it can solve each policy directly.
 4. The second way gets more and more sweeps, for as long as it makes progress.
 """
 
@@ -153,7 +153,7 @@ class TotalReward(Values):
             return True
         best = self._mdp.best(self._advantages(self._estimate_so_far).amount)
         regeneration = self._regeneration(best)
-        is_rare = not has_converged and regeneration.is_promising()
+        is_rare = not has_converged and regeneration.is_promising(sweeps)
         if is_rare:
             self._by_regeneration(regeneration, precision)
         if has_converged is False and not is_met():

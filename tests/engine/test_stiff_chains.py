@@ -1,0 +1,72 @@
+"""Chains that mix slowly get their sums by elimination, with proved bounds and without rationals."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import storm_window as sw
+from storm_window.engine.sums.elimination import Elimination
+from storm_window.mdp.graph.arena import Arena
+from storm_window.support.numeric.arrays import count_up, indices
+
+SEEDS = range(4)
+UP, DOWN, LENGTH = Fraction(30, 100), Fraction(31, 100), 600
+
+
+@pytest.fixture(autouse=True)
+def only_floats(monkeypatch):
+    name = "storm_window.engine.values.announce_rationals"
+    monkeypatch.setattr(name, lambda _: pytest.fail("floats fell short"))
+
+
+def walk(start, *, may_idle=False):
+    step = f"{UP} : (x'=min(x+1, {LENGTH})) + {DOWN} : (x'=max(x-1, 0)) + {1 - UP - DOWN} : true"
+    idle = f"[] true -> {UP}/2 : (x'=min(x+1, {LENGTH})) + {DOWN}/2 : (x'=max(x-1, 0)) + "
+    idle += f"{1 - (UP + DOWN) / 2} : true;"
+    return sw.loads(f"""mdp module m x : [0..{LENGTH}] init {start};
+        [] true -> {step}; {idle if may_idle else ""} endmodule""")
+
+
+def steps_to_the_top(start):
+    """A step up from x takes one over UP, and then a step up from x-1 for each fall."""
+    rises = [1 / UP]
+    while len(rises) < LENGTH:
+        rises.append((1 + DOWN * rises[-1]) / UP)
+    return sum(rises[start:])
+
+
+@pytest.mark.parametrize("start", [0, 450])
+def test_the_time_to_climb_against_a_slight_drift(start):
+    result = sw.check(walk(start), f"T=? [ F x={LENGTH} ]")
+    assert result.lower <= steps_to_the_top(start) <= result.upper
+
+
+def test_a_scheduler_that_can_halve_the_pace_doubles_that_time():
+    result = sw.check(walk(0, may_idle=True), f"Tmax=? [ F x={LENGTH} ]")
+    assert result.lower <= 2 * steps_to_the_top(0) <= result.upper
+
+
+def test_a_discount_near_one():
+    """The discounted sums of a guard and of its negation add up to the discounted steps."""
+    low, high = (
+        sw.check(walk(0), f"R{{{guard}: 1, else: 0}}=? [ Cdiscount=0.9999999 ]")
+        for guard in ("x<20", "x>=20")
+    )
+    assert low.lower + high.lower <= 10**7 <= low.upper + high.upper
+    assert low.value / 10**7 == pytest.approx(float(1 - (UP / DOWN) ** 20), rel=1e-3)
+
+
+def test_elimination_agrees_with_a_dense_solve(seed):
+    rng, states, renewal = random.Random(seed), 30, seed + 1
+    target = [[0, *rng.choices(range(1, states), k=3)] for _ in range(states)]
+    floats = np.random.default_rng(seed).dirichlet([0.2, 1, 1, 1], states).ravel()
+    arena = Arena(count_up(states + 1), 4 * count_up(states + 1), indices(np.ravel(target)))
+    matrix = np.zeros((states, states))
+    np.add.at(matrix, (arena.branch_state, arena.target), floats)
+    matrix[:, renewal] = 0
+    visits = np.linalg.inv(np.eye(states - 1) - matrix[1:, 1:])
+    elimination, rewards = Elimination(arena, floats, count_up(states), renewal), floats[:states]
+    assert elimination.sums(rewards)[1:] == pytest.approx(visits @ rewards[1:])
+    assert elimination.visits(7)[1:] == pytest.approx(visits[6], abs=1e-12)
