@@ -108,6 +108,10 @@ def warm_up(with_strategy):
     ):
         with suppress(sw.QueryError):  # An earlier version does not know them all.
             sw.check(server, query)
+    walk = (
+        "dtmc module m x:[0..60]; [] true -> .49:(x'=min(x+1,60)) + .51:(x'=max(x-1,0)); endmodule"
+    )
+    sw.check(sw.loads(walk), "T=? [ F x=60 ]")
     with suppress(sw.ModelError):  # Nor does it have this example.
         link = sw.load(sw.example("bursty-link.pm"))
         sw.check(link, 'T=? [ F fails(DSW=60 count("lost") <= 30) ]')

@@ -6,6 +6,8 @@ import statistics
 from storm_window.support.tables import text_table
 
 LARGE = range(200_000, 1_500_001)
+# What the group "waiting" is to gain on the version 05b2ac0: in the geometric mean, and at least.
+_GAINS = {"seconds": (8, 2), "megabytes": (1, 1)}
 
 
 def write_csv(rows, path):
@@ -98,12 +100,12 @@ def _against_the_other(rows):
     for group in dict.fromkeys(row["group"] for row in rows if "other_error" in row):
         both = _of(rows, group, "other_seconds")
         unanswered = len(_of(rows, group, "other_error"))
-        for key, least in (("seconds", 3), ("megabytes", 2)):
+        for key, (least_mean, least) in _GAINS.items():
             if gains := [row[f"other_{key}"] / row[key] for row in both]:
                 mean, worst = statistics.geometric_mean(gains), min(gains)
                 figures = f"geometric mean {mean:.1f}, worst {worst:.2f}, of {len(gains)} cases"
                 figures += f"; it fails {unanswered} more" * bool(unanswered)
-                met = mean >= least and worst >= 1 if group == "hard" else None
+                met = mean >= least_mean and worst >= least if group == "waiting" else None
                 yield f"{key} of the other version over ours, {group}", figures, met
 
 
@@ -113,14 +115,14 @@ def targets(rows, startup):
     if ratios := [row["seconds"] / row["storm_build"] for row in large]:
         median, worst = statistics.median(ratios), max(ratios)
         figures = f"median {median:.2f}, worst {worst:.2f}, of {len(ratios)} cases"
-        yield "FW and BW over Storm's build", figures, median <= 0.2 and worst <= 1
+        yield "FW and BW over Storm's build", figures, median <= 0.15 and worst <= 1
     direct = _of(rows, "ltl", "baseline")
     between = [row for row in direct if 0 < row["value"] < 1]
     for name, own in (("DFW", direct), ("DFW with a value between 0 and 1", between)):
         if gains := [row["baseline"] / row["seconds"] for row in own]:
             mean, worst = statistics.geometric_mean(gains), min(gains)
             figures = f"geometric mean {mean:.1f}, worst {worst:.1f}, of {len(gains)} cases"
-            yield f"Storm's LTL engine over {name}", figures, mean >= 5 and worst >= 1
+            yield f"Storm's LTL engine over {name}", figures, mean >= 6 and worst >= 1
     yield from _loading(rows)
     yield from _against_the_other(rows)
     for row in _of(rows, "hard", "baseline"):
@@ -182,8 +184,8 @@ def plot(rows, path):
 
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     panels = (
-        ("long-run", "storm_build", "Storm's build of the model (s)", "FW and BW", 0.2),
-        ("ltl", "baseline", "Storm's LTL engine (s)", "DFW response", 1 / 5),
+        ("long-run", "storm_build", "Storm's build of the model (s)", "FW and BW", 0.15),
+        ("ltl", "baseline", "Storm's LTL engine (s)", "DFW response", 1 / 6),
     )
     for axes, (group, key, baseline, title, share) in zip(
         figure.subplots(1, 2), panels, strict=True
@@ -196,7 +198,7 @@ def plot(rows, path):
         )
         axes.loglog(ends, ends, "k-", linewidth=0.8, label="as long as Storm")
         axes.loglog(
-            ends, [end * share for end in ends], "k--", linewidth=0.8, label=f"{share:g} of that"
+            ends, [end * share for end in ends], "k--", linewidth=0.8, label=f"{share:.2g} of that"
         )
         axes.scatter([x for x, _ in points], [y for _, y in points], color="#1f4e79", s=18)
         axes.set(

@@ -42,6 +42,9 @@ for query in (
     'Emin=? [ DFW<=3 mp("delay") <= ? ]',
 ):
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
+slow_walk = """dtmc module walk x : [0..400];
+  [] true -> 0.49 : (x'=min(x+1, 400)) + 0.51 : (x'=max(x-1, 0)); endmodule"""
+sw.check(sw.loads(slow_walk), "T=? [ F x=400 ]")
 roughly_known = server.widened(0.1)
 for query in (
     'Pminmin=? [ DFW<=6 response("waiting", "served") ]',

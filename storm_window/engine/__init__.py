@@ -41,7 +41,7 @@ from storm_window.engine.reachability.absorption import Absorption
 from storm_window.engine.reachability.payoff import best_payoff, can_settle
 from storm_window.engine.reachability.quotient import BestComponent
 from storm_window.engine.reachability.unbounded import Reach
-from storm_window.engine.reachability.values import Event, EventProbability, Payoff, Side
+from storm_window.engine.reachability.values import Event, EventProbability, Foregone, Payoff, Side
 from storm_window.engine.sums.problems import DiscountedSum, SumOfRun, SumUntil
 from storm_window.engine.task import Aim, Optimum, Problem, Task, no_strategy
 from storm_window.engine.values import Values, announce_rationals, is_quick_in_rationals
@@ -59,6 +59,7 @@ __all__ = [
     "Enclosure",
     "Event",
     "EventProbability",
+    "Foregone",
     "Gains",
     "Interval",
     "LongRunAverage",

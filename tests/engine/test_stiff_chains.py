@@ -1,4 +1,4 @@
-"""Chains that mix slowly get their sums by elimination, with proved bounds and without rationals."""
+"""Chains that mix slowly get their sums by elimination, with proved bounds and no rationals."""
 
 import random
 from fractions import Fraction

@@ -7,7 +7,7 @@ of the paper). The least is one minus that of reaching the MECs in which some wi
 In each function the run must also keep out of the `lost` states, which no branch leaves.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,10 +15,20 @@ import numpy as np
 
 from storm_window.checking.objectives.direct import certain_states
 from storm_window.checking.products.partial import Conjunct, joint_game
-from storm_window.engine import Aim, BestComponent, EventProbability, Optimum, Task, no_strategy
+from storm_window.engine import (
+    Aim,
+    BestComponent,
+    EventProbability,
+    Foregone,
+    Optimum,
+    Side,
+    Task,
+    no_strategy,
+)
 from storm_window.mdp.graph.derived import Derived, sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis, assemble, memoryless
 from storm_window.storm.components import Components, end_components
+from storm_window.support.lazy import Once
 from storm_window.support.numeric.arrays import Indices, Mask, indices
 from storm_window.windows.condition import Condition
 from storm_window.windows.games import Game
@@ -105,11 +115,23 @@ def long_run_probability(
     within = [part.on(union) for part in parts]
     if aim is Aim.MAX:
         game = joint_game(within, None if lost is None else lost[union.state]).in_parent(union)
-        best = BestComponent(task, components, indices(components.meeting(game.won)))
-        stays = [(game.won, game.strategy)]
-        return Optimum(best.probability, partial(heading_for, task, best, stays))
+        probability, best = _ending_in(task, components, components.meeting(game.won))
+        return Optimum(probability, lambda: heading_for(task, best(), [(game.won, game.strategy)]))
     can_fail = np.zeros(task.arena.states, bool) if lost is None else lost.copy()
     for part in within:
         can_fail |= union.lifted(~certain_states(part.condition, part.size, Aim.MIN))
-    worst = BestComponent(task, components, indices(components.meeting(can_fail)))
-    return Optimum(worst.probability.complement(), no_strategy)
+    failing, _ = _ending_in(task, components, components.meeting(can_fail))
+    return Optimum(failing.complement(), no_strategy)
+
+
+def _ending_in(
+    task: Task, components: Components, wanted: Mask
+) -> tuple[EventProbability, Callable[[], BestComponent]]:
+    """Maximise the probability of ending in a wanted MEC, and return what solves that too.
+
+    If all MECs are wanted, or none, only a strategy needs the quotient.
+    """
+    best = Once(partial(BestComponent, task, components, indices(wanted)))
+    if wanted.any() and not wanted.all():
+        return best().probability, best
+    return EventProbability(Foregone(Side.WIN if wanted.all() else Side.LOSE, task)), best

@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from storm_window.engine.precision import UNDERFLOW, Interval, Precision
+from storm_window.engine.task import Task
 from storm_window.engine.values import Values
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.numeric.arrays import Array, Indices, Mask, members, objects
@@ -83,6 +84,33 @@ class Event(ABC):
         """Raise ModelError if the solution depends on probabilities that are only floats."""
         if not self.is_decided.all():
             self.probabilities.slot_table()
+
+
+class Foregone(Event):
+    """A foregone event ends on one side from every start, whatever anyone does."""
+
+    def __init__(self, side: Side, task: Task) -> None:
+        self.probabilities, self.branches = task.probabilities, task.arena.branches
+        self.is_won = np.full(len(task.starts), side is Side.WIN)
+        self.is_lost = ~self.is_won
+
+    def narrow(self, gap: float) -> None:
+        """Do nothing, since the bounds are exact."""
+
+    def sharpen(self, side: Side, share: float, places: Indices) -> None:
+        """Do nothing, for the same reason."""
+
+    def interval(self, side: Side) -> Interval:
+        is_one = self.is_won if side is Side.WIN else self.is_lost
+        return Interval(is_one.astype(float), is_one.astype(float))
+
+    @property
+    def is_solved(self) -> bool:
+        return False
+
+    def solution(self) -> Array:
+        number = self.probabilities.lift(Fraction(int(self.is_won.all())))
+        return np.repeat(objects([number]), len(self.is_won))
 
 
 class Payoff(Values):

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import kernel, unsigned
 
 Array: TypeAlias = NDArray[Any]
 # Always contiguous int32, so that each kernel is compiled once.
@@ -62,16 +62,26 @@ def offsets_of(counts: Array) -> Indices:
 
 @kernel
 def _fill_rows(offsets: Indices, first: Indices, step: int, entries: Indices) -> None:
+    """Note the change at the start of each row, and add the changes up. `entries` must be 0s.
+
+    A loop over each row would be slower, since the processor cannot predict where it ends.
+    """
+    before = 0
     for row in range(len(first)):
-        for place in range(offsets[row], offsets[row + 1]):
-            entries[place] = first[row] + step * (place - offsets[row])
+        base = first[row] - step * offsets[row]
+        entries[unsigned(offsets[row])] += base - before
+        before = base
+    total = 0
+    for place in range(len(entries)):
+        total += entries[place]
+        entries[place] = total + step * place
 
 
 def spread(per_row: Indices, offsets: Indices, step: int = 0) -> Indices:
     """Return, for each entry, its row's number, plus `step` for each earlier entry of the row."""
-    entries = np.empty(offsets[-1], np.int32)
+    entries = np.zeros(offsets[-1] + 1, np.int32)
     _fill_rows(offsets, per_row, step, entries)
-    return entries
+    return entries[:-1]
 
 
 def owners(offsets: Indices) -> Indices:
