@@ -27,8 +27,6 @@ _RELATIVE = 1e-4
 # Bounds this near are accepted however small the value is, since floats end there.
 NARROWEST = 1e-290
 _SPARE_DIGITS = 1e-10
-# The bounds on rounding are of the first order, so they need it to be small.
-_WORST_ROUNDING = 1e-7
 
 
 class Interval(NamedTuple):
@@ -143,11 +141,6 @@ def rounding_error(probabilities: Probabilities, branches: int) -> float:
     the rounding of the stored probabilities, a division by their sum, and a few more operations.
     """
     return probabilities.rounding + (branches + 8) * EPSILON
-
-
-def has_digits(probabilities: Probabilities) -> bool:
-    """Say whether floats are of use. They are not for intervals with an end below about 1e-23."""
-    return probabilities.rounding < _WORST_ROUNDING
 
 
 def first_sweeps(branches: int) -> int:

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import FEW_BRANCHES, Bounds, Interval, Precision, has_digits
+from storm_window.engine.precision import FEW_BRANCHES, Bounds, Interval, Precision
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.errors import LimitError
 from storm_window.support.numeric.arrays import Array, Indices, Mask, objects
@@ -29,6 +29,7 @@ _LARGEST_FLOAT = Fraction(sys.float_info.max)
 _QUICK_IN_RATIONALS = 500
 # A threshold within the user's precision of the value gets this one before rationals do.
 _FOR_A_CLOSE_VERDICT = 1e-9
+FOR_A_RANKING = Precision.of(1e-6)
 
 
 def is_quick_in_rationals(branches: int) -> bool:
@@ -124,8 +125,9 @@ class Values(ABC):
                 otherwise it raises LimitError.
         """
         precision = self.attainable(precision)
-        uses_floats = not self._is_solved and has_digits(self.probabilities)
-        interval = self._enclose(precision) if uses_floats else None
+        interval = None if self._is_solved else self._enclose(precision)
+        if not self.probabilities.has_digits:
+            interval = None
         if interval is not None and (floats_only or precision.is_met_by(interval)):
             bounds = Bounds(interval.lower, self._estimate(interval), interval.upper)
         else:
@@ -133,13 +135,28 @@ class Values(ABC):
             bounds = _bounds_of_fractions(self._solved(), may_overflow)
         return Bounds(*(np.where(self.infinite, math.inf, side) for side in bounds))
 
+    def ranking(self) -> Array:
+        """Return estimates up to a constant, with the digits that tell close values apart."""
+        estimate = self.bounds(FOR_A_RANKING, floats_only=True).estimate
+        if not self._is_solved:
+            return estimate
+        exact = self._solved()
+        differences: Array = np.array([inexact(value) for value in exact - np.median(exact)])
+        return np.where(self.infinite, math.inf, differences)
+
     def _turn_to_rationals(self, best: Interval | None, wanted: str) -> None:
         """Announce a solve in rationals, or raise LimitError if there can be none."""
         if self._is_solved:
             return
-        if self.is_solvable or best is None:
+        if self.is_solvable:
             announce_rationals(self.branches)
             return
+        if best is None:
+            raise LimitError(
+                "nature picks a probability below 1e-18 as 1 minus the others, which is past the "
+                "digits of floats, and there are too many steps for rationals. Try fewer steps, or "
+                "widen the intervals of the likely transitions so that they set no such limit."
+            )
         raise too_far_apart(best, wanted, has_one_sign=self.has_one_sign)
 
     def _estimate(self, interval: Interval) -> Array:

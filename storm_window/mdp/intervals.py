@@ -5,11 +5,12 @@ lower end is positive, so the graph is the same whatever nature does.
 
 Nature's best picks are corners, in which one branch gets 1 minus the others. That subtraction would
 leave a rare branch no digits, so each end is kept as a float and a residue, which is what rounding
-took from it.
+took from it. A remainder that is too small even for those is noted when nature picks it, and floats
+are then given up.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
 from functools import partial
@@ -20,7 +21,7 @@ import numpy as np
 from storm_window.mdp.probabilities import Probabilities, Table, row_sums
 from storm_window.support.errors import ModelError, UnsupportedError
 from storm_window.support.lazy import Once
-from storm_window.support.numeric.arrays import Array, Indices, count_up, indices
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, indices
 
 # The columns of an interval's floats.
 LOWER, LOWER_RESIDUE, UPPER, UPPER_RESIDUE = range(4)
@@ -33,6 +34,8 @@ _RESIDUE_ERROR = 2.0**-103
 _MANY_BRANCHES = 50_000
 # So such a model does without them, if its corners then keep this relative error.
 _ENOUGH_DIGITS = 1e-12
+# Floats are given up if a remainder has a greater relative error: with residues, and without.
+_WORST_WITH_RESIDUES, _WORST_WITHOUT = 3e-13, 1e-9
 # A possible branch gets at least this float, so that it stays possible.
 SMALLEST_FLOAT = 1e-300
 
@@ -58,6 +61,23 @@ class Ends(NamedTuple):
     table: Callable[[], Table]
 
 
+class Remainders(NamedTuple):
+    """A remainder is the probability that a corner leaves for its one branch between two ends.
+
+    Attributes:
+        error: Floats get it right to within this.
+        least: So one that is smaller has more than the relative error that the bounds allow for.
+    """
+
+    error: float
+    least: float
+
+    @property
+    def ends_are_exact(self) -> bool:
+        """This tells whether the floats with their residues can stand for the ends themselves."""
+        return self.error < _READING_ERROR
+
+
 @dataclass(frozen=True, eq=False)
 class Intervals(Probabilities):
     """Intervals are probabilities whose slots each hold a lower and an upper end.
@@ -68,26 +88,38 @@ class Intervals(Probabilities):
     Attributes:
         rounding: The relative error that a corner's floats add to a Bellman step.
         nature: Its side, once a query has said it.
+        is_in_doubt: Its one entry is set once that nature has picked too small a remainder.
     """
 
+    remainders: Remainders
     nature: Nature | None = None
+    is_in_doubt: Mask = field(default_factory=partial(np.zeros, 1, bool))
 
     @staticmethod
     def of(branch_start: Indices, lower: Ends, upper: Ends, rounding: float) -> "Intervals":
-        """Return the intervals between these ends. Each row must hold a distribution."""
+        """Return the intervals between these ends. Each row must hold a distribution.
+
+        If the exact ends are not known, and the floats have no `rounding`, those are the ends.
+        """
         exact = Once(partial(_paired, lower.table, upper.table))
         floats = np.zeros((len(lower.floats), 4))
         floats[:, LOWER], floats[:, UPPER] = lower.floats, upper.floats
-        rarest = float(lower.floats[lower.floats < upper.floats].min(initial=1))
         widest = int(np.diff(branch_start).max())
-        error = (rounding + _READING_ERROR) / rarest
-        if len(floats) <= _MANY_BRANCHES or error > _ENOUGH_DIGITS:
+        error, worst = rounding + _READING_ERROR, _WORST_WITHOUT
+        needs_residues = error / _rarest(floats) > _ENOUGH_DIGITS
+        if not rounding and (needs_residues or len(floats) <= _MANY_BRANCHES):
             floats = _with_residues(floats, exact)
-            rarest = float(floats[floats[:, LOWER] < floats[:, UPPER], LOWER].min(initial=1))
-            error = rounding + widest * _RESIDUE_ERROR / rarest
+            error, worst = widest * _RESIDUE_ERROR, _WORST_WITH_RESIDUES
+        relative = min(error / _rarest(floats), worst)
         # A step may divide one sum over a corner by another, and add each branch in two parts.
-        error = 2 * error + (widest + 4) * 2.0**-52
-        return Intervals(count_up(len(floats)), floats, exact, False, error).extended([])
+        of_a_step = 2 * (rounding + relative) + (widest + 4) * 2.0**-52
+        remainders = Remainders(error, error / worst)
+        slots = count_up(len(floats))
+        return Intervals(slots, floats, exact, False, of_a_step, remainders).extended([])
+
+    @property
+    def has_digits(self) -> bool:
+        return not self.is_in_doubt[0]
 
     @property
     def nature_sign(self) -> int:
@@ -115,7 +147,11 @@ class Intervals(Probabilities):
         """Return each branch's two ends as fractions: exactly if known, or else as stored."""
         try:
             return self.slot_table()[self.slot]
-        except ModelError:
+        except ModelError as error:
+            if self.rounding > 3 * _ENOUGH_DIGITS and not self.remainders.ends_are_exact:
+                raise ModelError(
+                    f"floats fall short on so rare a transition, and rationals cannot help. {error}"
+                ) from None
             lower, upper = (Table.of(side.floats.tolist(), Fraction) for side in self.ends())
             return _pairs_of(*holding_distributions(lower, upper, branch_start))
 
@@ -133,6 +169,11 @@ def _needs_single_numbers() -> UnsupportedError:
     return UnsupportedError(
         "this needs single probabilities, and the model has intervals. Use a model without them."
     )
+
+
+def _rarest(floats: Array) -> float:
+    """Return the least lower end of an interval that is no point."""
+    return float(floats[floats[:, LOWER] < floats[:, UPPER], LOWER].min(initial=1))
 
 
 def _floats_of(pairs: Sequence[tuple[Fraction, Fraction]]) -> Array:
@@ -189,9 +230,12 @@ def holding_distributions(lower: Table, upper: Table, branch_start: Indices) -> 
 
 def played_by(probabilities: Probabilities, nature: Nature | None) -> Probabilities:
     """Return the probabilities with nature on this side. Single numbers leave it nothing to do."""
-    if isinstance(probabilities, Intervals):
-        return replace(probabilities, nature=nature)
-    return probabilities
+    if not isinstance(probabilities, Intervals):
+        return probabilities
+    # Each query has doubts of its own, which all its parts share.
+    is_new = probabilities.nature is None
+    doubt = np.zeros(1, bool) if is_new else probabilities.is_in_doubt
+    return replace(probabilities, nature=nature, is_in_doubt=doubt)
 
 
 def ends_of(probabilities: Probabilities) -> tuple[Ends, Ends]:

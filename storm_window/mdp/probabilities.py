@@ -127,6 +127,11 @@ class Probabilities:
             count_up(len(kind)), floats, table, self.is_parametric, self.rounding + 2.0**-51
         )
 
+    @property
+    def has_digits(self) -> bool:
+        """This tells whether the floats used so far were within their `rounding`."""
+        return True
+
     def lift(self, number: Fraction) -> Exact:
         """Return a fraction as the kind of number that the exact probabilities are."""
         return self.slot_table().lift(number) if self.is_parametric else number

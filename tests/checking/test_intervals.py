@@ -46,6 +46,39 @@ def test_ends_too_small_for_floats_are_solved_in_rationals():
     assert_has_digits(result, 1 - (1 - Fraction(3, 10**40)) ** 2)
 
 
+def test_widening_keeps_the_digits_of_a_product_of_rare_probabilities():
+    part = """module m{0} d{0} : bool;
+        [go] true -> 1e-6 : (d{0}'=true) + 1-1e-6 : (d{0}'=false); endmodule"""
+    model = sw.loads("dtmc " + " ".join(map(part.format, range(4)))).widened(0.1)
+    for nature, factor in ("min", "0.9"), ("max", "1.1"):
+        result = sw.check(model, f"P{nature}=? [ F<=1000000 d0 & d1 & d2 & d3 ]")
+        assert result.value == pytest.approx(float(factor) * 1e-18, rel=1e-6, abs=0)
+
+
+def test_an_irrational_end_elsewhere_is_no_reason_to_trust_floats_or_rationals():
+    text = """dtmc module m s : [0..2];
+        [] s=0 -> [1-2*RARE, 1-RARE] : (s'=2) + [RARE/10, 0.5] : (s'=1);
+        [] s>0 -> [0.1, pow(0.3, 0.5)] : (s'=1) + [0.5, 0.9] : (s'=2); endmodule"""
+    result = sw.check(sw.loads(text.replace("RARE", "0.001")), "Pmax=? [ X s=1 ]")
+    assert_has_digits(result, Fraction(2, 1000))
+    with pytest.raises(sw.ModelError, match="irrational"):
+        sw.check(sw.loads(text.replace("RARE", "1e-17")), "Pmax=? [ X s=1 ]")
+
+
+def test_a_wide_choice_fills_its_best_half():
+    width = 200
+    updates = " + ".join(f"1/{width} : (s'={(7 * n) % width + 1})" for n in range(width))
+    text = f"dtmc module m s : [0..{width}]; [] s=0 -> {updates}; [] s>0 -> true; endmodule"
+    model = sw.loads(text + " rewards true : s; endrewards").widened(0.5)
+    due = sum(Fraction(3 if 2 * s > width else 1, 2 * width) * s for s in range(1, width + 1))
+    assert_has_digits(sw.check(model, "Rmax=? [ C<=2 ]"), due)
+
+
+def test_natures_choice_for_a_time_to_failure_past_the_digits_of_floats():
+    model, query = channel("1e-9", "3e-9"), "Tmax=? [ F fails(DSW=3 count(lost) <= 2) ]"
+    assert sw.nature_choice(model, query).value == pytest.approx(1e27)
+
+
 def test_a_rare_branch_gets_what_the_others_leave_of_one():
     model = sw.loads("""dtmc module m s : [0..3];
         [] s=0 -> [0.1, 0.5] : (s'=1) + [0.1, 0.5-2e-15] : (s'=2) + [1e-15, 0.3] : (s'=3);

@@ -46,11 +46,14 @@ def what_nature_does(query: Query | Multi) -> str:
     assert isinstance(query, Query)
     extreme = "greatest" if _aims(query)[-1] == "max" else "least"
     text = f"nature picks the probabilities that make the value {extreme}"
+    return f"{text}, always as it would in the first step" if counts_steps(query) else text
+
+
+def counts_steps(query: Query) -> bool:
+    """Tell whether the query has a bound, so that nature can gain by counting the steps."""
     formula = query.objective
     is_bounded = isinstance(formula, Eventually | Always) and formula.bound is not None
-    if is_bounded or isinstance(formula, Cumulative | Next):
-        return f"{text}, always as it would in the first step"
-    return text
+    return is_bounded or isinstance(formula, Cumulative | Next)
 
 
 def _choose(operator: str, *, is_chain: bool) -> str:

@@ -3,25 +3,24 @@
 from abc import abstractmethod
 from dataclasses import replace
 
-import numpy as np
-
 from storm_window.checking.questions.answer import Answer, Verdict, verdict_of
+from storm_window.checking.questions.nature import counts_steps
 from storm_window.checking.questions.question import Description, Outlook, SingleQuestion, Solution
 from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.summary import (
     has_optimal_distances,
     has_optimal_values,
+    is_near,
     summary,
 )
 from storm_window.checking.questions.threshold import Threshold, aim_of, is_probability, stated_aim
-from storm_window.engine import Aim, EventProbability, Optimum, Precision, Task, Values
+from storm_window.engine import Aim, Bounds, Optimum, Precision, Task, Values
 from storm_window.mdp.intervals import played_by
 from storm_window.strategy.chain import Chain
 from storm_window.strategy.picks import Picks, picks_for
-from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.errors import warn
+from storm_window.support.numeric.arrays import Indices
 from storm_window.syntax.queries.query import Query
-
-_FOR_A_RANKING = Precision.of(1e-9)
 
 
 class Quantity(SingleQuestion):
@@ -91,7 +90,22 @@ class Quantity(SingleQuestion):
         if (outlook := self.outlook(self._with_nature(chain))) is None:
             return None
         chain, later, weights = outlook
-        return picks_for(chain, weights + _ranking(later)[chain.graph.target])
+        picks = picks_for(chain, weights + later.ranking()[chain.graph.target])
+        if not counts_steps(self.query) and not self._achieves(picks, later):
+            warn(
+                "floats cannot tell all of nature's picks apart here, so these fall short of the "
+                "query's value. The value that check and verify give is not affected."
+            )
+        return picks
+
+    def _achieves(self, picks: Picks, values: Values) -> bool:
+        """Say whether the picks achieve these values, which are those of all their nodes."""
+        precision = Precision.of(self.request.precision)
+        ours = self.achieved(picks.fixed()).bounds(precision, floats_only=True)
+        best = Bounds(
+            *(side[picks.chain.starts] for side in values.bounds(precision, floats_only=True))
+        )
+        return bool(is_near(ours, best, precision).all())
 
     def verify(self, chain: Chain) -> Verdict:
         values = self.achieved(self._with_nature(chain))
@@ -108,15 +122,3 @@ class Quantity(SingleQuestion):
     def _fails_as_rarely(self, achieved: Values, best: Values) -> bool:
         """Tell whether a probability that is optimal has the optimal distance from 1 too."""
         return has_optimal_distances(achieved, best, self.request)
-
-
-def _ranking(values: Values) -> Array:
-    """Return numbers in the order of the values. For a probability, those are its log odds."""
-    estimate = values.bounds(_FOR_A_RANKING, floats_only=True).estimate
-    if not isinstance(values, EventProbability):
-        return estimate
-    # The odds keep the digits of a probability near 1, as well as near 0.
-    complement = values.complement().bounds(_FOR_A_RANKING, floats_only=True).estimate
-    with np.errstate(divide="ignore"):
-        log_odds: Array = np.log(estimate) - np.log(complement)
-    return log_odds

@@ -76,11 +76,11 @@ def has_optimal_values(achieved: Values, best: Values, request: Request) -> bool
     if request.exact:
         return bool((achieved.exact() == best.exact()).all())
     precision = best.attainable(Precision.of(request.precision))
-    is_near = _is_near(achieved.bounds(precision), best.bounds(precision), precision)
+    are_near = is_near(achieved.bounds(precision), best.bounds(precision), precision)
     if isinstance(achieved, EventProbability) and isinstance(best, EventProbability):
         # The graph tells 0 and 1 from every other probability, however near.
-        is_near &= (achieved.is_one == best.is_one) & (achieved.is_zero == best.is_zero)
-    return bool(is_near.all())
+        are_near &= (achieved.is_one == best.is_one) & (achieved.is_zero == best.is_zero)
+    return bool(are_near.all())
 
 
 def has_optimal_distances(achieved: Values, best: Values, request: Request) -> bool:
@@ -89,13 +89,14 @@ def has_optimal_distances(achieved: Values, best: Values, request: Request) -> b
         return True
     precision = Precision.of(request.precision)
     ours, theirs = (p.complement().bounds(precision, floats_only=True) for p in (achieved, best))
-    return bool(_is_near(ours, theirs, precision).all())
+    return bool(is_near(ours, theirs, precision).all())
 
 
-def _is_near(ours: Bounds, theirs: Bounds, precision: Precision) -> Mask:
+def is_near(ours: Bounds, theirs: Bounds, precision: Precision) -> Mask:
+    """Tell for each start whether a value is within the precision of an optimum."""
     slack = allowed_loss(theirs.estimate, precision)
-    is_near: Mask = (ours.upper >= theirs.lower - slack) & (ours.lower <= theirs.upper + slack)
-    return is_near
+    are_near: Mask = (ours.upper >= theirs.lower - slack) & (ours.lower <= theirs.upper + slack)
+    return are_near
 
 
 def allowed_loss(optimum: Array, precision: Precision) -> Array:

@@ -5,7 +5,7 @@ order of their worth, each up to its upper end (Givan, Leach and Dean, Bounded-p
 decision processes, 2000). The result is a corner of the set of distributions.
 
 The budget is kept as a float and a residue, so that a rare branch keeps its digits. The floats of a
-corner are then within `Intervals.rounding` of the exact ones.
+corner are then within `Intervals.rounding` of the exact ones, unless `is_in_doubt` gets set.
 """
 
 from typing import NamedTuple
@@ -13,9 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
-from storm_window.mdp.intervals import LOWER, LOWER_RESIDUE, UPPER, UPPER_RESIDUE, Intervals
+from storm_window.mdp.intervals import (
+    LOWER,
+    LOWER_RESIDUE,
+    UPPER,
+    UPPER_RESIDUE,
+    Intervals,
+    Remainders,
+)
 from storm_window.support.kernel import inlined, kernel, unsigned
-from storm_window.support.numeric.arrays import Array, Indices, count_up
+from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up
+
+# A choice is narrow if it has at most so many branches.
+_NARROW = 12
 
 
 class Room(NamedTuple):
@@ -26,12 +36,15 @@ class Room(NamedTuple):
         ends: For each slot the lower end, the width of the interval, and that width's residue.
         budget: For each choice, what the lower ends leave of 1, and its residue.
         ranked: Each choice's branches, in the order that nature last preferred.
+        remainders, is_in_doubt: As for `Intervals`.
     """
 
     slot: Indices
     ends: Array
     budget: Array
     ranked: Indices
+    remainders: Remainders
+    is_in_doubt: Mask
 
     @staticmethod
     def of(arena: Arena, intervals: Intervals) -> "Room":
@@ -41,8 +54,13 @@ class Room(NamedTuple):
             np.empty((len(floats), 3)),
             np.empty((arena.choices, 2)),
             count_up(arena.branches),
+            intervals.remainders,
+            intervals.is_in_doubt,
         )
         _measure(arena.branch_start, floats, room)
+        if intervals.remainders.ends_are_exact:
+            # An upper end of 1 sets no limit. With more width, it clearly leaves no remainder.
+            room.ends[(floats[:, UPPER] == 1) & (floats[:, UPPER_RESIDUE] >= 0), 1:] = 2, 0
         return room
 
     def with_own_ranking(self) -> "Room":
@@ -82,6 +100,9 @@ def spent(room: Room, branch: int, left: float, residue: float) -> tuple[float, 
     slot = room.slot[branch]
     width = room.ends[slot, 1]
     taken = min(max(left + residue, 0.0), width)
+    error, least = room.remainders
+    if room.ends[slot, 0] + taken < least and width > 0 and -error < left + residue < width + error:
+        room.is_in_doubt[0] = True
     left, residue = minus(left, residue, width, room.ends[slot, 2])
     return taken, left, residue
 
@@ -96,16 +117,21 @@ def lower_end(room: Room, branch: int) -> float:
 def rank(ranked: Indices, first: int, end: int, worth: Array, sign: float) -> None:
     """Sort one choice's branches by their worth times the sign, the greatest first.
 
-    `worth` begins at the choice's first branch. This is insertion sort, since the order seldom
-    changes from one step to the next.
+    `worth` begins at the choice's first branch. This is Shell's sort. For a narrow choice that is
+    insertion sort, which is quick since the order seldom changes from one step to the next.
     """
-    for place in range(first + 1, end):
-        branch = ranked[unsigned(place)]
-        key, hole = sign * worth[unsigned(branch - first)], place
-        while hole > first and sign * worth[unsigned(ranked[unsigned(hole - 1)] - first)] < key:
-            ranked[unsigned(hole)] = ranked[unsigned(hole - 1)]
-            hole -= 1
-        ranked[unsigned(hole)] = branch
+    gap = end - first
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > _NARROW else 1
+        for place in range(first + gap, end):
+            branch = ranked[unsigned(place)]
+            key, hole = sign * worth[unsigned(branch - first)], place
+            while hole - gap >= first:
+                other = ranked[unsigned(hole - gap)]
+                if sign * worth[unsigned(other - first)] >= key:
+                    break
+                ranked[unsigned(hole)], hole = other, hole - gap
+            ranked[unsigned(hole)] = branch
 
 
 @inlined

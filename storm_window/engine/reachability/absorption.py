@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from storm_window.engine.precision import UNDERFLOW, Interval, has_digits
+from storm_window.engine.precision import UNDERFLOW, Interval
 from storm_window.engine.reachability.exact import solve_exactly
 from storm_window.engine.reachability.iteration import Iteration
 from storm_window.engine.reachability.qualitative import LOSE, WIN, qualitative
@@ -82,7 +82,8 @@ class Absorption(Event):
             has_choices = (np.diff(arena.choice_start)[self._graph.order] > 1).any()
             if has_choices and self._has_faithful_floats():
                 self.narrow(_BEFORE_RATIONALS)
-                candidates = self._iteration.candidates()
+                promising = self._iteration.candidates()
+                candidates = promising if self.probabilities.has_digits else candidates
             self._exact = solve_exactly(self._task, self._graph.verdict, candidates)
         return self._exact.values
 
@@ -90,7 +91,7 @@ class Absorption(Event):
         """Say whether floats may rule out choices, which those that have underflowed may not."""
         floats = self.probabilities.slot_floats
         least = floats[:, LOWER] if isinstance(self.probabilities, Intervals) else floats
-        return has_digits(self.probabilities) and bool(least.min() > UNDERFLOW)
+        return bool(least.min() > UNDERFLOW)
 
     @phase("solve")
     def choices(self) -> Indices:

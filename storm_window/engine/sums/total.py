@@ -108,12 +108,20 @@ class TotalReward(Values):
         # The narrowest bounds so far, and the choices that achieve them.
         self._interval: Interval | None = None
         self._choice = mdp.arena.choice_start[:-1]
+        # The vector under which those choices are best, up to a constant.
+        self._achieved = self._estimate_so_far
         self._has_stalled = False
 
     def choices(self) -> Indices:
         """Return original choices that achieve the bounds, one for each state but the sink."""
         choices: Indices = self._original_choice[self._choice[1:] - 1]
         return choices
+
+    def ranking(self) -> Array:
+        estimates = super().ranking()
+        if self._is_solved:
+            return estimates
+        return np.where(self.infinite, np.inf, self._achieved[self._starts])
 
     def _solve(self) -> Array:
         return self._sums_of(self._solution_from_zero(self._mdp))
@@ -222,7 +230,7 @@ class TotalReward(Values):
         least, most = least - EPSILON * np.abs(least), most + EPSILON * np.abs(most)
         interval = Interval(np.maximum(least, 0) if self.has_one_sign else least, most)
         if self._interval is None or _is_narrower(interval, self._interval):
-            self._interval, self._choice = interval, choice
+            self._interval, self._choice, self._achieved = interval, choice, achieved
         return interval
 
     def _by_scaling(self, precision: Precision, sweeps: int) -> bool | None:

@@ -12,7 +12,14 @@ import numpy as np
 
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.derived import whole
-from storm_window.mdp.intervals import LOWER, LOWER_RESIDUE, UPPER, UPPER_RESIDUE, Intervals
+from storm_window.mdp.intervals import (
+    LOWER,
+    LOWER_RESIDUE,
+    UPPER,
+    UPPER_RESIDUE,
+    Intervals,
+    Remainders,
+)
 from storm_window.mdp.model import ModelData, Reward
 from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.readers.built.encoding import (
@@ -81,9 +88,9 @@ def _probability_entries(probabilities: Probabilities, encoder: Encoder) -> Json
         return {"values": values, "index": encoder.numbers(table.index)}
 
     floats = probabilities.slot_floats[probabilities.slot]
-    if has_intervals:
+    if isinstance(probabilities, Intervals):
         columns = {name: encoder.numbers(floats[:, place]) for place, name in _COLUMNS.items()}
-        entries = {"intervals": columns}
+        entries = {"intervals": columns, "remainders": probabilities.remainders._asdict()}
     else:
         entries = {"floats": encoder.numbers(floats)}
     return entries | {"rounding": probabilities.rounding, "fractions": _or_its_error(fractions)}
@@ -259,12 +266,11 @@ def _probabilities(files: Contents, document: Json) -> Probabilities:
         floats = np.column_stack([numbers_of(files, entry) for entry in entries])
     else:
         floats = numbers_of(files, document["floats"])
-    kind, decode = (Intervals, _pairs) if columns else (Probabilities, _table)
-    table = Once(partial(_decoded, decode, files, document["fractions"]))
-    probabilities = kind(
-        count_up(len(floats)), floats, table, is_parametric=False, rounding=document["rounding"]
-    )
-    return probabilities.extended([])
+    table = Once(partial(_decoded, _pairs if columns else _table, files, document["fractions"]))
+    fields = count_up(len(floats)), floats, table, False, document["rounding"]
+    if columns:
+        return Intervals(*fields, Remainders(**document["remainders"])).extended([])
+    return Probabilities(*fields).extended([])
 
 
 def _decoded(decode: Callable[[Contents, Json], V], files: Contents, entry: Json) -> V:

@@ -90,7 +90,9 @@ def _audited(built: Built, writer: Writer) -> RawModel:
     if place := compiler.irrational_place:
         if compiler.is_parametric:
             raise place.error("a parametric chain needs rational probabilities. Round this one.")
-        raw = replace(raw, table=partial(_no_exact_table, place.name()), rounding=audit.rounding)
+        # Even a float from a table is only the nearest to its number.
+        rounding = max(audit.rounding, 2.0**-53)
+        raw = replace(raw, table=partial(_no_exact_table, place.name()), rounding=rounding)
     return replace(raw, scope=scope)
 
 
