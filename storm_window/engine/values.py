@@ -29,7 +29,7 @@ _LARGEST_FLOAT = Fraction(sys.float_info.max)
 _QUICK_IN_RATIONALS = 500
 # A threshold within the user's precision of the value gets this one before rationals do.
 _FOR_A_CLOSE_VERDICT = 1e-9
-FOR_A_RANKING = Precision.of(1e-6)
+_FOR_A_RANKING = Precision.of(1e-6)
 
 
 def is_quick_in_rationals(branches: int) -> bool:
@@ -137,12 +137,17 @@ class Values(ABC):
 
     def ranking(self) -> Array:
         """Return estimates up to a constant, with the digits that tell close values apart."""
-        estimate = self.bounds(FOR_A_RANKING, floats_only=True).estimate
+        estimate = self._estimate_for_a_ranking()
         if not self._is_solved:
             return estimate
         exact = self._solved()
         differences: Array = np.array([inexact(value) for value in exact - np.median(exact)])
         return np.where(self.infinite, math.inf, differences)
+
+    def _estimate_for_a_ranking(self) -> Array:
+        """Estimate the values. Rationals take over only if floats miss the absolute precision."""
+        self.bounds(_FOR_A_RANKING.only_absolute(), floats_only=not self.is_solvable)
+        return self.bounds(_FOR_A_RANKING, floats_only=True).estimate
 
     def _turn_to_rationals(self, best: Interval | None, wanted: str) -> None:
         """Announce a solve in rationals, or raise LimitError if there can be none."""

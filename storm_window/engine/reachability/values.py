@@ -14,7 +14,7 @@ import numpy as np
 
 from storm_window.engine.precision import UNDERFLOW, Interval, Precision
 from storm_window.engine.task import Task
-from storm_window.engine.values import FOR_A_RANKING, Values
+from storm_window.engine.values import Values
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.numeric.arrays import Array, Indices, Mask, members, objects
 from storm_window.support.numeric.rationals import outward
@@ -242,11 +242,11 @@ class EventProbability(Payoff):
 
         They are the log odds, which keep the digits of a probability near 1 as well as near 0.
         """
-        own, other = (p.bounds(FOR_A_RANKING, floats_only=True) for p in (self, self.complement()))
+        own, other = (side._estimate_for_a_ranking() for side in (self, self.complement()))
         if self._is_solved:
             return np.unique(self._solved(), return_inverse=True)[1].astype(float)
         with np.errstate(divide="ignore"):
-            log_odds: Array = np.log(own.estimate) - np.log(other.estimate)
+            log_odds: Array = np.log(own) - np.log(other)
         return log_odds
 
     def meets(self, comparison: str, threshold: Fraction, at: Indices, precision: float) -> bool:
