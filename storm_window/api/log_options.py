@@ -4,6 +4,7 @@ import zoneinfo
 from collections.abc import Iterable, Sequence
 
 from storm_window.api.arguments import checked_digits
+from storm_window.logs.cells.time_units import TIME_UNITS
 from storm_window.logs.options import DATE_ORDERS, MISSING_POLICIES, LogOptions
 from storm_window.support.errors import QueryError
 from storm_window.support.remedies import option
@@ -23,6 +24,7 @@ def checked_log_options(
     timezone: str | None = None,
     digits: int | None = None,
     decimal: str | None = None,
+    time_unit: str | None = None,
 ) -> LogOptions:
     """Return a user's options for reading a log, or raise a QueryError."""
     time_columns = _columns("timestamps", timestamps)
@@ -34,6 +36,8 @@ def checked_log_options(
     one_of(missing, MISSING_POLICIES, "missing")
     if dates is not None:
         one_of(dates, DATE_ORDERS, "dates")
+    if time_unit is not None:
+        one_of(time_unit, TIME_UNITS, "the unit of time")
     if timezone is not None:
         _require_time_zone(timezone)
     if decimal not in (None, ".", ","):
@@ -52,6 +56,7 @@ def checked_log_options(
         timezone=timezone,
         digits=checked_digits(digits),
         decimal=decimal,
+        time_unit=time_unit,
     )
 
 

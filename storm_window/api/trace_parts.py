@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -126,6 +127,10 @@ class TracePart:
         return Fraction(self._best or 0) if is_found else None
 
     @property
+    def _is_question(self) -> bool:
+        return self.objective.size == UNKNOWN or self.objective.asks_threshold
+
+    @property
     def _outages(self) -> Outages:
         return self._grouped or outages_of(self._failed, self._failed_at)
 
@@ -145,9 +150,9 @@ class TracePart:
 
     def _best_facts(self) -> list[tuple[str, str]]:
         if self.size is not None:
-            return [("smallest size", number_text(Fraction(self.size)))]
+            return [("smallest size", _with_decimal(Fraction(self.size)))]
         if self.threshold is not None:
-            return [("best number", number_text(self.threshold))]
+            return [("best number", _with_decimal(self.threshold))]
         return [("best number", "any, since no window has ended")] * self.objective.asks_threshold
 
     def _failure_facts(self) -> list[tuple[str, str]]:
@@ -201,7 +206,7 @@ class TracePart:
         }
         if self._times:
             document["times"] = list(zip(*(times.texts() for times in self._times), strict=True))
-        if self.objective.size == UNKNOWN or self.objective.asks_threshold:
+        if self._is_question:
             name = "threshold" if self.objective.asks_threshold else "size"
             document[name] = json_number(self._best)
             document["exact"] = None if self._best is None else ratio_text(Fraction(self._best))
@@ -210,6 +215,14 @@ class TracePart:
     def __repr__(self) -> str:
         lines = [f"  {heading}: {text}" for heading, text in self._facts()]
         return "\n".join([str(self.objective), *lines])
+
+
+def _with_decimal(number: Fraction) -> str:
+    """Return a number exactly and, if that takes a fraction, also as a decimal."""
+    text = number_text(number)
+    if "/" not in text:
+        return text
+    return f"{text} (about {Decimal(number.numerator) / number.denominator:.6g})"
 
 
 def _rows(first: int, last: int) -> str:

@@ -98,6 +98,9 @@ class TraceReport:
     def _verdict(self) -> str:
         windows = counted(self._failure_count, "window") if self._failure_count else "no window"
         series = f" of {len(self._series):,} series" if self._series else ""
+        # The best number is the one at which no window fails, so saying so would be no verdict.
+        if all(part._is_question for part in self.parts):
+            return f"answered from {counted(self.rows, 'row')}{series}"
         return f"{windows} failed in {counted(self.rows, 'row')}{series}"
 
     def _sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
@@ -110,9 +113,8 @@ class TraceReport:
             for name, report in self._worst_series(_SERIES_SHOWN).items():
                 own = report.parts[place]
                 failed = counted(len(own._failed), "window") if len(own._failed) else "no window"
-                facts.append(
-                    (f"series {name!r}", f"{failed} failed in {counted(report.rows, 'row')}")
-                )
+                verdict = "" if own._is_question else f"{failed} failed in "
+                facts.append((f"series {name!r}", verdict + counted(report.rows, "row")))
                 facts += [(f"  {heading}", text) for heading, text in own._facts()]
             if (more := len(self._series) - _SERIES_SHOWN) > 0:
                 facts.append(("series", f"{more:,} more"))

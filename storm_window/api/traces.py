@@ -7,16 +7,19 @@ from storm_window.api.log_options import checked_log_options
 from storm_window.api.trace_parts import TracePart
 from storm_window.api.trace_reports import TraceReport
 from storm_window.logs.best import best_of, require_one_question, with_number
-from storm_window.logs.judging import judge, require_deadlines
+from storm_window.logs.endings import Ending, doubt_about_end
+from storm_window.logs.judging import judgement_of, require_deadlines
+from storm_window.logs.means import doubt_about_mean
 from storm_window.logs.reading import LogSource
 from storm_window.logs.runs import Run, read_runs
-from storm_window.support.errors import LimitError
+from storm_window.support.errors import LimitError, warn
 from storm_window.support.numeric.rationals import read_constants
 from storm_window.support.phases import report
 from storm_window.support.remedies import option
 from storm_window.syntax.queries.objectives import Window, Windows
 from storm_window.syntax.queries.parser import as_objective
 from storm_window.syntax.queries.terms import UNKNOWN
+from storm_window.windows.table import read_objective
 
 
 def check_trace(
@@ -35,6 +38,7 @@ def check_trace(
     constants: Mapping[str, object] | None = None,
     digits: int | None = None,
     decimal: str | None = None,
+    time_unit: str | None = None,
 ) -> TraceReport:
     """Judge every window of a log against DFW and DSW objectives.
 
@@ -59,6 +63,8 @@ def check_trace(
         constants: Values for the constants that the objective uses.
         digits: The decimal places to which the log's numbers are rounded. By default they are not.
         decimal: The decimal mark, "." or ",", for a file that leaves it unclear.
+        time_unit: The unit into which cells like "120 ms" and "1.2 s" are converted: "ns", "us",
+            "ms", "s", "min", "h" or "d".
 
     Returns:
         A report of the windows that failed and of those still open. It is true iff none failed.
@@ -89,6 +95,7 @@ def check_trace(
             timezone=timezone,
             digits=digits,
             decimal=decimal,
+            time_unit=time_unit,
         )
         require_deadlines(windows)
         for window in windows:
@@ -96,13 +103,14 @@ def check_trace(
         report("reading the log")
         runs = read_runs(log, windows, constant_values, options)
         try:
-            reports = [_report(windows, run) for run in runs]
+            parts = [_parts(window, runs) for window in windows]
         except (LimitError, OverflowError) as error:
             cause = error if isinstance(error, LimitError) else "a number is too large or too fine."
             raise LimitError(
                 f"{cause} To round a log's numbers, say how many decimal places count, as in "
                 f"{option('--digits 3', 'digits=3')}."
             ) from None
+        reports = [TraceReport(len(run.rows), own) for run, *own in zip(runs, *parts, strict=True)]
         if by is None:
             return reports[0]
         return TraceReport._of_series(
@@ -110,14 +118,31 @@ def check_trace(
         )
 
 
-def _report(windows: Sequence[Window], run: Run) -> TraceReport:
-    return TraceReport(len(run.rows), [_part(window, run) for window in windows])
+def _parts(window: Window, runs: Sequence[Run]) -> list[TracePart]:
+    """Judge each run against one objective, and warn once of each doubt."""
+    parts, ends = zip(*(_part(window, run) for run in runs), strict=True)
+    subject = f"{runs[0].reader.log_name}, {window}"
+    doubts = (doubt_about_mean(window, run.reader) for run in runs)
+    if doubt := next(filter(None, doubts), None):
+        warn(f"{subject}: {doubt}")
+    doubted = [(end, run.series) for end, run in zip(ends, runs, strict=True) if end]
+    for is_lost in (True, False):
+        if alike := [(end, series) for end, series in doubted if end.is_lost == is_lost]:
+            end, series = alike[0]
+            place = "" if series is None else f", series {series!r}"
+            more = f" and {len(alike) - 1:,} more" * (len(alike) > 1)
+            warn(f"{subject}{place}{more}: {end.text}")
+    return list(parts)
 
 
-def _part(window: Window, run: Run) -> TracePart:
+def _part(window: Window, run: Run) -> tuple[TracePart, Ending | None]:
     """Judge a run against one objective. One with a `?` is judged at the best number."""
-    if window.size != UNKNOWN and not window.asks_threshold:
-        return TracePart._of(window, judge(window, run.reader), run)
-    best = best_of(window, run.reader)
-    judgement = judge(with_number(window, best or 0), run.reader)
-    return TracePart._of(window, judgement, run, best)
+    is_asked = window.size == UNKNOWN or window.asks_threshold
+    best = best_of(window, run.reader) if is_asked else None
+    judged = with_number(window, best or 0) if is_asked else window
+    objective = read_objective(judged, run.reader)
+    judgement = judgement_of(judged, objective)
+    # The report itself shows a failure, a least size, and that no window has ended under `?`.
+    is_told = len(judgement.failed) or window.size == UNKNOWN or (is_asked and best is None)
+    end = None if is_told else doubt_about_end(judged, objective, judgement.still_open, run)
+    return TracePart._of(window, judgement, run, best), end

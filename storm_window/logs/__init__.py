@@ -6,9 +6,10 @@
     reading     has one of the `formats` read just those, into a `table`
     cells       turns a column into exact numbers, truths or `times`
     ordering    puts the rows in order, by series and by time
-    steps       holds the rows that are steps, and `sequences` adds the lost ones
+    steps       holds the rows that are steps, and `sequences` adds the lost ones, with `turns`
     guards      evaluates guards on the steps, with text and missing values
     rows        offers a run to a query, as a model offers its branches
     judging     finds the windows that failed, with the definitions in `storm_window.windows`
     best        answers `?`, and `outages` sums the failures up
+    endings     doubts a pass whose open windows are lost, and `means` a rate of readings
 """

@@ -22,15 +22,26 @@ def missing_cell(
     return ModelError(log.about_cell(column, row, f"{problem}. Give {missing_options()}"))
 
 
-def no_value(steps: Steps, column: str, step: int) -> ModelError:
+def no_value(steps: Steps, column: str, step: int, *, is_weight: bool = False) -> ModelError:
     """Return the error for a step that has no truth or number in a column."""
     log, row = steps.log, int(steps.rows[step])
     if steps.is_lost(step):
+        guard = f'"{LOST}" | {written(column)}>100'
+        remedy = f"Rule it out, as in {guard}, or give {missing_options()}"
+        if is_weight:
+            remedy = (
+                f"Give {missing_options()}. To judge the losses too, count, as in count({guard})"
+            )
         return ModelError(
-            f"{log.name}, {steps.place(step)}: a lost packet has no value in {column}. Rule it "
-            f'out, as in "{LOST}" | {written(column)}>100, or give {missing_options()}.'
+            f"{log.name}, {steps.place(step)}: a lost packet has no value in {column}. {remedy}."
         )
     values = steps.values(column)
+    # Among weights, a word such as NaN is no flag that was left unset.
+    may_be_flag = column and not (is_weight and log.columns[column].text(row))
+    if values.is_missing[step] and may_be_flag and (advice := steps.flag_advice(column)):
+        advice += " in a guard, such as that of count" * is_weight
+        problem = f"is empty, and every other is empty or true. {advice}. If it means unknown, give"
+        return ModelError(log.about_cell(column, row, f"{problem} {missing_options()}"))
     if values.is_missing[step]:
         return missing_cell(log, column, row, _problem(log, column, row))
     cell = log.columns[column][[row]]
@@ -42,10 +53,18 @@ def no_value(steps: Steps, column: str, step: int) -> ModelError:
     else:
         name, text = written(column), cell.text(0)[:60]
         problem = f"{_problem(log, column, row)}. Correct it"
-        if text.isprintable() and '"' not in text and column:
-            where = option(f"--where '{name} != \"{text}\"'", f"where='{name} != \"{text}\"'")
+        if where := dropping_option(log, column, row):
             problem += f', compare it as text, as in {name}="{text}", or drop it with {where}'
     return ModelError(log.about_cell(column, row, problem))
+
+
+def dropping_option(log: Log, column: str, row: int) -> str | None:
+    """Return the option that drops the rows with this cell, if a guard can name the cell."""
+    text = log.columns[column].text(row)
+    if not column or not text.isprintable() or '"' in text or len(text) > 60:
+        return None
+    guard = f'{written(column)} != "{text}"'
+    return option(f"--where '{guard}'", f"where='{guard}'")
 
 
 def _problem(log: Log, column: str, row: int) -> str:

@@ -82,7 +82,11 @@ def require_deadlines(windows: Sequence[Window]) -> None:
 
 def judge(window: Window, rows: StepReader) -> Judgement:
     """Judge the window that opens in each step against a DFW or a DSW with a size."""
-    objective = read_objective(window, rows)
+    return judgement_of(window, read_objective(window, rows))
+
+
+def judgement_of(window: Window, objective: Objective) -> Judgement:
+    """Judge as `judge` does, given the objective that has been read off the steps."""
     failed, failed_at, still_open = _verdicts(objective)
     if objective.is_sliding:
         return Judgement(failed, failed_at, still_open, None, _sliding_measures(window, objective))

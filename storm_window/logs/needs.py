@@ -45,6 +45,12 @@ def weight_columns(windows: Sequence[Window]) -> list[str]:
     return list(dict.fromkeys(names + [ONLY_COLUMN for own in sources if own is None]))
 
 
+def factors_of(weights: str) -> list[str]:
+    """Return the two columns of which weights like "temp*time" may be the product, or none."""
+    left, _, right = (part.strip() for part in weights.rpartition("*"))
+    return [left, right] if left and right else []
+
+
 def clock_columns(windows: Sequence[Window]) -> list[str]:
     clocks = [window.clock for window in windows if isinstance(window.clock, tuple)]
     return list(dict.fromkeys(name for clock in clocks for name, _ in clock))
@@ -82,8 +88,12 @@ def wanted_by(windows: Sequence[Window], constants: Collection[str], options: Lo
     """Return all the columns that are to be read."""
     in_guards, words = named_in(all_guards(windows, options), constants)
     in_options = [*options.timestamps, options.since_previous, options.by, options.sequence]
-    required = [*weight_columns(windows), *in_guards, *filter(None, in_options)]
+    # Only the log tells whether such a name is a product, or a column of its own.
+    products = [name for name in weight_columns(windows) if factors_of(name)]
+    weights = [name for name in weight_columns(windows) if name not in products]
+    required = [*weights, *in_guards, *filter(None, in_options)]
     optional = [*words, *(() if options.by else SERIES_COLUMNS), LOST]
+    optional += [name for product in products for name in (product, *factors_of(product))]
     if len(options.timestamps) == 1 or clock_columns(windows):
         optional += DATE_COLUMNS
     if options.sequence is not None:

@@ -24,3 +24,4 @@ class LogOptions:
     timezone: str | None = None
     digits: int | None = None
     decimal: str | None = None
+    time_unit: str | None = None

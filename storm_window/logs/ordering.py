@@ -13,7 +13,7 @@ from storm_window.logs.cells.timestamps import (
     read_times,
     summed_times,
 )
-from storm_window.logs.faults import missing_cell
+from storm_window.logs.faults import dropping_option, missing_cell
 from storm_window.logs.needs import DATE_COLUMNS
 from storm_window.logs.options import LogOptions
 from storm_window.logs.steps import Steps
@@ -90,6 +90,8 @@ def _no_time(log: Log, column: str, row: int) -> str:
     if has_dates(log.columns[column][[row]]):
         order = option("--dates dmy, mdy or ymd", 'dates="dmy", "mdy" or "ymd"')
         problem += f". If its day and month were mistaken, give their order with {order}"
+    elif where := dropping_option(log, column, row):
+        problem += f". If the row is a remark, drop it with {where}"
     return log.about_cell(column, row, problem)
 
 
@@ -133,7 +135,10 @@ def _times(
         return summed_times(log, options.since_previous, options), options.since_previous, []
     if log.time_column is not None and options.timestamps in ((), (log.time_column,)):
         return log.times, log.time_column, []
-    columns = options.timestamps or [name for name in clocks if has_dates(log.columns[name])][:1]
+    columns = (
+        options.timestamps
+        or [name for name in clocks if name in log.columns and has_dates(log.columns[name])][:1]
+    )
     if not columns:
         return log.times, None, []
     days = [name for name in DATE_COLUMNS if name in log.columns and has_dates(log.columns[name])]

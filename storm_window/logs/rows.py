@@ -1,7 +1,7 @@
 """This module lets a query read the steps of a log, through the same interface as a model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from storm_window.logs.faults import no_value
 from storm_window.logs.guards import Guards
+from storm_window.logs.needs import factors_of
 from storm_window.logs.steps import Steps
 from storm_window.logs.table import LOST, ONLY_COLUMN
 from storm_window.mdp.binding import StepReader, exact_array
@@ -29,13 +30,23 @@ class RowReader(StepReader):
     Each step is also the state that it leaves.
     """
 
-    def __init__(self, steps: Steps, constants: Mapping[str, Constant]) -> None:
+    def __init__(
+        self, steps: Steps, constants: Mapping[str, Constant], weights: Sequence[str] = ()
+    ) -> None:
+        """Offer the columns and, among the names of these weights, the products of two."""
         names = filter(steps.has_column, {*steps.log.columns, LOST})
-        columns = [*names, *filter(None, [steps.time_column])]
+        columns = [*names, *filter(None, [steps.time_column]), *filter(factors_of, weights)]
         rewards = Lazy({column: partial(_reward, steps, column) for column in columns})
         super().__init__(Scope(len(steps)), rewards, len(steps), constants)
         self._steps = steps
         self._constants = constants
+
+    @property
+    def log_name(self) -> str:
+        return self._steps.log.name
+
+    def has_column(self, name: str) -> bool:
+        return self._steps.has_column(name) or name == self._steps.time_column
 
     def step_states(self) -> slice:
         return slice(None)
@@ -75,9 +86,11 @@ def _numbers(steps: Steps, column: str) -> Ratios:
     if steps.times is not None and column == steps.time_column:
         durations = steps.times.until_next()
         return Ratios(durations.scaled, integers(durations.denominator))
+    if not steps.has_column(column) and (factors := factors_of(column)):
+        return _numbers(steps, factors[0]) * _numbers(steps, factors[1])
     values = steps.values(column)
     for step in members(values.is_missing | values.is_bad)[:1]:
-        raise no_value(steps, column, step)
+        raise no_value(steps, column, step, is_weight=True)
     return values.numbers
 
 

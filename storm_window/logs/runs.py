@@ -17,8 +17,13 @@ from storm_window.logs.reading import LogSource, read_log
 from storm_window.logs.rows import RowReader
 from storm_window.logs.sequences import arrivals_of
 from storm_window.logs.steps import Steps
-from storm_window.logs.suspicions import warn_of_clock, warn_of_mixed_series, warn_of_repeats
-from storm_window.logs.table import LOST
+from storm_window.logs.suspicions import (
+    warn_of_clock,
+    warn_of_mixed_series,
+    warn_of_repeats,
+    warn_of_turns,
+)
+from storm_window.logs.table import LOST, unknown_column
 from storm_window.logs.times import Times, with_lost
 from storm_window.support.errors import ModelError, QueryError, counted, warn
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of, members
@@ -55,6 +60,7 @@ def read_runs(
     clocks = needs.clock_columns(windows)
     wanted = needs.wanted_by(windows, constants, options)
     steps, series_names, absent = ordered(read_log(source, wanted, options), options, clocks)
+    in_weights = _columns_behind(needs.weight_columns(windows), steps)
     in_where = _columns_in([options.where] if options.where else [], constants)
     # A row that is left out is a gap in its sequence, unless the guard is about the gaps.
     filters_packets = options.sequence is not None and LOST in in_where
@@ -65,7 +71,7 @@ def read_runs(
     in_guards = _columns_in(needs.all_guards(windows, replace(options, where=None)), constants)
     if options.by is None:
         warn_of_mixed_series(steps, in_guards)
-    weights = [name for name in needs.weight_columns(windows) if name != steps.time_column]
+    weights = [name for name in in_weights if name != steps.time_column]
     steps = _with_only(steps, {*in_guards, *in_where, *weights, options.sequence, LOST})
     if options.sequence is not None:
         steps = _with_lost_packets(steps, options.sequence)
@@ -74,12 +80,12 @@ def read_runs(
     steps = _nonempty(_without_missing(steps, needs.guard_lists(windows), weights, constants))
     pieces = _series_of(steps)
     for clock in clocks:
-        if clock != steps.time_column:
+        if clock != steps.time_column and steps.has_column(clock):
             warn_of_clock(pieces, clock)
     return [
         Run(
             series_names[own.series[0]],
-            RowReader(own, constants),
+            RowReader(own, constants, needs.weight_columns(windows)),
             own.rows if own.numbers is None else own.numbers,
             own.times,
         )
@@ -90,6 +96,19 @@ def read_runs(
 def _columns_in(guards: Sequence[str], constants: Mapping[str, Constant]) -> list[str]:
     required, optional = needs.named_in(guards, constants)
     return [*required, *optional]
+
+
+def _columns_behind(weights: Sequence[str], steps: Steps) -> list[str]:
+    """Return the columns that these weights read, with each product as its two factors."""
+    log = steps.log
+    columns = []
+    for name in weights:
+        factors = [] if name in log.columns else needs.factors_of(name)
+        for factor in factors:
+            if factor not in log.columns and not (factor == LOST and steps.options.sequence):
+                raise unknown_column(log.name, factor, log.titles)
+        columns += factors or [name]
+    return columns
 
 
 def _with_only(steps: Steps, names: set[str | None]) -> Steps:
@@ -168,7 +187,9 @@ def _with_lost_packets(steps: Steps, column: str) -> Steps:
     sources, packets, is_added, times = [], [], [], []
     for start, own in zip(steps.series_starts(), _series_of(steps), strict=True):
         with steps.log.reading(column, own.rows):
-            came, places, numbers = arrivals_of(_whole_numbers(own, column))
+            ticks = own.times.ticks if own.times and own.times.style != "estimate" else None
+            came, places, numbers, turns = arrivals_of(_whole_numbers(own, column), ticks)
+        warn_of_turns(own, column, turns)
         warn_of_repeats(own, column, len(came))
         has_come = mask_of(places, len(numbers))
         sources.append(start + came[np.cumsum(has_come) - 1])

@@ -9,7 +9,7 @@ import numpy as np
 from storm_window.logs.cells.dates import read_dates
 from storm_window.logs.cells.native import Cells, NativeCells
 from storm_window.logs.cells.texts import Texts
-from storm_window.logs.cells.values import Notation, Values, values_of
+from storm_window.logs.cells.values import Notation, Values, spelt_otherwise, values_of
 from storm_window.logs.cells.words import is_missing_text, truth_of
 from storm_window.logs.options import LogOptions
 from storm_window.logs.table import LOST, Log, written
@@ -91,7 +91,7 @@ class Steps:
 
     def truths(self, column: str) -> Values:
         """Return a column as a label."""
-        return self._once((column, bool), lambda: self._as_truths(column, self._values(column)))
+        return self._once((column, bool), lambda: self._label(column))
 
     def is_word(self, column: str, word: str) -> Values:
         """Return the steps whose cell is this text."""
@@ -156,13 +156,37 @@ class Steps:
     def _values(self, column: str) -> Values:
         if self.packets is not None and column == self.options.sequence:
             return Values.complete(Ratios(self.packets), len(self))
-        notation = Notation(self.options.digits, self.options.decimal, self.log.likely_decimal)
+        options = self.options
+        notation = Notation(
+            options.digits, options.decimal, self.log.likely_decimal, time_unit=options.time_unit
+        )
         with self.log.reading(column, self.rows):
             values = values_of(self.cells(column), notation)
         if self.is_added is not None and column == LOST:
             own = self._as_truths(column, values)
             return replace(own, data=self.is_added | (own.numbers.numerator != 0))
         return self._without_added(column, values)
+
+    def flag_advice(self, column: str) -> str | None:
+        """Return how to ask for a column that is true or else empty, if this is one."""
+        texts = self._texts(column)
+        is_empty = texts.equals("")
+        if (
+            not is_empty.any()
+            or not (is_empty | texts.equals("1") | texts.has_shape(truth_of)).all()
+        ):
+            return None
+        return f'If an empty cell means false, write {written(column)} != ""'
+
+    def _label(self, column: str) -> Values:
+        values = self._as_truths(column, self._values(column))
+        may_mislead = self.options.missing != "error" and values.is_missing.any()
+        if may_mislead and (advice := self.flag_advice(column)):
+            warn(
+                f"{self.log.name}: {column} is true or empty, so it holds in every step that has "
+                f"a value. {advice}."
+            )
+        return values
 
     def _as_truths(self, column: str, values: Values) -> Values:
         """Return 1 as true and 0 as false. A column with any other number is no label."""
@@ -185,7 +209,13 @@ class Steps:
         if word.lower() in ("true", "false"):
             # Spreadsheets and libraries write these in their own ways.
             is_word |= texts.has_shape(lambda shape: truth_of(shape) is truth_of(word))
-        if not is_word.any():
+        if (row := spelt_otherwise(texts, word)) is not None:
+            warn(
+                f"{self.log.name}, {self.place(row)}: {texts.text(row)} in {column} is not the "
+                f'text "{word}". To compare numbers, leave out the quotation marks, as in '
+                f"{written(column)}={word.strip()}."
+            )
+        elif not is_word.any():
             self._warn_of_misspelling(column, word, texts)
         # Whoever compares with a word for no value asks where there is none.
         is_missing = texts.has_shape(is_missing_text) & (not is_missing_text(word))

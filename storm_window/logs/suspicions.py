@@ -6,8 +6,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from storm_window.logs.needs import SERIES_COLUMNS
+from storm_window.logs.sequences import Turns
 from storm_window.logs.steps import Steps
-from storm_window.support.errors import warn
+from storm_window.logs.table import LOST
+from storm_window.support.errors import counted, warn
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.remedies import option
 
@@ -74,6 +76,26 @@ def warn_of_mixed_series(steps: Steps, in_guards: Collection[str]) -> None:
                     f"run. Give {by} to judge each alone, or pick one with "
                     f"{option('--where', 'where=')}."
                 )
+
+
+def warn_of_turns(steps: Steps, column: str, turns: Turns) -> None:
+    """Warn where the times of packets show more losses than their numbers do."""
+    name, counter = steps.log.name, f"{turns.counter:,}"
+    if len(turns.counted):
+        warn(
+            f"{name}: by the times, {column} wrapped at {counter} unseen, in "
+            f"{counted(len(turns.counted), 'outage')}, first before "
+            f"{steps.place(turns.counted[0])}. Those packets count as lost. If the sender only "
+            f"paused, judge each part alone with {option('--where', 'where=')}."
+        )
+    if len(turns.doubted):
+        warn(
+            f"{name}: the times show {counted(len(turns.doubted), 'gap')} with room for far more "
+            f"packets than {column} leaves out, first before {steps.place(turns.doubted[0])}. If "
+            f"it wrapped at {counter} there, those losses are not counted. A window in time finds "
+            f'such a gap, as in DSW{{"{steps.time_column}"}}=T count(!"{LOST}") >= 1, with a time '
+            "for T."
+        )
 
 
 def warn_of_repeats(steps: Steps, column: str, packets: int) -> None:

@@ -59,7 +59,9 @@ class Log:
         """Return a message that shows a cell and its place, and goes on with the problem."""
         cell = self.columns[column].text(row)[:60]
         subject = repr(cell) if cell else "the cell"
-        return f"{self.name}, {self.place(row)}, column {column or 1}: {subject} {problem}."
+        alike = (title for title in self.titles if column and title.lower() == column.lower())
+        title = column if column in self.titles else next(alike, column)
+        return f"{self.name}, {self.place(row)}, column {title or 1}: {subject} {problem}."
 
     @contextmanager
     def reading(self, column: str, rows: Indices | None = None) -> Iterator[None]:
@@ -81,6 +83,8 @@ def titles_of(header: Sequence[str], wanted: Wanted) -> list[str]:
 
 def column_places(log_name: str, titles: Sequence[str], wanted: Wanted) -> dict[str, int]:
     """Return the place of each name among the titles. A required one must have exactly one."""
+    names = {*wanted.required, *wanted.optional}
+    titles = [t if t in names or spelt(t) in titles else spelt(t) for t in titles]
     places = places_of(titles, [name for name in wanted.required if name != ONLY_COLUMN])
     if ONLY_COLUMN in wanted.required:
         places[ONLY_COLUMN] = [_only_place(log_name, titles)]
@@ -98,9 +102,14 @@ def column_places(log_name: str, titles: Sequence[str], wanted: Wanted) -> dict[
     return {name: matches[0] for name, matches in places.items()}
 
 
+def spelt(title: str) -> str:
+    """Return a title without its quotation marks, which a name in an objective cannot hold."""
+    return title.replace('"', "")
+
+
 def written(title: str) -> str:
     """Return the name of a column as a guard has to write it."""
-    return title if _NEEDS_NO_QUOTES.fullmatch(title) else f'"{title}"'
+    return title if _NEEDS_NO_QUOTES.fullmatch(title) else f'"{spelt(title)}"'
 
 
 def names_option(count: int) -> str:

@@ -151,7 +151,7 @@ def test_json_lines_and_records(monkeypatch):
     with pytest.raises(sw.ModelError, match=r"row 1 \(line 3\), column door.open"):
         rows_where(lines, "door.open")
     with pytest.raises(sw.ModelError, match=r"line 5, column \d+ is not JSON"):
-        rows_where(lines[:-3], "id > 0")
+        rows_where(f"{lines[:-3]}\n{lines}", "id > 0")
 
 
 def test_frames_and_parquet_with_every_kind_of_column(tmp_path):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.logs.cells.texts import ROWS_AT_A_TIME, Group, Texts
+from storm_window.logs.cells.time_units import SECONDS_IN, TIME_UNITS, conversion
 from storm_window.logs.cells.words import truth_of
 from storm_window.support.limits import MAX_SUM
 from storm_window.support.numeric.arrays import Array, Mask, members
@@ -53,20 +54,25 @@ class Numbers(NamedTuple):
     Attributes:
         unit: The unit that the cells share, if any.
         longest_decimal: The greatest whole number that the digits of a decimal make.
+        factors: What each number is to be multiplied by to have that unit, if any is converted.
     """
 
     ratios: Ratios
     is_read: Mask
     unit: str
     longest_decimal: int
+    factors: Ratios | None = None
 
 
-def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) -> Numbers:
+def read_numbers(
+    texts: Texts, decimal: str | None, likely_decimal: str | None, time_unit: str | None = None
+) -> Numbers:
     """Read the cells that are numbers, or truths, which count as 0 and 1.
 
     Args:
         decimal: The decimal mark, or None to tell it from the cells.
         likely_decimal: The mark that is taken for the decimal one if no cell tells, if any is.
+        time_unit: The unit into which units of time are converted, or None to keep them apart.
     """
     texts = replace(texts, shapes=[_NEGATIVE.sub(r"-\1\2", shape) for shape in texts.shapes])
     matches = {s: match for s in texts.used_shapes() if (match := _NUMBER.fullmatch(s))}
@@ -87,7 +93,9 @@ def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) 
         is_read[group.rows] = ~_begins_with_zero(group, match) if body["grouped"] else True
         if body[2] is not None or match["exponent"]:
             longest_decimal = max(longest_decimal, magnitude(mantissa))
-        unit = (match["currency"] or "") + (match["unit"] or "")
+        unit = _unit(match)
+        if time_unit and unit in SECONDS_IN:
+            unit = time_unit
         # A bare 0 is the same in every unit.
         for row in (group.rows if unit else group.rows[mantissa != 0])[:1]:
             first_with_unit.setdefault(unit, row)
@@ -95,7 +103,21 @@ def read_numbers(texts: Texts, decimal: str | None, likely_decimal: str | None) 
     is_rare = texts.has_shape(lambda shape: shape not in bodies and _is_rare(shape, mark))
     if is_rare.any():
         ratios, is_read[is_rare] = _with_rare(ratios, texts, is_rare)
-    return Numbers(ratios, is_read, _shared_unit(texts, first_with_unit), longest_decimal)
+    unit = _shared_unit(texts, first_with_unit)
+    factors = _factors(texts, matches, unit) if unit == time_unit else None
+    return Numbers(ratios, is_read, unit, longest_decimal, factors)
+
+
+def _unit(match: re.Match[str]) -> str:
+    return (match["currency"] or "") + (match["unit"] or "")
+
+
+def _factors(texts: Texts, matches: dict[str, re.Match[str]], time_unit: str) -> Ratios:
+    """Return the factor that converts each cell into a unit of time."""
+    units = [_unit(matches[shape]) if shape in matches else "" for shape in texts.shapes]
+    by_shape = Ratios.of([conversion(unit, time_unit) or Fraction(1) for unit in units])
+    scaled, denominator = by_shape.over_one_denominator(len(units))
+    return Ratios(scaled[texts.shape_of], integers(denominator))
 
 
 def _is_rare(shape: str, mark: str) -> bool:
@@ -144,11 +166,19 @@ def _with_rare(ratios: Ratios, texts: Texts, is_rare: Mask) -> tuple[Ratios, Mas
 def _shared_unit(texts: Texts, first_with_unit: dict[str, int]) -> str:
     units = sorted(first_with_unit, key=first_with_unit.__getitem__)
     if len(units) > 1:
+        # Dropping the rows of one unit would drop the large values or the small ones.
+        remedy = (
+            "Export the column in one unit or without any. If its rows measure different things, "
+            f"keep those of one with {option('--where', 'where=')}, by a column that tells which"
+        )
+        if all(unit in SECONDS_IN for unit in units):
+            finest = min(SECONDS_IN[unit] for unit in units)
+            name = next(unit for unit in TIME_UNITS if SECONDS_IN[unit] == finest)
+            flag = option(f"--time-unit {name}", f'time_unit="{name}"')
+            remedy = f"Convert them into the unit of the objective's numbers, as with {flag}"
         raise ColumnError(
             first_with_unit[units[1]],
-            f"has another unit than {texts.text(first_with_unit[units[0]])!r} above it. Export the "
-            "column in one unit or without any, or keep the rows of one unit with "
-            + option("--where", "where="),
+            f"has another unit than {texts.text(first_with_unit[units[0]])!r} above it. {remedy}",
         )
     return units[0] if units else ""
 

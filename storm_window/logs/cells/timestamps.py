@@ -122,7 +122,9 @@ def _numbers(log: Log, column: str, options: LogOptions) -> Values:
     if is_floats and options.digits is None and (values := _of_float_seconds(cells)):
         return values
     with log.reading(column):
-        notation = Notation(options.digits, options.decimal, log.likely_decimal, _NANOSECONDS)
+        notation = Notation(
+            options.digits, options.decimal, log.likely_decimal, _NANOSECONDS, options.time_unit
+        )
         values = values_of(cells, notation)
     is_truths = not isinstance(values.data, Ratios)
     return replace(values, is_bad=~values.is_missing) if is_truths else values

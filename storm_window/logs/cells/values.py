@@ -3,6 +3,7 @@
 A cell without a value is only noted here. It becomes an error where its value is needed.
 """
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -16,6 +17,7 @@ from storm_window.logs.cells.floats import of_floats, of_printed_floats
 from storm_window.logs.cells.native import Cells, NativeCells
 from storm_window.logs.cells.numbers import ColumnError, read_numbers
 from storm_window.logs.cells.texts import Texts
+from storm_window.logs.cells.time_units import conversion
 from storm_window.logs.cells.words import is_missing_number, truth_of
 from storm_window.support.numeric.arrays import Array, Indices, Mask, Selection, members
 from storm_window.support.numeric.columns import rationals, rounded
@@ -25,6 +27,7 @@ from storm_window.support.numeric.ratios import Ratios
 
 # A decimal with 16 digits or more is most likely a float as it was printed.
 _LEAST_PRINTED_FLOAT = 10**15
+_PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]{1,30})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +68,14 @@ class Notation:
         decimal: The decimal mark, or None to tell it from the cells.
         likely_decimal: The mark that is taken for the decimal one if no cell tells, if any is.
         exact_places: Decimals with no more places are read as they stand, however long they are.
+        time_unit: The unit into which cells with a unit of time are converted, or None.
     """
 
     digits: int | None = None
     decimal: str | None = None
     likely_decimal: str | None = "."
     exact_places: int = 0
+    time_unit: str | None = None
 
 
 def values_of(cells: Cells, notation: Notation) -> Values:
@@ -85,19 +90,43 @@ def values_of(cells: Cells, notation: Notation) -> Values:
     return replace(values, data=rounded(values.data, notation.digits))
 
 
+def spelt_otherwise(texts: Texts, word: str) -> int | None:
+    """Return a cell that is the same number as a word, but has other decimal places, if any is."""
+    if not (typed := _PLAIN_NUMBER.fullmatch(word.strip())):
+        return None
+    number, places = Ratios.of([Fraction(typed[0])]), len(typed[1] or "")
+    for mark in ".,":
+
+        def has_other_places(shape: str, mark: str = mark) -> bool:
+            match = _PLAIN_NUMBER.fullmatch(shape.replace(mark, "."))
+            return (
+                match is not None
+                and len(match[1] or "") != places
+                and (mark == "." or "," in shape)
+            )
+
+        if len(rows := members(texts.has_shape(has_other_places))):
+            found = read_numbers(texts[rows], mark, mark).ratios
+            for row in rows[np.broadcast_to(np.equal(*found.cross(number)), len(rows))][:1]:
+                return int(row)
+    return None
+
+
 def _of_texts(texts: Texts, notation: Notation) -> Values:
     is_missing = texts.has_shape(is_missing_number)
     if not any("0" in shape for shape in texts.used_shapes()):
         is_truth = texts.has_shape(lambda shape: truth_of(shape) is not None)
         return Values(texts.has_shape(truth_of), is_missing, ~is_truth & ~is_missing)
-    ratios, is_read, unit, longest_decimal = read_numbers(
-        texts, notation.decimal, notation.likely_decimal
+    ratios, is_read, unit, longest_decimal, factors = read_numbers(
+        texts, notation.decimal, notation.likely_decimal, notation.time_unit
     )
     is_long = int(ratios.denominator.max()) > 10**notation.exact_places
     if longest_decimal >= _LEAST_PRINTED_FLOAT and is_long:
         # Past the range of floats, the digits stand as they are.
         with suppress(OverflowError):
             ratios = of_printed_floats(ratios, longest_decimal)
+    if factors is not None:
+        ratios *= factors
     return Values(ratios, is_missing, ~is_read & ~is_missing, unit)
 
 
@@ -140,10 +169,17 @@ def _of_one_type(array: Array, notation: Notation) -> Values:
         if kind == "M" or seconds_per_tick(*np.datetime_data(array.dtype)) is None:
             return Values(np.zeros(len(array), bool), is_missing, ~is_missing)
         seconds = rationals(np.where(is_missing, np.zeros(1, array.dtype), array))
-        return Values(seconds, is_missing, np.zeros(len(array), bool), "s")
+        return _converted(Values(seconds, is_missing, np.zeros(len(array), bool), "s"), notation)
     if len(array) and isinstance(array[0], Rational | Decimal | timedelta):
-        return _one_by_one(array)
+        return _converted(_one_by_one(array), notation)
     return _of_texts(NativeCells.of(array).as_texts(), notation)
+
+
+def _converted(values: Values, notation: Notation) -> Values:
+    """Return durations in the unit that is asked for, and any other values as they are."""
+    if (factor := conversion(values.unit, notation.time_unit)) is None:
+        return values
+    return replace(values, data=values.numbers * Ratios.of([factor]), unit=notation.time_unit or "")
 
 
 def _one_by_one(array: Array) -> Values:

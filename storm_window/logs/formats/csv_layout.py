@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from storm_window.logs.cells.words import is_missing_number, truth_of
-from storm_window.logs.table import ONLY_COLUMN, Wanted, names_option, titles_of
+from storm_window.logs.table import ONLY_COLUMN, Wanted, names_option, spelt, titles_of
 from storm_window.support.errors import ModelError, counted, warn
 from storm_window.support.system.sheets import (
     NumberedRow,
@@ -99,13 +99,13 @@ def _header(samples: dict[str, list[NumberedRow]], wanted: Wanted) -> tuple[str,
 
     The header is the first row that has as many of the wanted names as any, and is as wide as most.
     """
-    required, optional = ({name.lstrip("#").lower() for name in names} for names in wanted)
+    required, optional = ({spelt(name).lstrip("#").lower() for name in names} for names in wanted)
     ranks = {}
     for separator, rows in samples.items():
         usual_width = _usual_width(rows)
         for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
             cells = _cells(row, separator)
-            titles = {cell.removeprefix("#").strip().lower() for cell in cells} - {""}
+            titles = {spelt(cell).removeprefix("#").strip().lower() for cell in cells} - {""}
             is_table = len(cells) >= usual_width > 1 and ONLY_COLUMN not in required
             found = len(titles & required) or 0.5 * bool(titles & optional)
             # Titles and sentences have spaces too, so those separate only where nothing else does.

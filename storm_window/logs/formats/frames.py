@@ -59,6 +59,8 @@ def _titled_columns(source: Foreign) -> list[tuple[object, object]]:
     library = _library(source)
     if library == "polars" and hasattr(source, "collect"):
         source = source.collect()
+    if library in ("pandas", "polars") and hasattr(source, "to_frame"):
+        source = source.to_frame(name="value" if source.name in (None, "") else source.name)
     if library == "pyarrow" and hasattr(source, "column_names"):
         return list(zip(source.column_names, source.columns, strict=True))
     if library == "pandas" and hasattr(source, "columns"):

@@ -14,12 +14,13 @@ from storm_window.logs.cells.texts import TextCollector
 from storm_window.logs.formats.lines import RowLines
 from storm_window.logs.formats.records import Path, Record, column_at, paths_in
 from storm_window.logs.formats.sources import Text
-from storm_window.logs.table import Log, Wanted, column_places
-from storm_window.support.errors import ModelError
+from storm_window.logs.table import Log, Wanted, column_places, spelt
+from storm_window.support.errors import ModelError, warn
 from storm_window.support.system.files import decode
 
 _START = re.compile(r'(?:\s*(?://|#).*\n)*+\s*(?P<array>\[\s*)?\{\s*["}]')
 _COMMENT = re.compile(r"^(?://|#).*", re.MULTILINE)
+_PART_OF_WORD = re.compile(r"[-+.,\\\w]*\s*")
 # Numbers stay text, so that they are read exactly.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 # So few records are freed before the garbage collector has looked at them often.
@@ -59,7 +60,8 @@ def read_json(text: Text, wanted: Wanted) -> Log:
 
 
 def _may_be_wanted(title: str, wanted: Wanted, columns: int) -> bool:
-    return columns == 1 or title.lower() in map(str.lower, (*wanted.required, *wanted.optional))
+    names = (spelt(name).lower() for name in (*wanted.required, *wanted.optional))
+    return columns == 1 or spelt(title).lower() in names
 
 
 def _late_paths(records: list[Record], wanted: Wanted, known: dict[str, Path]) -> dict[str, Path]:
@@ -95,16 +97,41 @@ def _array(text: Text) -> Iterator[list[Record]]:
 def _lines(text: Text, lines: RowLines) -> Iterator[list[Record]]:
     """Yield the records, some at a time, after adding their rows to the lines."""
     first_line = 1
+    cut_off: tuple[str, int] | None = None
     for block in text.blocks:
         texts = _without_comments(decode(block)).split("\n")[:-1]
         is_filled = list(map(bool, map(str.strip, texts)))
         numbers = np.flatnonzero(is_filled) + first_line
         first_line += len(texts)
-        lines.add(numbers)
         texts = list(compress(texts, is_filled))
+        if texts and cut_off:
+            # It was not the last line after all, so this raises its error.
+            _parsed(text.name, *cut_off)
+        if texts and lines.rows + len(texts) > 1 and _is_cut_off(texts[-1]):
+            cut_off, numbers = (texts.pop(), int(numbers[-1])), numbers[:-1]
+        lines.add(numbers)
         for start in range(0, len(texts), _RECORDS_AT_A_TIME):
             span = slice(start, start + _RECORDS_AT_A_TIME)
             yield _records(text.name, texts[span], numbers[span].tolist())
+    if cut_off:
+        warn(
+            f"{text.name}: the last line, {cut_off[1]}, is cut off, as in a log that is still "
+            "being written, and was left out."
+        )
+
+
+def _is_cut_off(line: str) -> bool:
+    """Tell whether a line begins an object, and has no fault but that it ends too soon."""
+    try:
+        _DECODER.decode(line)
+    except json.JSONDecodeError as error:
+        ends_within = error.msg.startswith("Unterminated") or _PART_OF_WORD.fullmatch(
+            line, error.pos
+        )
+        return bool(ends_within) and error.msg != "Extra data" and line.lstrip().startswith("{")
+    except RecursionError:
+        pass
+    return False
 
 
 def _records(name: str, texts: list[str], numbers: list[int]) -> list[Record]:

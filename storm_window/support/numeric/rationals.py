@@ -120,7 +120,10 @@ def _read_constant(name: str, value: object) -> Constant:
             "Give an integer, a decimal, a/b, true or false."
         )
         if any(sign in str(value) for sign in ":{"):
-            message += " A range or a list is for sweep."
+            message += (
+                " A range or a list is for sweep, which takes a model. For a log, give one value "
+                "at a time, or ask for the best number with ?."
+            )
         raise QueryError(message)
     return number
 

@@ -100,7 +100,8 @@ def _call(function: str, offset: int, tokens: Tokens, depth: int) -> Call:
         function = tokens.take().text
         tokens.expect(",")
     if function not in _ARITY:
-        raise ParseError(unknown("function", function, _ARITY), offset)
+        hint = " For abs(x), write max(x, -x)." * (function == "abs")
+        raise ParseError(unknown("function", function, _ARITY) + hint, offset)
     operands = [parse_expression(tokens, CONDITIONAL, depth)]
     while tokens.expect(",", ")") == ",":
         operands.append(parse_expression(tokens, CONDITIONAL, depth))

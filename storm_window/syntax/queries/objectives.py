@@ -378,7 +378,8 @@ def _check_window(
     elif size == UNKNOWN:
         raise QueryError(
             "a sliding window has no smallest size to search for, since it is not monotone: "
-            "what holds at one size can fail at the next. Use a sweep over sizes."
+            "what holds at one size can fail at the next. For a model, use a sweep over sizes. "
+            "For a log, give a size and ask for the best number, as in DSW=10 count(x>2) <= ?."
         )
 
 
