@@ -8,7 +8,7 @@ from storm_window.api.trace_parts import TracePart
 from storm_window.api.trace_reports import TraceReport
 from storm_window.logs.best import best_of, require_one_question, with_number
 from storm_window.logs.endings import Ending, doubt_about_end
-from storm_window.logs.judging import judgement_of, require_deadlines
+from storm_window.logs.judging import judge, require_deadlines
 from storm_window.logs.means import doubt_about_mean
 from storm_window.logs.reading import LogSource
 from storm_window.logs.runs import Run, read_runs
@@ -141,7 +141,7 @@ def _part(window: Window, run: Run) -> tuple[TracePart, Ending | None]:
     best = best_of(window, run.reader) if is_asked else None
     judged = with_number(window, best or 0) if is_asked else window
     objective = read_objective(judged, run.reader)
-    judgement = judgement_of(judged, objective)
+    judgement = judge(judged, objective)
     # The report itself shows a failure, a least size, and that no window has ended under `?`.
     is_told = len(judgement.failed) or window.size == UNKNOWN or (is_asked and best is None)
     end = None if is_told else doubt_about_end(judged, objective, judgement.still_open, run)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.logs.blocks import blocks_of
-from storm_window.mdp.binding import StepReader
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Indices, indices
 from storm_window.support.numeric.rationals import plain
@@ -15,7 +14,6 @@ from storm_window.syntax.queries.objectives import Count, MeanPayoff, Monitored,
 from storm_window.windows.numbers import FixedLengthSignal
 from storm_window.windows.signal import Objective
 from storm_window.windows.sizes import Size
-from storm_window.windows.table import read_objective
 
 _SLIDING_MEASURES = {MeanPayoff: "mean", Sum: "sum", Count: "count", Streak: "streak"}
 
@@ -80,13 +78,8 @@ def require_deadlines(windows: Sequence[Window]) -> None:
             )
 
 
-def judge(window: Window, rows: StepReader) -> Judgement:
+def judge(window: Window, objective: Objective) -> Judgement:
     """Judge the window that opens in each step against a DFW or a DSW with a size."""
-    return judgement_of(window, read_objective(window, rows))
-
-
-def judgement_of(window: Window, objective: Objective) -> Judgement:
-    """Judge as `judge` does, given the objective that has been read off the steps."""
     failed, failed_at, still_open = _verdicts(objective)
     if objective.is_sliding:
         return Judgement(failed, failed_at, still_open, None, _sliding_measures(window, objective))

@@ -19,7 +19,7 @@ from storm_window.support.lazy import Lazy
 from storm_window.support.limits import MAX_LOG_TICKS, MAX_TICKS
 from storm_window.support.numeric.arrays import Array, Indices, members
 from storm_window.support.numeric.rationals import Constant
-from storm_window.support.numeric.ratios import Ratios, integers, narrowed
+from storm_window.support.numeric.ratios import Ratios, integers, narrowed, times
 from storm_window.syntax.expressions.scope import Scope
 from storm_window.syntax.queries.terms import Cases, ClockSource
 
@@ -87,7 +87,10 @@ def _numbers(steps: Steps, column: str) -> Ratios:
         durations = steps.times.until_next()
         return Ratios(durations.scaled, integers(durations.denominator))
     if not steps.has_column(column) and (factors := factors_of(column)):
-        return _numbers(steps, factors[0]) * _numbers(steps, factors[1])
+        left, right = (_numbers(steps, factor) for factor in factors)
+        # Reducing each row would give each a denominator of its own, at twice the memory.
+        numerator = times(left.numerator, right.numerator)
+        return Ratios(numerator, times(left.denominator, right.denominator))
     values = steps.values(column)
     for step in members(values.is_missing | values.is_bad)[:1]:
         raise no_value(steps, column, step, is_weight=True)

@@ -12,6 +12,7 @@ from storm_window.logs.judging import judge
 from storm_window.logs.options import LogOptions
 from storm_window.logs.runs import read_runs
 from storm_window.syntax.queries.parser import as_objective
+from storm_window.windows.table import read_objective
 
 SEEDS = range(3)
 COLUMNS = {"w": [-1, -1, 3, 0, -2], "p": [1, 3, 0, 2, 1], "t": [0.5, 1, 2, 0, 1]}
@@ -20,7 +21,7 @@ COLUMNS = {"w": [-1, -1, 3, 0, -2], "p": [1, 3, 0, 2, 1], "t": [0.5, 1, 2, 0, 1]
 def judged(objective, columns=COLUMNS):
     (window,) = as_objective(objective)
     (run,) = read_runs(columns, [window], {}, LogOptions())
-    return judge(window, run.reader)
+    return judge(window, read_objective(window, run.reader))
 
 
 @pytest.mark.parametrize(
