@@ -79,6 +79,13 @@ def test_natures_choice_for_a_time_to_failure_past_the_digits_of_floats():
     assert sw.nature_choice(model, query).value == pytest.approx(1e27)
 
 
+def test_natures_choice_between_values_that_only_rationals_tell_apart():
+    model = sw.loads("""dtmc module m s : [0..4];
+        [] s=0 -> [0.1, 0.9] : (s'=1) + [0.1, 0.9] : (s'=2);
+        [] s=1 | s=2 -> 1e-18 : (s'=s+2) + 1-1e-18 : (s'=0); [] s>2 -> true; endmodule""")
+    assert sw.nature_choice(model, "Pmax=? [ F s=3 ]").value == pytest.approx(0.9)
+
+
 def test_a_rare_branch_gets_what_the_others_leave_of_one():
     model = sw.loads("""dtmc module m s : [0..3];
         [] s=0 -> [0.1, 0.5] : (s'=1) + [0.1, 0.5-2e-15] : (s'=2) + [1e-15, 0.3] : (s'=3);

@@ -242,11 +242,16 @@ class EventProbability(Payoff):
 
         They are the log odds, which keep the digits of a probability near 1 as well as near 0.
         """
-        own, other = (p.bounds(FOR_A_RANKING, floats_only=True) for p in (self, self.complement()))
+        # Rationals take over only if floats miss even the absolute precision.
+        self.bounds(FOR_A_RANKING.only_absolute(), floats_only=not self.is_solvable)
+        own, other = (
+            side.bounds(FOR_A_RANKING, floats_only=True).estimate
+            for side in (self, self.complement())
+        )
         if self._is_solved:
             return np.unique(self._solved(), return_inverse=True)[1].astype(float)
         with np.errstate(divide="ignore"):
-            log_odds: Array = np.log(own.estimate) - np.log(other.estimate)
+            log_odds: Array = np.log(own) - np.log(other)
         return log_odds
 
     def meets(self, comparison: str, threshold: Fraction, at: Indices, precision: float) -> bool:
