@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint docs bench clean
 
 demo: .venv/plot
 	$(BIN)/storm-window check storm_window/examples/link.nm --props storm_window/examples/link.props
@@ -15,6 +15,9 @@ lint: .venv/test .venv/lint
 	$(BIN)/mypy --strict storm_window
 	$(BIN)/mypy --strict docs/typed_program.py
 
+docs: .venv/docs
+	$(BIN)/python docs/generator/build.py site
+
 bench: .venv/plot
 	$(BIN)/python benchmarks/run.py --quick
 
@@ -25,6 +28,6 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # Each of these files marks an installed extra.
-.venv/plot .venv/test .venv/lint: pyproject.toml | $(BIN)/pip
+.venv/plot .venv/test .venv/lint .venv/docs: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$(@F)]"
 	touch $@

@@ -5,6 +5,7 @@ import tempfile
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import storm_window as sw
@@ -12,6 +13,9 @@ import storm_window as sw
 IMAGES = Path(__file__).parent / "images"
 WEIGHTS = [-2, 1, 1, -2, 2, 1, -1, 1]
 INK, PALE = "#1f4e79", "#c9dcef"
+ALARM = "#b3261e"
+# The run of docs/which-query.md: where a request waits, at first and then in each round for ever.
+START, ROUND = [0, 1, 1, 1, 1, 0, 0, 1, 1, 1, 0, 0, 0], [1, 1, 0]
 
 
 def window_against_sliding_average():
@@ -46,6 +50,54 @@ def window_against_sliding_average():
     figure.savefig(IMAGES / "window.png", dpi=110)
 
 
+def one_run():
+    """The product finds every window, event and verdict here, on a chain that has just this run."""
+    waits = START + 3 * ROUND
+    steps = len(waits)
+    successors = [*range(1, steps + len(ROUND)), steps]
+    chain = sw.from_arrays(
+        np.eye(len(successors))[successors], labels={"wait": np.array(waits + ROUND, bool)}
+    )
+
+    def holds(formula):
+        return sw.check(chain, f"P>=1 [ {formula} ]").holds
+
+    served, few = 'response("wait", !"wait")', 'count("wait") <= 3'
+    panels = {served: ["DFW<=3", "FW<=3", "FW<=2", "BW"], few: ["DSW=5", "SW=5"]}
+    figure = Figure(figsize=(7, 7.4), layout="constrained")
+    run, *others = figure.subplots(3, sharex=True, height_ratios=[1.2, 8.5, 9.5])
+    run.bar(range(steps), 1, 1, align="edge", color=[["white", "0.35"][w] for w in waits], ec="0.6")
+    run.set(yticks=[0.5], yticklabels=["the run"], ylim=(0, 1))
+    run.set_title("A request waits in the dark steps", size=11, loc="left")
+    run.set_title(f"from {len(START)} on, it repeats for ever", size=10, loc="right")
+    for axes, (condition, kinds) in zip(others, panels.items(), strict=True):
+        objective = f"{kinds[0]} {condition}"
+        size = int(kinds[0][-1])
+        (windows,) = sw.simulate(chain, f"P=? [ {objective} ]", steps=steps, runs=1).windows
+        for window in windows:
+            if window.status != "open":
+                colour, edge = (ALARM, "black") if window.status == "failed" else (PALE, INK)
+                length, row = len(window.values) - 0.12, window.opened % size
+                axes.barh(row, length, 0.7, window.opened + 0.06, color=colour, edgecolor=edge)
+        events = ["failing", "outage", "fails"]
+        for row, event in enumerate(events, size):
+            at = [n for n in range(steps + 1) if holds(f"F (state={n} & {event}({objective}))")]
+            axes.plot(at, [row + 0.3] * len(at), "o", color=ALARM, clip_on=False)
+        axes.axhline(size - 0.35, color="0.6", linewidth=0.8)
+        rows = [(size - 1) / 2, *(size + 0.3 + row for row in range(3))]
+        axes.set(yticks=rows, yticklabels=["windows", *events], ylim=(size + 2.9, -0.6))
+        verdicts = [f"{k} {'holds' if holds(f'{k} {condition}') else 'is broken'}" for k in kinds]
+        axes.set_title(f"{objective}\n", size=11, loc="left", family="monospace", weight="bold")
+        axes.text(0, 1.03, ";  ".join(verdicts), transform=axes.transAxes, size=10.5)
+        axes.grid(axis="x", color="0.9")
+        axes.set_axisbelow(True)
+    for axes in (run, *others):
+        axes.axvline(len(START), color="black", linestyle="--", linewidth=1)
+        axes.tick_params(axis="y", length=0, labelsize=11)
+    others[-1].set(xlim=(0, steps), xticks=range(steps + 1), xlabel="position")
+    figure.savefig(IMAGES / "one-run.png", dpi=130)
+
+
 def layout():
     """Each row may import the rows below it, and within a row a box those on its left."""
     rows = {
@@ -73,6 +125,7 @@ def layout():
 
 def main():
     layout()
+    one_run()
     window_against_sliding_average()
     link, task, fridge = (sw.load(sw.example(f"{name}.nm")) for name in ("link", "task", "fridge"))
     query = 'Pmax=? [ DFW{"time"}<=T response("pending", "acked") ]'

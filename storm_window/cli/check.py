@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     switches = {
         "--counterexample": "for Pmin, P>=p or a chain: show a shortest path to a failed window",
         "--parametric": "leave a chain's probabilities open, and give a rational function",
-        "--require": "exit with status 1 if a threshold is not met",
+        "--require": "exit with status 1 if a verdict is false, or the thresholds of multi cannot "
+        "be met",
         "--json": "print one JSON object",
     }
     for flag, text in switches.items():

@@ -58,7 +58,8 @@ exit status: 0 answered; 1 a strategy falls short, or a required verdict is fals
 3 a limit was reached; 130 interrupted"""
 
 
-def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the program's parser and each command's, from which the manual's reference is made."""
     layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
         prog="storm-window",
@@ -81,9 +82,14 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-        if list(arguments[:1]) == [name]:
-            # Only a parser without subparsers lets options stand between the queries.
-            return command.parse_intermixed_args(arguments[1:])
+    return parser, dict(choices.choices)
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser, commands = parsers()
+    if arguments and arguments[0] in commands:
+        # Only a parser without subparsers lets options stand between the queries.
+        return commands[arguments[0]].parse_intermixed_args(arguments[1:])
     return parser.parse_args(arguments)
 
 

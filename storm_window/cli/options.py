@@ -39,7 +39,8 @@ def add_limit(parser: argparse.ArgumentParser) -> None:
         "--max-states",
         metavar="N",
         type=int,
-        help="limit on an unfolding (default: what fits in memory)",
+        help="the most states of an unfolding, which is the model combined with the memory of its "
+        "windows (default: what fits in memory)",
     )
 
 
@@ -50,7 +51,7 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         type=float,
         default=1e-6,
-        help="the bounds are at most 2E apart (default: 1e-6)",
+        help="the proved bounds are at most 2E apart (default: 1e-6)",
     )
     add_limit(parser)
 
