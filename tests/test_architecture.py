@@ -187,6 +187,7 @@ def test_each_folder_has_tests_of_its_own():
 
 
 def test_the_public_names_exist_and_are_in_the_manual():
-    manual = (MANUAL / "python.md").read_text("utf-8")
-    assert [name for name in sw.__all__ if f"`{getattr(sw, name).__name__}" not in manual] == []
+    listed = re.findall(r"^`.*", (MANUAL / "python-reference.md").read_text("utf-8"), re.M)
+    names = [getattr(sw, name).__name__ for name in sw.__all__]
+    assert sorted(re.findall(r"\w+", " ".join(listed))) == sorted(names)
     assert (ROOT / "py.typed").exists()

@@ -1,12 +1,14 @@
 """Every example in the manual runs, and prints what the manual says.
 
 In expected output, `...` stands for any text. Blocks marked `sh` install or benchmark, and are
-not run here. A block marked `text file=NAME` or `c file=NAME` is a file that later examples read.
+not run here. A block marked `text file=NAME` is a file that later examples read, and so is one
+with `c` or `prism` in the place of `text`.
 """
 
 import doctest
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -21,7 +23,7 @@ import storm_window as sw
 from storm_window.cli.main import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```\n(?:```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 # A command goes on over the indented lines that follow a backslash or a comma.
 COMMAND = re.compile(r"^\$ ((?:.*[\\,]\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
@@ -64,7 +66,7 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch, capfd):
             runner, report = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
             assert not runner.run(examples, out=report.append, clear_globs=False).failed, report
             names = examples.globs
-        elif language.startswith(("text file=", "c file=")):
+        elif language.startswith(("text file=", "c file=", "prism file=")):
             Path(language.partition("=")[2]).write_text(code)
         else:
             assert language == "sh"
@@ -75,14 +77,53 @@ def test_the_links_of_a_page(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / name if name else page
         assert target.exists()
-        if anchor:
+        if anchor.startswith("storm_window."):
+            assert anchor.removeprefix("storm_window.") in sw.__all__
+        elif anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
 
 
-def test_the_readmes_table_has_queries():
-    cells = re.findall(r"^\| [^|]+ \| `((?!sw\.)[^`]+)` \|", PAGES[0].read_text("utf-8"), re.M)
-    assert [str(sw.parse_query(cell)) for cell in cells] == cells != []
+def test_the_readme_lists_every_page_once():
+    listed = re.findall(r"^\| \[.+?\]\((.+?)\)", PAGES[0].read_text("utf-8"), re.M)
+    pages = [*PAGES[1:], ROOT / "docs" / "notebook.ipynb"]
+    assert sorted(ROOT / name for name in listed) == sorted(pages)
+
+
+def test_the_tables_of_requirements_have_queries():
+    page = (ROOT / "docs" / "which-query.md").read_text("utf-8")
+    cells = re.findall(r"^\| [^|]+ \| `((?!sw\.)[^`]+ [^`]+)` \|", page, re.M)
+    queries = [
+        cell.replace("OBJ", 'DSW=10 count("miss") <= 2') if "[" in cell else f"P=? [ {cell} ]"
+        for cell in cells
+    ]
+    assert len(queries) > 20
+    assert [str(sw.parse_query(query)) for query in queries] == queries
+
+
+def test_the_glossary_has_each_term_once():
+    page = (ROOT / "docs" / "glossary.md").read_text("utf-8")
+    terms = re.findall(r"^(?:### |\| )([^|\n]*\w)", page, re.M)
+    assert len(set(terms)) == len(terms) > 50
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {sw.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_sites_check_finds_what_is_broken_or_remote(tmp_path):
+    faults = runpy.run_path(str(ROOT / "docs" / "generator" / "links.py"))["faults"]
+    (tmp_path / "other.html").write_text('<p id="here">')
+    (tmp_path / "index.html").write_text(
+        '<a href="other.html#here"><a href="other.html#gone"><img src="lost.png">'
+        '<a href="https://example.org"><script src="https://example.org/a.js"></script>'
+    )
+    assert faults(tmp_path, required=["other.html#name"]) == [
+        "index.html: https://example.org/a.js needs the network",
+        "index.html: lost.png leads to no file of the site",
+        "index.html: other.html#gone leads to no anchor",
+        "index.html: other.html#name leads to no anchor",
+    ]
 
 
 def test_the_notebook_runs_and_shows_tables_and_a_picture(tmp_path):
