@@ -5,7 +5,8 @@ import re
 from docutils import nodes
 from latex2mathml.converter import convert
 from pygments import token
-from pygments.lexer import RegexLexer, words
+from pygments.lexer import RegexLexer, bygroups, using, words
+from pygments.lexers.shell import BashLexer
 from sphinx import addnodes
 
 import storm_window as sw
@@ -65,6 +66,17 @@ class PrismLexer(RegexLexer):
     }
 
 
+class ConsoleLexer(RegexLexer):
+    """This sets commands off from their output. Pygments' own cannot take a query of two lines."""
+
+    tokens = {  # noqa: RUF012
+        "root": [
+            (r"(\$ )((?:.*[\\,]\n)*.*\n)", bygroups(token.Generic.Prompt, using(BashLexer))),
+            (r".*\n", token.Generic.Output),
+        ]
+    }
+
+
 def inline_formula(writer, node):
     """Write MathML, which browsers draw themselves, so that no script or font is needed."""
     writer.body.append(convert(node.astext()))
@@ -92,5 +104,6 @@ def link_public_names(app, tree):
 
 def setup(app):
     app.add_lexer("prism", PrismLexer)
+    app.add_lexer("console", ConsoleLexer)
     app.add_html_math_renderer("mathml", (inline_formula, None), (displayed_formula, None))
     app.connect("doctree-read", link_public_names)

@@ -27,7 +27,9 @@ _Sizes = BestSizes
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EndComponent:
-    """An end component is maximal here. It is good iff its safe region is not empty.
+    """An end component is a part of the model in which a controller can stay for ever.
+
+    `classify` returns the maximal ones. One is good if and only if its safe region is not empty.
 
     Attributes:
         states: Its states.
@@ -45,7 +47,7 @@ class EndComponent:
 
     @property
     def best_size(self) -> Size | None:
-        """This is the smallest size at which it is good, or None if none is found."""
+        """This is the smallest size at which it is good, or None. It is computed on first use."""
         return self._size() if self._size() >= 0 else None
 
     def __repr__(self) -> str:

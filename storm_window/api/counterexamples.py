@@ -34,6 +34,9 @@ class Step(NamedTuple):
 class Counterexample:
     """A counterexample is a path from an initial state to a window that fails.
 
+    Each part is a tuple of steps. A step has a `state` with its `valuation`, an `action` with its
+    number `choice`, a `successor`, and a `letter`, which is its weight or priority as text.
+
     Attributes:
         stem: The steps to where the window opens.
         window: The steps through which it stays open. For parity, its last state is the one that

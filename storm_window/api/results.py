@@ -18,8 +18,8 @@ from storm_window.syntax.queries.query import Multi, Query
 class Result(Answer):
     """A result is the answer to a query. A field that the query does not ask for is None.
 
-    `float(result)` is its value. It is false if `holds` is, or if the thresholds of `multi` cannot
-    be met.
+    `float(result)` is its `value`, also where the query asks for a size or a number. A result is
+    false if `holds` is, or if the thresholds of `multi` cannot be met.
 
     Attributes:
         value: A float, a Fraction if it is exact, or a stormpy.RationalFunction for a parametric
@@ -27,9 +27,12 @@ class Result(Answer):
         lower: A proved lower bound on the value.
         upper: A proved upper bound on the value.
         holds: The verdict of a threshold, or of `Sure`.
-        size: The smallest size that `<=?` asks for.
-        threshold: The best number, where a condition has `?` for it.
-        values: With `all_states`, the value or the verdict of each state.
+        size: The smallest size that `<=?` asks for: an int, or under a clock perhaps a Fraction. It
+            is None if no size suffices.
+        threshold: The best number, as a Fraction, where a condition has `?` for it.
+        values: With `all_states`, `values[s]` is the value of a run that starts in state s. A query
+            that has only a verdict, such as `Sure`, has verdicts here. Where the thresholds of
+            `multi` cannot be met, the entry is NaN, or None if exact.
         points: The corners of a Pareto curve, in order of their first value.
         thinned_by: If corners were left out, how far beyond `points` the true curve can lie.
         initial_range: With several initial states, the least and the greatest of their values.

@@ -50,18 +50,25 @@ class Simulation:
     """A simulation is what `simulate` returns: the first run in full, and a count of all runs."""
 
     query: Query | Multi
+    """The query whose windows were followed."""
     runs: int
+    """The number of runs."""
     steps: int
+    """The length of each run."""
     states: list[int]
     """The states of the first run."""
     actions: list[str]
     """The action that it takes in each."""
     windows: list[list[WindowTrace]]
-    """For each objective of the query, the window of each position of the first run."""
+    """For each objective of the query, the window of each position of the first run.
+
+    A window has the step at which it `opened`, its `status` ("closed", "failed" or "open"), and its
+    running `values` after each of its steps.
+    """
     share: float | None
     """The share of runs with no failed window; None without a size, since then none can fail."""
     interval: tuple[float, float] | None
-    """Its 95% Wilson confidence interval."""
+    """The 95% Wilson confidence interval of that share. It is no proved bound."""
     failing_share: float | None = None
     """The share of the steps of all runs on which a window fails; None without a size."""
     outages: int | None = None

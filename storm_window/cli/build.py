@@ -16,7 +16,7 @@ EXAMPLE = "storm-window build server.nm --output server.umb"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("--output", metavar="FILE", required=True, help="a .umb file")
+    parser.add_argument("--output", metavar="FILE", required=True, help="the .umb file to write")
 
 
 def run(options: argparse.Namespace) -> int:

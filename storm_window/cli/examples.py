@@ -14,7 +14,7 @@ EXAMPLE = "storm-window examples --copy ."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--copy", metavar="FOLDER", type=Path, help="copy them here")
+    parser.add_argument("--copy", metavar="FOLDER", type=Path, help="copy them to this folder")
 
 
 def run(options: argparse.Namespace) -> int:

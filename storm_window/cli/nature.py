@@ -12,9 +12,9 @@ EXAMPLE = "storm-window nature bursty-link.pm 'Tmin=? [ F \"lost\" ]' --widen 0.
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("query", metavar="QUERY")
+    parser.add_argument("query", metavar="QUERY", help="a query with nature's aim, such as Pmaxmin")
     parser.add_argument(
-        "--strategy", metavar="FILE", help="play against this one in place of an optimal one"
+        "--strategy", metavar="FILE", help="play against this strategy in place of an optimal one"
     )
     add_limit(parser)
 

@@ -27,12 +27,13 @@ def add_model(
         metavar=constants,
         action="append",
         default=[],
-        help="constants of the model and of the query; may be repeated",
+        help="constants of the model and of the query; may be repeated. A name that neither "
+        "uses is an error",
     )
     parser.add_argument(
         "--widen",
         metavar=shares,
-        help="make each probability an interval, from this share of itself less to as much more",
+        help="turn each probability p into an interval: 0.1 gives 0.9 p to 1.1 p",
     )
 
 

@@ -11,7 +11,12 @@ if TYPE_CHECKING:
 
 
 def add_queries(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("queries", metavar="QUERY", nargs="*", help="in single quotes")
+    parser.add_argument(
+        "queries",
+        metavar="QUERY",
+        nargs="*",
+        help="a query, in single quotes; there may be several",
+    )
     parser.add_argument(
         "--props",
         metavar="FILE",

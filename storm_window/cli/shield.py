@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         required=True,
-        help=".json, .json.gz, .c for C with its header, or .csv for dtControl; may be repeated",
+        help="save it: .json, .json.gz, .c for C with its header, or .csv for dtControl; "
+        "may be repeated",
     )
     add_limit(parser)
 

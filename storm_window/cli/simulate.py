@@ -19,7 +19,7 @@ EXAMPLE = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("query", metavar="QUERY")
+    parser.add_argument("query", metavar="QUERY", help="the query whose windows are followed")
     for flag, default, text in (
         ("--seed", 0, "the same seed gives the same runs"),
         ("--steps", 30, "the length of each run"),
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             flag, metavar="N", type=int, default=default, help=f"{text} (default: {default})"
         )
     parser.add_argument(
-        "--strategy", metavar="FILE", help="play this one in place of an optimal one"
+        "--strategy", metavar="FILE", help="play this strategy in place of an optimal one"
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the first run: .png, .svg or .pdf")
     add_limit(parser)

@@ -42,7 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "--jobs", metavar="N", type=int, default=1, help="local processes (default: 1)"
+        "--jobs",
+        metavar="N",
+        type=int,
+        default=1,
+        help="the number of local processes (default: 1)",
     )
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"

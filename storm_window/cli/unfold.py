@@ -20,7 +20,9 @@ EXAMPLE = 'storm-window unfold server.nm \'DFW<=6 response("waiting", "served")\
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_objective(parser)
-    parser.add_argument("--output", metavar="FILE", required=True, help=".drn or .umb")
+    parser.add_argument(
+        "--output", metavar="FILE", required=True, help="the file to write: .drn or .umb"
+    )
     parser.add_argument("--exact", action="store_true", help="write rational probabilities (.drn)")
     add_limit(parser)
 

@@ -18,7 +18,11 @@ EXAMPLE = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("query", metavar="QUERY")
+    parser.add_argument(
+        "query",
+        metavar="QUERY",
+        help="what the strategy should achieve; for a shield, its objective",
+    )
     parser.add_argument(
         "strategy",
         metavar="STRATEGY_FILE",
