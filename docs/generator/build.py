@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import links
+import nbformat
 import reference
 from sphinx.cmd.build import build_main
 
@@ -54,8 +55,10 @@ def stage(folder: Path) -> None:
     for name, text in pages.items():
         (folder / name).write_text(text, "utf-8")
     shutil.copytree(MANUAL / "images", folder / "images")
-    for file in (MANUAL / "notebook.ipynb", ROOT / "CITATION.cff"):
-        shutil.copy(file, folder)
+    shutil.copy(ROOT / "CITATION.cff", folder)
+    notebook = nbformat.read(MANUAL / "notebook.ipynb", as_version=4)
+    notebook.cells[0].source += "\n\n{nb-download}`Download the notebook <notebook.ipynb>`"
+    nbformat.write(notebook, folder / "notebook.ipynb")
 
 
 def main(site: Path) -> int:

@@ -77,15 +77,27 @@ class ConsoleLexer(RegexLexer):
     }
 
 
+def mathml(node, display):
+    """Return a formula as MathML, which browsers draw themselves, without a script."""
+    # The converter takes infinity for an operator, which would get space around it.
+    return convert(node.astext(), display=display).replace("<mo>&#x0221E;</mo>", "<mi>∞</mi>")
+
+
 def inline_formula(writer, node):
-    """Write MathML, which browsers draw themselves, so that no script or font is needed."""
-    writer.body.append(convert(node.astext()))
+    writer.body.append(mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def displayed_formula(writer, node):
-    writer.body.append(convert(node.astext(), display="block"))
+    writer.body.append(mathml(node, "block"))
     raise nodes.SkipNode
+
+
+def set_off_arguments(app, tree):
+    """Put a colon after an argument's name, where Sphinx leaves two hyphens to smart quotes."""
+    for text in list(tree.findall(nodes.Text)):
+        if text == " -- ":
+            text.parent.replace(text, nodes.Text(": "))
 
 
 def link_public_names(app, tree):
@@ -107,3 +119,4 @@ def setup(app):
     app.add_lexer("console", ConsoleLexer)
     app.add_html_math_renderer("mathml", (inline_formula, None), (displayed_formula, None))
     app.connect("doctree-read", link_public_names)
+    app.connect("doctree-read", set_off_arguments)
