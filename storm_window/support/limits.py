@@ -30,6 +30,8 @@ MAX_BOUNDED_WORK = 10**12
 # Without histories: the states of a chain for a mean time or a risk, and the terms that are added.
 MAX_WALKED_STATES = 100
 MAX_WALKED_TERMS = 10**12
+# For a forecast: a window's size, times the misses that it counts or the hits, if those are fewer.
+MAX_FORECAST_WALK = 5_000_000
 # How far the search for the smallest size goes, in longest steps, and in states of a product.
 MAX_SEARCHED_SIZE = 4_096
 MAX_SEARCHED_STATES = 5_000_000

@@ -94,3 +94,11 @@ def bounded_text(value: object, bounds: Span | None, distance: Span | None = Non
         return value_text(value)
     digits, lower, upper = _texts(value, bounds, distance)
     return f"{digits}  in [{lower}, {upper}]" if digits else f"in [{lower}, {upper}]"
+
+
+def estimate_text(estimate: float) -> str:
+    """Write three digits of a statistical estimate, as in 0.0123, 45,600 and 7.89e-12."""
+    rounded = Context(prec=3).create_decimal(float(estimate)).normalize()
+    if not rounded.is_finite():
+        return "infinity"
+    return f"{rounded:,f}" if -5 < rounded.adjusted() < 9 else f"{rounded:e}".replace("e+", "e")

@@ -1,0 +1,127 @@
+"""This module defines a fitted chain, computes the chance of a pattern in it, and simulates it.
+
+These floats serve the search and the interval, which need thousands of rates. The values that are
+reported come from the engine.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from storm_window.forecasting.memories import Memory
+from storm_window.forecasting.outcomes import Outcomes
+from storm_window.forecasting.rules import REJECTED, Pattern, Rule
+from storm_window.support.kernel import kernel
+from storm_window.support.lazy import cached
+from storm_window.support.numeric.arrays import Array
+
+
+def stationary_distribution(matrix: Array) -> Array:
+    """Return the stationary distribution of a stochastic matrix with one closed class."""
+    system = matrix.T - np.eye(len(matrix))
+    system[0] = 1
+    distribution: Array = np.maximum(np.linalg.solve(system, np.eye(1, len(matrix))[0]), 0)
+    return distribution
+
+
+@kernel
+def _walk(
+    switch: Array, emit: Array, memory: Array, counting: Array, rows: int, chances: Array
+) -> None:
+    """Take `chances[0]`, of each mode, context and counter, so many rows on. The rest is spare."""
+    now, emitted = chances[0], chances[1]
+    modes, contexts, counters = now.shape
+    for _ in range(rows):
+        for mode in range(modes):
+            for context in range(contexts):
+                for outcome in range(emit.shape[2]):
+                    chance, later = emit[mode, context, outcome], memory[context, outcome]
+                    for counter in range(counters):
+                        counted = counting[outcome, counter]
+                        if counted != REJECTED:
+                            emitted[mode, later, counted] += chance * now[mode, context, counter]
+                for counter in range(counters):
+                    now[mode, context, counter] = 0
+        for mode in range(modes):
+            for context in range(contexts):
+                for target in range(modes):
+                    chance = switch[mode, target]
+                    for counter in range(counters):
+                        now[target, context, counter] += chance * emitted[mode, context, counter]
+                for counter in range(counters):
+                    emitted[mode, context, counter] = 0
+
+
+@kernel
+def _pick(chances: Array, draw: float) -> int:
+    for choice in range(len(chances) - 1):
+        draw -= chances[choice]
+        if draw < 0:
+            return choice
+    return len(chances) - 1
+
+
+@kernel
+def _simulate(
+    switch: Array, emit: Array, memory: Array, mode: int, context: int, draws: Array, run: Array
+) -> None:
+    for row in range(len(run)):
+        run[row] = _pick(emit[mode, context], draws[row, 0])
+        mode, context = _pick(switch[mode], draws[row, 1]), memory[context, run[row]]
+
+
+@dataclass(frozen=True, eq=False)
+class FittedChain:
+    """A fitted chain draws a row's outcome by its hidden mode and its context, and then moves on.
+
+    Attributes:
+        switch: The chance of the next mode, for each mode.
+        emit: The chance of each outcome, for each mode and context.
+    """
+
+    memory: Memory
+    switch: Array
+    emit: Array
+
+    @property
+    def modes(self) -> int:
+        return len(self.switch)
+
+    @cached
+    def stationary(self) -> Array:
+        """This is the long-run share of each mode and context."""
+        moves = np.eye(self.memory.contexts)[self.memory.following]
+        matrix = np.einsum("mcx,cxd->mcd", self.emit, moves)[:, :, None] * self.switch[:, None, :, None]
+        states = self.modes * self.memory.contexts
+        return stationary_distribution(matrix.reshape(states, states)).reshape(self.modes, -1)
+
+    @property
+    def outcomes_by_mode(self) -> Array:
+        """This is the long-run share of each outcome, among the rows of each mode."""
+        shares = np.einsum("mc,mcx->mx", self.stationary, self.emit)
+        by_mode: Array = shares / shares.sum(axis=1, keepdims=True)
+        return by_mode
+
+    def chance_of(self, pattern: Pattern) -> float:
+        """Return the long-run share of the rows at which the pattern begins."""
+        chances = np.zeros((2, *self.stationary.shape, len(pattern.is_accepted)))
+        chances[0, :, :, 0] = self.stationary
+        for counting, rows in pattern.stretches:
+            _walk(self.switch, self.emit, self.memory.following, counting, rows, chances)
+        return float(chances[0][:, :, pattern.is_accepted].sum())
+
+    def expected_outages(self, rule: Rule, log: Outcomes) -> float:
+        """Return the outages in runs as long as the log's. A first window that fails is one."""
+        windows = rule.windows(log)
+        runs = np.count_nonzero(windows)
+        later = float(windows.sum() - runs) * self.chance_of(rule.outage_pattern())
+        return later + int(runs) * self.chance_of(rule.failure_pattern())
+
+    def simulated(self, rows: int, random: np.random.Generator) -> Outcomes:
+        """Return one run, which begins in the stationary distribution."""
+        shares = self.stationary.ravel()
+        state = int(random.choice(len(shares), p=shares / shares.sum()))
+        mode, context = divmod(state, self.memory.contexts)
+        run, draws = np.empty(rows, np.int8), random.random((rows, 2))
+        _simulate(self.switch, self.emit, self.memory.following, mode, context, draws, run)
+        return Outcomes.of_runs([run])

@@ -1,0 +1,152 @@
+"""This module fits a chain to a log by Baum-Welch, which SQUAREM accelerates.
+
+SQUAREM (Varadhan and Roland, 2008) extrapolates from two steps, here in the logarithms of the
+probabilities, and keeps the result only if it is better.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from storm_window.forecasting.chain import FittedChain, stationary_distribution
+from storm_window.forecasting.compression import BOUNDARY, compressed
+from storm_window.forecasting.likelihood import Workspace, expected_uses
+from storm_window.forecasting.memories import Memory
+from storm_window.forecasting.outcomes import Outcomes
+from storm_window.support.numeric.arrays import Array
+
+# The interval comes from weighting so many blocks of the log at random.
+BLOCKS = 100
+# Every event counts as seen so often beforehand, so that nothing unseen is taken as impossible.
+_PSEUDOCOUNT = 0.25
+_LEAST_LOGARITHM = -60.0
+
+
+class Weighting(NamedTuple):
+    """A weighting says how much each block of the log counts, and adds pseudocounts."""
+
+    of_block: Array
+    pseudocounts: Array
+
+
+class Fit(NamedTuple):
+    """A fit is a chain, with the likelihood of the log under it and its free parameters."""
+
+    chain: FittedChain
+    log_likelihood: float
+    parameters: int
+
+    def score(self, penalty: float) -> float:
+        """Return the information criterion with this penalty for a parameter. More is better."""
+        return self.log_likelihood - penalty * self.parameters
+
+
+class _Step(NamedTuple):
+    """A step has the improved probabilities, and how good those were that it began with."""
+
+    improved: Array
+    log_likelihood: float
+    log_posterior: float
+
+
+class Fitter:
+    """A fitter holds a log as one memory reads it, and fits chains with that memory.
+
+    Within it, a chain is one vector: the entries of `switch`, and then those of `emit`.
+    """
+
+    def __init__(self, log: Outcomes, memory: Memory) -> None:
+        self.memory = memory
+        contexts, self._price = memory.read(log)
+        new_run, blocks = memory.following.size, log.block_start(BLOCKS)
+        places = np.concatenate([blocks[1:], log.run_start[:-1]])
+        marks = np.repeat([BOUNDARY, new_run], [len(blocks) - 1, log.runs])
+        text = np.insert(contexts * memory.kinds + log.values, places, marks)
+        self._grammar = compressed(text, new_run + 1)
+        self._work = Workspace.for_grammar(self._grammar)
+        is_seen = np.bincount(contexts, minlength=memory.contexts) > 0
+        self._parameters_per_mode = int((memory.is_allowed[is_seen].sum(axis=1) - 1).sum())
+        self.blocks = len(blocks)
+
+    def is_free(self, modes: int) -> Array:
+        """Return 1 for each entry of a chain's vector that may be positive, and 0 for the rest."""
+        return np.concatenate([np.ones(modes**2), np.tile(self.memory.is_allowed.ravel(), modes)])
+
+    def fit(
+        self,
+        start: FittedChain,
+        weighting: Weighting | None = None,
+        *,
+        rounds: int = 100,
+        tolerance: float = 0.003,
+    ) -> Fit:
+        """Improve a chain until a round gains less than the tolerance, in log-likelihood."""
+        modes, is_free = start.modes, self.is_free(start.modes)
+        weighting = weighting or Weighting(np.ones(self.blocks), _PSEUDOCOUNT * is_free)
+        current = np.concatenate([start.switch.ravel(), start.emit.ravel()])
+        current = self._normalised(current * is_free, modes)
+        step, reach = self._step(current, modes, weighting), 4.0
+        for _ in range(rounds):
+            second = self._step(step.improved, modes, weighting)
+            guess, stride = _extrapolated(current, step.improved, second.improved, reach)
+            trial = self._step(self._normalised(guess * is_free, modes), modes, weighting)
+            if trial.log_posterior >= second.log_posterior - tolerance:
+                current, reach = trial.improved, max(reach, 3 * stride)
+            else:
+                current, reach = second.improved, max(stride / 4, 1)
+            before, step = step, self._step(current, modes, weighting)
+            if abs(step.log_posterior - before.log_posterior) < tolerance:
+                break
+        chain = FittedChain(self.memory, *self._split(current, modes))
+        parameters = modes * (modes - 1 + self._parameters_per_mode)
+        return Fit(chain, step.log_likelihood - self._price, parameters)
+
+    def _split(self, vector: Array, modes: int) -> tuple[Array, Array]:
+        """Return `switch` and `emit`, as views of the vector."""
+        emit = vector[modes**2 :].reshape(modes, -1, self.memory.kinds)
+        return vector[: modes**2].reshape(modes, modes), emit
+
+    def _normalised(self, vector: Array, modes: int) -> Array:
+        for part in self._split(vector, modes):
+            part /= part.sum(axis=-1, keepdims=True)
+        return vector
+
+    def _step(self, vector: Array, modes: int, weighting: Weighting) -> _Step:
+        switch, emit = self._split(vector, modes)
+        letters = np.empty((self._grammar.letters, modes, modes))
+        letters[:-1] = emit.reshape(modes, -1).T[:, :, None] * switch
+        letters[-1] = stationary_distribution(switch)
+        uses, of_block = expected_uses(self._grammar, self._work, letters, weighting.of_block)
+        switches, emissions = _balanced(uses[:-1].sum(axis=0)), uses[:-1].sum(axis=2).T
+        counts = np.concatenate([switches.ravel(), emissions.ravel()])
+        log_likelihood = float(of_block @ weighting.of_block)
+        log_prior = float(weighting.pseudocounts @ _logarithms(vector))
+        improved = self._normalised(counts + weighting.pseudocounts, modes)
+        return _Step(improved, log_likelihood, log_likelihood + log_prior)
+
+
+def _balanced(switches: Array) -> Array:
+    """Add the fewest switches with which each mode is left as often as it is entered.
+
+    Then a mode's stationary share is its share of the log, even if the log enters it only once.
+    """
+    surplus = switches.sum(axis=0) - switches.sum(axis=1)
+    unleft, unentered = np.maximum(surplus, 0), np.maximum(-surplus, 0)
+    balanced: Array = switches + unleft[:, None] * unentered / max(unleft.sum(), 1e-300)
+    return balanced
+
+
+def _logarithms(vector: Array) -> Array:
+    logarithms: Array = np.log(np.maximum(vector, math.exp(_LEAST_LOGARITHM)))
+    return logarithms
+
+
+def _extrapolated(first: Array, second: Array, third: Array, reach: float) -> tuple[Array, float]:
+    """Guess where three iterates lead, and return that with its stride, which is at most `reach`."""
+    start, middle, end = map(_logarithms, (first, second, third))
+    velocity, acceleration = middle - start, end - 2 * middle + start
+    ratio = float(velocity @ velocity) / max(float(acceleration @ acceleration), 1e-300)
+    stride = min(max(math.sqrt(ratio), 1), reach)
+    guess = start + 2 * stride * velocity + stride**2 * acceleration
+    return np.exp(np.clip(guess, _LEAST_LOGARITHM / 2, 10)), stride
