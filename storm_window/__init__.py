@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from storm_window.api.checking import check
     from storm_window.api.classification import EndComponent, classify
     from storm_window.api.counterexamples import Counterexample
+    from storm_window.api.forecast_reports import Forecast
+    from storm_window.api.forecasts import forecast
     from storm_window.api.models import Model, load, loads
     from storm_window.api.python_models import from_arrays, from_gymnasium
     from storm_window.api.results import Result
@@ -74,6 +76,8 @@ _HOMES = {
     "api.checking": ["check"],
     "api.classification": ["EndComponent", "classify"],
     "api.counterexamples": ["Counterexample"],
+    "api.forecast_reports": ["Forecast"],
+    "api.forecasts": ["forecast"],
     "api.models": ["Model", "load", "loads"],
     "api.python_models": ["from_arrays", "from_gymnasium"],
     "api.results": ["Result"],
@@ -133,6 +137,7 @@ __all__ = [
     "Discounted",
     "EndComponent",
     "Eventually",
+    "Forecast",
     "LimitError",
     "LongRun",
     "MeanPayoff",
@@ -165,6 +170,7 @@ __all__ = [
     "classify",
     "example",
     "failure",
+    "forecast",
     "from_arrays",
     "from_gymnasium",
     "load",

@@ -11,6 +11,7 @@ import numpy as np
 from storm_window.forecasting.memories import Memory
 from storm_window.forecasting.outcomes import Outcomes
 from storm_window.forecasting.rules import REJECTED, Pattern, Rule
+from storm_window.support.errors import counted
 from storm_window.support.kernel import kernel
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array
@@ -37,9 +38,9 @@ def _walk(
                 for outcome in range(emit.shape[2]):
                     chance, later = emit[mode, context, outcome], memory[context, outcome]
                     for counter in range(counters):
-                        counted = counting[outcome, counter]
-                        if counted != REJECTED:
-                            emitted[mode, later, counted] += chance * now[mode, context, counter]
+                        after = counting[outcome, counter]
+                        if after != REJECTED:
+                            emitted[mode, later, after] += chance * now[mode, context, counter]
                 for counter in range(counters):
                     now[mode, context, counter] = 0
         for mode in range(modes):
@@ -86,6 +87,10 @@ class FittedChain:
     @property
     def modes(self) -> int:
         return len(self.switch)
+
+    def __str__(self) -> str:
+        modes = counted(self.modes, "hidden mode") if self.modes > 1 else "no hidden modes"
+        return f"{modes}; it remembers {self.memory.meaning}" if self.memory.contexts > 1 else modes
 
     @cached
     def stationary(self) -> Array:

@@ -6,9 +6,11 @@ import textwrap
 import matplotlib
 from matplotlib.figure import Figure
 
+from storm_window.api.forecast_reports import Forecast
 from storm_window.api.results import Result
 from storm_window.api.simulation import Simulation
 from storm_window.api.trace_reports import TraceReport
+from storm_window.experiments.pictures.forecast import draw_forecast
 from storm_window.experiments.pictures.notebook import ShownFigure
 from storm_window.experiments.pictures.pareto import draw_pareto
 from storm_window.experiments.pictures.run import draw_run
@@ -48,12 +50,14 @@ def _draw_content(figure: Figure, data: object, log: bool | None) -> list[str]:
     if isinstance(data, TraceReport):
         draw_trace(figure, data)
         return [data._verdict()]
+    if isinstance(data, Forecast):
+        return draw_forecast(figure.subplots(), data)
     if isinstance(data, Result) and data.points and isinstance(data.query, Multi):
         draw_pareto(figure.subplots(), data.query, data.points)
         constraints = [str(part) for part in data.query.queries if part.threshold is not None]
         title = f"Pareto curve under {' and '.join(constraints)}" if constraints else "Pareto curve"
         return [title, data._setting]
     raise QueryError(
-        "there is nothing to draw. Give a sweep, a simulation, a log's report, or the result of a "
-        "multi query with two =? whose thresholds can be met."
+        "there is nothing to draw. Give a sweep, a simulation, a log's report, a forecast, or the "
+        "result of a multi query with two =? whose thresholds can be met."
     )

@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
+from storm_window.api.forecast_reports import Forecast
 from storm_window.api.results import Result
 from storm_window.api.simulation import Simulation
 from storm_window.api.trace_reports import TraceReport
@@ -31,15 +32,15 @@ def picture_format(path: PathLike | None) -> str:
 
 
 def plot(
-    data: Sweep | Result | Simulation | TraceReport,
+    data: Sweep | Result | Simulation | TraceReport | Forecast,
     path: str | os.PathLike[str] | None = None,
     *,
     log: bool | None = None,
 ) -> "Figure":
-    """Draw a picture of a sweep, a simulated run, a logged run or a Pareto curve.
+    """Draw a picture of a sweep, a simulated run, a logged run, a forecast or a Pareto curve.
 
     Args:
-        data: A sweep, a simulation, a log's report, or the result of multi with two =?.
+        data: A sweep, a simulation, a log's report, a forecast, or the result of multi with two =?.
         path: A .png, .svg or .pdf file to write it to as well.
         log: Whether a sweep's values get a logarithmic scale. By default they do if they span
             three decades. That of a probability or a share stretches both ends, near 0 and near 1.
