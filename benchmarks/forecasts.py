@@ -38,7 +38,11 @@ def three_modes(random):
     fade, recover = spread(random, 5e-4, 3e-3), spread(random, 0.005, 0.03)
     worsen, ease = spread(random, 0.003, 0.02), spread(random, 0.08, 0.3)
     switch = [[1 - fade, fade, 0], [recover, 1 - recover - worsen, worsen], [0, ease, 1 - ease]]
-    return switch, [spread(random, 1e-3, 5e-3), spread(random, 0.03, 0.12), spread(random, 0.4, 0.8)]
+    return switch, [
+        spread(random, 1e-3, 5e-3),
+        spread(random, 0.03, 0.12),
+        spread(random, 0.4, 0.8),
+    ]
 
 
 def blackouts(random):

@@ -17,14 +17,6 @@ from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array
 
 
-def stationary_distribution(matrix: Array) -> Array:
-    """Return the stationary distribution of a stochastic matrix with one closed class."""
-    system = matrix.T - np.eye(len(matrix))
-    system[0] = 1
-    distribution: Array = np.maximum(np.linalg.solve(system, np.eye(1, len(matrix))[0]), 0)
-    return distribution
-
-
 @kernel
 def _walk(
     switch: Array, emit: Array, memory: Array, counting: Array, rows: int, chances: Array
@@ -96,9 +88,20 @@ class FittedChain:
     def stationary(self) -> Array:
         """This is the long-run share of each mode and context."""
         moves = np.eye(self.memory.contexts)[self.memory.following]
-        matrix = np.einsum("mcx,cxd->mcd", self.emit, moves)[:, :, None] * self.switch[:, None, :, None]
+        matrix = (
+            np.einsum("mcx,cxd->mcd", self.emit, moves)[:, :, None] * self.switch[:, None, :, None]
+        )
         states = self.modes * self.memory.contexts
-        return stationary_distribution(matrix.reshape(states, states)).reshape(self.modes, -1)
+        system = matrix.reshape(states, states).T - np.eye(states)
+        system[0] = 1
+        shares: Array = np.maximum(np.linalg.solve(system, np.eye(1, states)[0]), 0)
+        return shares.reshape(self.modes, -1)
+
+    @property
+    def relaxation_times(self) -> Array:
+        """The modes forget their past over so many rows, with one number for each but the first."""
+        times: Array = 1 / np.sort(np.abs(1 - np.linalg.eigvals(self.switch)))[1:]
+        return times
 
     @property
     def outcomes_by_mode(self) -> Array:

@@ -26,9 +26,9 @@ _FEWEST_BLOCKS, _MOST_BLOCKS = 16, 40
 
 def _blocks_for(log: Outcomes, chain: FittedChain) -> int:
     """Return how many blocks to shuffle. Each should outlast the modes that come and go."""
-    gaps = np.sort(np.abs(1 - np.linalg.eigvals(chain.switch)))[1:]
-    changes = log.rows * gaps[log.rows * gaps > _MOST_BLOCKS].min(initial=1)
-    return int(np.clip(changes / 4, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    times = chain.relaxation_times
+    slowest = times[times * _MOST_BLOCKS < log.rows].max(initial=1)
+    return int(np.clip(log.rows / (4 * slowest), _FEWEST_BLOCKS, _MOST_BLOCKS))
 
 
 def _contrasts(shares: Array) -> Array:

@@ -11,7 +11,7 @@ from storm_window.forecasting.doubts import doubt_without_misses, doubts_about
 from storm_window.forecasting.evidence import Rung, ladder_of, most_faithful
 from storm_window.forecasting.memories import recent_outcomes
 from storm_window.forecasting.outcomes import Outcomes
-from storm_window.forecasting.prism import prism_text
+from storm_window.forecasting.prism import as_written, prism_text
 from storm_window.forecasting.resampling import (
     central_range,
     frequency_of,
@@ -106,7 +106,7 @@ class Forecaster:
         report("counting the outages of milder rules")
         ladder = ladder_of(rule, log, candidates[0].fit.chain, self._random(0))
         chosen, ladder = most_faithful(candidates, log, ladder)
-        spread, chain = self._spread(chosen, candidates, ladder[-1]), chosen.fit.chain
+        spread, chain = self._spread(chosen, candidates, ladder[-1]), as_written(chosen.fit.chain)
         text, model = self._built(chain)
         window, _ = translation.in_the_model()
         solver = Solver(model, window, chain, rule, self.mission, self._random(1))
@@ -116,7 +116,9 @@ class Forecaster:
         shortest = rule.size + (wait / most if wait < math.inf else 1 / rate.upper)
         mean_time, risk = _around(solver.mean_time, shortest, longest), None
         if solver.risk is not None:
-            risk = _around(solver.risk, *(_scaled_risk(solver.risk.value, f) for f in (least, most)))
+            risk = _around(
+                solver.risk, *(_scaled_risk(solver.risk.value, f) for f in (least, most))
+            )
         doubts = doubts_about(log, chain, ladder, rate.value, translation.text_of, self._random(2))
         return Prediction(rate, mean_time, risk, ladder, doubts, chain, text, model)
 
@@ -142,7 +144,10 @@ class Forecaster:
         chain = FittedChain(recent_outcomes(0, 2), np.ones((1, 1)), np.array([[[1.0, 0.0]]]))
         hazard = -math.log1p(-self.confidence) / self.log.rows
         rate = Estimate(0.0, 0.0, min(-math.expm1(-hazard), 0.5), "engine")
-        mean_time, risk = Estimate(math.inf, max(1 / rate.upper, rule.size), math.inf, "engine"), None
+        mean_time, risk = (
+            Estimate(math.inf, max(1 / rate.upper, rule.size), math.inf, "engine"),
+            None,
+        )
         if self.mission is not None:
             upper = -math.expm1(-hazard * self.mission) if self.mission >= rule.size else 0.0
             risk = Estimate(0.0, 0.0, upper, "engine")

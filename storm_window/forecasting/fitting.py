@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.forecasting.chain import FittedChain, stationary_distribution
+from storm_window.forecasting.chain import FittedChain
 from storm_window.forecasting.compression import BOUNDARY, compressed
-from storm_window.forecasting.likelihood import Workspace, expected_uses
+from storm_window.forecasting.likelihood import MOST_MODES, Workspace, add_expected_counts
 from storm_window.forecasting.memories import Memory
 from storm_window.forecasting.outcomes import Outcomes
 from storm_window.support.numeric.arrays import Array
@@ -67,6 +67,7 @@ class Fitter:
         self._work = Workspace.for_grammar(self._grammar)
         is_seen = np.bincount(contexts, minlength=memory.contexts) > 0
         self._parameters_per_mode = int((memory.is_allowed[is_seen].sum(axis=1) - 1).sum())
+        self._distribution_of = [_distributions(modes, memory) for modes in range(MOST_MODES + 1)]
         self.blocks = len(blocks)
 
     def is_free(self, modes: int) -> Array:
@@ -98,43 +99,35 @@ class Fitter:
             before, step = step, self._step(current, modes, weighting)
             if abs(step.log_posterior - before.log_posterior) < tolerance:
                 break
-        chain = FittedChain(self.memory, *self._split(current, modes))
+        switch, emit = self._split(current, modes)
+        chain = FittedChain(self.memory, switch, emit.reshape(start.emit.shape))
         parameters = modes * (modes - 1 + self._parameters_per_mode)
         return Fit(chain, step.log_likelihood - self._price, parameters)
 
     def _split(self, vector: Array, modes: int) -> tuple[Array, Array]:
-        """Return `switch` and `emit`, as views of the vector."""
-        emit = vector[modes**2 :].reshape(modes, -1, self.memory.kinds)
-        return vector[: modes**2].reshape(modes, modes), emit
+        """Return views of the vector, with a row for each mode: its switches, and its letters."""
+        return vector[: modes**2].reshape(modes, modes), vector[modes**2 :].reshape(modes, -1)
 
     def _normalised(self, vector: Array, modes: int) -> Array:
-        for part in self._split(vector, modes):
-            part /= part.sum(axis=-1, keepdims=True)
-        return vector
+        distribution = self._distribution_of[modes]
+        normalised: Array = vector / np.bincount(distribution, vector)[distribution]
+        return normalised
 
     def _step(self, vector: Array, modes: int, weighting: Weighting) -> _Step:
-        switch, emit = self._split(vector, modes)
-        letters = np.empty((self._grammar.letters, modes, modes))
-        letters[:-1] = emit.reshape(modes, -1).T[:, :, None] * switch
-        letters[-1] = stationary_distribution(switch)
-        uses, of_block = expected_uses(self._grammar, self._work, letters, weighting.of_block)
-        switches, emissions = _balanced(uses[:-1].sum(axis=0)), uses[:-1].sum(axis=2).T
-        counts = np.concatenate([switches.ravel(), emissions.ravel()])
-        log_likelihood = float(of_block @ weighting.of_block)
-        log_prior = float(weighting.pseudocounts @ _logarithms(vector))
-        improved = self._normalised(counts + weighting.pseudocounts, modes)
-        return _Step(improved, log_likelihood, log_likelihood + log_prior)
+        weights, pseudocounts = weighting
+        counts, of_block = np.zeros(len(vector)), np.zeros(self.blocks)
+        chances, parts = self._split(vector, modes), self._split(counts, modes)
+        self._work.derivatives.fill(0)
+        add_expected_counts(self._grammar, self._work, chances, weights, parts, of_block)
+        log_likelihood = float(of_block @ weights)
+        log_posterior = log_likelihood + float(pseudocounts @ _logarithms(vector))
+        return _Step(self._normalised(counts + pseudocounts, modes), log_likelihood, log_posterior)
 
 
-def _balanced(switches: Array) -> Array:
-    """Add the fewest switches with which each mode is left as often as it is entered.
-
-    Then a mode's stationary share is its share of the log, even if the log enters it only once.
-    """
-    surplus = switches.sum(axis=0) - switches.sum(axis=1)
-    unleft, unentered = np.maximum(surplus, 0), np.maximum(-surplus, 0)
-    balanced: Array = switches + unleft[:, None] * unentered / max(unleft.sum(), 1e-300)
-    return balanced
+def _distributions(modes: int, memory: Memory) -> Array:
+    """Number the distributions in a chain's vector, and return the one that each entry is in."""
+    lengths = np.repeat([modes, memory.kinds], [modes, modes * memory.contexts])
+    return np.repeat(np.arange(len(lengths)), lengths)
 
 
 def _logarithms(vector: Array) -> Array:

@@ -30,7 +30,7 @@ class Workspace(NamedTuple):
         derivatives: The derivative of the log-likelihood by each entry of `matrices`.
         forward: The distribution of the mode before each token, given the tokens so far.
         inverses: The factor that made the next of those a distribution.
-        backward: Two vectors for the backward pass.
+        backward: Two vectors for the backward pass, which are spare before and after it.
     """
 
     matrices: Array
@@ -134,19 +134,92 @@ def _differentiate_pairs(grammar: Grammar, work: Workspace) -> None:
                     derivatives[right, between, target] += outer * matrices[left, mode, between]
 
 
-def expected_uses(
-    grammar: Grammar, work: Workspace, letters: Array, weights: Array
-) -> tuple[Array, Array]:
-    """Return the expected uses of each entry of the letters, and each block's log-likelihood.
+@kernel
+def _fill_stationary(switch: Array, reduced: Array, shares: Array) -> None:
+    """Find the long-run share of each mode, by the elimination of Grassmann, Taksar and Heyman."""
+    modes = len(switch)
+    for mode in range(modes):
+        for target in range(modes):
+            reduced[mode, target] = switch[mode, target]
+    for last in range(modes - 1, 0, -1):
+        leaving = 0.0
+        for target in range(last):
+            leaving += reduced[last, target]
+        for mode in range(last):
+            reduced[mode, last] /= leaving
+            for target in range(last):
+                reduced[mode, target] += reduced[mode, last] * reduced[last, target]
+    shares[0] = total = 1.0
+    for target in range(1, modes):
+        shares[target] = 0
+        for mode in range(target):
+            shares[target] += shares[mode] * reduced[mode, target]
+        total += shares[target]
+    for mode in range(modes):
+        shares[mode] /= total
 
-    A use counts with the weight of its block.
+
+@kernel
+def _fill_letters(switch: Array, emit: Array, start: Array, matrices: Array) -> None:
+    modes, new_run = emit.shape
+    for letter in range(new_run + 1):
+        for mode in range(MOST_MODES):
+            for target in range(MOST_MODES):
+                if max(mode, target) >= modes:
+                    matrices[letter, mode, target] = 0
+                elif letter == new_run:
+                    matrices[letter, mode, target] = start[target]
+                else:
+                    matrices[letter, mode, target] = emit[mode, letter] * switch[mode, target]
+
+
+@kernel
+def _count_uses(work: Workspace, switches: Array, emissions: Array) -> None:
+    for letter in range(emissions.shape[1]):
+        for mode in range(len(switches)):
+            for target in range(len(switches)):
+                uses = work.derivatives[letter, mode, target] * work.matrices[letter, mode, target]
+                switches[mode, target] += uses
+                emissions[mode, letter] += uses
+
+
+@kernel
+def _balance(switches: Array, surplus: Array) -> None:
+    """Add the fewest switches with which each mode is left as often as it is entered.
+
+    Then a mode's stationary share is its share of the log, even if the log enters it only once.
     """
-    used = slice(grammar.letters), slice(letters.shape[1]), slice(letters.shape[1])
-    work.matrices[: grammar.letters] = work.derivatives[:] = 0
-    work.matrices[used] = letters
-    of_block = np.zeros(len(weights))
+    modes, total = len(switches), 0.0
+    for mode in range(modes):
+        surplus[mode] = 0
+        for other in range(modes):
+            surplus[mode] += switches[other, mode] - switches[mode, other]
+        total += max(surplus[mode], 0.0)
+    for mode in range(modes):
+        for target in range(modes):
+            if surplus[mode] > 0 > surplus[target]:
+                switches[mode, target] -= surplus[mode] * surplus[target] / total
+
+
+@kernel
+def add_expected_counts(
+    grammar: Grammar,
+    work: Workspace,
+    chances: tuple[Array, Array],
+    weights: Array,
+    counts: tuple[Array, Array],
+    of_block: Array,
+) -> None:
+    """Add up the expected uses of each chance, and the log-likelihood of each block.
+
+    The `chances` are those of each switch, and of each letter in each mode, and the `counts` have
+    the same shapes. A use counts with the weight of its block. The derivatives must be 0.
+    """
+    _fill_stationary(chances[0], work.matrices[0], work.backward[0])
+    _fill_letters(chances[0], chances[1], work.backward[0], work.matrices)
     _multiply_pairs(grammar, work)
     _pass_forward(grammar, work, of_block)
     _pass_backward(grammar, work, weights)
     _differentiate_pairs(grammar, work)
-    return work.derivatives[used] * letters, of_block
+    _count_uses(work, counts[0], counts[1])
+    _balance(counts[0], work.backward[0])

@@ -113,7 +113,10 @@ def waiting_time(most: int, log: Outcomes) -> Memory:
 def phase(period: int, kinds: int) -> Memory:
     """Remember the place of a row in its period."""
     following = [(np.arange(period) + 1) % period] * kinds
-    updates, meaning = [f"mod(phase+1, {period})"] * kinds, f"its phase in a period of {period} rows"
+    updates, meaning = (
+        [f"mod(phase+1, {period})"] * kinds,
+        f"its phase in a period of {period} rows",
+    )
     return replace(_memory(following, "phase", updates, meaning), period=period)
 
 

@@ -45,7 +45,9 @@ def periods_of(log: Outcomes) -> list[int]:
     if prominence.max() < max(0.01, 2.5 / math.sqrt(len(misses))):
         return []
     # Each multiple of a period stands out too, so the shortest that nearly does as well comes in.
-    return sorted({int(periods[(prominence >= s * prominence.max()).argmax()]) for s in (0.4, 0.85)})
+    return sorted(
+        {int(periods[(prominence >= s * prominence.max()).argmax()]) for s in (0.4, 0.85)}
+    )
 
 
 @kernel
@@ -58,7 +60,11 @@ def _align(
     path, so each row needs to note just that path's offset and the row of its last slip.
     """
     period = scores.shape[1]
-    total, slipped_at, best_slipped_at = work[:period], work[period : 2 * period], work[2 * period :]
+    total, slipped_at, best_slipped_at = (
+        work[:period],
+        work[period : 2 * period],
+        work[2 * period :],
+    )
     best = 0.0
     for row in range(len(outcomes)):
         after_a_slip = best if begins_a_run[row] else best - price

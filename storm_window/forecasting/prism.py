@@ -44,9 +44,24 @@ def _wrapped(head: str, parts: list[str], joint: str) -> list[str]:
     return [line.replace(_TIE, " ") for line in lines]
 
 
-def _calmest_first(chain: FittedChain) -> FittedChain:
+def _miss_among_the_rest(emit: Array) -> Array:
+    """Return the chance that a row which is no hit is a miss, and not idle."""
+    chances: Array = emit[:, :, MISS] / (emit[:, :, MISS] + emit[:, :, IDLE])
+    return chances
+
+
+def as_written(chain: FittedChain) -> FittedChain:
+    """Return the chain that the text will have: its calmest mode first, and its digits rounded."""
     order = np.argsort(chain.outcomes_by_mode[:, MISS], kind="stable")
-    return FittedChain(chain.memory, chain.switch[np.ix_(order, order)], chain.emit[order])
+    rounded = np.vectorize(lambda chance: float(_number(chance)))
+    switch, emit = rounded(chain.switch[np.ix_(order, order)]), chain.emit[order]
+    switch[np.arange(chain.modes), switch.argmax(axis=1)] += 1 - switch.sum(axis=1)
+    if chain.memory.kinds == 2:
+        miss = rounded(emit[:, :, MISS])
+        return FittedChain(chain.memory, switch, np.dstack([1 - miss, miss]))
+    hit, miss = rounded(emit[:, :, HIT]), rounded(_miss_among_the_rest(emit))
+    emit = np.dstack([hit, (1 - hit) * miss, (1 - hit) * (1 - miss)])
+    return FittedChain(chain.memory, switch, emit)
 
 
 def _header(chain: FittedChain, translation: Translation, rows: int) -> Iterator[str]:
@@ -85,7 +100,7 @@ def _rows_module(chain: FittedChain) -> Iterator[str]:
         yield from _chances("p_miss", "of a miss", emit[:, :, MISS], chain)
         chances, kinds = ["1-p_miss", "p_miss"], "0 for a hit, 1 for a miss"
     else:
-        of_the_rest = emit[:, :, MISS] / (emit[:, :, MISS] + emit[:, :, IDLE])
+        of_the_rest = _miss_among_the_rest(emit)
         yield from _chances("p_hit", "of a hit", emit[:, :, HIT], chain)
         yield from _chances("p_miss", "that any other row is a miss", of_the_rest, chain)
         chances = ["p_hit", "(1-p_hit)*p_miss", "(1-p_hit)*(1-p_miss)"]
@@ -121,7 +136,7 @@ def _modes_module(chain: FittedChain) -> Iterator[str]:
 
 def prism_text(chain: FittedChain, translation: Translation, rows: int) -> str:
     """Write a chain that was fitted to so many rows."""
-    chain, (_, labels) = _calmest_first(chain), translation.in_the_model()
+    _, labels = translation.in_the_model()
     lines = [*_header(chain, translation, rows), "", "dtmc", *_rows_module(chain)]
     if chain.modes > 1:
         lines += _modes_module(chain)

@@ -26,7 +26,7 @@ _HIGHEST_RESOLVED = 0.96
 _PENALTY = 1.5
 # A chain is plausible if it trails the chosen one by less than this, under that penalty.
 _PLAUSIBLE_WITHIN = 10
-_MOST_PLAUSIBLE = 4
+_MOST_PLAUSIBLE = 3
 _ROUNDS, _TOLERANCE = 12, 0.02
 LEAST_RATE = 1e-300
 

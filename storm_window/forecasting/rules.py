@@ -5,6 +5,7 @@ whose chance a chain can compute. An outage is a window that passes, and then on
 is a pattern of one row more, in which the first row or the last must make the difference.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -149,6 +150,10 @@ class FewMisses(_BoundOnMisses):
 
     def _fails(self, log: Outcomes) -> Mask:
         return _ahead(log.is_miss, self.size) > self.most
+
+    def has_more_histories_than(self, limit: int) -> bool:
+        """Tell whether the allowed misses can fall in more ways than this."""
+        return math.comb(self.size, self.most) > limit
 
     def failure_pattern(self) -> Pattern:
         if (hits := self.size - 1 - self.most) < self.most:

@@ -5,7 +5,9 @@ floats, and the other two are simulated, within whatever bounds the engine has f
 """
 
 import math
-from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +29,14 @@ from storm_window.syntax.queries.parser import parse_query
 from storm_window.syntax.queries.query import Query
 from storm_window.windows.table import tally_of
 
-_PRODUCT_STATES = 150_000
-_WALKED_TERMS = 1.5e10
+_QUICK_WALKS, _WALKED_TERMS = 1e9, 1.5e10
+_PRODUCT_STATES = 600_000
+# A product is swept until its modes have mixed. These limit its states times the rows until then.
+_WORK_FOR_A_RATE, _WORK_FOR_A_MEAN_TIME, _WORK_FOR_A_RISK = 5e5, 2e9, 2e7
+_LEAST_SWEEPS = 20
 # Bounds that are this near, in proportion, are a value. A simulation would do no better.
 _NEAR = 0.02
+_EXACT, _NEGLIGIBLE = 1e-5, 1e-280
 
 
 class Solved(NamedTuple):
@@ -46,8 +52,14 @@ class _Range(NamedTuple):
     upper: float
 
     @property
-    def is_near(self) -> bool:
-        return self.upper <= self.lower * (1 + _NEAR)
+    def width(self) -> float:
+        """This is the distance of the bounds, in proportion to the lower."""
+        if self.upper == self.lower or self.upper < _NEGLIGIBLE:
+            return 0
+        return self.upper / self.lower - 1 if self.lower else math.inf
+
+    def holding(self, simulated: float) -> Solved:
+        return Solved(min(max(simulated, self.lower), self.upper), "simulation")
 
 
 _UNKNOWN = _Range(0, math.nan, math.inf)
@@ -65,7 +77,7 @@ class Solver:
         mission: int | None,
         random: np.random.Generator,
     ) -> None:
-        self._request = Request(Binder(model, {}), _PRODUCT_STATES)
+        self._request = Request(Binder(model, {}))
         self._window, self._chain, self._rule = window, chain, rule
         self._mission, self._random = mission, random
 
@@ -81,33 +93,42 @@ class Solver:
         lower, upper = (side.item() for side in measure.sides(precision).value)
         return _Range(lower, (lower + upper) / 2, upper)
 
-    def _by_the_product(self, text: str) -> _Range:
-        rule, query = self._rule, parse_query(text)
+    def _by_the_product(self, text: str, most_states: float) -> _Range:
+        rule, query, limit = self._rule, parse_query(text), int(min(most_states, _PRODUCT_STATES))
         assert isinstance(query, Query)
-        if isinstance(rule, FewMisses):
-            histories = math.comb(rule.size, min(rule.most, rule.size - rule.most))
-            if histories * self._chain.modes > _PRODUCT_STATES:
-                return _UNKNOWN
-        with suppress(LimitError):
-            value = Classical(query, self._request).solve().answer.value
-            assert isinstance(value, float)
-            return _Range(value, value, value)
-        return _UNKNOWN
+        if limit < 1 or (isinstance(rule, FewMisses) and rule.has_more_histories_than(limit)):
+            return _UNKNOWN
+        request = replace(self._request, max_states=limit)
+        try:
+            values = Classical(query, request).optimum(request).values
+            bounds = values.bounds(Precision.of(request.precision), floats_only=True)
+        except LimitError:
+            return _UNKNOWN
+        return _Range(*(side.item() for side in bounds))
 
-    def _by_the_engine(self, measure: Measure | None, text: str) -> _Range:
-        walked = self._by_walks(measure)
-        if walked.is_near and walked.upper - walked.lower <= 1e-4 * walked.lower:
-            return walked
-        solved = self._by_the_product(text)
-        return solved if solved.is_near else walked
+    def _by_the_engine(self, measure: Measure | None, text: str, most_states: float) -> _Range:
+        """Return the nearest bounds of the two methods. The walks go first if they are quick."""
+        methods = [
+            partial(self._by_the_product, text, most_states),
+            partial(self._by_walks, measure),
+        ]
+        if measure is not None and measure.cost.terms <= _QUICK_WALKS:
+            methods.reverse()
+        first = methods[0]()
+        return first if first.width <= _EXACT else min(first, methods[1](), key=attrgetter("width"))
+
+    @cached
+    def _rows_to_mix(self) -> float:
+        return float(self._chain.relaxation_times.max(initial=0)) + _LEAST_SWEEPS
 
     @cached
     def rate(self) -> Solved:
         measure = self._walked and Rate(self._walked, of_outages=True, is_negated=False)
-        found = self._by_the_engine(measure, f"S=? [ outage({self._window}) ]")
-        if found is _UNKNOWN:
-            return Solved(self._chain.chance_of(self._rule.outage_pattern()), "sum")
-        return Solved(found.value, "engine")
+        query = f"S=? [ outage({self._window}) ]"
+        found = self._by_the_engine(measure, query, _WORK_FOR_A_RATE / self._rows_to_mix)
+        if found.width <= _EXACT:
+            return Solved(found.value, "engine")
+        return Solved(self._chain.chance_of(self._rule.outage_pattern()), "sum")
 
     @cached
     def _simulated(self) -> FirstFailure:
@@ -117,18 +138,21 @@ class Solver:
     @cached
     def mean_time(self) -> Solved:
         measure = self._walked and MeanTime(self._walked)
-        found = self._by_the_engine(measure, f"T=? [ F fails({self._window}) ]")
-        if found.is_near:
+        query = f"T=? [ F fails({self._window}) ]"
+        found = self._by_the_engine(measure, query, _WORK_FOR_A_MEAN_TIME / self._rows_to_mix)
+        if found.width <= _NEAR:
             return Solved(found.value, "engine")
-        return Solved(min(max(self._simulated.mean_time, found.lower), found.upper), "simulation")
+        return found.holding(self._simulated.mean_time)
 
     @cached
     def risk(self) -> Solved | None:
-        if self._mission is None:
+        if (mission := self._mission) is None:
             return None
-        measure = self._walked and Risk(self._walked, self._mission, is_negated=False)
-        found = self._by_the_engine(measure, f"P=? [ F<={self._mission} fails({self._window}) ]")
-        if found.is_near:
+        measure = self._walked and Risk(self._walked, mission, is_negated=False)
+        query = f"P=? [ F<={mission} fails({self._window}) ]"
+        rows = min(self._rows_to_mix, mission / 8)
+        found = self._by_the_engine(measure, query, _WORK_FOR_A_RISK / rows)
+        if found.width <= _NEAR:
             return Solved(found.value, "engine")
         assert self._simulated.risk is not None
-        return Solved(min(max(self._simulated.risk, found.lower), found.upper), "simulation")
+        return found.holding(self._simulated.risk)
