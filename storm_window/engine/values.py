@@ -132,6 +132,12 @@ class Values(ABC):
             bounds = _bounds_of_fractions(self._solved(), may_overflow)
         return Bounds(*(np.where(self.infinite, math.inf, side) for side in bounds))
 
+    @phase("solve")
+    def bounds_in_floats(self, precision: Precision) -> Interval | None:
+        """Return whatever bounds floats prove, if any, for a caller who cannot wait for more."""
+        interval = self._enclose(self.attainable(precision))
+        return interval and Interval(*(np.where(self.infinite, math.inf, end) for end in interval))
+
     def _turn_to_rationals(self, best: Interval | None, wanted: str) -> None:
         """Announce a solve in rationals, or raise LimitError if there can be none."""
         if self._is_solved:

@@ -16,6 +16,9 @@ from storm_window.support.kernel import kernel
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array
 
+# Near the end of floats, a rate below this has no digits.
+LEAST_RATE = 1e-280
+
 
 @kernel
 def _walk(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from storm_window.forecasting.chain import FittedChain
+from storm_window.forecasting.chain import LEAST_RATE, FittedChain
 from storm_window.forecasting.evidence import Rung
 from storm_window.forecasting.outcomes import Outcomes
 from storm_window.forecasting.rules import Rule
@@ -13,7 +13,8 @@ from storm_window.support.numeric.arrays import Array, Mask
 from storm_window.support.numeric.text import estimate_text
 from storm_window.support.remedies import option
 
-_ENOUGH_MISSES = 50
+ENOUGH_MISSES = 50
+_ENOUGH_OUTAGES = 50
 _ENOUGH_SPELLS = 8
 _ENOUGH_WINDOWS = 10
 # A rule is far beyond the evidence if it takes so many logs of this length to break it once.
@@ -69,7 +70,7 @@ def _drift(
 ) -> Iterator[str]:
     watched = {"misses": log.is_miss}
     # Misses can grow burstier without growing commoner.
-    for rung in [rung for rung in ladder if rung.counted >= _ENOUGH_MISSES][-1:]:
+    for rung in [rung for rung in ladder if rung.counted >= _ENOUGH_OUTAGES][-1:]:
         watched[f"outages of {text_of(rung.rule)}"] = rung.rule.outages(log)
     for name, events in watched.items():
         if (row := _change_point(events, log, _blocks_for(log, chain), random)) is not None:
@@ -86,10 +87,9 @@ def _drift(
 def _scarcity(log: Outcomes, chain: FittedChain, rule: Rule) -> Iterator[str]:
     spells = log.rows * chain.stationary.sum(axis=1) * (1 - np.diag(chain.switch))
     bursts = int(np.count_nonzero(log.is_miss & (log.begins_a_run | ~np.roll(log.is_miss, 1))))
-    if log.misses < _ENOUGH_MISSES or bursts < _ENOUGH_SPELLS:
-        misses = "1 miss" if log.misses == 1 else f"{log.misses:,} misses"
+    if log.misses < ENOUGH_MISSES or bursts < _ENOUGH_SPELLS:
         yield (
-            f"Too few misses were seen to tell how they cluster: {misses}, in "
+            f"Too few misses were seen to tell how they cluster: {log.misses:,}, in "
             f"{counted(bursts, 'burst')}. Record a longer log."
         )
     elif chain.modes > 1 and spells.min() < _ENOUGH_SPELLS:
@@ -122,7 +122,7 @@ def _reach(log: Outcomes, rule: Rule, rate: float) -> Iterator[str]:
             "does not mean that the rule is kept."
         )
     elif rate * log.rows * _FAR_BEYOND < 1:
-        logs = estimate_text(1 / (rate * log.rows)) if rate * log.rows > 1e-300 else "over 1e300"
+        logs = estimate_text(1 / (rate * log.rows)) if rate > LEAST_RATE else "countless"
         yield (
             f"The rule lies far beyond the evidence: it would take {logs} logs of this length to "
             "break it once. A kind of burst too rare to be in this log could break it far sooner, "

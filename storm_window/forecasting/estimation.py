@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.forecasting.chain import FittedChain
-from storm_window.forecasting.doubts import doubt_without_misses, doubts_about
+from storm_window.forecasting.chain import LEAST_RATE, FittedChain
+from storm_window.forecasting.doubts import ENOUGH_MISSES, doubt_without_misses, doubts_about
 from storm_window.forecasting.evidence import Rung, ladder_of, most_faithful
 from storm_window.forecasting.memories import recent_outcomes
 from storm_window.forecasting.outcomes import Outcomes
@@ -113,7 +113,7 @@ class Forecaster:
         rate, (least, most) = _around(solver.rate, *spread.rate), spread.hazard
         wait = solver.mean_time.value - rule.size
         longest = rule.size + wait / least if least else math.inf
-        shortest = rule.size + (wait / most if wait < math.inf else 1 / rate.upper)
+        shortest = rule.size + (wait / most if rate.value > LEAST_RATE else 1 / rate.upper)
         mean_time, risk = _around(solver.mean_time, shortest, longest), None
         if solver.risk is not None:
             risk = _around(
@@ -131,8 +131,8 @@ class Forecaster:
         rates, hazards = np.array([frequency_of(c, rule, is_rare=is_rare) for c in replicates]).T
         lower, upper = central_range(rates, self.confidence)
         least, most = (end / fitted.hazard for end in central_range(hazards, self.confidence))
-        if own.is_off:
-            # The log contradicts the chain, so the interval must take in the plain count too.
+        if (own.is_off or self.log.misses < ENOUGH_MISSES) and rule.windows(self.log).any():
+            # The log contradicts the chain or hardly supports it, so the plain count is as good.
             low, high = central_range(replicated_counts(rule, self.log, random), self.confidence)
             lower, upper = min(lower, low), max(upper, high)
             least, most = min(least, low / fitted.rate), max(most, high / fitted.rate)

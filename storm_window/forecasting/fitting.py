@@ -68,7 +68,7 @@ class Fitter:
         is_seen = np.bincount(contexts, minlength=memory.contexts) > 0
         self._parameters_per_mode = int((memory.is_allowed[is_seen].sum(axis=1) - 1).sum())
         self._distribution_of = [_distributions(modes, memory) for modes in range(MOST_MODES + 1)]
-        self.blocks = len(blocks)
+        self.blocks, self.tokens = len(blocks), len(self._grammar.tokens)
 
     def is_free(self, modes: int) -> Array:
         """Return 1 for each entry of a chain's vector that may be positive, and 0 for the rest."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.forecasting.chain import FittedChain
+from storm_window.forecasting.chain import LEAST_RATE, FittedChain
 from storm_window.forecasting.fitting import BLOCKS, Weighting
 from storm_window.forecasting.outcomes import Outcomes
 from storm_window.forecasting.rules import Rule
@@ -20,6 +20,8 @@ from storm_window.support.numeric.arrays import Array
 from storm_window.support.phases import report
 
 _REPLICATES = 200
+# A log that compresses to many tokens gets fewer replicates.
+_FEWEST_REPLICATES, _TOKENS_OF_ALL_REPLICATES = 80, 2_000_000
 # Beyond this confidence the replicates are too few, and their tails are taken as log-normal.
 _HIGHEST_RESOLVED = 0.96
 # BIC overlooks a faint mode that matters for a rare outage. So a replicate is more lenient.
@@ -28,7 +30,7 @@ _PENALTY = 1.5
 _PLAUSIBLE_WITHIN = 10
 _MOST_PLAUSIBLE = 3
 _ROUNDS, _TOLERANCE = 12, 0.02
-LEAST_RATE = 1e-300
+_ROUNDING = 1e-9
 
 
 class Frequency(NamedTuple):
@@ -46,8 +48,8 @@ class Frequency(NamedTuple):
 def frequency_of(chain: FittedChain, rule: Rule, *, is_rare: bool) -> Frequency:
     """Return the frequency. A wait needs a window that passes, and lasts as such spells do."""
     rate = max(chain.chance_of(rule.outage_pattern()), LEAST_RATE)
-    passing = 1.0 if is_rare else max(1 - chain.chance_of(rule.failure_pattern()), 1e-12)
-    return Frequency(rate, rate / passing**2)
+    passing = 1.0 if is_rare else 1 - chain.chance_of(rule.failure_pattern())
+    return Frequency(rate, 1 / (1 + passing**2 / rate) if passing > _ROUNDING else 1.0)
 
 
 def _plausible(chosen: Candidate, candidates: list[Candidate]) -> list[Candidate]:
@@ -70,8 +72,10 @@ def replicated_chains(
 ) -> list[FittedChain]:
     """Return the chain that each replicate picks."""
     plausible, chains = _plausible(chosen, candidates), []
-    for replicate in range(_REPLICATES):
-        report(f"refitting for the interval: {replicate} of {_REPLICATES}")
+    affordable = _TOKENS_OF_ALL_REPLICATES // sum(each.fitter.tokens for each in plausible)
+    replicates = min(max(affordable, _FEWEST_REPLICATES), _REPLICATES)
+    for replicate in range(replicates):
+        report(f"refitting for the interval: {replicate} of {replicates}")
         weights, fits = _block_weights(chosen.fitter.blocks, random), []
         for fit, fitter in plausible:
             weighting = Weighting(weights, random.gamma(0.5 * fitter.is_free(fit.chain.modes)))
@@ -95,4 +99,4 @@ def central_range(replicates: Array, confidence: float) -> tuple[float, float]:
     low, middle, high = np.quantile(logarithms, [resolved, 0.5, 1 - resolved], method="weibull")
     stretch = NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(resolved) if tail < resolved else 1
     lower, upper = np.exp(np.minimum(middle + stretch * (np.array([low, high]) - middle), 700))
-    return float(lower), float(upper)
+    return float(lower) if lower > 2 * LEAST_RATE else 0.0, float(upper)

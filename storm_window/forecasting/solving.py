@@ -17,7 +17,7 @@ from storm_window.checking.questions.request import Request
 from storm_window.checking.wide.chain import WindowedChain
 from storm_window.checking.wide.measures import MeanTime, Measure, Rate, Risk
 from storm_window.engine import Precision
-from storm_window.forecasting.chain import FittedChain
+from storm_window.forecasting.chain import LEAST_RATE, FittedChain
 from storm_window.forecasting.first_failure import FirstFailure, simulated_first_failure
 from storm_window.forecasting.rules import FewMisses, Rule
 from storm_window.mdp.binding import Binder
@@ -32,11 +32,13 @@ from storm_window.windows.table import tally_of
 _QUICK_WALKS, _WALKED_TERMS = 1e9, 1.5e10
 _PRODUCT_STATES = 600_000
 # A product is swept until its modes have mixed. These limit its states times the rows until then.
-_WORK_FOR_A_RATE, _WORK_FOR_A_MEAN_TIME, _WORK_FOR_A_RISK = 5e5, 2e9, 2e7
+_WORK_FOR_A_RATE, _WORK_FOR_A_FAILURE = 5e5, 3e7
 _LEAST_SWEEPS = 20
+# Up to so many states, it does not matter how slowly they mix.
+_QUICK_IN_RATIONALS = 70
 # Bounds that are this near, in proportion, are a value. A simulation would do no better.
 _NEAR = 0.02
-_EXACT, _NEGLIGIBLE = 1e-5, 1e-280
+_EXACT = 1e-4
 
 
 class Solved(NamedTuple):
@@ -48,13 +50,16 @@ class Solved(NamedTuple):
 
 class _Range(NamedTuple):
     lower: float
-    value: float
     upper: float
+
+    @property
+    def middle(self) -> Solved:
+        return Solved((self.lower + self.upper) / 2, "engine")
 
     @property
     def width(self) -> float:
         """This is the distance of the bounds, in proportion to the lower."""
-        if self.upper == self.lower or self.upper < _NEGLIGIBLE:
+        if self.upper == self.lower:
             return 0
         return self.upper / self.lower - 1 if self.lower else math.inf
 
@@ -62,7 +67,7 @@ class _Range(NamedTuple):
         return Solved(min(max(simulated, self.lower), self.upper), "simulation")
 
 
-_UNKNOWN = _Range(0, math.nan, math.inf)
+_UNKNOWN = _Range(0, math.inf)
 
 
 class Solver:
@@ -90,24 +95,27 @@ class Solver:
         if measure is None or measure.cost.terms > _WALKED_TERMS:
             return _UNKNOWN
         precision = Precision.of(self._request.precision / 16, self._request.initial)
-        lower, upper = (side.item() for side in measure.sides(precision).value)
-        return _Range(lower, (lower + upper) / 2, upper)
+        return _Range(*(end.item() for end in measure.sides(precision).value))
 
     def _by_the_product(self, text: str, most_states: float) -> _Range:
-        rule, query, limit = self._rule, parse_query(text), int(min(most_states, _PRODUCT_STATES))
+        rule, query = self._rule, parse_query(text)
+        # A period multiplies the sweeps that a product needs.
+        limit = int(min(most_states, _PRODUCT_STATES / (self._chain.memory.period or 1)))
         assert isinstance(query, Query)
         if limit < 1 or (isinstance(rule, FewMisses) and rule.has_more_histories_than(limit)):
             return _UNKNOWN
         request = replace(self._request, max_states=limit)
         try:
             values = Classical(query, request).optimum(request).values
-            bounds = values.bounds(Precision.of(request.precision), floats_only=True)
+            bounds = values.bounds_in_floats(Precision.of(request.precision))
         except LimitError:
             return _UNKNOWN
-        return _Range(*(side.item() for side in bounds))
+        return _UNKNOWN if bounds is None else _Range(*(end.item() for end in bounds))
 
     def _by_the_engine(self, measure: Measure | None, text: str, most_states: float) -> _Range:
         """Return the nearest bounds of the two methods. The walks go first if they are quick."""
+        if self._summed_rate < LEAST_RATE:
+            return _UNKNOWN
         methods = [
             partial(self._by_the_product, text, most_states),
             partial(self._by_walks, measure),
@@ -122,13 +130,16 @@ class Solver:
         return float(self._chain.relaxation_times.max(initial=0)) + _LEAST_SWEEPS
 
     @cached
+    def _summed_rate(self) -> float:
+        return self._chain.chance_of(self._rule.outage_pattern())
+
+    @cached
     def rate(self) -> Solved:
-        measure = self._walked and Rate(self._walked, of_outages=True, is_negated=False)
-        query = f"S=? [ outage({self._window}) ]"
-        found = self._by_the_engine(measure, query, _WORK_FOR_A_RATE / self._rows_to_mix)
-        if found.width <= _EXACT:
-            return Solved(found.value, "engine")
-        return Solved(self._chain.chance_of(self._rule.outage_pattern()), "sum")
+        most_states, measure = _WORK_FOR_A_RATE / self._rows_to_mix, None
+        if self._walked and self._walked.states <= max(most_states, _QUICK_IN_RATIONALS):
+            measure = Rate(self._walked, of_outages=True, is_negated=False)
+        found = self._by_the_engine(measure, f"S=? [ outage({self._window}) ]", most_states)
+        return found.middle if found.width <= _EXACT else Solved(self._summed_rate, "sum")
 
     @cached
     def _simulated(self) -> FirstFailure:
@@ -139,9 +150,11 @@ class Solver:
     def mean_time(self) -> Solved:
         measure = self._walked and MeanTime(self._walked)
         query = f"T=? [ F fails({self._window}) ]"
-        found = self._by_the_engine(measure, query, _WORK_FOR_A_MEAN_TIME / self._rows_to_mix)
+        # Runs that fail before the modes have mixed cut the sweeps short.
+        rows = self._rows_to_mix / (1 + 10 * self._summed_rate * self._rows_to_mix)
+        found = self._by_the_engine(measure, query, _WORK_FOR_A_FAILURE / rows)
         if found.width <= _NEAR:
-            return Solved(found.value, "engine")
+            return found.middle
         return found.holding(self._simulated.mean_time)
 
     @cached
@@ -151,8 +164,8 @@ class Solver:
         measure = self._walked and Risk(self._walked, mission, is_negated=False)
         query = f"P=? [ F<={mission} fails({self._window}) ]"
         rows = min(self._rows_to_mix, mission / 8)
-        found = self._by_the_engine(measure, query, _WORK_FOR_A_RISK / rows)
+        found = self._by_the_engine(measure, query, _WORK_FOR_A_FAILURE / rows)
         if found.width <= _NEAR:
-            return Solved(found.value, "engine")
+            return found.middle
         assert self._simulated.risk is not None
         return found.holding(self._simulated.risk)
