@@ -45,6 +45,8 @@ for query in (
 link, wide = sw.load(sw.example("bursty-link.pm")), 'DSW=100 count("lost") <= 20'
 sw.check(link, f"S=? [ outage({wide}) ]")
 sw.check(link, f"P=? [ F<=1000000 fails({wide}) ]")
+sw.forecast(sw.example("wifi-ping"), 'DSW=30 count("lost") <= 13', mission=3600)
+sw.forecast({"late": [row % 7 == 0 for row in range(700)]}, 'DSW=9 streak("late") <= 1')
 with tempfile.TemporaryDirectory() as folder:
     server.save(Path(folder, "server.umb"))
     sw.load(Path(folder, "server.umb"))

@@ -50,7 +50,7 @@ def layout():
     """Each row may import the rows below it, and within a row a box those on its left."""
     rows = {
         "for users": ["api", "experiments", "examples", "cli"],
-        "algorithms": ["checking"],
+        "algorithms": ["checking", "forecasting"],
         "windows and controllers": ["windows", "logs", "strategy"],
         "numbers and files": ["storm", "engine", "readers"],
         "data": ["support", "syntax", "mdp"],
@@ -82,6 +82,8 @@ def main():
     query = 'P=? [ F<=3153600000 fails(DSW=100 count("lost") <= m) ]'
     risks = sw.sweep(sw.load(sw.example("bursty-link.pm")), query, {"m": "20:5:50"})
     sw.plot(risks, IMAGES / "risk.png")
+    found = sw.forecast(sw.example("wifi-ping"), 'DSW=30 count("lost") <= 13')
+    sw.plot(found, IMAGES / "forecast.png")
     query = 'multi(R{"energy"}min=? [ LRA ], P>=1 [ DFW{"minutes"}<=30 response("warm", "cold") ])'
     sw.plot(sw.simulate(fridge, query, steps=288, seed=11), IMAGES / "day.png")
     result = sw.check(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from storm_window.api.models import Model
+from storm_window.api.presentation import json_number
 from storm_window.forecasting.estimation import Estimate, Forecaster, Prediction
 from storm_window.support.errors import counted
 from storm_window.support.numeric.text import estimate_text
@@ -114,8 +115,10 @@ class Forecast:
     def _estimates(self) -> list[tuple[str, str, str]]:
         """Return the heading of each estimate, its value and its interval."""
         rate = self.rate
-        spacing = (1 / end if end else math.inf for end in (rate.value, rate.upper, rate.lower))
-        between = Estimate(*spacing, method=rate.method)
+        usual, least, most = (
+            1 / x if x else math.inf for x in (rate.value, rate.upper, rate.lower)
+        )
+        between = Estimate(usual, least, most, rate.method)
         lines = [
             self._line("outages per row", rate, estimate_text),
             self._line("one outage in", between, None),
@@ -145,7 +148,10 @@ class Forecast:
     def _summary(self) -> list[tuple[str, str]]:
         misses = "1 miss" if self.misses == 1 else f"{self.misses:,} misses"
         seen = f"{counted(self.rows, 'row')}, {misses}, {counted(self.observed, 'outage')}"
-        return [("log", seen), *[("fitted chain", self._chain_text)] * bool(self.misses)]
+        return [
+            ("log", seen),
+            ("fitted chain", self._chain_text if self.misses else "never misses"),
+        ]
 
     def _estimates_head(self) -> list[str]:
         return ["", "estimate", f"{self._level} confidence interval (statistical, not proved)"]
@@ -193,4 +199,5 @@ def _chance_text(chance: float) -> str:
 def _estimate_json(estimate: Estimate | None) -> dict[str, object] | None:
     if estimate is None:
         return None
-    return {name: "inf" if field == math.inf else field for name, field in vars(estimate).items()}
+    numbers = {name: json_number(getattr(estimate, name)) for name in ("value", "lower", "upper")}
+    return {**numbers, "method": estimate.method}

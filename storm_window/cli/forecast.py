@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from storm_window.cli import exit_status
 from storm_window.cli.console import show
 from storm_window.cli.log_options import add_log, log_arguments
-from storm_window.cli.options import add_objective, constant_texts
+from storm_window.cli.options import add_objective, log_constants
 from storm_window.cli.outputs import check_output, check_picture
-from storm_window.support.errors import QueryError, StormWindowError
+from storm_window.support.errors import StormWindowError
 from storm_window.support.system.files import write_atomically
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def _forecast(options: argparse.Namespace) -> "Forecast":
     from storm_window.api.forecasts import forecast
     from storm_window.experiments.pictures.figure import plot
 
-    constants = constant_texts(options)
+    constants = log_constants(options)
     if options.model:
         check_output(options.model, (".pm", ".prism", ".nm"), options.log)
     if options.plot:

@@ -71,6 +71,19 @@ def constant_texts(options: argparse.Namespace) -> dict[str, str]:
     return texts
 
 
+def log_constants(options: argparse.Namespace) -> dict[str, str]:
+    """Return the constants of a command that reads a log, each of which must be in use."""
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_objective
+    from storm_window.syntax.queries.terms import guard
+
+    constants = constant_texts(options)
+    guards = [] if options.where is None else [guard(options.where)]
+    for name in sorted({*constants} - names_in(*as_objective(options.objective), *guards)):
+        raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
+    return constants
+
+
 def load_model(
     options: argparse.Namespace, in_queries: Iterable[str], *, parametric: bool = False
 ) -> tuple["Model", dict[str, Constant]]:

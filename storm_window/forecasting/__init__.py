@@ -3,14 +3,16 @@
 All that it gives are statistical estimates. A log passes through these modules in turn:
 
     outcomes      reduces each row to a hit or a miss
-    rules         states the objective on those, as a count in a log and as a pattern in a chain
+    translation   turns the objective into a rule on those, and milder rules back into objectives
+    rules         states each rule as a count in a log and as a pattern in a chain
     memories      lists what a chain may remember of earlier rows; `periods` finds a log's rhythm
     compression   shortens the log, so that a pass over it is quick
-    fitting       fits hidden modes by Baum-Welch, and gives a `chain`
+    fitting       fits hidden modes by Baum-Welch, with the `likelihood`, and gives a `chain`
     selection     tries chains of several sizes, and ranks them
     evidence      sets counted outages beside predicted ones, for milder rules
     resampling    refits the plausible chains to reweighted logs, which gives the interval
-    prism         writes the chosen chain as text, and `solving` asks the engine about that
+    prism         writes the chosen chain as text
+    solving       asks the engine about that text; past its reach, `first_failure` simulates
     doubts        says when not to trust the result
     estimation    runs all of these
 """

@@ -45,7 +45,7 @@ def _commonest_pair(tokens: Indices, uses: Indices) -> tuple[int, int, int]:
 
 @kernel
 def _join_pairs(tokens: Indices, letters: int, uses: Indices, pairs: Indices) -> tuple[int, int]:
-    """Join the commonest pair again and again, in place. Return how many pairs and tokens remain."""
+    """Join the commonest pair again and again, in place. Count the pairs and tokens left."""
     length = len(tokens)
     for pair in range(len(pairs)):
         most, left, right = _commonest_pair(tokens[:length], uses)

@@ -28,6 +28,7 @@ from storm_window.support.phases import report
 
 # If fewer windows fail than this, the wait for a failure varies as 1 over the rate does.
 _RARE = 0.01
+_ALL_BUT_CERTAIN = 1 - 1e-6
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,6 @@ def _around(solved: Solved, lower: float, upper: float) -> Estimate:
     return Estimate(value, min(lower, value), max(upper, value), solved.method)
 
 
-def _scaled_risk(risk: float, factor: float) -> float:
-    """Return the risk under a hazard that is so many times as great."""
-    return -math.expm1(factor * math.log1p(-risk)) if risk < 1 else 1.0
-
-
 @dataclass(frozen=True)
 class Forecaster:
     """A forecaster has a log, an objective and the options of `forecast`."""
@@ -110,17 +106,32 @@ class Forecaster:
         text, model = self._built(chain)
         window, _ = translation.in_the_model()
         solver = Solver(model, window, chain, rule, self.mission, self._random(1))
-        rate, (least, most) = _around(solver.rate, *spread.rate), spread.hazard
-        wait = solver.mean_time.value - rule.size
-        longest = rule.size + wait / least if least else math.inf
-        shortest = rule.size + (wait / most if rate.value > LEAST_RATE else 1 / rate.upper)
-        mean_time, risk = _around(solver.mean_time, shortest, longest), None
-        if solver.risk is not None:
-            risk = _around(
-                solver.risk, *(_scaled_risk(solver.risk.value, f) for f in (least, most))
-            )
+        rate = _around(solver.rate, *spread.rate)
+        mean_time = self._mean_time(solver.mean_time, rate, spread)
+        risk = solver.risk and self._risk(solver.risk, rate, mean_time, spread)
         doubts = doubts_about(log, chain, ladder, rate.value, translation.text_of, self._random(2))
         return Prediction(rate, mean_time, risk, ladder, doubts, chain, text, model)
+
+    def _mean_time(self, solved: Solved, rate: Estimate, spread: _Spread) -> Estimate:
+        """Scale the wait for the first failing window. That window's own rows are certain."""
+        size, (least, most) = self.translation.rule.size, spread.hazard
+        wait = solved.value - size
+        shortest = wait / most if rate.value > LEAST_RATE else 1 / rate.upper
+        return _around(solved, size + shortest, size + wait / least if least else math.inf)
+
+    def _risk(
+        self, solved: Solved, rate: Estimate, mean_time: Estimate, spread: _Spread
+    ) -> Estimate:
+        """Scale the cumulative hazard. A risk near 0 or 1 has too few digits to tell that."""
+        assert self.mission is not None
+        size = self.translation.rule.size
+        windows = max(self.mission - size + 1, 0)
+        if rate.value <= LEAST_RATE and solved.value < _ALL_BUT_CERTAIN:
+            return _around(solved, 0, windows * rate.upper)
+        cumulative = -math.log1p(-min(solved.value, _ALL_BUT_CERTAIN))
+        if solved.value > _ALL_BUT_CERTAIN:
+            cumulative = max(cumulative, windows / (mean_time.value - size + 1))
+        return _around(solved, *(-math.expm1(-factor * cumulative) for factor in spread.hazard))
 
     def _spread(self, chosen: Candidate, candidates: list[Candidate], own: Rung) -> _Spread:
         rule, chain, random = own.rule, chosen.fit.chain, self._random(3)
@@ -144,10 +155,8 @@ class Forecaster:
         chain = FittedChain(recent_outcomes(0, 2), np.ones((1, 1)), np.array([[[1.0, 0.0]]]))
         hazard = -math.log1p(-self.confidence) / self.log.rows
         rate = Estimate(0.0, 0.0, min(-math.expm1(-hazard), 0.5), "engine")
-        mean_time, risk = (
-            Estimate(math.inf, max(1 / rate.upper, rule.size), math.inf, "engine"),
-            None,
-        )
+        mean_time = Estimate(math.inf, max(1 / rate.upper, rule.size), math.inf, "engine")
+        risk = None
         if self.mission is not None:
             upper = -math.expm1(-hazard * self.mission) if self.mission >= rule.size else 0.0
             risk = Estimate(0.0, 0.0, upper, "engine")

@@ -35,7 +35,7 @@ def _gaps(rule: Rule, run: Outcomes) -> Array:
 
 def _fails_often(rule: Rule, run: Outcomes) -> bool:
     gaps = _gaps(rule, run)
-    return np.count_nonzero(gaps > rule.size) >= _ENOUGH_FAILURES or len(gaps) > run.rows / 10
+    return int(np.count_nonzero(gaps > rule.size)) >= _ENOUGH_FAILURES or len(gaps) > run.rows / 10
 
 
 def simulated_first_failure(
@@ -55,6 +55,7 @@ def simulated_first_failure(
             within = None if later_windows is None else np.minimum(gaps, later_windows).sum()
             risk = None if within is None else float(within / gaps.sum())
             return FirstFailure(rule.size + simulated_wait, risk)
-        wait *= max(simulated_wait * chain.chance_of(simulated.outage_pattern()), 1)
+        # Against the run's own rate, its luck in the number of outages cancels out.
+        wait *= max(simulated_wait * float(simulated.outages(run).mean()), 1)
     risk = None if later_windows is None else -math.expm1(-later_windows / wait)
     return FirstFailure(rule.size + wait, risk)

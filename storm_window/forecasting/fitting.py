@@ -136,7 +136,7 @@ def _logarithms(vector: Array) -> Array:
 
 
 def _extrapolated(first: Array, second: Array, third: Array, reach: float) -> tuple[Array, float]:
-    """Guess where three iterates lead, and return that with its stride, which is at most `reach`."""
+    """Guess where three iterates lead, and return that with its stride, of at most `reach`."""
     start, middle, end = map(_logarithms, (first, second, third))
     velocity, acceleration = middle - start, end - 2 * middle + start
     ratio = float(velocity @ velocity) / max(float(acceleration @ acceleration), 1e-300)

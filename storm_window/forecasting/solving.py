@@ -29,6 +29,7 @@ from storm_window.syntax.queries.parser import parse_query
 from storm_window.syntax.queries.query import Query
 from storm_window.windows.table import tally_of
 
+# Walks of so many terms go before the product, and so many are the most.
 _QUICK_WALKS, _WALKED_TERMS = 1e9, 1.5e10
 _PRODUCT_STATES = 600_000
 # A product is swept until its modes have mixed. These limit its states times the rows until then.
@@ -38,6 +39,7 @@ _LEAST_SWEEPS = 20
 _QUICK_IN_RATIONALS = 70
 # Bounds that are this near, in proportion, are a value. A simulation would do no better.
 _NEAR = 0.02
+# Bounds that are this near meet the precision of `check`.
 _EXACT = 1e-4
 
 
@@ -99,9 +101,9 @@ class Solver:
 
     def _by_the_product(self, text: str, most_states: float) -> _Range:
         rule, query = self._rule, parse_query(text)
+        assert isinstance(query, Query)
         # A period multiplies the sweeps that a product needs.
         limit = int(min(most_states, _PRODUCT_STATES / (self._chain.memory.period or 1)))
-        assert isinstance(query, Query)
         if limit < 1 or (isinstance(rule, FewMisses) and rule.has_more_histories_than(limit)):
             return _UNKNOWN
         request = replace(self._request, max_states=limit)
@@ -148,7 +150,7 @@ class Solver:
 
     @cached
     def mean_time(self) -> Solved:
-        measure = self._walked and MeanTime(self._walked)
+        measure = MeanTime(self._walked) if self._walked else None
         query = f"T=? [ F fails({self._window}) ]"
         # Runs that fail before the modes have mixed cut the sweeps short.
         rows = self._rows_to_mix / (1 + 10 * self._summed_rate * self._rows_to_mix)
@@ -161,7 +163,7 @@ class Solver:
     def risk(self) -> Solved | None:
         if (mission := self._mission) is None:
             return None
-        measure = self._walked and Risk(self._walked, mission, is_negated=False)
+        measure = Risk(self._walked, mission, is_negated=False) if self._walked else None
         query = f"P=? [ F<={mission} fails({self._window}) ]"
         rows = min(self._rows_to_mix, mission / 8)
         found = self._by_the_engine(measure, query, _WORK_FOR_A_FAILURE / rows)

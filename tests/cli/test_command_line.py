@@ -156,6 +156,7 @@ def test_verify_exits_with_1_for_a_strategy_that_falls_short(command, tmp_path):
         "examples",
         "shield",
         "check-trace",
+        "forecast",
     ],
 )
 def test_each_help_has_an_example(name, capsys):
