@@ -35,7 +35,7 @@ def draw_forecast(axes: Axes, found: Forecast) -> list[str]:
     low, high = (max(end * found.rows, _LEAST) for end in (found.rate.lower, found.rate.upper))
     if found.misses:
         label = f"{found._level} confidence interval"
-        axes.plot(levels[[-1, -1]], [low, high], color=PALE, linewidth=9, label=label)
+        axes.vlines(levels[-1], low, high, color=PALE, linewidth=9, zorder=1, label=label)
         axes.plot(levels, np.maximum(predictions, _LEAST), ".-", color=INK, label="predicted")
     else:
         axes.plot(levels, [high], "_", color=INK, markersize=14, label=f"at most ({found._level})")
