@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from storm_window.api.checking import check
     from storm_window.api.classification import EndComponent, classify
     from storm_window.api.counterexamples import Counterexample
+    from storm_window.api.forecast_reports import Forecast
+    from storm_window.api.forecasts import forecast
     from storm_window.api.models import Model, load, loads
     from storm_window.api.nature import NatureChoice, nature_choice
     from storm_window.api.python_models import from_arrays, from_gymnasium
@@ -76,6 +78,8 @@ _HOMES = {
     "api.checking": ["check"],
     "api.classification": ["EndComponent", "classify"],
     "api.counterexamples": ["Counterexample"],
+    "api.forecast_reports": ["Forecast"],
+    "api.forecasts": ["forecast"],
     "api.models": ["Model", "load", "loads"],
     "api.nature": ["NatureChoice", "nature_choice"],
     "api.python_models": ["from_arrays", "from_gymnasium"],
@@ -137,6 +141,7 @@ __all__ = [
     "Discounted",
     "EndComponent",
     "Eventually",
+    "Forecast",
     "LimitError",
     "LongRun",
     "MeanPayoff",
@@ -171,6 +176,7 @@ __all__ = [
     "classify",
     "example",
     "failure",
+    "forecast",
     "from_arrays",
     "from_gymnasium",
     "load",

@@ -32,6 +32,8 @@ MAX_EXACT_INTERVAL_WORK = 10_000_000
 # Without histories: the states of a chain for a mean time or a risk, and the terms that are added.
 MAX_WALKED_STATES = 100
 MAX_WALKED_TERMS = 10**12
+# For a forecast: a window's size, times the misses that it counts or the hits, if those are fewer.
+MAX_FORECAST_WALK = 5_000_000
 # How far the search for the smallest size goes, in longest steps, and in states of a product.
 MAX_SEARCHED_SIZE = 4_096
 MAX_SEARCHED_STATES = 5_000_000
@@ -46,6 +48,13 @@ MAX_SIMULATED_STEPS = 1_000_000
 # Steps of a simulation's first run that are kept to be shown.
 MAX_TRACED_STEPS = 1_000
 MAX_SWEEP_POINTS = 100_000
+
+# The digits in one column of a log, the bytes of one line, and the packets that it may lack.
+MAX_LOG_DIGITS = 4_000_000_000
+MAX_LOG_LINE = 1 << 28
+MAX_LOST_PACKETS = 20_000_000
+# A window's size in ticks of a log's clock, and the ticks of the whole log.
+MAX_LOG_TICKS = 2**59
 
 # Indices are int32. Sums are int64, with room for one more addition.
 MAX_INDEX = 2**31 - 8
