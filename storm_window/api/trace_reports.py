@@ -31,7 +31,11 @@ class TraceReport:
     rows: int
     """So many rows are steps."""
     parts: list[TracePart]
-    """One for each objective of a conjunction."""
+    """One for each objective of a conjunction.
+
+    A part has its own `objective`, `open`, `longest`, `size` and `threshold`, and lists its
+    `failures` and `outages` as pairs of rows.
+    """
     _series: Mapping[SeriesName, "TraceReport"] | None = None
 
     @staticmethod
@@ -61,7 +65,10 @@ class TraceReport:
 
     @property
     def longest(self) -> LongestWindow | None:
-        """Of the parts' longest windows, this one has the most rows."""
+        """Of the parts' longest windows, this one has the most rows. Sliding windows have none.
+
+        It has a `first` and a `last` row and a `size`, and says whether it `has_closed`.
+        """
         windows = [part.longest for part in self.parts if part.longest]
         return max(windows, key=lambda window: abs(window.last - window.first), default=None)
 
@@ -77,6 +84,7 @@ class TraceReport:
 
     @property
     def holds(self) -> bool:
+        """This tells whether no window has failed."""
         return not self._failure_count
 
     def __bool__(self) -> bool:

@@ -32,8 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--const", metavar="K=6", action="append", default=[], help="constants of the objective")
     add("--mission", metavar="N", type=number, help="give the risk of a failure within N rows")
-    add("--confidence", metavar="C", type=float, default=0.95, help="of intervals (default: 0.95)")
-    add("--seed", metavar="N", type=int, default=0, help="of the random numbers (default: 0)")
+    add(
+        "--confidence",
+        metavar="C",
+        type=float,
+        default=0.95,
+        help="the level of the confidence intervals (default: 0.95)",
+    )
+    add(
+        "--seed",
+        metavar="N",
+        type=int,
+        default=0,
+        help="the seed of the random numbers (default: 0)",
+    )
     add("--model", metavar="FILE.pm", help="write the fitted chain, in PRISM's language")
     add("--plot", metavar="FILE", help="draw counted and predicted outages: .png, .svg or .pdf")
     add("--json", action="store_true", help="print one JSON object")

@@ -36,9 +36,9 @@ def add_log(parser: argparse.ArgumentParser) -> None:
         help="the column of points in time, or DATE,TIME for two",
     )
     add("--since-previous", metavar="COLUMN", help="the column with the time since the row before")
-    add("--where", metavar="GUARD", help="only the rows that meet it are steps")
-    add("--by", metavar="COLUMN", help="each of its values is a run of its own")
-    add("--sequence", metavar="COLUMN", help='packet numbers; each one left out is "lost"')
+    add("--where", metavar="GUARD", help="only the rows that meet this guard are steps")
+    add("--by", metavar="COLUMN", help="each value of this column is a run of its own")
+    add("--sequence", metavar="COLUMN", help='the column of packet numbers; a gap is "lost"')
     add(
         "--missing",
         metavar="POLICY",
@@ -46,10 +46,14 @@ def add_log(parser: argparse.ArgumentParser) -> None:
         help="for a missing value: error (default), skip the row, or hold the last value",
     )
     add("--names", metavar="A,B", action="append", help="the columns of a file without a header")
-    add("--dates", metavar="ORDER", help="dmy, mdy or ymd, if the file leaves it unclear")
+    add(
+        "--dates",
+        metavar="ORDER",
+        help="the order in dates: dmy, mdy or ymd, if the file leaves it unclear",
+    )
     add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/Berlin")
-    add("--digits", metavar="N", type=int, help="round to N decimal places")
-    add("--decimal", metavar="MARK", help=". or , if the file leaves it unclear")
+    add("--digits", metavar="N", type=int, help="round numbers to N decimal places")
+    add("--decimal", metavar="MARK", help="the decimal mark, . or , (if it is unclear)")
 
 
 def log_arguments(options: argparse.Namespace) -> LogArguments:
