@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: demo test lint docs bench clean
 
-demo: .venv/plot
+demo: .venv/plot .venv/gym
 	$(BIN)/storm-window check storm_window/examples/link.nm --props storm_window/examples/link.props
 
 test: .venv/test
@@ -28,6 +28,6 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # Each of these files marks an installed extra.
-.venv/plot .venv/test .venv/lint .venv/docs: pyproject.toml | $(BIN)/pip
+.venv/plot .venv/gym .venv/test .venv/lint .venv/docs: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$(@F)]"
 	touch $@
