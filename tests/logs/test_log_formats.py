@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import random
+import sys
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -181,6 +182,15 @@ def test_frames_and_parquet_with_every_kind_of_column(tmp_path):
     assert rows_where(tmp_path / "log.parquet", "job.ok", missing="skip") == [2]
 
 
+def test_parquet_says_what_it_needs(monkeypatch):
+    damaged = b"PAR1\0\0\0"
+    with pytest.raises(sw.ModelError, match="damaged"):
+        rows_where(io.BytesIO(damaged), "true")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(sw.QueryError, match=r"storm-window\[parquet\]"):
+        rows_where(io.BytesIO(damaged), "true")
+
+
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
 def test_a_packed_stream_in_any_encoding(pack):
     for encoding in ("utf-8-sig", "utf-16", "utf-32", "cp1252"):
@@ -210,6 +220,10 @@ def test_a_packed_stream_in_any_encoding(pack):
 def test_layouts_of_text(text, options):
     assert rows_where(text, "x = 2.5", **options) == [0]
     assert rows_where(text, "x = 9", **options) == [1]
+
+
+def test_negative_numbers_as_accountants_write_them():
+    assert rows_where('x,y\n(2.5),1\n2.50-,1\n2.5,1\n"(1,002.5)",1\n', "x = -2.5") == [0, 1]
 
 
 def test_a_row_of_units_is_skipped_with_a_warning():
@@ -246,7 +260,8 @@ def test_decimals_of_any_length_and_exponent_are_exact(seed):
         assert list(map(run.reader.weights(None).of, range(31))) == list(map(Fraction, cells))
 
 
-def test_printed_floats_are_read_as_the_floats_are(seed):
+def test_printed_floats_are_read_as_the_floats_are(seed, monkeypatch):
+    monkeypatch.setattr("storm_window.logs.cells.floats._SAMPLE", 50 + 50 * seed)
     rng = random.Random(seed)
     floats = [rng.random() * 10 ** rng.randint(-6, 6) for _ in range(60)] + [0.1 + 0.2, -2.5, 0.0]
     (window,) = as_objective("DSW=1 sum() >= 0")
