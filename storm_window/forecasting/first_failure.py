@@ -1,7 +1,7 @@
 """This module estimates the time to the first failure by simulation, where the engine cannot.
 
 If a rule fails too rarely for that, the strictest milder rule that fails often enough is simulated.
-Its outages are taken to cluster as the rule's own do, so the waits scale as the rates do.
+Both rules are taken to have as many outages to a cluster, and to wait as long for a bad mode.
 """
 
 import math
@@ -33,9 +33,14 @@ def _gaps(rule: Rule, run: Outcomes) -> Array:
     return np.diff(failing, append=failing[:1] + rule.windows(run))
 
 
+def _clusters(rule: Rule, gaps: Array) -> int:
+    """Count the failing windows that share no row with the last one."""
+    return int(np.count_nonzero(gaps >= rule.size))
+
+
 def _fails_often(rule: Rule, run: Outcomes) -> bool:
     gaps = _gaps(rule, run)
-    return int(np.count_nonzero(gaps > rule.size)) >= _ENOUGH_FAILURES or len(gaps) > run.rows / 10
+    return _clusters(rule, gaps) >= _ENOUGH_FAILURES or len(gaps) > run.rows / 10
 
 
 def simulated_first_failure(
@@ -55,7 +60,8 @@ def simulated_first_failure(
             within = None if later_windows is None else np.minimum(gaps, later_windows).sum()
             risk = None if within is None else float(within / gaps.sum())
             return FirstFailure(rule.size + simulated_wait, risk)
-        # Against the run's own rate, its luck in the number of outages cancels out.
-        wait *= max(simulated_wait * float(simulated.outages(run).mean()), 1)
+        if (clusters := _clusters(simulated, gaps)) >= _ENOUGH_FAILURES:
+            wait *= int(simulated.outages(run).sum()) / clusters
+            wait += max(simulated_wait - run.rows / clusters, 0)
     risk = None if later_windows is None else -math.expm1(-later_windows / wait)
     return FirstFailure(rule.size + wait, risk)
