@@ -53,6 +53,7 @@ class Forecast:
         model: The fitted chain.
         prism: That chain as PRISM text.
         model_objective: The objective in the labels of that chain.
+        model_summary: Its hidden modes and its memory, in words.
     """
 
     objective: Window
@@ -71,7 +72,7 @@ class Forecast:
     model: Model
     prism: str
     model_objective: Window
-    _chain_text: str
+    model_summary: str
 
     @staticmethod
     def _of(asked: Forecaster, found: Prediction, seconds_per_row: float | None) -> "Forecast":
@@ -97,7 +98,7 @@ class Forecast:
             model=Model(found.model),
             prism=found.prism,
             model_objective=translation.in_the_model()[0],
-            _chain_text=str(found.chain),
+            model_summary=str(found.chain) if asked.log.misses else "it never misses",
         )
 
     @property
@@ -148,10 +149,7 @@ class Forecast:
     def _summary(self) -> list[tuple[str, str]]:
         misses = "1 miss" if self.misses == 1 else f"{self.misses:,} misses"
         seen = f"{counted(self.rows, 'row')}, {misses}, {counted(self.observed, 'outage')}"
-        return [
-            ("log", seen),
-            ("fitted chain", self._chain_text if self.misses else "never misses"),
-        ]
+        return [("log", seen), ("fitted chain", self.model_summary)]
 
     def _estimates_head(self) -> list[str]:
         return ["", "estimate", f"{self._level} confidence interval (statistical, not proved)"]
@@ -188,6 +186,7 @@ class Forecast:
             ],
             "prism": self.prism,
             "model_objective": str(self.model_objective),
+            "model_summary": self.model_summary,
         }
 
 

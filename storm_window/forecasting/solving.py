@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from storm_window.checking.questions.classical import Classical
+from storm_window.checking.questions.quantity import Quantity
 from storm_window.checking.questions.request import Request
+from storm_window.checking.questions.table import question_for
 from storm_window.checking.wide.chain import WindowedChain
 from storm_window.checking.wide.measures import MeanTime, Measure, Rate, Risk
 from storm_window.engine import Precision
@@ -26,7 +27,6 @@ from storm_window.support.errors import LimitError
 from storm_window.support.lazy import cached
 from storm_window.syntax.queries.objectives import Window
 from storm_window.syntax.queries.parser import parse_query
-from storm_window.syntax.queries.query import Query
 from storm_window.windows.table import tally_of
 
 # Walks of so many terms go before the product, and so many are the most.
@@ -100,15 +100,16 @@ class Solver:
         return _Range(*(end.item() for end in measure.sides(precision).value))
 
     def _by_the_product(self, text: str, most_states: float) -> _Range:
-        rule, query = self._rule, parse_query(text)
-        assert isinstance(query, Query)
+        rule = self._rule
         # A period multiplies the sweeps that a product needs.
         limit = int(min(most_states, _PRODUCT_STATES / (self._chain.memory.period or 1)))
         if limit < 1 or (isinstance(rule, FewMisses) and rule.has_more_histories_than(limit)):
             return _UNKNOWN
         request = replace(self._request, max_states=limit)
+        question = question_for(parse_query(text), request)
+        assert isinstance(question, Quantity)
         try:
-            values = Classical(query, request).optimum(request).values
+            values = question.optimum(request).values
             bounds = values.bounds_in_floats(Precision.of(request.precision))
         except LimitError:
             return _UNKNOWN
