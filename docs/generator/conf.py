@@ -30,6 +30,7 @@ default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # They name internal aliases, and each docstring says it in words.
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -157,7 +157,10 @@ class Count(_BoundOnSteps):
 class Streak(_BoundOnSteps):
     """This bounds the most steps in a row, within a sliding window, that start where a guard holds.
 
-    Its `guard`, `comparison` and `threshold` are as for Count.
+    Attributes:
+        guard: The text of a PRISM expression, such as '"miss"' or 'x>2'.
+        comparison: ">=" or "<=".
+        threshold: A number, or the text of an expression over constants. "?" asks for the best one.
 
     Example:
         >>> print(sw.Streak('!"miss"', ">=", 2))
