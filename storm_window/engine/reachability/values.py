@@ -237,6 +237,18 @@ class EventProbability(Payoff):
         estimate: Array = np.where(self.event.is_decided, middle, inside)
         return estimate
 
+    def ranking(self) -> Array:
+        """Return numbers in the order of the probabilities.
+
+        They are the log odds, which keep the digits of a probability near 1 as well as near 0.
+        """
+        own, other = (side._estimate_for_a_ranking() for side in (self, self.complement()))
+        if self._is_solved:
+            return np.unique(self._solved(), return_inverse=True)[1].astype(float)
+        with np.errstate(divide="ignore"):
+            log_odds: Array = np.log(own) - np.log(other)
+        return log_odds
+
     def meets(self, comparison: str, threshold: Fraction, at: Indices, precision: float) -> bool:
         if threshold in (0, 1):
             # Every undecided probability compares with 0 and 1 as one half does.
