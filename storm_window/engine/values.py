@@ -135,6 +135,12 @@ class Values(ABC):
             bounds = _bounds_of_fractions(self._solved(), may_overflow)
         return Bounds(*(np.where(self.infinite, math.inf, side) for side in bounds))
 
+    @phase("solve")
+    def bounds_in_floats(self, precision: Precision) -> Interval | None:
+        """Return whatever bounds floats prove, if any, for a caller who cannot wait for more."""
+        interval = self._enclose(self.attainable(precision))
+        return interval and Interval(*(np.where(self.infinite, math.inf, end) for end in interval))
+
     def ranking(self) -> Array:
         """Return estimates up to a constant, with the digits that tell close values apart."""
         estimate = self.bounds(FOR_A_RANKING, floats_only=True).estimate
