@@ -51,25 +51,42 @@ class ConeOfInfluence:
         return any(other != first for other in others)
 
 
-def in_need_of_replay(network: Network) -> list[Declaration]:
-    """Return the state's variables that Storm may get wrong, or that a step may set twice."""
-    suspects = {
-        assignment.target for assignment in network.assignments() if network.is_staged(assignment)
-    }
-    by_action: dict[tuple[Automaton, str], list[Assignment]] = {}
-    for automaton in network.automata:
-        for edge in automaton.edges:
-            for destination in edge.destinations:
-                assignments = destination.assignments
-                suspects.update(_contested([[assignment] for assignment in assignments]))
-                by_action.setdefault((automaton, edge.action), []).extend(assignments)
-    for parties in network.synchronisations():
-        suspects.update(_contested([by_action.get(party, []) for party in parties]))
+def in_need_of_replay(network: Network, in_doubt: Iterable[Declaration]) -> list[Declaration]:
+    """Return the state's variables that rest on one in doubt, or on one that may be set twice."""
+    readers: dict[Declaration, set[Declaration]] = {}
+    for assignment in network.assignments():
+        for read in network.read_late(assignment):
+            readers.setdefault(read, set()).add(assignment.target)
+    suspects = {*in_doubt, *_set_twice(network)}
+    pending = list(suspects)
+    while pending:
+        reached = readers.get(pending.pop(), set()) - suspects
+        suspects |= reached
+        pending += reached
     return [
         variable
         for variable in network.declarations
         if variable in suspects and not variable.is_transient
     ]
+
+
+def _set_twice(network: Network) -> set[Declaration]:
+    """Return the variables to which a step may give two values at one level."""
+    twice: set[Declaration] = set()
+    by_action: dict[tuple[Automaton, str], list[Assignment]] = {}
+    for automaton in network.automata:
+        for edge in automaton.edges:
+            for destination in edge.destinations:
+                assignments = destination.assignments
+                twice.update(_contested([[assignment] for assignment in assignments]))
+                by_action.setdefault((automaton, edge.action), []).extend(assignments)
+    for parties in network.synchronisations():
+        twice.update(_contested([by_action.get(party, []) for party in parties]))
+    # What an edge and a destination pay adds up, so there even equal values are two.
+    paid = [assignment for assignment in network.assignments() if assignment.target.adds_up]
+    by_edges = {assignment.target for assignment in paid if assignment.is_of_edge}
+    by_destinations = {assignment.target for assignment in paid if not assignment.is_of_edge}
+    return twice | (by_edges & by_destinations)
 
 
 def _contested(parties: Sequence[Sequence[Assignment]]) -> Iterator[Declaration]:

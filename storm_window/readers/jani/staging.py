@@ -4,7 +4,10 @@ Storm loses what a synchronised edge gives a transient variable at any index but
 transient variable that is passed on becomes a carrier: an ordinary variable, which the destination
 that sets it resets at a last index. A real one has two, its numerator and its denominator.
 
-Nothing here is probed. The replay compares what comes of it with the exact values.
+Nothing here is probed. Storm gets a term right if it is defined, and exact in floats, throughout
+the ranges of what it reads. Those ranges hold within a step too, since Storm flags a variable that
+leaves its range at any level. Any other term is in doubt, and the replay compares what comes of it
+with the exact values.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +21,7 @@ from storm_window.readers.jani.scopes import initial_values
 from storm_window.readers.lowering import quotients, terms
 from storm_window.readers.lowering.commands import Place, Variable
 from storm_window.readers.lowering.compiler import Compiler
-from storm_window.readers.lowering.expressions import Lowered, Lowering
+from storm_window.readers.lowering.expressions import Doubts, Lowered, Lowering
 from storm_window.readers.lowering.quotients import Quotient
 from storm_window.readers.lowering.terms import Term
 from storm_window.support.documents import Json
@@ -48,6 +51,7 @@ class Staging:
 
     Attributes:
         index: Storm's index for each level. They count from 0, without gaps.
+        in_doubt: The variables with a staged assignment that may be faulty, or wrong in Storm.
     """
 
     def __init__(
@@ -57,6 +61,7 @@ class Staging:
         self._clamped_to = ranges if compiler.holds_in_range else {}
         self._cone = ConeOfInfluence.of(network, ranges)
         self._scope = replace(compiler.scope, formulas=initial_values(network.declarations))
+        self.in_doubt: set[Declaration] = set()
         self._carriers: dict[Declaration, list[_Carrier]] = {}
         # The position and the values of each staged assignment.
         self._lowered: dict[Assignment, tuple[Term, list[Term]]] = {}
@@ -96,29 +101,49 @@ class Staging:
         """Lower one level. It reads each carrier within the bounds that lower levels gave it."""
         lowering = self._compiler.lowering_in(self._scope, self._leaves())
         for place, assignment in level:
-            with place.blamed():
-                position = terms.storable(lowering.number(cut(assignment.position)).numerator)
-                values = self._values(assignment.target, assignment.value, lowering)
+            target = assignment.target
+            with place.blamed(), lowering.doubting() as doubts:
+                position = terms.storable(self._integer(target, assignment.position, lowering))
+                values = self._values(target, assignment.value, lowering)
+                if target.is_transient:
+                    self._widen(target, values, lowering)
             self._lowered[assignment] = position, values
-            if assignment.target.is_transient:
-                self._widen(assignment.target, values, lowering)
+            # Clamping hides an update that leaves its range, which the replay is then to find.
+            if doubts != Doubts() or self._compiler.holds_in_range:
+                self.in_doubt.add(target)
 
     def _values(self, variable: Declaration, value: Expression, lowering: Lowering) -> list[Term]:
         """Lower a value for a variable: to one term, or to a real's numerator and denominator."""
         if variable.base == "bool":
             return [lowering.truth(value)]
-        with lowering.doubting() as doubts:
-            number = lowering.number(cut(value) if variable.base == "int" else value)
         if variable.base == "real":
-            if doubts.is_rounded or not number.numerator.is_whole:
-                scaled = quotients.times(number, Quotient(_FINE))
-                number = Quotient(quotients.nearest(scaled).numerator, _FINE)
-            return [_carried(number.numerator, -_LONGEST_CARRIED), _carried(number.denominator, 1)]
+            numerator, denominator = self._real(variable, value, lowering)
+            return [_carried(numerator, -_LONGEST_CARRIED), _carried(denominator, 1)]
+        integer = self._integer(variable, value, lowering)
         if variable.is_transient:
-            return [_carried(number.numerator, -_LONGEST_CARRIED)]
-        term = terms.storable(number.numerator)
+            return [_carried(integer, -_LONGEST_CARRIED)]
+        term = terms.storable(integer)
         bounds = self._clamped_to.get(variable)
         return [terms.clamped(term, bounds.low, bounds.high) if bounds else term]
+
+    def _integer(self, variable: Declaration, value: Expression, lowering: Lowering) -> Term:
+        """Lower a value or a position. One that may be fractional or long is in doubt."""
+        number = lowering.number(value)
+        if number.is_integer and number.grade == terms.Grade.EXACT:
+            return number.numerator
+        self.in_doubt.add(variable)
+        return lowering.number(cut(value)).numerator
+
+    def _real(self, variable: Declaration, value: Expression, lowering: Lowering) -> Quotient:
+        """Lower a real to two integers. One that may be irrational or long is in doubt."""
+        with lowering.doubting() as doubts:
+            number = lowering.number(value)
+        if number.grade != terms.Grade.EXACT:
+            self.in_doubt.add(variable)
+        if doubts.is_rounded or not number.numerator.is_whole:
+            scaled = quotients.times(number, Quotient(_FINE))
+            return Quotient(quotients.nearest(scaled).numerator, _FINE)
+        return number
 
     def _widen(self, variable: Declaration, values: Sequence[Term], lowering: Lowering) -> None:
         """Widen the bounds of a variable's carriers so that they hold these values too."""

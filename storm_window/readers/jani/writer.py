@@ -52,8 +52,8 @@ class Writer:
         markers = map(destination_marker, network.automata)
         self.names = storage.names | {marker: marker for marker in markers}
         self.initial = InitialStates(self.compiler, self._initial_conditions(), storage.initial)
-        self.replayed = in_need_of_replay(network)
         self._staging = Staging(network, self.compiler, storage.ranges)
+        self.replayed = in_need_of_replay(network, self._staging.in_doubt)
         transients = [variable for variable in network.declarations if variable.is_transient]
         self._starting_values = initial_values(transients)
         self._partners = _partner_groups(network)
@@ -156,7 +156,7 @@ class Writer:
         return substituted(expression, lambda node: self._starting_values.get(node.name, node))
 
     def _audited(self, destination: Destination) -> Iterator[commands.Assignment]:
-        """Yield the assignments that the audit checks. Staged ones are left to the replay."""
+        """Yield the assignments that the audit checks. Staged ones are proved or replayed."""
         for assignment in destination.assignments:
             if not self._network.is_staged(assignment):
                 if not isinstance(assignment.position, Literal):
