@@ -97,8 +97,8 @@ def _warn_of_unused(given: Iterable[str], of_model: Collection[str], used: set[s
 
 
 def setting_of(model: ModelData, constants: Mapping[str, object] | None) -> str:
-    """Return the model's name and all given constants, as the title of a picture."""
-    return setting_text(model.name, _given(model, constants))
+    """Return the model's name, all given constants and any widening, as the title of a picture."""
+    return setting_text(model.name, _given(model, constants), model.widened_by)
 
 
 def given_text(model: ModelData, constants: Mapping[str, object] | None) -> str:
@@ -111,8 +111,11 @@ def _given(model: ModelData, constants: Mapping[str, object] | None) -> dict[str
     return of_model | read_constants(constants)
 
 
-def setting_text(model_name: str, constants: Mapping[str, Constant]) -> str:
-    return ", ".join([Path(model_name).name, *_assignments(constants)])
+def setting_text(
+    model_name: str, constants: Mapping[str, Constant], widened_by: Iterable[Constant]
+) -> str:
+    shares = (f"widened by {constant_text(share)}" for share in widened_by)
+    return ", ".join([Path(model_name).name, *_assignments(constants), *shares])
 
 
 def _assignments(constants: Mapping[str, Constant]) -> list[str]:
