@@ -1,5 +1,6 @@
 """This module keeps the probabilities of branches: floats at once, and exact values on demand."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -15,6 +16,7 @@ from storm_window.support.numeric.arrays import (
     Indices,
     Selection,
     count_up,
+    distinct_values,
     indices,
     objects,
 )
@@ -23,6 +25,9 @@ from storm_window.support.numeric.arrays import (
 Exact: TypeAlias = Any
 
 Item = TypeVar("Item", bound=Hashable)
+
+# NumPy's integers stay below this.
+_LONG = 2**63
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +62,11 @@ class Table:
     def times(self, factors: Sequence[Exact], kind: Indices) -> "Table":
         """Return the table in which entry i is multiplied by `factors[kind[i]]`."""
         # Each distinct pair of a factor and a value is multiplied once.
-        distinct, index = np.unique(kind.astype(np.int64) << 32 | self.index, return_inverse=True)
+        distinct, index = distinct_values(kind.astype(np.int64) << 32 | self.index)
         values = [
             self.values[pair & 0xFFFFFFFF] * factors[pair >> 32] for pair in distinct.tolist()
         ]
-        return Table(values, indices(index), self.lift)
+        return Table(values, index, self.lift)
 
     def entries(self) -> Array:
         """Return the value of each entry, in an array of objects."""
@@ -165,7 +170,27 @@ def _times(probabilities: Probabilities, factors: Sequence[Fraction], kind: Indi
 
 
 def row_sums(table: Table, branch_start: Indices) -> tuple[list[Exact], Indices]:
-    """Return the exact sums of the distinct rows, and which of them each row is."""
+    """Return the exact sums that occur, and which of them each row has."""
+    if table.lift is Fraction and (denominator := _short_denominator(table.values)):
+        numerators = [int(value * denominator) for value in table.values]
+        if max(map(abs, numerators), default=0) * int(np.diff(branch_start).max(initial=1)) < _LONG:
+            # The running total may wrap around, but its differences fit, and so are right.
+            totals = np.append(0, np.array(numerators, np.int64)[table.index].cumsum())
+            distinct, kind = distinct_values(np.diff(totals[branch_start]))
+            return [Fraction(total, denominator) for total in distinct.tolist()], kind
+    return _sums_of_distinct_rows(table, branch_start)
+
+
+def _short_denominator(fractions: Sequence[Fraction]) -> int | None:
+    """Return the least common denominator, or None if it is too long for NumPy's integers."""
+    common = 1
+    for fraction in fractions:
+        if (common := math.lcm(common, fraction.denominator)) >= _LONG:
+            return None
+    return common
+
+
+def _sums_of_distinct_rows(table: Table, branch_start: Indices) -> tuple[list[Exact], Indices]:
     # The bytes of a row's indices serve as its key.
     packed = table.index.tobytes()
     starts = (branch_start.astype(np.int64) * 4).tolist()

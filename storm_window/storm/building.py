@@ -1,7 +1,7 @@
 """This module has Storm parse and build a model, from PRISM, JANI or DRN text.
 
-Storm builds in floats where it can. The exact probabilities then come from a second build in
-rationals, which is made only if a query needs them.
+Storm builds in floats where it can. The exact probabilities can then come from a second build in
+rationals, which is made only if they are asked for.
 """
 
 from collections.abc import Callable, Sequence

@@ -57,6 +57,8 @@ class Writer:
         transients = [variable for variable in network.declarations if variable.is_transient]
         self._starting_values = initial_values(transients)
         self._partners = _partner_groups(network)
+        # Writing the edges fills this in: their commands, by the automaton and the action.
+        self._written: dict[tuple[Automaton, str], list[Command]] = {}
 
     def _initial_conditions(self) -> list[Condition]:
         """Return the conditions on the initial states: the model's, and then each automaton's."""
@@ -105,6 +107,13 @@ class Writer:
             rewards=[variable["name"] for variable in variables if variable.get("transient")],
         )
 
+    def steps(self) -> Iterator[list[list[Command]]]:
+        """Yield each way to make a step of the program: the commands of each party to it."""
+        for commands_alone in self._written.values():
+            yield [commands_alone]
+        for parties in self._network.synchronisations():
+            yield [self._written.get(party, []) for party in parties]
+
     def _add_markers(self, entries: Mapping[Automaton, Json]) -> list[Json]:
         """Mark what the replay needs to know, and return the markers' declarations."""
         rewards = [variable for variable in self._network.declarations if variable.is_reward]
@@ -132,6 +141,7 @@ class Writer:
         partners = self._partners.get((automaton, edge.action), [])
         location = automaton.is_at(edge.location)
         command = Command(edge.place, edge.action, edge.enabling, outcomes, partners, location)
+        self._written.setdefault((automaton, edge.action), []).append(command)
         guard = self.compiler.guard(command)
         probabilities = self.compiler.probabilities(command)
         destinations = [

@@ -12,6 +12,7 @@ The modules, from the bottom up:
   removes the operators that some parts of Storm lack.
 - `expressions` and `tables` lower one expression.
 - `commands` describes a model's commands, and `compiler` lowers them.
+- `grid` proves the exact probabilities from Storm's floats, where their denominators are short.
 - `initial` and `smt` handle the initial states.
 - `building` has Storm build the result, and `audit` checks what it built.
 """

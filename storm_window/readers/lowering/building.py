@@ -1,7 +1,7 @@
 """This module has Storm build a lowered model, and checks what it built."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -13,7 +13,9 @@ from storm_window.mdp.model import RawModel
 from storm_window.mdp.probabilities import Table
 from storm_window.readers.lowering import terms
 from storm_window.readers.lowering.audit import Audit
+from storm_window.readers.lowering.commands import Command
 from storm_window.readers.lowering.compiler import Compiler, Probe
+from storm_window.readers.lowering.grid import Grid, exact_table
 from storm_window.readers.lowering.initial import InitialStates
 from storm_window.readers.lowering.printing import prism_text
 from storm_window.storm.building import Built, Program, build
@@ -38,6 +40,9 @@ class Writer(Protocol):
     names: dict[str, str]
 
     def program(self) -> Program: ...
+
+    def steps(self) -> Iterable[Sequence[Sequence[Command]]]:
+        """Yield each way to make a step of the program: the commands of each party to it."""
 
 
 W = TypeVar("W", bound=Writer)
@@ -91,6 +96,9 @@ def _audited(built: Built, writer: Writer) -> RawModel:
         if compiler.is_parametric:
             raise place.error("a parametric chain needs rational probabilities. Round this one.")
         raw = replace(raw, table=partial(_no_exact_table, place.name()), rounding=audit.rounding)
+    elif not compiler.is_parametric:
+        grid = Grid.of_any(Grid.of_all(map(compiler.grid, step)) for step in writer.steps())
+        raw = replace(raw, table=partial(exact_table, grid, raw.floats, raw.table))
     return replace(raw, scope=scope)
 
 

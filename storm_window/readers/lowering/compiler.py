@@ -11,6 +11,7 @@ from storm_window.mdp.repair import SUM_TOLERANCE
 from storm_window.readers.lowering import dialects, quotients, terms
 from storm_window.readers.lowering.commands import Command, Place, Variable
 from storm_window.readers.lowering.expressions import Doubts, Lowered, Lowering, leaves_of
+from storm_window.readers.lowering.grid import UNKNOWN, Grid
 from storm_window.readers.lowering.quotients import Quotient
 from storm_window.readers.lowering.tables import Table
 from storm_window.readers.lowering.terms import ONE, ZERO, Grade, Term
@@ -126,6 +127,7 @@ class Compiler:
         self.suspects: dict[Command, None] = {}
         self.with_parameters: set[Command] = set()
         self.irrational_place: Place | None = None
+        self._grids: dict[Command, Grid] = {}
         # These are conditions and integers that floats may get wrong.
         self._probes: list[Probe] = []
         # These are probabilities that Storm can compute only in floats.
@@ -149,6 +151,10 @@ class Compiler:
     def lowering_in(self, scope: Scope, leaves: Mapping[str, Lowered]) -> Lowering:
         """Return a lowering with other names, whose tables range over the model's variables."""
         return Lowering(scope, leaves, self._terms)
+
+    def grid(self, commands: Iterable[Command]) -> Grid:
+        """Return the grid of a choice that takes any one of these lowered commands."""
+        return Grid.of_any(self._grids.get(command, UNKNOWN) for command in commands)
 
     def _suspect(self, command: Command) -> None:
         self.suspects[command] = None
@@ -222,6 +228,7 @@ class Compiler:
                     for expression, number in zip(expressions, numbers, strict=True)
                 ]
         self._note_probabilities(command, doubts)
+        self._grids[command] = Grid.of_command(numbers)
         return probabilities
 
     def _probability(

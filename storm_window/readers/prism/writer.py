@@ -122,8 +122,10 @@ class Writer:
                 self._partners.setdefault(party, Partner()).guards.append(command.guard)
 
         # Writing the commands fills these in: the module that updates a global, by the alias of
-        # the action and the variable; and the lowered guards, by the module and the alias.
+        # the action and the variable; and the commands and their lowered guards, by the module and
+        # the alias.
         self._global_writer: dict[tuple[str, str], str] = {}
+        self._written: dict[tuple[str, str], list[Command]] = {}
         self._guards: dict[tuple[str, str], list[Term]] = {}
 
     def _alias(self, name: str, numbered: str) -> str:
@@ -169,6 +171,13 @@ class Writer:
             is_parametric=compiler.is_parametric,
             packing=packing,
         )
+
+    def steps(self) -> Iterator[list[list[Command]]]:
+        """Yield each way to make a step of the program: the commands of each party to it."""
+        for module in self._modules:
+            yield [self._written.get((module.name, ""), [])]
+        for alias, parties in self._parties.items():
+            yield [self._written.get((module, alias), []) for module, _ in parties]
 
     def _fields(self) -> list[Field]:
         """List the variables for packing, in the order of the file."""
@@ -237,6 +246,7 @@ class Writer:
         command = self._command(module, written, aliases)
         guard = self.compiler.guard(command)
         for alias in aliases:
+            self._written.setdefault((module.name, alias), []).append(command)
             self._guards.setdefault((module.name, alias), []).append(guard)
         text = f"{prism_text(guard)} -> {self._updates(command)};"
         for alias in aliases:

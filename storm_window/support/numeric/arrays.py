@@ -81,6 +81,15 @@ def gather_rows(offsets: Indices, rows: Indices) -> tuple[Indices, Indices]:
     return gathered, spread(first, gathered, 1)
 
 
+def distinct_values(values: Array) -> tuple[Array, Indices]:
+    """Return the distinct values in rising order, and which of them each entry is.
+
+    `np.unique` sorts the places to tell that, which is slower than a search among few values.
+    """
+    distinct = np.unique(values)
+    return distinct, indices(np.searchsorted(distinct, values))
+
+
 def distinct_rows(columns: Sequence[Array]) -> tuple[Indices, Indices]:
     """Group the equal rows of a table, which is given by its columns, in lexicographic order.
 
