@@ -77,6 +77,9 @@ class ModelData:
         is_declared_mdp: Whether it was given as an MDP, even if no state has two choices.
         nominal_floats: If it was widened, the `central_floats` that it had before.
         widened_by: The shares by which it was widened, in turn.
+        as_first_released: Builds it as release 0.1 did, if that may have listed its outcomes in
+            another order, or kept apart some with one target that pay the same. It serves to
+            recognise that release's strategies and shields.
     """
 
     name: str
@@ -93,6 +96,7 @@ class ModelData:
     is_declared_mdp: bool = False
     nominal_floats: Array | None = None
     widened_by: tuple[Fraction, ...] = ()
+    as_first_released: Callable[[], "ModelData"] | None = None
 
     @property
     def has_intervals(self) -> bool:

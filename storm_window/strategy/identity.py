@@ -81,13 +81,24 @@ def identity_of(model: ModelData, columns: dict[str, Array]) -> ModelIdentity:
     )
 
 
+def _has_fingerprint(model: ModelData, columns: dict[str, Array], fingerprint: str) -> bool:
+    """Tell whether the model has this fingerprint, or had it in the first release."""
+    if fingerprint == _fingerprint(model, columns):
+        return True
+    if model.as_first_released is None:
+        return False
+    released = model.as_first_released()
+    return fingerprint == _fingerprint(released, key_columns(released))
+
+
 def keys_in(file: MachineFile, name: str, model: ModelData, advice: str) -> list[Key]:
     """Return the key by which a file names each of the model's states.
 
     If the file was made for another model, that is a ModelError, which ends in the `advice`.
     """
     columns = key_columns(model)
-    if file.model["fingerprint"] != _fingerprint(model, columns) or {*file.variables} != {*columns}:
+    has_the_variables = {*file.variables} == {*columns}
+    if not (has_the_variables and _has_fingerprint(model, columns, file.model["fingerprint"])):
         raise ModelError(
             f"{name} was made for another model, {file.model['name']} with "
             f"{file.model['states']} states{advice}"

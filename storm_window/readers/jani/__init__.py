@@ -9,5 +9,5 @@
    that show which edges and destinations each branch takes.
 3. `steps` reads the markers off the built model, and `merging` removes their traces. `replay` then
    makes the assignments of each branch again, exactly. That gives the `rewards`, and checks the
-   successors that Storm may get wrong.
+   successors that `staging` cannot prove Storm to get right.
 """

@@ -97,16 +97,25 @@ class JaniFile:
                 [name for name, function in self._functions.items() if not function["parameters"]],
             )
 
-    def build(self, given: Mapping[str, Constant], *, parametric: bool) -> ModelData:
-        """Build the model with these values for its open constants."""
+    def build(
+        self, given: Mapping[str, Constant], *, parametric: bool, replays_all: bool = False
+    ) -> ModelData:
+        """Build the model with these values for its open constants.
+
+        With `replays_all`, every staged assignment is replayed, as in release 0.1.
+        """
         self.declarations.check_complete(self.name, given, parametric=parametric)
+        is_chain = self.kind == "dtmc"
         with self._reading():
             translator, constants = self._constants.resolved(given, parametric=parametric)
             network = Reader(self._document, self._place, translator).network()
             self._check_rates(network, constants)
             unbuilt = replace(constants, formulas=scopes.in_states(network))
             unbuilt = without_states(unbuilt, state_variables(network))
-            raw, writer = built_exactly(partial(Writer, network, unbuilt, self._place, parametric))
+            writer_for = partial(Writer, network, unbuilt, self._place, parametric)
+            raw, writer = built_exactly(
+                partial(writer_for, is_chain=is_chain, replays_all=replays_all)
+            )
         raw, steps = _checked_steps(raw, network, writer)
         scope = raw.scope
         scopes.warn_of_cuts(network, scope)
@@ -122,7 +131,12 @@ class JaniFile:
             choice_weight=choice_weights(steps, scope, raw.arena),
         )
         looped = int(scope.labels["deadlock"].sum())
-        return repaired(raw, self.name, is_chain=self.kind == "dtmc", looped=looped)
+        model = repaired(raw, self.name, is_chain=is_chain, looped=looped)
+        if writer.replayed == writer.replayable:
+            return model
+        # Without the replay's markers, Storm joins the destinations that reach one state.
+        released = partial(self.build, dict(given), parametric=parametric, replays_all=True)
+        return replace(model, as_first_released=released)
 
     def _check_rates(self, network: Network, constants: Scope) -> None:
         """Refuse a rate other than 1 in an MDP. In a chain, rates weigh the enabled edges."""

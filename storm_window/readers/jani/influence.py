@@ -51,6 +51,15 @@ class ConeOfInfluence:
         return any(other != first for other in others)
 
 
+def pays_by_outcome(network: Network, rewards: Iterable[Declaration], *, is_chain: bool) -> bool:
+    """Tell whether two outcomes of one choice may pay differently. A chain's choice mixes edges."""
+    cone = ConeOfInfluence.of(network, rewards)
+    edges = list(network.edges())
+    if is_chain and len(edges) > 1:
+        return bool(cone.among(network.assignments()))
+    return any(map(cone.tells_apart, edges))
+
+
 def in_need_of_replay(network: Network, in_doubt: Iterable[Declaration]) -> list[Declaration]:
     """Return the state's variables that rest on one in doubt, or on one that may be set twice."""
     readers: dict[Declaration, set[Declaration]] = {}

@@ -108,8 +108,7 @@ class Staging:
                 if target.is_transient:
                     self._widen(target, values, lowering)
             self._lowered[assignment] = position, values
-            # Clamping hides an update that leaves its range, which the replay is then to find.
-            if doubts != Doubts() or self._compiler.holds_in_range:
+            if doubts != Doubts():
                 self.in_doubt.add(target)
 
     def _values(self, variable: Declaration, value: Expression, lowering: Lowering) -> list[Term]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from operator import itemgetter
 
 from storm_window.readers.jani import nodes
-from storm_window.readers.jani.influence import ConeOfInfluence, in_need_of_replay
+from storm_window.readers.jani.influence import ConeOfInfluence, in_need_of_replay, pays_by_outcome
 from storm_window.readers.jani.markers import add_markers, destination_marker
 from storm_window.readers.jani.network import Assignment, Automaton, Destination, Edge, Network
 from storm_window.readers.jani.scopes import initial_values
@@ -32,19 +32,30 @@ _POSITION = Variable("an index", "", -(2**62), 2**62)
 class Writer:
     """A writer lowers one network for Storm.
 
-    In its scope, a transient variable is a formula for its value in a state.
+    In its scope, a transient variable is a formula for its value in a state. With `replays_all`,
+    even the staged assignments that are proved to be right are left to the replay.
 
     Attributes:
         names: The user's names for Storm's variables.
         replayed: The variables whose next values the replay must check.
+        replayable: Those, and all others that have a staged assignment.
     """
 
     def __init__(
-        self, network: Network, scope: Scope, file: Place, parametric: bool, holds_in_range: bool
+        self,
+        network: Network,
+        scope: Scope,
+        file: Place,
+        parametric: bool,
+        holds_in_range: bool,
+        *,
+        is_chain: bool,
+        replays_all: bool,
     ) -> None:
         self._network = network
         self._scope = scope
         self._file = file
+        self._is_chain = is_chain
         self.storage = storage = Storage(network, scope)
         self.compiler = Compiler(
             scope, storage.variables, parametric=parametric, holds_in_range=holds_in_range
@@ -53,7 +64,13 @@ class Writer:
         self.names = storage.names | {marker: marker for marker in markers}
         self.initial = InitialStates(self.compiler, self._initial_conditions(), storage.initial)
         self._staging = Staging(network, self.compiler, storage.ranges)
-        self.replayed = in_need_of_replay(network, self._staging.in_doubt)
+        staged = [each.target for each in network.assignments() if network.is_staged(each)]
+        self.replayable = in_need_of_replay(network, staged)
+        # Clamping hides an update that leaves its range, which the replay is then to find.
+        if replays_all or holds_in_range:
+            self.replayed = self.replayable
+        else:
+            self.replayed = in_need_of_replay(network, self._staging.in_doubt)
         transients = [variable for variable in network.declarations if variable.is_transient]
         self._starting_values = initial_values(transients)
         self._partners = _partner_groups(network)
@@ -116,11 +133,16 @@ class Writer:
 
     def _add_markers(self, entries: Mapping[Automaton, Json]) -> list[Json]:
         """Mark what the replay needs to know, and return the markers' declarations."""
-        rewards = [variable for variable in self._network.declarations if variable.is_reward]
-        cone = ConeOfInfluence.of(self._network, [*rewards, *self.replayed])
+        network = self._network
+        rewards = [variable for variable in network.declarations if variable.is_reward]
+        # A stored strategy tells outcomes with one target and different rewards apart by their
+        # order, which depends on all the markers. So a model that may have such keeps them all.
+        is_paid_apart = pays_by_outcome(network, rewards, is_chain=self._is_chain)
+        traced = self.replayable if is_paid_apart else self.replayed
+        cone = ConeOfInfluence.of(network, [*rewards, *traced])
         levels = len(self._staging.index)
         # A second index slows Storm down, which a model with only rewards to replay is spared.
-        return add_markers(entries, cone, late_index=levels if levels > 1 or self.replayed else 0)
+        return add_markers(entries, cone, late_index=levels if levels > 1 or traced else 0)
 
     def _automaton(self, automaton: Automaton, restriction: Term) -> Json:
         return {

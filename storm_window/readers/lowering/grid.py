@@ -43,11 +43,12 @@ class Grid(NamedTuple):
     @staticmethod
     def of_command(outcomes: Sequence[Quotient]) -> "Grid":
         """Return the grid of one command, from the probabilities of its outcomes."""
+        if any(outcome.grade != Grade.EXACT for outcome in outcomes):
+            return UNKNOWN
         denominators = {outcome.denominator for outcome in outcomes}
         fixed = math.lcm(*(term.low for term in denominators if term.is_constant))
         varying = math.prod(term.high for term in denominators if not term.is_constant)
-        is_exact = all(outcome.grade == Grade.EXACT for outcome in outcomes)
-        return _capped(fixed, varying, 1, len(outcomes)) if is_exact else UNKNOWN
+        return _capped(fixed, varying, 1, len(outcomes))
 
     @staticmethod
     def of_any(grids: Iterable["Grid"]) -> "Grid":

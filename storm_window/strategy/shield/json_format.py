@@ -14,6 +14,7 @@ from storm_window.strategy.documents import Key, document_chunks
 from storm_window.strategy.identity import identity_of, key_columns, keys_in, keys_of
 from storm_window.strategy.shield.file import FORMAT, VERSION, WRITER, Branch, Choice, ShieldFile
 from storm_window.strategy.shield.machine import ShieldMachine
+from storm_window.strategy.shield.rearranging import rearranged
 from storm_window.support.documents import Json
 from storm_window.support.errors import ModelError, StormWindowError
 from storm_window.support.numeric.arrays import Mask, indices, offsets_of
@@ -136,6 +137,9 @@ def bind_shield(
     keys = keys_in(file, name, model, ". Use the same file and constants, or make a new shield.")
     steps = _Steps(model, keys, weights)
     state_of = {key: state for state, key in enumerate(keys)}
+    if model.as_first_released:
+        listed = file.choices.keys() & state_of.keys()
+        file = rearranged(file, {key: steps.choices(state_of[key]) for key in listed})
     repriced = _repriced_choices(name, file, steps, state_of)
     node_of = {pair: node for node, pair in enumerate(file.rules)}
     allowed_counts = []
