@@ -9,6 +9,8 @@ import storm_window as sw
 from storm_window.syntax.queries.property_file import read_property_file
 
 HERE = Path(__file__).parent
+# The groups that time loading and saving, and ask no query.
+LOADING = "load", "staged"
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Case:
     @property
     def ltl(self):
         """The same question for Storm alone, if it can be put there."""
-        if self.group in ("classical", "hard", "exact", "load", "outages", "intervals"):
+        if self.group in ("classical", "hard", "exact", *LOADING, "outages", "intervals"):
             return self.query if self.group == "classical" else None
         if isinstance(query := sw.parse_query(self.query), sw.Multi):
             return None
@@ -93,6 +95,12 @@ def loading_cases(cases):
     large = {(case.model, case.instance): case for case in cases if case.group == "long-run"}
     blank = {"name": "load", "query": "", "size": None, "group": "load", "known": None}
     return [replace(case, **blank, is_quick=False) for case in large.values()]
+
+
+def staged_cases():
+    """A JANI model whose steps pass values on, within an edge and between automata."""
+    model = HERE / "staged-depot.jani"
+    return [Case("staged-depot", model, {"ROOM": 400}, "load", "", None, "staged", None, False)]
 
 
 def interval_cases(cases):

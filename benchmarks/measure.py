@@ -30,7 +30,10 @@ def peak_megabytes():
 
 
 def storm_program(request):
-    program = stormpy.parse_prism_program(request["model"])
+    if request["model"].endswith(".jani"):
+        program = stormpy.parse_jani_model(request["model"])[0]
+    else:
+        program = stormpy.parse_prism_program(request["model"])
     return stormpy.instantiate_constants(program, request["constants"])[0]
 
 

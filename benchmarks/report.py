@@ -1,6 +1,7 @@
 """The suite's output: a CSV, a table with the targets, and a plot."""
 
 import csv
+import math
 import statistics
 
 from storm_window.support.tables import text_table
@@ -80,17 +81,20 @@ def _outages(rows):
 
 
 def _loading(rows):
+    for row in _of(rows, "staged"):
+        ratio = row["seconds"] / row["storm_build"]
+        yield "load of staged JANI assignments over Storm's build", f"{ratio:.2f}", ratio <= 2
     if not (loads := _of(rows, "load")):
         return
     for name, time, baseline, most_median, most in (
         ("load over Storm's build", "seconds", "storm_build", 1.25, 1.6),
         ("loading a saved model over Storm's build", "reload", "storm_build", 0.15, 0.15),
-        ("saving a model over Storm's build", "save", "storm_build", None, None),
+        ("saving a model over Storm's build", "save", "storm_build", 3, math.inf),
     ):
         ratios = [row[time] / row[baseline] for row in loads]
         median, worst = statistics.median(ratios), max(ratios)
         figures = f"median {median:.2f}, worst {worst:.2f}, of {len(ratios)} models"
-        yield name, figures, most and median <= most_median and worst <= most
+        yield name, figures, median <= most_median and worst <= most
 
 
 def _against_the_other(rows):

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import report
 import startup
-from cases import HERE, interval_cases, loading_cases, own_cases, qvbs_cases
+from cases import HERE, LOADING, interval_cases, loading_cases, own_cases, qvbs_cases, staged_cases
 
 # Storm's answers and the recorded values are only within their own precision.
 TOLERANCE = 1e-6
@@ -80,12 +80,12 @@ def run(case, options, builds):
             tries.append(measured(kind, request, options.timeout, **more))
         return min(tries, key=lambda found: found.get("seconds", 0))
 
-    figures = fastest("load" if case.group == "load" else "ours", repeats)
+    figures = fastest("load" if case.group in LOADING else "ours", repeats)
     request["found_size"] = figures.get("found_size")
-    if case.group not in ("load", "intervals") and (case.model, case.instance) not in builds:
+    if case.group not in (*LOADING, "intervals") and (case.model, case.instance) not in builds:
         builds[case.model, case.instance] = fastest("build", 1)
     ltl = fastest(case.baseline, repeats) if case.baseline else {}
-    is_compared = options.against and case.group not in ("load", "intervals")
+    is_compared = options.against and case.group not in (*LOADING, "intervals")
     other = fastest("ours", repeats, python=options.against) if is_compared else {}
     return {
         "case": case.label,
@@ -118,7 +118,7 @@ def main():
     options = parser.parse_args()
     cases = [*own_cases(), *(qvbs_cases(options.qvbs) if options.qvbs else [])]
     cases += [*(own_cases(options.models) if options.models else [])]
-    cases += loading_cases(cases) + interval_cases(own_cases())
+    cases += loading_cases(cases) + staged_cases() + interval_cases(own_cases())
     cases = [c for c in cases if re.search(options.only or "", f"{c.group} {c.label}")]
     cases = [case for case in cases if case.is_quick or not options.quick]
     for missing in {case.model for case in cases if not case.model.exists()}:
