@@ -2,7 +2,7 @@
 
 Storm loses what a synchronised edge gives a transient variable at any index but the first. So a
 transient variable that is passed on becomes a carrier: an ordinary variable, which the destination
-that sets it resets at a last index. A real one has two, its numerator and its denominator.
+that sets it resets at the last index. A real one has two, its numerator and its denominator.
 
 Nothing here is probed. Storm gets a term right if it is defined, and exact in floats, throughout
 the ranges of what it reads. Those ranges hold within a step too, since Storm flags a variable that
@@ -199,7 +199,8 @@ class Staging:
             yield nodes.assignment(target, target.alias, position, values[0], index)
             return
         is_fixed = isinstance(assignment.position, Literal)
-        last_index = len(self.index)
+        # Nothing reads what the last level sets, so no carrier is set there, and resets fit in.
+        last_index = len(self.index) - 1
         for carrier, value in zip(self._carriers[target], values, strict=True):
             yield nodes.assignment(target, carrier.alias, position, value, index)
             touched = [position.low] if is_fixed else range(len(carrier.initial))

@@ -140,9 +140,9 @@ class Writer:
         is_paid_apart = pays_by_outcome(network, rewards, is_chain=self._is_chain)
         traced = self.replayable if is_paid_apart else self.replayed
         cone = ConeOfInfluence.of(network, [*rewards, *traced])
-        levels = len(self._staging.index)
+        last_index = max(len(self._staging.index) - 1, 0)
         # A second index slows Storm down, which a model with only rewards to replay is spared.
-        return add_markers(entries, cone, late_index=levels if levels > 1 or traced else 0)
+        return add_markers(entries, cone, late_index=max(last_index, 1) if traced else last_index)
 
     def _automaton(self, automaton: Automaton, restriction: Term) -> Json:
         return {
