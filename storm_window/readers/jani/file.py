@@ -162,7 +162,8 @@ def _checked_steps(raw: RawModel, network: Network, writer: Writer) -> tuple[Raw
     raw, steps = without_markers(raw, network)
     if writer.replayed:
         Replay(steps, writer.replayed, writer.storage.ranges).compare_with(raw.arena.target)
-    if not steps.destination and not raw.scope.hidden:
+    # A marker that is always 0 splits no state.
+    if not any(marks.any() for marks in steps.destination.values()) and not raw.scope.hidden:
         return raw, steps
     raw, kept = merged(raw)
     return raw, steps.of_merged(raw, kept)
