@@ -54,6 +54,21 @@ class Condition(ABC):
         If it looks ahead, it may fail earlier, as soon as a window is bound to.
         """
 
+    def monitor_for_values(self, size: Size) -> Monitor:
+        """Return a monitor that looks ahead, and whose memory no controller has to show.
+
+        It may have fewer states for that.
+        """
+        return self.monitor(size)
+
+    def timely_monitor(self, size: Size) -> Monitor | None:
+        """Return a monitor for values that need not count a run's first steps, if there is one.
+
+        It fails on the very step that a window does. Only if that is the first window, whose
+        `size` is in steps, may it fail earlier, once that window is bound to.
+        """
+        return None
+
     @abstractmethod
     def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
         """Return a monitor that follows every window, also one that overlaps a failed one.

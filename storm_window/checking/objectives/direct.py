@@ -54,8 +54,11 @@ def _unfolded(
     needs_strategy: bool,
     budget: Budget = AMPLE,
 ) -> Unfolding:
-    # Looking ahead has a price, which is wasted if every start is decided.
-    monitor = condition.monitor(size, looks_ahead=not (won | lost)[task.starts].all())
+    if (won | lost)[task.starts].all():
+        # Looking ahead has a price, which is wasted if every start is decided.
+        monitor = condition.monitor(size, looks_ahead=False)
+    else:
+        monitor = condition.monitor(size) if needs_strategy else condition.monitor_for_values(size)
     return unfold(
         monitor,
         task.starts,

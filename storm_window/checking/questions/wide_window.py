@@ -10,13 +10,18 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+from storm_window.checking.conditions import condition_on
+from storm_window.checking.products.time_to_failure import mean_time, risk_within
 from storm_window.checking.questions.classical import Classical
 from storm_window.checking.questions.question import Question, Solution
+from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.walked import answer_by_walks
 from storm_window.checking.wide.chain import WindowedChain
 from storm_window.checking.wide.measures import MeanTime, Measure, Rate, Risk
+from storm_window.engine import Optimum, Values
 from storm_window.support.errors import LimitError, UnfoldingLimitError
 from storm_window.support.remedies import option
 from storm_window.syntax.expressions.tree import Call
@@ -104,6 +109,36 @@ class WideWindow(Classical):
             except LimitError as error:
                 raise LimitError(f"{shortfall} With histories, {error}") from None
 
+    def optimum(self, request: Request) -> Optimum[Values]:
+        """Solve on a product, and where possible on one that does not count the first steps."""
+        task, objective, shape = request.task, self.objectives[0], self._shape
+        size, by_counting = objective.fixed_size, partial(super().optimum, request)
+        if not self._can_skip_counting(request):
+            return by_counting()
+        if (monitor := condition_on(task, objective).timely_monitor(size)) is None:
+            return by_counting()
+        if shape.steps is None:
+            return mean_time(task, monitor, int(size), self.aim, lambda: by_counting().values)
+        steps = self._steps(shape.steps)
+        if not shape.is_negated:
+            return risk_within(task, monitor, steps, self.aim)
+        risk = risk_within(task, monitor, steps, self.aim.opposite)
+        return replace(risk, values=risk.values.complement())
+
+    def _can_skip_counting(self, request: Request) -> bool:
+        if isinstance(self.query.objective, Share) or request.needs_strategy:
+            return False
+        if self._shape.steps is not None:
+            return self._steps(self._shape.steps) >= self.objectives[0].fixed_size
+        model = request.model
+        return not (request.exact or model.has_intervals or model.probabilities.is_parametric)
+
+    @property
+    def _shape(self) -> _Shape:
+        shape = _shape_of(self.query)
+        assert shape is not None
+        return shape
+
     def _how_to_allow_walks(self) -> str | None:
         """Return the advice for a request that only the product can serve, or None for another."""
         request = self.request
@@ -119,8 +154,7 @@ class WideWindow(Classical):
         return None
 
     def _measure(self, tally: Tally) -> Measure:
-        chain, shape = WindowedChain.of(self.request.task, tally), _shape_of(self.query)
-        assert shape is not None
+        chain, shape = WindowedChain.of(self.request.task, tally), self._shape
         if isinstance(self.query.objective, Share):
             return Rate(chain, shape.word == "outage", shape.is_negated)
         if shape.steps is None:

@@ -7,6 +7,10 @@ with the best history there is, so a first window fails as soon as it is hopeles
 A history is run-length encoded, as blocks of equal gains, newest first. Each distinct history is
 stored once, and its number is the monitor's value.
 
+Where the model's state tells what the next step can gain, as when a label marks a miss, less
+matters still. Every open window gets at least the least of those gains, so the history need only
+add up to the rest. And all histories that the greatest cannot save are alike.
+
 The monitor of every window goes on after a failure. So its gains also stop mattering once they lack
 so much that every window which has them all must fail.
 """
@@ -16,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.mdp.graph.arena import Arena
 from storm_window.support.kernel import inlined, kernel
 from storm_window.support.numeric.arrays import Array
 from storm_window.support.numeric.rationals import number_text
@@ -30,12 +35,13 @@ from storm_window.windows.monitor import (
 )
 from storm_window.windows.pool import Lists, Pool, draft_start, has_room, list_at, number_of_draft
 from storm_window.windows.sliding.growth import least_histories
+from storm_window.windows.sliding.outline import least_per_state, most_per_state
 from storm_window.windows.sliding.signal import Gains
 
 # A block is one integer: its gain, and in the bits below that its length.
 _LENGTH_BITS = 21
 _LENGTH = (1 << _LENGTH_BITS) - 1
-# A first window that is hopeless, but has not had all its steps, has this value.
+# This is the value while a window is hopeless, but has not had all its steps.
 _DOOMED = -1
 
 
@@ -113,6 +119,35 @@ def _step(rule: Parameters, branch: int, successor: int, age: int, history: int)
 @kernel
 def _expand(parameters: Parameters, frontier: Frontier) -> int:
     return expand(_step, parameters, frontier)
+
+
+@kernel
+def _step_knowing_the_next(
+    parameters: tuple[Parameters, Array, Array], branch: int, successor: int, age: int, history: int
+) -> tuple[int, int]:
+    """Read one gain, given the least and the most that each state's next step can gain."""
+    rule, least, most = parameters
+    if history == _DOOMED:
+        return FAILED, 0
+    pool, gain = rule.pool, rule.gains[branch]
+    older = list_at(pool, history)
+    if gain + _sum_of(older) < rule.needed:
+        return FAILED, 0
+    if not has_room(pool, len(older) + 2):
+        return MISSING, 0
+    rest = rule.needed - least[successor]
+    end = _draft(pool, gain << _LENGTH_BITS | 1, older, rest, rule.size - 1)
+    if _sum_of(pool.items[draft_start(pool) : end]) + most[successor] < rule.needed:
+        return 1, _DOOMED
+    history = number_of_draft(pool, end)
+    return min(history, 1), history
+
+
+@kernel
+def _expand_knowing_the_next(
+    parameters: tuple[Parameters, Array, Array], frontier: Frontier
+) -> int:
+    return expand(_step_knowing_the_next, parameters, frontier)
 
 
 @kernel
@@ -206,6 +241,29 @@ class HistoryMonitor(Monitor):
             weight = number_text(self.gains.base + gain * self.gains.unit)
             texts.append(f"{weight} x{length}" if length > 1 else weight)
         return f"{prefix}last weights {', '.join(texts)}"
+
+
+@dataclass(frozen=True, eq=False)
+class _NextStepMonitor(HistoryMonitor):
+    """This monitor knows the least and the most that the next step can gain from each state."""
+
+    least: Array
+    most: Array
+
+    def expand(self, frontier: Frontier) -> int:
+        return _expand_knowing_the_next((self._parameters, self.least, self.most), frontier)
+
+    def least_nodes(self, paths: Paths, limit: int) -> int:
+        """A node and a gain determine the next whole history, if no state is passed over."""
+        if (paths.allowed & ~paths.ends).any():
+            return 0
+        return super().least_nodes(paths, limit) // len(np.unique(self.gains.of_branch))
+
+
+def next_step_monitor(arena: Arena, gains: Gains, size: int) -> HistoryMonitor:
+    """Return a monitor that fails when a `HistoryMonitor` that looks ahead does, in fewer nodes."""
+    least, most = least_per_state(arena, gains.of_branch), most_per_state(arena, gains.of_branch)
+    return _NextStepMonitor(arena, gains, size, True, Histories(gains, size), least, most)
 
 
 @dataclass(frozen=True, eq=False)
