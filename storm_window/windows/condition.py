@@ -61,11 +61,12 @@ class Condition(ABC):
         """
         return self.monitor(size)
 
-    def timely_monitor(self, size: Size) -> Monitor | None:
-        """Return a monitor for values that need not count a run's first steps, if there is one.
+    def timely_monitor(self, size: Size, *, for_values: bool) -> Monitor | None:
+        """Return a monitor that need not count a run's first steps, if there is one.
 
         It fails on the very step that a window does. Only if that is the first window, whose
-        `size` is in steps, may it fail earlier, once that window is bound to.
+        `size` is in steps, may it fail earlier, once that window is bound to. `for_values` says
+        that no controller has to show its memory.
         """
         return None
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from storm_window.checking.products.counter import reach_with_a_strategy
 from storm_window.engine import (
     EPSILON,
     Aim,
@@ -36,7 +37,7 @@ from storm_window.support.kernel import kernel
 from storm_window.support.lazy import Once
 from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.windows.monitor import Monitor
-from storm_window.windows.unfolding import Unfolding, unfold
+from storm_window.windows.unfolding import AfterFailure, Unfolding, unfold
 
 # The expectations of H get this share of the precision, and rounding may take the rest.
 _SHARE = 0.9
@@ -48,6 +49,17 @@ def risk_within(task: Task, monitor: Monitor, steps: int, aim: Aim) -> Optimum[E
     problem = ReachWithin(unfolding.failed, ~unfolding.failed, steps)
     risk = problem.solve(task.on(unfolding.product, unfolding.starts), aim)
     return Optimum(risk.values, no_strategy, unfolding.arena.states)
+
+
+def risk_with_a_strategy(
+    task: Task, monitor: Monitor, steps: int, aim: Aim, precision: Precision | None
+) -> Optimum[EventProbability]:
+    """Do the same with a strategy that meets the precision. None asks for an exact one."""
+    unfolding = unfold(monitor, task.starts, AfterFailure.STAY_LOST, max_states=task.max_states)
+    problem = ReachWithin(unfolding.failed, np.ones_like(unfolding.failed), steps)
+    on_the_product = task.on(unfolding.product, unfolding.starts)
+    risk = reach_with_a_strategy(on_the_product, problem, aim, precision)
+    return risk.in_parent(unfolding.product)
 
 
 def mean_time(

@@ -149,7 +149,7 @@ class Classical(Quantity):
         if is_bounded and self._clock is None:
             with suppress(LimitError):
                 request = replace(self.request, needs_strategy=True)
-                with_a_strategy = Classical(self.query, request).optimum(request).values
+                with_a_strategy = type(self)(self.query, request).optimum(request).values
                 return super()._fails_as_rarely(achieved, with_a_strategy)
         return False
 

@@ -14,7 +14,11 @@ from functools import partial
 from typing import NamedTuple
 
 from storm_window.checking.conditions import condition_on
-from storm_window.checking.products.time_to_failure import mean_time, risk_within
+from storm_window.checking.products.time_to_failure import (
+    mean_time,
+    risk_with_a_strategy,
+    risk_within,
+)
 from storm_window.checking.questions.classical import Classical
 from storm_window.checking.questions.question import Question, Solution
 from storm_window.checking.questions.request import Request
@@ -29,6 +33,7 @@ from storm_window.syntax.queries.events import parse_event
 from storm_window.syntax.queries.formulas import Always, Eventually, Share
 from storm_window.syntax.queries.query import Query
 from storm_window.syntax.queries.terms import Guard, Number
+from storm_window.windows.monitor import Monitor
 from storm_window.windows.table import tally_of
 from storm_window.windows.tally import Tally
 
@@ -111,27 +116,32 @@ class WideWindow(Classical):
 
     def optimum(self, request: Request) -> Optimum[Values]:
         """Solve on a product, and where possible on one that does not count the first steps."""
-        task, objective, shape = request.task, self.objectives[0], self._shape
-        size, by_counting = objective.fixed_size, partial(super().optimum, request)
-        if not self._can_skip_counting(request):
-            return by_counting()
-        if (monitor := condition_on(task, objective).timely_monitor(size)) is None:
+        task, shape, size = request.task, self._shape, self.objectives[0].fixed_size
+        by_counting = partial(super().optimum, request)
+        if (monitor := self._timely_monitor(request)) is None:
             return by_counting()
         if shape.steps is None:
             return mean_time(task, monitor, int(size), self.aim, lambda: by_counting().values)
-        steps = self._steps(shape.steps)
-        if not shape.is_negated:
-            return risk_within(task, monitor, steps, self.aim)
-        risk = risk_within(task, monitor, steps, self.aim.opposite)
-        return replace(risk, values=risk.values.complement())
+        steps, aim = self._steps(shape.steps), self.aim.opposite if shape.is_negated else self.aim
+        if request.needs_strategy:
+            risk = risk_with_a_strategy(task, monitor, steps, aim, request.rule)
+        else:
+            risk = risk_within(task, monitor, steps, aim)
+        return replace(risk, values=risk.values.complement()) if shape.is_negated else risk
 
-    def _can_skip_counting(self, request: Request) -> bool:
-        if isinstance(self.query.objective, Share) or request.needs_strategy:
-            return False
-        if self._shape.steps is not None:
-            return self._steps(self._shape.steps) >= self.objectives[0].fixed_size
-        model = request.model
-        return not (request.exact or model.has_intervals or model.probabilities.is_parametric)
+    def _timely_monitor(self, request: Request) -> Monitor | None:
+        """Return a monitor that does not count the first steps, if one can serve the request."""
+        model, objective, steps = request.model, self.objectives[0], self._shape.steps
+        size, for_values = objective.fixed_size, not request.needs_strategy
+        if isinstance(self.query.objective, Share):
+            return None
+        if steps is None:
+            is_in_floats = not (request.exact or model.probabilities.is_parametric)
+            can_serve = for_values and is_in_floats and not model.has_intervals
+        else:
+            can_serve = self._steps(steps) >= size
+        condition = condition_on(request.task, objective)
+        return condition.timely_monitor(size, for_values=for_values) if can_serve else None
 
     @property
     def _shape(self) -> _Shape:

@@ -31,10 +31,10 @@ class Sliding(FixedLengthCondition):
         classes = class_monitor(self.arena, self.signal.gains(steps), steps, fails_early=True)
         return classes or self.monitor(size)
 
-    def timely_monitor(self, size: Size) -> Monitor:
+    def timely_monitor(self, size: Size, *, for_values: bool) -> Monitor:
         steps = int(size)
         gains = self.signal.gains(steps)
-        classes = class_monitor(self.arena, gains, steps, fails_early=False)
+        classes = class_monitor(self.arena, gains, steps, fails_early=False) if for_values else None
         return classes or next_step_monitor(self.arena, gains, steps)
 
     def every_window_monitor(self, size: Size, *, in_the_long_run: bool) -> Monitor:
