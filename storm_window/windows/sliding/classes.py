@@ -27,11 +27,11 @@ from storm_window.windows.sliding.signal import Gains
 from storm_window.windows.tally import Tally
 from storm_window.windows.unfolding import Unfolding, unfold
 
-# Classes are worth finding only if there can be more histories than this,
+# With no more histories than this, classes are not worth finding.
 _FEW_HISTORIES = 16
-# the outline is so many times smaller than the model,
+# Nor are they unless the model has so many states for each of its outline.
 _STATES_PER_KIND = 8
-# and its unfolding has at most so many nodes for each state of the model.
+# The outline's unfolding is given up past so many nodes for each state of the model.
 _NODES_PER_STATE = 8
 
 
