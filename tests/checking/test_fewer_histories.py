@@ -30,7 +30,6 @@ def any_monitor(request, monkeypatch):
     """Classes are otherwise found only for larger models than an oracle can solve."""
     monkeypatch.setattr(classes, "_STATES_PER_KIND", 1 if request.param == "classes" else math.inf)
     monkeypatch.setattr(classes, "_FEW_HISTORIES", 0.5)
-    monkeypatch.setattr(classes, "_NODES_PER_STATE", 10_000)
 
 
 def mixing_mdp(seed):
@@ -60,7 +59,7 @@ def case(seed):
     return loaded(mdp), spec, product, {n for n, each in enumerate(positions) if each.fails}
 
 
-def test_a_risk_and_its_strategy(seed, any_monitor):
+def test_a_risk_and_its_complement(seed, any_monitor):
     model, spec, product, failed = case(seed)
     for steps, best in (
         (spec.size - 1, max),
@@ -74,8 +73,15 @@ def test_a_risk_and_its_strategy(seed, any_monitor):
         assert value(model, query) == due
     other = "max" if best is min else "min"
     assert value(model, f"P{other}=? [ G<={steps} !failing({spec}) ]") == 1 - due
-    strategy = sw.check(model, query, exact=True, strategy=True).strategy
-    assert sw.verify(model, query, strategy, exact=True).value == due
+
+
+@pytest.mark.parametrize("path", ["Pmin=? [ F<=100000 {} ]", "Pmax=? [ G<=100000 !{} ]"])
+def test_the_strategy_of_a_long_mission_does_not_count_its_first_steps(path):
+    task, query = sw.load(sw.example("task.nm")), path.format('fails(DSW=12 count("miss") <= 6)')
+    result = sw.check(task, query, strategy=True)
+    assert result.unfolded_states < 2 * math.comb(12, 6)
+    verified = sw.verify(task, query, result.strategy)
+    assert verified.holds and verified.value == pytest.approx(result.value, abs=2e-6)
 
 
 @pytest.mark.parametrize("aim", ["min", "max"])

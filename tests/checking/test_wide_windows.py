@@ -246,7 +246,6 @@ def test_a_threshold_within_the_bounds_is_not_decided(bursts):
 
 
 def test_a_product_that_cannot_fit_is_refused_with_its_size_and_advice(bursts):
-    size = f"at least {math.comb(99, 10):,} states"
     task = sw.load(sw.example("task.nm"))
     for model, query, options, advice in [
         (bursts, f"T=? [ F fails({WIDE}) ]", {"exact": True}, "Without exact=True"),
@@ -257,6 +256,8 @@ def test_a_product_that_cannot_fit_is_refused_with_its_size_and_advice(bursts):
     ]:
         with pytest.raises(sw.LimitError) as refusal:
             sw.check(model, query, **options)
+        # Where it is known whether the next step misses, two histories can share a node.
+        size = f"at least {math.comb(99, 10) // (2 if query.startswith('Tmax') else 1):,} states"
         assert size in str(refusal.value) and advice in str(refusal.value)
         assert "DFW" not in str(refusal.value)
 
@@ -281,6 +282,7 @@ def test_no_product_is_refused_that_fits(seed, monkeypatch):
     monkeypatch.setattr(unfolding._Unfolder, "run", run_and_compare)
     for path in "Pmax=? [ {} ]", "Pmax=? [ F<=1 fails({}) ]", "Pmax=? [ F<=1 failing({}) ]":
         sw.check(model, path.format(window), exact=True)
+    sw.check(model, f"Pmax=? [ F<=7 fails({window}) ]", exact=True)
     assert found and all(least <= nodes for least, nodes in found)
 
 

@@ -35,6 +35,7 @@ from storm_window.mdp.graph.arena import Rows
 from storm_window.mdp.weights import Weights
 from storm_window.support.kernel import kernel
 from storm_window.support.lazy import Once
+from storm_window.support.limits import MAX_DEFAULT_STATES
 from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.windows.monitor import Monitor
 from storm_window.windows.unfolding import AfterFailure, Unfolding, unfold
@@ -52,10 +53,16 @@ def risk_within(task: Task, monitor: Monitor, steps: int, aim: Aim) -> Optimum[E
 
 
 def risk_with_a_strategy(
-    task: Task, monitor: Monitor, steps: int, aim: Aim, precision: Precision | None
-) -> Optimum[EventProbability]:
-    """Do the same with a strategy that meets the precision. None asks for an exact one."""
+    task: Task, monitor: Monitor, steps: int, aim: Aim, precision: Precision
+) -> Optimum[EventProbability] | None:
+    """Do the same with a strategy, or return None unless the mission is too long to be counted.
+
+    A counter is built wherever it fits and gains anything. On this smaller product it would fit
+    more often, and take minutes where a stationary strategy meets the precision at once.
+    """
     unfolding = unfold(monitor, task.starts, AfterFailure.STAY_LOST, max_states=task.max_states)
+    if steps * unfolding.arena.states <= (task.max_states or MAX_DEFAULT_STATES):
+        return None
     problem = ReachWithin(unfolding.failed, np.ones_like(unfolding.failed), steps)
     on_the_product = task.on(unfolding.product, unfolding.starts)
     risk = reach_with_a_strategy(on_the_product, problem, aim, precision)

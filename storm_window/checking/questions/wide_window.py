@@ -123,10 +123,13 @@ class WideWindow(Classical):
         if shape.steps is None:
             return mean_time(task, monitor, int(size), self.aim, lambda: by_counting().values)
         steps, aim = self._steps(shape.steps), self.aim.opposite if shape.is_negated else self.aim
-        if request.needs_strategy:
-            risk = risk_with_a_strategy(task, monitor, steps, aim, request.rule)
-        else:
+        risk = None
+        if not request.needs_strategy:
             risk = risk_within(task, monitor, steps, aim)
+        elif request.rule is not None:
+            risk = risk_with_a_strategy(task, monitor, steps, aim, request.rule)
+        if risk is None:
+            return by_counting()
         return replace(risk, values=risk.values.complement()) if shape.is_negated else risk
 
     def _timely_monitor(self, request: Request) -> Monitor | None:

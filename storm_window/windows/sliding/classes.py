@@ -31,8 +31,9 @@ from storm_window.windows.unfolding import Unfolding, unfold
 _FEW_HISTORIES = 16
 # Nor are they unless the model has so many states for each of its outline.
 _STATES_PER_KIND = 8
-# The outline's unfolding is given up past so many nodes for each state of the model.
-_NODES_PER_STATE = 8
+# An outline can spell far more words than its model. So its unfolding is given up past half the
+# model's states, which wastes little, or past this many nodes if that is more.
+_QUICK_NODES = 20_000
 
 
 class _Table(NamedTuple):
@@ -106,7 +107,7 @@ def class_monitor(arena: Arena, gains: Gains, size: int, *, fails_early: bool) -
     monitor = next_step_monitor(outline.arena, gains._replace(of_branch=outline.gains), size)
     try:
         kinds = count_up(outline.arena.states)
-        unfolding = unfold(monitor, kinds, max_states=_NODES_PER_STATE * arena.states)
+        unfolding = unfold(monitor, kinds, max_states=max(arena.states // 2, _QUICK_NODES))
     except UnfoldingLimitError:
         return None
     failed = unfolding.failed
