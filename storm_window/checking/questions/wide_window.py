@@ -10,13 +10,22 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+from storm_window.checking.conditions import condition_on
+from storm_window.checking.products.time_to_failure import (
+    mean_time,
+    risk_with_a_strategy,
+    risk_within,
+)
 from storm_window.checking.questions.classical import Classical
 from storm_window.checking.questions.question import Question, Solution
+from storm_window.checking.questions.request import Request
 from storm_window.checking.questions.walked import answer_by_walks
 from storm_window.checking.wide.chain import WindowedChain
 from storm_window.checking.wide.measures import MeanTime, Measure, Rate, Risk
+from storm_window.engine import Optimum, Values
 from storm_window.support.errors import LimitError, UnfoldingLimitError
 from storm_window.support.remedies import option
 from storm_window.syntax.expressions.tree import Call
@@ -24,6 +33,7 @@ from storm_window.syntax.queries.events import parse_event
 from storm_window.syntax.queries.formulas import Always, Eventually, Share
 from storm_window.syntax.queries.query import Query
 from storm_window.syntax.queries.terms import Guard, Number
+from storm_window.windows.monitor import Monitor
 from storm_window.windows.table import tally_of
 from storm_window.windows.tally import Tally
 
@@ -104,6 +114,44 @@ class WideWindow(Classical):
             except LimitError as error:
                 raise LimitError(f"{shortfall} With histories, {error}") from None
 
+    def optimum(self, request: Request) -> Optimum[Values]:
+        """Solve on a product, and where possible on one that does not count the first steps."""
+        task, shape, size = request.task, self._shape, self.objectives[0].fixed_size
+        by_counting = partial(super().optimum, request)
+        if (monitor := self._timely_monitor(request)) is None:
+            return by_counting()
+        if shape.steps is None:
+            return mean_time(task, monitor, int(size), self.aim, lambda: by_counting().values)
+        steps, aim = self._steps(shape.steps), self.aim.opposite if shape.is_negated else self.aim
+        risk = None
+        if not request.needs_strategy:
+            risk = risk_within(task, monitor, steps, aim)
+        elif request.rule is not None:
+            risk = risk_with_a_strategy(task, monitor, steps, aim, request.rule)
+        if risk is None:
+            return by_counting()
+        return replace(risk, values=risk.values.complement()) if shape.is_negated else risk
+
+    def _timely_monitor(self, request: Request) -> Monitor | None:
+        """Return a monitor that does not count the first steps, if one can serve the request."""
+        model, objective, steps = request.model, self.objectives[0], self._shape.steps
+        size, for_values = objective.fixed_size, not request.needs_strategy
+        if isinstance(self.query.objective, Share):
+            return None
+        if steps is None:
+            is_in_floats = not (request.exact or model.probabilities.is_parametric)
+            can_serve = for_values and is_in_floats and not model.has_intervals
+        else:
+            can_serve = self._steps(steps) >= size
+        condition = condition_on(request.task, objective)
+        return condition.timely_monitor(size, for_values=for_values) if can_serve else None
+
+    @property
+    def _shape(self) -> _Shape:
+        shape = _shape_of(self.query)
+        assert shape is not None
+        return shape
+
     def _how_to_allow_walks(self) -> str | None:
         """Return the advice for a request that only the product can serve, or None for another."""
         request = self.request
@@ -119,8 +167,7 @@ class WideWindow(Classical):
         return None
 
     def _measure(self, tally: Tally) -> Measure:
-        chain, shape = WindowedChain.of(self.request.task, tally), _shape_of(self.query)
-        assert shape is not None
+        chain, shape = WindowedChain.of(self.request.task, tally), self._shape
         if isinstance(self.query.objective, Share):
             return Rate(chain, shape.word == "outage", shape.is_negated)
         if shape.steps is None:
