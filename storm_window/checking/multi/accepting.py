@@ -61,6 +61,23 @@ class Accepting:
         return optimum.strategy().in_parent(record.product).in_parent(part)
 
 
+def product_mecs(product: Derived) -> Components:
+    """Return the MECs of a product whose nodes have all the choices of their states.
+
+    Each projects onto an end component of the parent, so only the nodes above those are searched.
+    """
+    arena, parent = product.arena, product.parent
+    if arena is parent:
+        return end_components(arena)
+    stays = end_components(parent).inside[parent.branch_choice]
+    candidates = stays[product.branch[arena.branch_start[:-1]]]
+    above = sub_arena(arena, candidates)
+    mecs = end_components(above.arena)
+    of_state, inside = np.full(arena.states, -1, np.int32), np.zeros(arena.choices, bool)
+    of_state[above.state], inside[candidates] = mecs.of_state, mecs.inside
+    return Components(mecs.count, of_state, inside)
+
+
 def accepting_components(
     task: Task, mecs: Components, failed_at: Array, must_keep: int, must_fail: int
 ) -> Iterator[Accepting]:
@@ -68,18 +85,20 @@ def accepting_components(
 
     `failed_at` has the parts that fail at each state. It and the other two sets are bits.
     """
-    arena = task.arena
-    can_fail = int(np.bitwise_or.reduce(failed_at[mecs.of_state >= 0]))
+    all_mecs = sub_arena(task.arena, mecs.inside)
+    arena, failed_at = all_mecs.arena, failed_at[all_mecs.state]
+    mecs = Components(mecs.count, mecs.of_state[all_mecs.state], arena.all_choices())
+    can_fail = int(np.bitwise_or.reduce(failed_at))
     for failed in range(can_fail + 1):
         if failed & ~can_fail or failed & must_keep or must_fail & ~failed:
             continue
         # An end component that fails just these parts lies in a maximal one that avoids the others.
-        usable = Subgame(arena, mecs.inside).remove(failed_at & ~failed != 0).choices()
+        usable = Subgame(arena).remove(failed_at & ~failed != 0).choices()
         if not usable.any():
             continue
         avoiding = sub_arena(arena, usable)
         # A MEC that has lost no choice is an end component as it stands.
-        has_lost_a_choice = mecs.meeting(arena.choice_state[mecs.inside & ~usable])
+        has_lost_a_choice = mecs.meeting(arena.choice_state[~usable])
         number, inside = mecs.of_state[avoiding.state], avoiding.arena.all_choices()
         if has_lost_a_choice[number].any():
             smaller = end_components(avoiding.arena)
@@ -93,4 +112,5 @@ def accepting_components(
                 number[exact.state], return_index=True, return_inverse=True
             )
             union = avoiding.then(exact)
-            yield Accepting(failed, union, indices(of_state), mecs.of_state[union.state[first]])
+            mec = mecs.of_state[union.state[first]]
+            yield Accepting(failed, all_mecs.then(union), indices(of_state), mec)

@@ -13,7 +13,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from storm_window.checking.multi.accepting import Accepting, accepting_components
+from storm_window.checking.multi.accepting import Accepting, accepting_components, product_mecs
 from storm_window.checking.objectives.long_run import heading_for
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.engine import (
@@ -30,7 +30,6 @@ from storm_window.engine import (
 from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis
 from storm_window.mdp.weights import Weights
-from storm_window.storm.components import end_components
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
     Array,
@@ -111,7 +110,7 @@ class WeightedSums:
         def almost_sure(aim: Aim) -> int:
             return sum(1 << n for n, p in enumerate(parts) if p.is_almost_sure and p.aim is aim)
 
-        self.mecs = end_components(self.task.arena)
+        self.mecs = product_mecs(self.product)
         self.accepting = list(
             accepting_components(
                 self.task,

@@ -45,12 +45,18 @@ def best_payoff(
         earlier: A cache of quotients, for calls that differ only in `kind` and `payoffs`.
     """
     arena = task.arena
-    used = {payoffs[place] for place in np.unique(kind[kind >= 0]).tolist()} or {Fraction(0)}
-    worst, *between = sorted(used, reverse=aim is Aim.MIN)
-    best = between.pop() if between else worst
-    coins = [Fraction(0), Fraction(1), *((payoff - worst) / (best - worst) for payoff in between)]
-    coin_of = {worst: LOSE, best: WIN} | {payoff: n for n, payoff in enumerate(between, 2)}
-    outcome = indices([*(coin_of.get(payoff, LOSE) for payoff in payoffs), LOSE])[kind]
+    used = {place: payoffs[place] for place in np.unique(kind[kind >= 0]).tolist()}
+    ranked = sorted(used.values(), reverse=aim is Aim.MIN) or [Fraction(0)]
+    worst, best = ranked[0], ranked[-1]
+    # Each kind between the two has a coin of its own, so their order does not shape the quotient.
+    coins, coin_of = [Fraction(0), Fraction(1)], np.full(len(payoffs) + 1, LOSE, np.int32)
+    for place, payoff in used.items():
+        if payoff == best:
+            coin_of[place] = WIN
+        elif payoff != worst:
+            coin_of[place] = len(coins)
+            coins.append((payoff - worst) / (best - worst))
+    outcome = coin_of[kind]
     usable, infinite = None, np.zeros(len(task.starts), bool)
     if within is not None and (kind < 0).any():
         outcome[(kind < 0) & components.meeting(within)] = -1

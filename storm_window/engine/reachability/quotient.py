@@ -7,6 +7,7 @@ reachability (de Alfaro, Formal Verification of Probabilistic Systems, 1997).
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -21,6 +22,7 @@ from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.search import explore
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.components import Components
+from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
     Indices,
     Mask,
@@ -82,7 +84,7 @@ class Quotient:
         branch_start, branch = gather_rows(branch_start, self.choice)
         self.arena = Arena(offsets_of(np.bincount(owner)), branch_start, indices(target[branch]))
         branch[branch >= arena.branches + len(outcome_targets)] = -1
-        self._origin = branch
+        self._origin, self._outcome_branches = branch, len(outcome_targets)
 
     @property
     def branch(self) -> Indices:
@@ -91,7 +93,15 @@ class Quotient:
 
     def probabilities(self, of_outcomes: Sequence[Fraction]) -> Probabilities:
         """Return the quotient's probabilities, given those of the outcomes' branches in order."""
-        return self._task.probabilities.extended(of_outcomes)[self._origin]
+        numbers = self._task.probabilities[indices([])].extended(of_outcomes)
+        return replace(numbers, slot=self._slot)
+
+    @cached
+    def _slot(self) -> Indices:
+        """The branches point to the same slots, whatever numbers the outcomes have in theirs."""
+        of_mdp = self._task.probabilities
+        of_outcomes = len(of_mdp.slot_floats) + count_up(self._outcome_branches)
+        return indices(np.concatenate([of_mdp.slot, of_outcomes, indices([-1])])[self._origin])
 
     def lifted(self, by_node: Indices, goal: Mask) -> tuple[Indices, Mask]:
         """Turn a choice for each node into one for each state of the MDP.
