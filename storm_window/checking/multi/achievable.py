@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from storm_window.checking.multi.scouting import guessed_duals
 from storm_window.checking.multi.simplex import maximised
 from storm_window.checking.multi.weighted_sum import Part, Vertex, WeightedSums
 from storm_window.engine import Interval, Precision, is_quick_in_rationals
@@ -89,6 +90,8 @@ class AchievableSet:
         # The share of the tolerance for one vertex, and the signs that floats are at their end.
         self._share = 1 / 2
         self._futile = self._imprecise = 0
+        # For each part, a number that no strategy exceeds under the thresholds.
+        self._ceilings = objects([sums.ceiling(number) for number in range(len(parts))])
         # For each part, the share of the precision that it gets. A small value needs less than 1.
         self.fineness = np.ones(len(parts))
         for number, bound in bounds.items():
@@ -125,11 +128,14 @@ class AchievableSet:
         margins: Array = self.point(mixture)[self._constrained] - self._thresholds
         return margins
 
-    def _add_vertex(self, goal: Array, duals: Array, value: Fraction) -> Fraction:
+    def _add_vertex(
+        self, goal: Array, duals: Array, value: Fraction, *, is_guess: bool = False
+    ) -> Fraction:
         """Add the best vertex for the goal plus the constrained parts, weighted by their duals.
 
         The result is the Lagrangian bound on the goal under the thresholds. `value` is about what
-        the goal comes to, which sets the tolerance.
+        the goal comes to, which sets the tolerance. Duals that are a guess promise no progress, so
+        a lack of it says nothing about floats.
         """
         if self.precision:
             # Any duals give a bound, and short ones keep the payoffs short.
@@ -141,7 +147,7 @@ class AchievableSet:
         vertex = self.sums.best(direction / total, gap)
         report(f"trade-off: {len(self.vertices) + 1} strategies")
         progress = None
-        if self.vertices:
+        if self.vertices and not is_guess:
             progress = (
                 vertex.points[self.start] @ direction - max(self._points @ direction)
             ) / total
@@ -157,6 +163,20 @@ class AchievableSet:
             raise TooCloseError
         bound: Fraction = vertex.upper[self.start] * total - sum(duals * self._thresholds)
         return bound
+
+    @property
+    def _is_worth_scouting(self) -> bool:
+        """A scout serves a large product, with one probability under a threshold on another."""
+        sums, task = self.sums, self.sums.task
+        has_two_parts = len(sums.parts) == 2 and len(self.asked) == len(self._constrained) == 1
+        is_large = not is_quick_in_rationals(task.arena.branches)
+        return has_two_parts and is_large and not sums.weights and len(task.starts) == 1
+
+    def _add_guessed_vertices(self) -> None:
+        (asked,), (constrained,), (threshold,) = self.asked, self._constrained, self._thresholds
+        for dual in guessed_duals(self.sums, asked, constrained, float(threshold), self.precision):
+            bound = self._add_vertex(self.axes[asked], objects([dual]), Fraction(0), is_guess=True)
+            self._ceilings[asked] = min(self._ceilings[asked], bound)
 
     def _best_mixture(self, goal: Array | None) -> tuple[Mixture, Array]:
         """Return the best mixture for a goal under the thresholds, and their duals.
@@ -187,6 +207,10 @@ class AchievableSet:
         if not self._constrained:
             self._add_vertex(self.axes[self.asked[0] if self.asked else 0], duals, Fraction(0))
             return True
+        if self.precision and self._is_worth_scouting:
+            self._add_guessed_vertices()
+            if self.vertices and self._margins(self.feasible).min() > 0:
+                return True
         no_goal = 0 * self.axes[0]
         while (bound := self._add_vertex(no_goal, duals, Fraction(0))) >= 0:
             self.feasible, duals = self._best_mixture(None)
@@ -221,7 +245,7 @@ class AchievableSet:
         self._imprecise = 0
         mixture, duals = self._best_mixture(goal)
         value = self._value(mixture, goal)
-        upper = Fraction(sum(goal[part] * self.sums.ceiling(part) for part in range(len(goal))))
+        upper = Fraction(goal @ self._ceilings)
         while upper - value > 1.9 * self.tolerance(goal, value):
             upper = min(upper, self._add_vertex(goal, duals, value))
             mixture, duals = self._best_mixture(goal)

@@ -143,6 +143,10 @@ class WeightedSums:
             return Fraction(1)
         return weights.of(int(weights.scaled.argmax()))
 
+    def payoff_of(self, group: Accepting, part: int) -> Fraction:
+        """Return what staying in these end components pays for a probability."""
+        return self.parts[part].oriented(Fraction(not group.fails(part)))
+
     def has_one_sign(self, part: int) -> bool:
         return part not in self.weights or self.weights[part].has_one_sign
 
@@ -247,7 +251,7 @@ class Vertex:
         def payoff(component: int, part: int) -> Fraction:
             if part in gains:
                 return gains[part].values[int(gains[part].kind[component])]
-            return self._sums.parts[part].oriented(Fraction(not group.fails(part)))
+            return self._sums.payoff_of(group, part)
 
         kinds = [np.zeros_like(group.mec), *(of_part.kind for of_part in gains.values())]
         examples, vector = distinct_rows(kinds)

@@ -1,0 +1,176 @@
+"""This module guesses the weightings that settle one probability under a threshold on another.
+
+The search for them takes about ten vertices, and a proved vertex costs several solves. So a scout
+makes that search in plain floats, with one iteration for both parts at once, and only the last two
+vertices are proved. Any weighting gives a proved bound, so a bad guess costs only time.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from storm_window.checking.multi.weighted_sum import WeightedSums
+from storm_window.engine import Precision
+from storm_window.mdp.graph.arena import Rows
+from storm_window.mdp.graph.cycles import StrongComponents, strong_components
+from storm_window.support.kernel import kernel, unsigned
+from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.phases import phase
+
+# The scout gives up on a component that needs more sweeps, and on a search with more weightings.
+_MAX_SWEEPS, _MAX_TRIALS = 2000, 30
+# Sweeps stop once no value grows by this share of the precision.
+_SETTLED = 1e-4
+
+
+class _Mdp(NamedTuple):
+    """The probability of a branch is `of_slot[slot[branch]]`."""
+
+    forward: Rows
+    slot: Indices
+    of_slot: Array
+
+
+@kernel
+def _sum(weight: float, asked: float, constrained: float) -> float:
+    return (1 - weight) * asked + weight * constrained
+
+
+@kernel
+def _improve(mdp: _Mdp, state: int, weight: float, points: Array, share: float) -> bool:
+    """Give a state the best point of its choices, and say if its sum has grown by this share."""
+    choice_start, branch_start, target = mdp.forward
+    before = _sum(weight, points[state, 0], points[state, 1])
+    for choice in range(unsigned(choice_start[state]), unsigned(choice_start[state + 1])):
+        asked = constrained = leaving = 0.0
+        for branch in range(unsigned(branch_start[choice]), unsigned(branch_start[choice + 1])):
+            successor = unsigned(target[branch])
+            probability = mdp.of_slot[mdp.slot[branch]] * (successor != state)
+            asked += probability * points[successor, 0]
+            constrained += probability * points[successor, 1]
+            leaving += probability
+        best = _sum(weight, points[state, 0], points[state, 1])
+        if _sum(weight, asked, constrained) > best * leaving:
+            points[state, 0], points[state, 1] = asked / leaving, constrained / leaving
+    return _sum(weight, points[state, 0], points[state, 1]) > before * (1 + share)
+
+
+@kernel
+def _sweep(
+    mdp: _Mdp, components: StrongComponents, weight: float, points: Array, share: float
+) -> bool:
+    """Improve one component after another until it is settled, and say whether all of them are."""
+    number, order = components
+    first = 0
+    for end in range(1, len(order) + 1):
+        if end < len(order) and number[order[end]] == number[order[first]]:
+            continue
+        sweeps, has_grown = 0, True
+        while has_grown:
+            if sweeps == _MAX_SWEEPS:
+                return False
+            sweeps, has_grown = sweeps + 1, False
+            for place in range(first, end):
+                has_grown |= _improve(mdp, unsigned(order[place]), weight, points, share)
+            has_grown &= end - first > 1
+        first = end
+    return True
+
+
+class _Trial(NamedTuple):
+    """With this weight on the constrained part, the best strategy has this value and margin."""
+
+    weight: float
+    value: float
+    margin: float
+
+    @property
+    def bound(self) -> float:
+        """This is the Lagrangian bound on the value under the threshold."""
+        return self.value + self.margin * self.weight / (1 - self.weight) if self.weight < 1 else 1
+
+
+class _UnsettledError(Exception):
+    """The product mixes too slowly to be scouted."""
+
+
+class _Scout:
+    """A scout keeps for each node a point that some strategy achieves, up to rounding.
+
+    Such a point is achieved whatever the weights are. So each weighting starts from the last one's
+    points, which are already the best wherever one part is decided, and no MEC needs collapsing.
+    """
+
+    def __init__(
+        self, sums: WeightedSums, parts: list[int], threshold: float, share: float
+    ) -> None:
+        task = sums.task
+        self._mdp = _Mdp(
+            task.arena.forward, task.probabilities.slot, task.probabilities.slot_floats
+        )
+        self._components = strong_components(task.arena)
+        self._start, self._threshold, self._share = task.starts[0], threshold, share
+        self._points = np.zeros((task.arena.states, 2))
+        self._stays = [
+            (group.part.state, np.array([sums.payoff_of(group, part) for part in parts], float))
+            for group in sums.accepting
+        ]
+
+    def trial(self, weight: float) -> _Trial:
+        points, weights = self._points, np.array([1 - weight, weight])
+        for nodes, payoffs in self._stays:
+            points[nodes[(points[nodes] * weights).sum(1) < payoffs @ weights]] = payoffs
+        if not _sweep(self._mdp, self._components, weight, points, self._share):
+            raise _UnsettledError
+        value, constrained = points[self._start].tolist()
+        return _Trial(weight, value, constrained - self._threshold)
+
+
+def _next_weight(trials: list[_Trial], light: _Trial, heavy: _Trial, has_helped: bool) -> float:
+    """Return a weight between one that misses the threshold and one that meets it.
+
+    The normal of their chord finds any corner beyond it, but only halves the range. A large product
+    has so many corners that the secant method is faster, so that is used for as long as it helps.
+    """
+    one, other = sorted(trials, key=lambda trial: abs(trial.margin))[:2]
+    if has_helped and one.margin != other.margin:
+        weight = one.weight - one.margin * (other.weight - one.weight) / (other.margin - one.margin)
+        if light.weight < weight < heavy.weight:
+            return weight
+    loss = max(light.value - heavy.value, 0)
+    return loss / (loss + heavy.margin - light.margin)
+
+
+def _search(scout: _Scout, precision: float) -> list[_Trial]:
+    if (light := scout.trial(0.0)).margin >= 0:
+        return [light]
+    if (heavy := scout.trial(1.0)).margin < 0:
+        return []
+    trials, width = [light, heavy], np.inf
+    while len(trials) < _MAX_TRIALS:
+        mixed = (light.value * heavy.margin - heavy.value * light.margin) / (
+            heavy.margin - light.margin
+        )
+        width, before = min(light.bound, heavy.bound) - mixed, width
+        if width <= Precision.of(precision).tolerance(Fraction(mixed)):
+            break
+        trials.append(trial := scout.trial(_next_weight(trials, light, heavy, 2 * width < before)))
+        light, heavy = (trial, heavy) if trial.margin < 0 else (light, trial)
+    return [heavy, light]
+
+
+@phase("solve")
+def guessed_duals(
+    sums: WeightedSums, asked: int, constrained: int, threshold: float, precision: float
+) -> list[float]:
+    """Return duals for the threshold, whose vertices are likely to meet the precision.
+
+    The sums must have one start, and these two probabilities as their only parts.
+    """
+    scout = _Scout(sums, [asked, constrained], threshold, max(_SETTLED * precision, 1e-14))
+    try:
+        weights = [trial.weight for trial in _search(scout, precision)]
+    except _UnsettledError:
+        return []
+    return [weight / (1 - weight) for weight in weights if weight < 1]
