@@ -96,8 +96,9 @@ class WeightedSums:
         weights: The oriented weights of each average, by the number of its part.
     """
 
-    def __init__(self, task: Task, parts: Sequence[Part]) -> None:
-        joint = conjoin(task, [objective for part in parts for objective in part.objectives])
+    def __init__(self, task: Task, parts: Sequence[Part], *, needs_strategy: bool) -> None:
+        objectives = [objective for part in parts for objective in part.objectives]
+        joint = conjoin(task, objectives, writes_off=not needs_strategy)
         joint.refuse_zeno_runs()
         self.task, self.product, self.parts = joint.task, joint.product, parts
         nowhere = np.zeros(self.task.arena.states, bool)

@@ -22,9 +22,11 @@ from storm_window.engine import Task
 from storm_window.mdp.graph.attractors import Subgame, attractor
 from storm_window.mdp.graph.derived import Derived, sub_arena, whole
 from storm_window.mdp.graph.search import explore
+from storm_window.storm.components import end_components
 from storm_window.support.errors import QueryError
 from storm_window.support.numeric.arrays import Array, Mask, mask_of
 from storm_window.support.phases import phase
+from storm_window.windows.condition import Condition
 from storm_window.windows.signal import Objective
 from storm_window.windows.unfolding import AfterFailure, unfold
 
@@ -93,13 +95,33 @@ def require_sizes(objectives: Sequence[Objective]) -> None:
             )
 
 
+def _written_off(condition: Condition, objective: Objective) -> Mask:
+    """Return the states where a window may count as failed, at no change to any probability.
+
+    Almost every run visits the states outside the MECs finitely often, so FW ignores them. And
+    almost every run that keeps DFW ends in the winning region of its game, so it stays in reach.
+    """
+    arena = condition.arena
+    if condition.allows_zeno_runs or (objective.is_direct and not condition.has_games):
+        return np.zeros(arena.states, bool)
+    if objective.is_direct:
+        return ~attractor(arena, condition.game(objective.fixed_size).won).states
+    return end_components(arena).of_state < 0
+
+
 def conjoin(
-    task: Task, objectives: Sequence[Objective], *, is_punctual: bool = False
+    task: Task,
+    objectives: Sequence[Objective],
+    *,
+    is_punctual: bool = False,
+    writes_off: bool = False,
 ) -> Conjunction:
     """Build the product with one monitor after another.
 
     A node usually counts as failed as soon as some window is bound to fail. With `is_punctual` it
-    does so from the very moment that a window has failed, as the event `fails` needs.
+    does so from the very moment that a window has failed, as the event `fails` needs. With
+    `writes_off` it also does wherever no probability depends on the windows. That product is
+    smaller, but it serves only for values: a controller would report failures that are none.
     """
     product, starts = whole(task.arena), task.starts
     failures: list[Mask] = []
@@ -109,7 +131,11 @@ def conjoin(
         condition = on_the_model.on(product)
         monitor = condition.monitor(objective.fixed_size, looks_ahead=not is_punctual)
         after_failure = AfterFailure.STAY_LOST if objective.is_direct else AfterFailure.RESTART
-        unfolding = unfold(monitor, starts, after_failure, max_states=task.max_states)
+        lost = None
+        if writes_off:
+            lost = _written_off(on_the_model, objective)[product.state]
+            lost[starts] = False  # An unfolding begins with no window failed.
+        unfolding = unfold(monitor, starts, after_failure, lost=lost, max_states=task.max_states)
         layer, starts, failed = unfolding.product, unfolding.starts, unfolding.failed
         pairs = [pair.at(layer.state) for pair in pairs]
         if not is_punctual and on_the_model.allows_zeno_runs:

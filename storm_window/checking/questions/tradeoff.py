@@ -67,7 +67,7 @@ class Tradeoff(MultiQuestion):
             return self._solution([None] * len(request.task.starts), [], None)
         task, product, parts = self._parts_on(guarantee)
         with request.refusing_zeno_runs("multi", product):
-            sums = WeightedSums(task, parts or [_NOTHING])
+            sums = WeightedSums(task, parts or [_NOTHING], needs_strategy=request.needs_strategy)
         asking = [part for part in parts if part.threshold is None]
 
         def solution(precision: float) -> Solution:
