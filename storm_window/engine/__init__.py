@@ -39,7 +39,7 @@ from storm_window.engine.precision import (
 )
 from storm_window.engine.reachability.absorption import Absorption
 from storm_window.engine.reachability.payoff import best_payoff, can_settle
-from storm_window.engine.reachability.quotient import BestComponent
+from storm_window.engine.reachability.quotient import BestComponent, Quotient
 from storm_window.engine.reachability.unbounded import Reach
 from storm_window.engine.reachability.values import Event, EventProbability, Payoff, Side
 from storm_window.engine.sums.problems import DiscountedSum, SumOfRun, SumUntil
@@ -67,6 +67,7 @@ __all__ = [
     "Payoff",
     "Precision",
     "Problem",
+    "Quotient",
     "Reach",
     "ReachWithin",
     "Room",

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from storm_window.checking.multi.weighted_sum import WeightedSums
-from storm_window.engine import Precision
+from storm_window.engine import Precision, Quotient
 from storm_window.mdp.graph.arena import Rows
 from storm_window.mdp.graph.cycles import StrongComponents, strong_components
 from storm_window.support.kernel import kernel, unsigned
-from storm_window.support.numeric.arrays import Array, Indices
+from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.support.phases import phase
 
 # The scout gives up on a component that needs more sweeps, and on a search with more weightings.
@@ -96,34 +96,34 @@ class _UnsettledError(Exception):
 
 
 class _Scout:
-    """A scout keeps for each node a point that some strategy achieves, up to rounding.
+    """A scout keeps for each node of the MEC quotient a point that some strategy achieves.
 
     Such a point is achieved whatever the weights are. So each weighting starts from the last one's
-    points, which are already the best wherever one part is decided, and no MEC needs collapsing.
+    points, which are already the best wherever one part is decided.
     """
 
     def __init__(
         self, sums: WeightedSums, parts: list[int], threshold: float, share: float
     ) -> None:
-        task = sums.task
-        self._mdp = _Mdp(
-            task.arena.forward, task.probabilities.slot, task.probabilities.slot_floats
+        # Each group of accepting end components is an outcome, which loops and keeps its point.
+        groups, loops = sums.accepting, count_up(len(sums.accepting))
+        stays = (
+            np.concatenate([group.mec for group in groups]),
+            np.repeat(loops, [len(group.mec) for group in groups]),
         )
-        self._components = strong_components(task.arena)
-        self._start, self._threshold, self._share = task.starts[0], threshold, share
-        self._points = np.zeros((task.arena.states, 2))
-        self._stays = [
-            (group.part.state, np.array([sums.payoff_of(group, part) for part in parts], float))
-            for group in sums.accepting
-        ]
+        quotient = Quotient(sums.task, sums.mecs, ~sums.mecs.inside, loops[:, None].tolist(), stays)
+        arena, probabilities = quotient.arena, quotient.probabilities([Fraction(1)] * len(groups))
+        self._mdp = _Mdp(arena.forward, probabilities.slot, probabilities.slot_floats)
+        self._components = strong_components(arena)
+        self._start = quotient.node[sums.task.starts[0]]
+        self._threshold, self._share = threshold, share
+        self._points = np.zeros((arena.states, 2))
+        self._points[loops] = [[sums.payoff_of(group, part) for part in parts] for group in groups]
 
     def trial(self, weight: float) -> _Trial:
-        points, weights = self._points, np.array([1 - weight, weight])
-        for nodes, payoffs in self._stays:
-            points[nodes[(points[nodes] * weights).sum(1) < payoffs @ weights]] = payoffs
-        if not _sweep(self._mdp, self._components, weight, points, self._share):
+        if not _sweep(self._mdp, self._components, weight, self._points, self._share):
             raise _UnsettledError
-        value, constrained = points[self._start].tolist()
+        value, constrained = self._points[self._start].tolist()
         return _Trial(weight, value, constrained - self._threshold)
 
 
