@@ -140,7 +140,7 @@ def targets(rows, startup):
         yield "a window query on intervals over the same on their midpoints", figures, mean <= 4
     for group, baseline, limit in (
         ("cheapest", "Storm's LRA", 1),
-        ("multi", "its conjunction", 20),
+        ("multi", "its conjunction", 8),
     ):
         for row in _of(rows, group, "baseline"):
             ratio = row["seconds"] / row["baseline"]

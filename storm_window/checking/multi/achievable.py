@@ -245,7 +245,7 @@ class AchievableSet:
         self._imprecise = 0
         mixture, duals = self._best_mixture(goal)
         value = self._value(mixture, goal)
-        upper = Fraction(goal @ self._ceilings)
+        upper = Fraction((goal * self._ceilings).sum())
         while upper - value > 1.9 * self.tolerance(goal, value):
             upper = min(upper, self._add_vertex(goal, duals, value))
             mixture, duals = self._best_mixture(goal)

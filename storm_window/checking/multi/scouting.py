@@ -18,10 +18,14 @@ from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.support.phases import phase
 
-# The scout gives up on a component that needs more sweeps, and on a search with more weightings.
-_MAX_SWEEPS, _MAX_TRIALS = 2000, 30
+# The scout gives up on a weighting that needs more sweeps for the average node. The graph alone may
+# decide much of such a product, which only the proved solver makes use of.
+_MAX_SWEEPS = 50
+_MAX_TRIALS = 30
+# The secant method aims a little too far, so that the weights close in from both sides.
+_OVERSHOOT = 1.1
 # Sweeps stop once no value grows by this share of the precision.
-_SETTLED = 1e-4
+_SETTLED = 1e-3
 
 
 class _Mdp(NamedTuple):
@@ -62,15 +66,15 @@ def _sweep(
 ) -> bool:
     """Improve one component after another until it is settled, and say whether all of them are."""
     number, order = components
-    first = 0
+    first, steps_left = 0, _MAX_SWEEPS * len(order)
     for end in range(1, len(order) + 1):
         if end < len(order) and number[order[end]] == number[order[first]]:
             continue
-        sweeps, has_grown = 0, True
+        has_grown = True
         while has_grown:
-            if sweeps == _MAX_SWEEPS:
+            steps_left, has_grown = steps_left - (end - first), False
+            if steps_left < 0:
                 return False
-            sweeps, has_grown = sweeps + 1, False
             for place in range(first, end):
                 has_grown |= _improve(mdp, unsigned(order[place]), weight, points, share)
             has_grown &= end - first > 1
@@ -135,7 +139,8 @@ def _next_weight(trials: list[_Trial], light: _Trial, heavy: _Trial, has_helped:
     """
     one, other = sorted(trials, key=lambda trial: abs(trial.margin))[:2]
     if has_helped and one.margin != other.margin:
-        weight = one.weight - one.margin * (other.weight - one.weight) / (other.margin - one.margin)
+        slope = (other.weight - one.weight) / (other.margin - one.margin)
+        weight = one.weight - _OVERSHOOT * slope * one.margin
         if light.weight < weight < heavy.weight:
             return weight
     loss = max(light.value - heavy.value, 0)
