@@ -105,7 +105,7 @@ def warm_up(with_strategy):
         'Pmin=? [ F<=3 "served" ]',
         'Pmin=? [ F<=1000000 fails(DSW=3 sum("delay") <= 2) ]',
         'Smin=? [ outage(DSW=3 sum("delay") <= 2) ]',
-        f'multi(Pmax=? [ DFW<=8 {served} ], P>=0.5 [ DFW<=6 mp("energy") <= 1 ])',
+        f'multi(Pmax=? [ DFW<=9 {served} ], P>=0.5 [ DSW=9 sum("energy") <= 9 ])',
     ):
         with suppress(sw.QueryError):  # An earlier version does not know them all.
             sw.check(server, query)

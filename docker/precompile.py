@@ -39,7 +39,7 @@ for query in (
     'R{"energy"}min=? [ F "served" ]',
     'Pmin=? [ F{"energy"}<=3 "served" ]',
     'multi(R{"energy"}min=? [ LRA ], P>=0.5 [ DFW<=6 response("waiting", "served") ])',
-    'multi(Pmax=? [ DFW<=8 response("waiting", "served") ], P>=0.5 [ DFW<=6 mp("energy") <= 1 ])',
+    'multi(Pmax=? [ DFW<=9 response("waiting", "served") ], P>=0.5 [ DSW=9 sum("energy") <= 9 ])',
     'Emin=? [ DFW<=3 mp("delay") <= ? ]',
 ):
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)

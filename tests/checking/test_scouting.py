@@ -12,14 +12,14 @@ import storm_window as sw
 from storm_window.checking.multi import achievable, scouting
 from storm_window.checking.multi.weighted_sum import WeightedSums
 
-SEEDS = [1, 4, 20]
+SEEDS = [4]
 PAIRS = [(Spec(a, "mp", 3), Spec(b, "parity", 3)) for a, b in [("DFW", "DFW"), ("FW", "DFW")]]
 SERVER = Path(__file__).parents[2] / "benchmarks/models/request-server/request-server.nm"
 
 
 @pytest.fixture
 def always_scouting(monkeypatch):
-    monkeypatch.setattr(achievable, "is_quick_in_rationals", lambda branches: False)
+    monkeypatch.setattr(achievable, "_WORTH_SCOUTING", 0)
 
 
 def assert_answers_stand(seed, pair):

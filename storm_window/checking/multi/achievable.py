@@ -27,6 +27,8 @@ Mixture: TypeAlias = Array
 _FINEST = 1e-13
 # One search gives up on floats after so many vertices that gain less than their own doubt.
 _MAX_IMPRECISE = 3
+# On a product with fewer branches, a proved vertex takes next to no time.
+_WORTH_SCOUTING = 10_000
 # A small value has its precision raised at most so often.
 MAX_REFINEMENTS = 8
 # The share of the precision for a problem so small that more digits cost nothing.
@@ -169,7 +171,7 @@ class AchievableSet:
         """A scout serves a large product, with one probability under a threshold on another."""
         sums, task = self.sums, self.sums.task
         has_two_parts = len(sums.parts) == 2 and len(self.asked) == len(self._constrained) == 1
-        is_large = not is_quick_in_rationals(task.arena.branches)
+        is_large = task.arena.branches >= _WORTH_SCOUTING
         return has_two_parts and is_large and not sums.weights and len(task.starts) == 1
 
     def _add_guessed_vertices(self) -> None:
