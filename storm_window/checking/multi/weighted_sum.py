@@ -13,7 +13,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from storm_window.checking.multi.accepting import Accepting, accepting_components
+from storm_window.checking.multi.accepting import Accepting, accepting_components, product_mecs
 from storm_window.checking.objectives.long_run import heading_for
 from storm_window.checking.products.conjunction import conjoin
 from storm_window.engine import (
@@ -30,7 +30,6 @@ from storm_window.engine import (
 from storm_window.mdp.graph.derived import sub_arena
 from storm_window.mdp.graph.strategies import StrategyGraph, Synthesis
 from storm_window.mdp.weights import Weights
-from storm_window.storm.components import end_components
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import (
     Array,
@@ -97,8 +96,9 @@ class WeightedSums:
         weights: The oriented weights of each average, by the number of its part.
     """
 
-    def __init__(self, task: Task, parts: Sequence[Part]) -> None:
-        joint = conjoin(task, [objective for part in parts for objective in part.objectives])
+    def __init__(self, task: Task, parts: Sequence[Part], *, needs_strategy: bool) -> None:
+        objectives = [objective for part in parts for objective in part.objectives]
+        joint = conjoin(task, objectives, writes_off=not needs_strategy)
         joint.refuse_zeno_runs()
         self.task, self.product, self.parts = joint.task, joint.product, parts
         nowhere = np.zeros(self.task.arena.states, bool)
@@ -111,7 +111,7 @@ class WeightedSums:
         def almost_sure(aim: Aim) -> int:
             return sum(1 << n for n, p in enumerate(parts) if p.is_almost_sure and p.aim is aim)
 
-        self.mecs = end_components(self.task.arena)
+        self.mecs = product_mecs(self.product)
         self.accepting = list(
             accepting_components(
                 self.task,
@@ -143,6 +143,10 @@ class WeightedSums:
         if (weights := self.weights.get(part)) is None:
             return Fraction(1)
         return weights.of(int(weights.scaled.argmax()))
+
+    def payoff_of(self, group: Accepting, part: int) -> Fraction:
+        """Return what staying in these end components pays for a probability."""
+        return self.parts[part].oriented(Fraction(not group.fails(part)))
 
     def has_one_sign(self, part: int) -> bool:
         return part not in self.weights or self.weights[part].has_one_sign
@@ -248,7 +252,7 @@ class Vertex:
         def payoff(component: int, part: int) -> Fraction:
             if part in gains:
                 return gains[part].values[int(gains[part].kind[component])]
-            return self._sums.parts[part].oriented(Fraction(not group.fails(part)))
+            return self._sums.payoff_of(group, part)
 
         kinds = [np.zeros_like(group.mec), *(of_part.kind for of_part in gains.values())]
         examples, vector = distinct_rows(kinds)
