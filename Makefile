@@ -7,7 +7,7 @@ demo: .venv/plot .venv/gym
 	$(BIN)/storm-window check storm_window/examples/link.nm --props storm_window/examples/link.props
 
 test: .venv/test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/test .venv/lint
 	$(BIN)/ruff check .

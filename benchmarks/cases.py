@@ -48,7 +48,15 @@ class Case:
     @property
     def ltl(self):
         """The same question for Storm alone, if it can be put there."""
-        if self.group in ("classical", "hard", "exact", *LOADING, "outages", "intervals", "waiting"):
+        if self.group in (
+            "classical",
+            "hard",
+            "exact",
+            *LOADING,
+            "outages",
+            "intervals",
+            "waiting",
+        ):
             return self.query if self.group == "classical" else None
         if isinstance(query := sw.parse_query(self.query), sw.Multi):
             return None

@@ -1,7 +1,9 @@
 """This module has `forecast`, which says from a log how often a window will fail."""
 
 import numbers
+import re
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 
 from storm_window.api.arguments import explained, whole_number
 from storm_window.api.forecast_reports import Forecast
@@ -13,17 +15,20 @@ from storm_window.logs.reading import LogSource
 from storm_window.logs.runs import Run, read_runs
 from storm_window.support.errors import LimitError, QueryError
 from storm_window.support.limits import MAX_HORIZON
-from storm_window.support.numeric.rationals import read_constants
+from storm_window.support.numeric.rationals import exact_number, is_duration, read_constants
 from storm_window.support.phases import report
+from storm_window.support.remedies import option
 from storm_window.syntax.queries.objectives import Window
 from storm_window.syntax.queries.parser import as_objective
+
+_SECONDS_IN = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
 def forecast(
     log: LogSource,
     objective: str | Window,
     *,
-    mission: int | None = None,
+    mission: int | str | timedelta | None = None,
     confidence: float = 0.95,
     seed: int = 0,
     constants: Mapping[str, object] | None = None,
@@ -44,7 +49,8 @@ def forecast(
     Args:
         log: A file, a data frame or a mapping from names to columns, as for `check_trace`.
         objective: One DSW of count or streak, or one DFW of response, without a clock.
-        mission: The number of rows within which the risk of a failure is wanted.
+        mission: The number of rows within which the risk of a failure is wanted. If the log tells
+            the time, it may be a timedelta, or a text such as "90s", "30min", "1h" or "7d".
         confidence: The level of the confidence intervals, between 0 and 1.
         seed: The seed of the random numbers. The same seed gives the same forecast.
         constants: Values for the constants that the objective uses.
@@ -76,7 +82,7 @@ def forecast(
     """
     with explained(objective):
         window = require_forecastable(as_objective(objective))
-        mission, confidence = _checked_mission(mission), _checked_confidence(confidence)
+        length, confidence = _checked_mission(mission), _checked_confidence(confidence)
         seed = whole_number("seed", seed, 0)
         options = checked_log_options(
             timestamps=timestamps,
@@ -95,17 +101,47 @@ def forecast(
         runs = read_runs(log, [window], read_constants(constants), options)
         translation = Translation.of(window, runs[0].reader)
         outcomes = Outcomes.of_runs([translation.outcomes_of(run.reader) for run in runs])
-        forecaster = Forecaster(outcomes, translation, mission, confidence, seed)
-        found = Forecast._of(forecaster, forecaster.predict(), _seconds_per_row(runs))
+        seconds_per_row = _seconds_per_row(runs)
+        rows = _in_rows(length, seconds_per_row) if isinstance(length, _Seconds) else length
+        forecaster = Forecaster(outcomes, translation, rows, confidence, seed)
+        found = Forecast._of(forecaster, forecaster.predict(), seconds_per_row)
         report("")
         return found
 
 
-def _checked_mission(mission: object) -> int | None:
-    rows = None if mission is None else whole_number("mission", mission, 1)
-    if rows is not None and rows > MAX_HORIZON:
+class _Seconds(float):
+    """This is the length of a mission that was given as a time."""
+
+
+def _checked_mission(mission: object) -> int | _Seconds | None:
+    if mission is None:
+        return None
+    if is_duration(mission):
+        return _Seconds(exact_number(mission) or 0)
+    if not isinstance(mission, str):
+        return _checked_rows(mission)
+    time = re.fullmatch(r"([0-9]+\.?[0-9]*) ?([a-z]+)", mission.strip())
+    if time is None or time[2] not in _SECONDS_IN:
+        raise QueryError(
+            f"a mission is a number of rows, or a time such as 90s, 30min, 1h or 7d, not {mission}."
+        )
+    return _Seconds(float(time[1]) * _SECONDS_IN[time[2]])
+
+
+def _checked_rows(mission: object) -> int:
+    rows = whole_number("mission", mission, 1)
+    if rows > MAX_HORIZON:
         raise LimitError(f"a mission is limited to {MAX_HORIZON:.0e} rows. Give a shorter one.")
     return rows
+
+
+def _in_rows(seconds: float, seconds_per_row: float | None) -> int:
+    if seconds_per_row is None:
+        raise QueryError(
+            "the log does not tell the time, so give the mission as a number of rows, or name its "
+            f"column of times with {option('--timestamps', 'timestamps=')}."
+        )
+    return _checked_rows(round(min(seconds / seconds_per_row, 2 * MAX_HORIZON)))
 
 
 def _checked_confidence(confidence: object) -> float:

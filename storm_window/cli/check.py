@@ -51,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     switches = {
         "--counterexample": "for Pmin, P>=p or a chain: show a shortest path to a failed window",
+        "--all-states": "make the controller of --strategy one that can start in any state",
         "--parametric": "leave a chain's probabilities open, and give a rational function",
         "--require": "exit with status 1 if a verdict is false, or the thresholds of multi cannot "
         "be met",
@@ -182,6 +183,7 @@ def _answer(
         constants=used_by(as_query(entry.text), constants),
         exact=options.exact,
         precision=options.precision,
+        all_states=options.all_states,
         strategy=bool(options.strategy),
         max_states=options.max_states,
         counterexample=options.counterexample,

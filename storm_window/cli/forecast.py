@@ -16,14 +16,17 @@ if TYPE_CHECKING:
     from storm_window.api.forecast_reports import Forecast
 
 SUMMARY = "estimate from a logged run how often a window will fail"
-EXAMPLE = "storm-window forecast ping.txt 'DSW=60 count(\"lost\") <= 20' --mission 86400"
+EXAMPLE = "storm-window forecast ping.txt 'DSW=60 count(\"lost\") <= 20' --mission 1d"
 FORMAT = "storm-window-forecast"
 VERSION = 1
 
 
-def number(text: str) -> int | float:
-    """Read a whole number exactly, and also one such as 1e9. argparse shows this name."""
-    return int(text) if text.isdecimal() else float(text)
+def _rows_or_time(text: str) -> int | float | str:
+    """Read a whole number exactly, and also one such as 1e9. Any other text is left as a time."""
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_objective(parser, "one DSW of count or streak, or one DFW of response")
     add = parser.add_argument
     add("--const", metavar="K=6", action="append", default=[], help="constants of the objective")
-    add("--mission", metavar="N", type=number, help="give the risk of a failure within N rows")
+    add(
+        "--mission",
+        metavar="N",
+        type=_rows_or_time,
+        help="give the risk of a failure within N rows, or a time such as 30min, 1h or 7d",
+    )
     add(
         "--confidence",
         metavar="C",

@@ -48,6 +48,8 @@ def _with_aim(name: str, query: Query, aim: str) -> tuple[str, Query]:
 def with_both_aims_of_nature(job: Job) -> Job:
     """Return the job with two queries in the place of each that leaves nature open."""
     kind = _kind(job)
+    if not (kind.has_intervals or job.share_name):
+        return job
     names = job.names or (name_by_text(job.queries[0]),)
     queries: dict[str, Query | Multi] = {}
     needing_one_start = set(job.needing_one_start)

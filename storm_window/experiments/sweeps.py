@@ -181,8 +181,7 @@ def run_sweep(
     job: Job, grid: Grid, csv: PathLike | None, processes: int, scheduler: str | None
 ) -> Sweep:
     """Solve the points that the file `csv` lacks, and save each row there as it finishes."""
-    if job.share_name:
-        job = with_both_aims_of_nature(job)
+    job = with_both_aims_of_nature(job)
     if csv is not None or (job.names and QUERY in grid):
         refuse_column_names(job, grid)
     query_axis: Grid = {QUERY: [Fraction(n) for n in range(len(job.names))]} if job.names else {}

@@ -73,7 +73,7 @@ def test_storm_reads_a_classical_query_the_same(server, query):
 @pytest.mark.parametrize(
     "query",
     [
-        "P=? [ X mains ]",
+        "P=? [ X X mains ]",
         "Pmax=? [ F G mains ]",
         "Pmax=? [ F>=3 mains ]",
         "Pmax=? [ F[1,3] mains ]",

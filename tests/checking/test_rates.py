@@ -155,7 +155,7 @@ def test_simulate_reports_the_share_and_the_outages(tenth):
         (f"P=? [ F{{outage({RULE}): 1, else: 0}}<=3 true ]", "inside a window or a clock"),
         (f"R{{outage({RULE}): -1, else: 0}}=? [ F true ]", "never negative"),
         (f"P=? [ failing({RULE}) ]", "guard of S, or of a single F, G or U"),
-        (f"P=? [ X failing({RULE}) ]", "guard of S, or of a single F, G or U"),
+        (f"P=? [ G F failing({RULE}) ]", "guard of S, or of a single F, G or U"),
         (f"P=? [ G F outage({RULE}) ]", "guard of S, or of a single F, G or U"),
         ('S=? [ failing(DSW=3 streak("miss") < 2) ]', "cannot be strict"),
         ('S>=99.9 [ "miss" ]', "a share lies between 0 and 1"),

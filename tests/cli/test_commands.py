@@ -46,3 +46,15 @@ def test_a_built_model_is_shielded_and_simulated(capsys):
 def test_faulty_options_are_refused(arguments, message, capsys):
     assert run(arguments) == 2
     assert message in capsys.readouterr().err
+
+
+def test_all_states_gives_a_controller_that_can_start_anywhere(tmp_path):
+    model, saved = tmp_path / "m.nm", tmp_path / "s.json"
+    model.write_text("""mdp module m s : [0..2];
+        [good] s=0 -> (s'=1); [bad] s=0 -> (s'=2); [stay] s>0 -> true; endmodule""")
+    check = ["check", str(model), "Pmax=? [ F s=1 ]", "--strategy", str(saved)]
+    assert run([*check, "--all-states"]) == 0
+    assert sw.Controller(saved).step({"s": 2}) == "stay"
+    assert run(check) == 0
+    with pytest.raises(sw.StormWindowError):
+        sw.Controller(saved).step({"s": 2})

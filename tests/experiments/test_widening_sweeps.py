@@ -158,3 +158,11 @@ def test_the_command(tmp_path, solved, capfd):
         ["0", "0.25"],
         ["0.2", "0.3"],
     ]
+
+
+def test_a_model_with_intervals_of_its_own_is_asked_for_both_aims_too():
+    model = from_text(
+        COIN.replace("p : (x'=1) + 1-p", "[p, 0.5] : (x'=1) + [0.5, 1-p]"), constants={"p": 0.25}
+    )
+    table = sw.sweep(model, "P=? [ F<=L x=1 ]", {"L": [1, 2]})
+    assert bands(sw.plot(table)) == [[0.25, 0.5]]

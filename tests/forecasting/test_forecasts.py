@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +107,8 @@ def test_a_log_without_a_miss_gets_only_the_rule_of_three():
         ('DSW=5 streak("miss") >= 6', {}, "no window of 5 rows meets .* from 1 to 5"),
         ('DSW=100000 count("miss") <= 500', {}, "Use a smaller window"),
         ('DSW=5 count("miss") <= 1', {"mission": 0.5}, "mission must be a whole number"),
+        ('DSW=5 count("miss") <= 1', {"mission": "1 week"}, "a time such as 90s"),
+        ('DSW=5 count("miss") <= 1', {"mission": "1h"}, "does not tell the time"),
         ('DSW=5 count("miss") <= 1', {"mission": 10**16}, "Give a shorter one"),
         ('DSW=5 count("miss") <= 1', {"confidence": 95}, "such as 0.95"),
         ('DSW=5 count("miss") <= 1', {"seed": -1}, "seed must be a whole number"),
@@ -134,3 +137,10 @@ def test_the_command_keeps_its_stored_format_and_writes_the_model(tmp_path, monk
     assert written["observed"] == 3 and written["prism"] == Path("fitted.pm").read_text()
     assert run([*command, "--const", "M=1", "--model", "log.csv"]) == 2
     assert "End its name in .pm" in json.loads(capsys.readouterr().out)["error"]
+
+
+@pytest.mark.parametrize("mission", ["1h", "60 min", timedelta(hours=1)])
+def test_a_mission_in_time_is_counted_in_the_logs_own_rows(mission):
+    log = {"miss": [0] * 3000, "at": [row / 4 for row in range(3000)]}
+    found = sw.forecast(log, 'DSW=10 count("miss") <= 2', timestamps="at", mission=mission)
+    assert found.mission == 14_400

@@ -59,7 +59,8 @@ class MultiQuestion(Question):
             raise LimitError(f"multi takes at most {MAX_MULTI_PARTS} parts. Join some with &.")
         if not all(part.operator in QUANTITIES for part in query.queries):
             raise QueryError(
-                "the parts of multi are probabilities, costs or shares. Use P, R or S in each."
+                "the parts of multi are probabilities, costs or shares. Use P, R or S in each. "
+                "For a guarantee, write P>=1 in place of Sure."
             )
         self.parts = [_kind_of(part)(part, request) for part in query.queries]
         require_sizes(self.objectives)

@@ -30,7 +30,7 @@ _COLOURS = INK, "#c55a11", "#2e7d32", "#7b1fa2", "#5d4037", "#00838f"
 _LINES: Sequence[LineStyleType]
 _LINES = "-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3))
 _MARKERS = "osD^vP"
-_BAND_MARKERS = {"v": "nature's aim is min", "^": "nature's aim is max"}
+_BAND_MARKERS = {"v": "least within the intervals", "^": "greatest within the intervals"}
 # So many curves can be told apart.
 MOST_CURVES = len(_COLOURS)
 # The height of a strip, where the scale has 1.

@@ -167,7 +167,8 @@ def _call(name: str, lines: _Lines, span: slice, has_header: bool) -> _Call:
         raise ModelError(
             f"{name}, line {line + 1}: the summary does not fit the {len(call.numbers):,} packets "
             f"and {len(call.replied):,} replies above it. Keep every line that ping prints, and "
-            "run it without -q or -f. To judge just these lines, delete the summary."
+            "run it without -q or -f. To judge just these lines, delete the summary; but that "
+            "also drops the times, unless ping ran with -D."
         )
     return call
 
