@@ -1,19 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint docs bench clean
 
-demo: .venv/plot
+demo: .venv/plot .venv/gym
 	$(BIN)/storm-window check storm_window/examples/link.nm --props storm_window/examples/link.props
 
 test: .venv/test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/test .venv/lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict storm_window
 	$(BIN)/mypy --strict docs/typed_program.py
+
+docs: .venv/docs
+	$(BIN)/python docs/generator/build.py site
 
 bench: .venv/plot
 	$(BIN)/python benchmarks/run.py --quick
@@ -25,6 +28,6 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # Each of these files marks an installed extra.
-.venv/plot .venv/test .venv/lint: pyproject.toml | $(BIN)/pip
+.venv/plot .venv/gym .venv/test .venv/lint .venv/docs: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$(@F)]"
 	touch $@

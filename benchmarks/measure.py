@@ -30,7 +30,10 @@ def peak_megabytes():
 
 
 def storm_program(request):
-    program = stormpy.parse_prism_program(request["model"])
+    if request["model"].endswith(".jani"):
+        program = stormpy.parse_jani_model(request["model"])[0]
+    else:
+        program = stormpy.parse_prism_program(request["model"])
     return stormpy.instantiate_constants(program, request["constants"])[0]
 
 
@@ -105,6 +108,7 @@ def warm_up(with_strategy):
         'Pmin=? [ F<=3 "served" ]',
         'Pmin=? [ F<=1000000 fails(DSW=3 sum("delay") <= 2) ]',
         'Smin=? [ outage(DSW=3 sum("delay") <= 2) ]',
+        f'multi(Pmax=? [ DFW<=9 {served} ], P>=0.5 [ DSW=9 sum("energy") <= 9 ])',
     ):
         with suppress(sw.QueryError):  # An earlier version does not know them all.
             sw.check(server, query)

@@ -39,6 +39,7 @@ for query in (
     'R{"energy"}min=? [ F "served" ]',
     'Pmin=? [ F{"energy"}<=3 "served" ]',
     'multi(R{"energy"}min=? [ LRA ], P>=0.5 [ DFW<=6 response("waiting", "served") ])',
+    'multi(Pmax=? [ DFW<=9 response("waiting", "served") ], P>=0.5 [ DSW=9 sum("energy") <= 9 ])',
     'Emin=? [ DFW<=3 mp("delay") <= ? ]',
 ):
     sw.verify(server, query, sw.check(server, query, strategy=True).strategy)
@@ -56,6 +57,8 @@ for query in (
 link, wide = sw.load(sw.example("bursty-link.pm")), 'DSW=100 count("lost") <= 20'
 sw.check(link, f"S=? [ outage({wide}) ]")
 sw.check(link, f"P=? [ F<=1000000 fails({wide}) ]")
+sw.forecast(sw.example("wifi-ping"), 'DSW=30 count("lost") <= 13', mission=3600)
+sw.forecast({"late": [row % 7 == 0 for row in range(700)]}, 'DSW=9 streak("late") <= 1')
 with tempfile.TemporaryDirectory() as folder:
     server.save(Path(folder, "server.umb"))
     sw.load(Path(folder, "server.umb"))

@@ -27,12 +27,13 @@ def add_model(
         metavar=constants,
         action="append",
         default=[],
-        help="constants of the model and of the query; may be repeated",
+        help="constants of the model and of the query; may be repeated. A name that neither "
+        "uses is an error",
     )
     parser.add_argument(
         "--widen",
         metavar=shares,
-        help="make each probability an interval, from this share of itself less to as much more",
+        help="turn each probability p into an interval: 0.1 gives 0.9 p to 1.1 p",
     )
 
 
@@ -47,7 +48,8 @@ def add_limit(parser: argparse.ArgumentParser) -> None:
         "--max-states",
         metavar="N",
         type=int,
-        help="limit on an unfolding (default: what fits in memory)",
+        help="the most states of an unfolding, which is the model combined with the memory of its "
+        "windows (default: what fits in memory)",
     )
 
 
@@ -58,7 +60,7 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         type=float,
         default=1e-6,
-        help="the bounds are at most 2E apart (default: 1e-6)",
+        help="the proved bounds are at most 2E apart (default: 1e-6)",
     )
     add_limit(parser)
 
@@ -88,6 +90,19 @@ def share_of(options: argparse.Namespace) -> Fraction | None:
     if any(sign in options.widen for sign in ":{"):
         raise QueryError(f"--widen {options.widen} is a range or a list, which is for sweep.")
     return checked_share(options.widen)
+
+
+def log_constants(options: argparse.Namespace) -> dict[str, str]:
+    """Return the constants of a command that reads a log, each of which must be in use."""
+    from storm_window.syntax.queries.names import names_in
+    from storm_window.syntax.queries.parser import as_objective
+    from storm_window.syntax.queries.terms import guard
+
+    constants = constant_texts(options)
+    guards = [] if options.where is None else [guard(options.where)]
+    for name in sorted({*constants} - names_in(*as_objective(options.objective), *guards)):
+        raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
+    return constants
 
 
 def load_model(
