@@ -43,6 +43,7 @@ def forecast(
     timezone: str | None = None,
     digits: int | None = None,
     decimal: str | None = None,
+    time_unit: str | None = None,
 ) -> Forecast:
     """Fit a small Markov chain to a log, and estimate from it how often a window will fail.
 
@@ -65,6 +66,7 @@ def forecast(
         timezone: The zone of local times, such as "Europe/Berlin".
         digits: The decimal places to which the log's numbers are rounded. By default they are not.
         decimal: The decimal mark, "." or ",", for a file that leaves it unclear.
+        time_unit: The unit into which cells like "120 ms" and "1.2 s" are converted.
 
     Returns:
         The estimates with their statistical intervals, the doubts about them, and the chain.
@@ -96,6 +98,7 @@ def forecast(
             timezone=timezone,
             digits=digits,
             decimal=decimal,
+            time_unit=time_unit,
         )
         report("reading the log")
         runs = read_runs(log, [window], read_constants(constants), options)

@@ -26,11 +26,6 @@ VERSION = 1
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log(parser)
-    parser.add_argument(
-        "--time-unit",
-        metavar="UNIT",
-        help="convert cells like 1.2 s into ns, us, ms, s, min, h or d",
-    )
     add_objective(parser, SAFETY_OBJECTIVE)
     parser.add_argument(
         "--const", metavar="K=6", action="append", default=[], help="constants of the objective"
@@ -71,11 +66,7 @@ def _judge_log(options: argparse.Namespace) -> "TraceReport":
     if options.plot:
         check_picture(options.plot, options.log)
     report = check_trace(
-        options.log,
-        options.objective,
-        constants=constants,
-        time_unit=options.time_unit,
-        **log_arguments(options),
+        options.log, options.objective, constants=constants, **log_arguments(options)
     )
     if options.plot:
         plot(report, options.plot)

@@ -19,6 +19,7 @@ class LogArguments(TypedDict):
     timezone: str | None
     digits: int | None
     decimal: str | None
+    time_unit: str | None
 
 
 def add_log(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +53,9 @@ def add_log(parser: argparse.ArgumentParser) -> None:
         help="the order in dates: dmy, mdy or ymd, if the file leaves it unclear",
     )
     add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/Berlin")
+    add(
+        "--time-unit", metavar="UNIT", help="convert cells like 1.2 s to ns, us, ms, s, min, h or d"
+    )
     add("--digits", metavar="N", type=int, help="round numbers to N decimal places")
     add("--decimal", metavar="MARK", help="the decimal mark, . or , (if it is unclear)")
 
@@ -70,6 +74,7 @@ def log_arguments(options: argparse.Namespace) -> LogArguments:
         timezone=options.timezone,
         digits=options.digits,
         decimal=options.decimal,
+        time_unit=options.time_unit,
     )
 
 
