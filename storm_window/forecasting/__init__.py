@@ -13,6 +13,7 @@ All that it gives are statistical estimates. A log passes through these modules 
     resampling    refits the plausible chains to reweighted logs, which gives the interval
     prism         writes the chosen chain as text
     solving       asks the engine about that text; past its reach, `first_failure` simulates
+    conditioning  lets such a simulation begin at an outage, however rare
     doubts        says when not to trust the result
     estimation    runs all of these
 """

@@ -49,7 +49,8 @@ def _walk(
 
 
 @kernel
-def _pick(chances: Array, draw: float) -> int:
+def pick(chances: Array, draw: float) -> int:
+    """Return the choice on which a uniform draw falls."""
     for choice in range(len(chances) - 1):
         draw -= chances[choice]
         if draw < 0:
@@ -60,10 +61,11 @@ def _pick(chances: Array, draw: float) -> int:
 @kernel
 def _simulate(
     switch: Array, emit: Array, memory: Array, mode: int, context: int, draws: Array, run: Array
-) -> None:
+) -> int:
     for row in range(len(run)):
-        run[row] = _pick(emit[mode, context], draws[row, 0])
-        mode, context = _pick(switch[mode], draws[row, 1]), memory[context, run[row]]
+        run[row] = pick(emit[mode, context], draws[row, 0])
+        mode, context = pick(switch[mode], draws[row, 1]), memory[context, run[row]]
+    return mode * len(memory) + context
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +90,21 @@ class FittedChain:
         return f"{modes}; it remembers {self.memory.meaning}" if self.memory.contexts > 1 else modes
 
     @cached
-    def stationary(self) -> Array:
-        """This is the long-run share of each mode and context."""
+    def _moves(self) -> Array:
+        """This is the chance of each next state. A state is a mode and a context."""
         moves = np.eye(self.memory.contexts)[self.memory.following]
         matrix = (
             np.einsum("mcx,cxd->mcd", self.emit, moves)[:, :, None] * self.switch[:, None, :, None]
         )
         states = self.modes * self.memory.contexts
-        system = matrix.reshape(states, states).T - np.eye(states)
+        square: Array = matrix.reshape(states, states)
+        return square
+
+    @cached
+    def stationary(self) -> Array:
+        """This is the long-run share of each mode and context."""
+        states = len(self._moves)
+        system = self._moves.T - np.eye(states)
         system[0] = 1
         shares: Array = np.maximum(np.linalg.solve(system, np.eye(1, states)[0]), 0)
         return shares.reshape(self.modes, -1)
@@ -105,6 +114,12 @@ class FittedChain:
         """The modes forget their past over so many rows, with one number for each but the first."""
         times: Array = 1 / np.sort(np.abs(1 - np.linalg.eigvals(self.switch)))[1:]
         return times
+
+    @property
+    def rows_to_forget(self) -> float:
+        """This is the longest relaxation time of the modes and the memory together."""
+        gaps = np.sort(np.abs(1 - np.linalg.eigvals(self._moves)))[1:]
+        return 1 / max(float(gaps.min(initial=1)), LEAST_RATE)
 
     @property
     def outcomes_by_mode(self) -> Array:
@@ -132,7 +147,11 @@ class FittedChain:
         """Return one run, which begins in the stationary distribution."""
         shares = self.stationary.ravel()
         state = int(random.choice(len(shares), p=shares / shares.sum()))
+        return Outcomes.of_runs([self.continued(state, rows, random)[0]])
+
+    def continued(self, state: int, rows: int, random: np.random.Generator) -> tuple[Array, int]:
+        """Return the outcomes of so many rows from a state on, and the state after them."""
         mode, context = divmod(state, self.memory.contexts)
         run, draws = np.empty(rows, np.int8), random.random((rows, 2))
-        _simulate(self.switch, self.emit, self.memory.following, mode, context, draws, run)
-        return Outcomes.of_runs([run])
+        following = self.memory.following
+        return run, _simulate(self.switch, self.emit, following, mode, context, draws, run)

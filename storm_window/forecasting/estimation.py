@@ -115,9 +115,11 @@ class Forecaster:
     def _mean_time(self, solved: Solved, rate: Estimate, spread: _Spread) -> Estimate:
         """Scale the wait for the first failing window. That window's own rows are certain."""
         size, (least, most) = self.translation.rule.size, spread.hazard
-        wait = solved.value - size
-        shortest = wait / most if rate.value > LEAST_RATE else 1 / rate.upper
-        return _around(solved, size + shortest, size + wait / least if least else math.inf)
+        shortest = (solved.lower - size) / most
+        if rate.value <= LEAST_RATE:
+            shortest = min(shortest, 1 / rate.upper)
+        longest = (solved.upper - size) / least if least else math.inf
+        return _around(solved, size + shortest, size + longest)
 
     def _risk(
         self, solved: Solved, rate: Estimate, mean_time: Estimate, spread: _Spread
@@ -128,10 +130,14 @@ class Forecaster:
         windows = max(self.mission - size + 1, 0)
         if rate.value <= LEAST_RATE and solved.value < _ALL_BUT_CERTAIN:
             return _around(solved, 0, windows * rate.upper)
-        cumulative = -math.log1p(-min(solved.value, _ALL_BUT_CERTAIN))
-        if solved.value > _ALL_BUT_CERTAIN:
-            cumulative = max(cumulative, windows / (mean_time.value - size + 1))
-        return _around(solved, *(-math.expm1(-factor * cumulative) for factor in spread.hazard))
+
+        def scaled(risk: float, factor: float) -> float:
+            cumulative = -math.log1p(-min(risk, _ALL_BUT_CERTAIN))
+            if risk > _ALL_BUT_CERTAIN:
+                cumulative = max(cumulative, windows / (mean_time.value - size + 1))
+            return -math.expm1(-factor * cumulative)
+
+        return _around(solved, *map(scaled, (solved.lower, solved.upper), spread.hazard))
 
     def _spread(self, chosen: Candidate, candidates: list[Candidate], own: Rung) -> _Spread:
         rule, chain, random = own.rule, chosen.fit.chain, self._random(3)

@@ -19,7 +19,7 @@ from storm_window.checking.wide.chain import WindowedChain
 from storm_window.checking.wide.measures import MeanTime, Measure, Rate, Risk
 from storm_window.engine import Precision
 from storm_window.forecasting.chain import LEAST_RATE, FittedChain
-from storm_window.forecasting.first_failure import FirstFailure, simulated_first_failure
+from storm_window.forecasting.first_failure import FirstFailure, Simulated, simulated_first_failure
 from storm_window.forecasting.rules import FewMisses, Rule
 from storm_window.mdp.binding import Binder
 from storm_window.mdp.model import ModelData
@@ -44,9 +44,14 @@ _EXACT = 1e-4
 
 
 class Solved(NamedTuple):
-    """A solved value is the fitted model's own. Its method is "engine", "sum" or "simulation"."""
+    """A solved value is the fitted model's own, which may lie anywhere from `lower` to `upper`.
+
+    Its method is "engine", "sum" or "simulation".
+    """
 
     value: float
+    lower: float
+    upper: float
     method: str
 
 
@@ -56,7 +61,7 @@ class _Range(NamedTuple):
 
     @property
     def middle(self) -> Solved:
-        return Solved((self.lower + self.upper) / 2, "engine")
+        return Solved((self.lower + self.upper) / 2, self.lower, self.upper, "engine")
 
     @property
     def width(self) -> float:
@@ -65,8 +70,9 @@ class _Range(NamedTuple):
             return 0
         return self.upper / self.lower - 1 if self.lower else math.inf
 
-    def holding(self, simulated: float) -> Solved:
-        return Solved(min(max(simulated, self.lower), self.upper), "simulation")
+    def holding(self, simulated: Simulated) -> Solved:
+        value, lower, upper = (min(max(each, self.lower), self.upper) for each in simulated)
+        return Solved(value, lower, upper, "simulation")
 
 
 _UNKNOWN = _Range(0, math.inf)
@@ -142,7 +148,8 @@ class Solver:
         if self._walked and self._walked.states <= max(most_states, _QUICK_IN_RATIONALS):
             measure = Rate(self._walked, of_outages=True, is_negated=False)
         found = self._by_the_engine(measure, f"S=? [ outage({self._window}) ]", most_states)
-        return found.middle if found.width <= _EXACT else Solved(self._summed_rate, "sum")
+        summed = self._summed_rate
+        return found.middle if found.width <= _EXACT else Solved(summed, summed, summed, "sum")
 
     @cached
     def _simulated(self) -> FirstFailure:
@@ -170,5 +177,4 @@ class Solver:
         found = self._by_the_engine(measure, query, _WORK_FOR_A_FAILURE / rows)
         if found.width <= _NEAR:
             return found.middle
-        assert self._simulated.risk is not None
         return found.holding(self._simulated.risk)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import storm_window as sw
-from storm_window.forecasting import memories
+from storm_window.forecasting import first_failure, memories
 from storm_window.forecasting.chain import FittedChain
 from storm_window.forecasting.compression import BOUNDARY, compressed
 from storm_window.forecasting.doubts import doubts_about
@@ -139,12 +139,34 @@ def test_a_period_is_found_and_followed_through_slips():
 
 @pytest.mark.parametrize("most", [1, 5])
 def test_a_simulated_first_failure_is_near_the_closed_form(most):
-    """The mean wait for n misses in a row is (p^-n - 1) / (1 - p). Six are too rare to simulate."""
+    """The mean wait for n misses in a row is (p^-n - 1) / (1 - p). Six are too rare for one run."""
     chain, rule = two_modes(0.5, 0.5, 0.1, 0.1), ShortBursts(most + 1, most)
     mean_time = (0.1 ** -(most + 1) - 1) / 0.9
     rate, random = chain.chance_of(rule.outage_pattern()), np.random.default_rng(6)
     found = simulated_first_failure(chain, rule, rate, round(mean_time), random)
-    assert found == pytest.approx((mean_time, 1 - np.exp(-1)), rel=0.05)
+    assert [each.value for each in found] == pytest.approx((mean_time, 1 - np.exp(-1)), rel=0.05)
+    assert found.mean_time.lower < mean_time < found.mean_time.upper
+
+
+@pytest.mark.parametrize(
+    "translation",
+    [
+        Translation(sw.Count(MISS), FewMisses(8, 5)),
+        Translation(sw.Streak(HIT, ">="), HitsInARow(12, 2)),
+    ],
+    ids=lambda each: str(each.rule),
+)
+def test_outages_that_cluster_in_a_rare_mode_give_the_engines_first_failure(
+    translation, monkeypatch
+):
+    monkeypatch.setattr(first_failure, "_MOST_WORK", 4_000_000)
+    chain, rule = as_written(two_modes(1e-7, 0.01, 0.001, 0.5)), translation.rule
+    model, window = sw.loads(prism_text(chain, translation, 10)), translation.in_the_model()[0]
+    rate, random = chain.chance_of(rule.outage_pattern()), np.random.default_rng(9)
+    found = simulated_first_failure(chain, rule, rate, 100, random)
+    for simulated, query in zip(found, ("T=? [ F", "P=? [ F<=100"), strict=True):
+        value = sw.check(model, f"{query} fails({window}) ]").value
+        assert simulated.lower < value < simulated.upper < 1.3 * simulated.lower
 
 
 def test_an_interval_has_the_normal_quantiles_also_beyond_its_replicates():
