@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/plot .venv/gym
 	$(BIN)/storm-window check storm_window/examples/link.nm --props storm_window/examples/link.props
 
+# Many tests start a process. Bytecode spares each of those the parsing, even where Python saves none.
 test: .venv/test
+	$(BIN)/python -m compileall -q storm_window
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/test .venv/lint

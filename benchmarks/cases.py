@@ -48,16 +48,10 @@ class Case:
     @property
     def ltl(self):
         """The same question for Storm alone, if it can be put there."""
-        if self.group in (
-            "classical",
-            "hard",
-            "exact",
-            *LOADING,
-            "outages",
-            "intervals",
-            "waiting",
-        ):
-            return self.query if self.group == "classical" else None
+        if self.group == "classical":
+            return self.query
+        if self.group in ("hard", "exact", *LOADING, "outages", "intervals", "waiting"):
+            return None
         if isinstance(query := sw.parse_query(self.query), sw.Multi):
             return None
         if self.group == "deadline":

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -5,6 +6,9 @@ from hypothesis import settings
 from models import SEEDS
 
 import storm_window as sw
+
+# The oracles and numba's compiler make millions of small objects, which collections would rescan.
+gc.set_threshold(100_000, 20, 100)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=300

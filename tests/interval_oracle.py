@@ -77,7 +77,7 @@ def _other(aim):
 
 
 def probability(mdp, specs, scheduler, nature):
-    return oracle.probability(
+    return oracle.probability_by(
         mdp,
         specs,
         scheduler is max,

@@ -42,6 +42,19 @@ class Spec:
         return least if least % 2 else None
 
 
+def remembered(function):
+    """Many tests ask the same question. Models are lists, so their text serves as the key."""
+    answers = {}
+
+    @functools.wraps(function)
+    def answer(*arguments, **options):
+        if (key := repr((arguments, options))) not in answers:
+            answers[key] = function(*arguments, **options)
+        return answers[key]
+
+    return answer
+
+
 def _step(spec, windows, priority, weight):
     """The open windows after a step, and whether one of them has failed."""
     oldest, failed = {}, False
@@ -198,14 +211,24 @@ def _unbounded(mdp, spec):
     return [c for c in components if stays_open(mdp, spec, c)]
 
 
-def probability(mdp, specs, maximise=True, reach=_reach, reach_to_lose=_reach):
+def probability(mdp, specs, maximise=True):
+    return _plain_probability(mdp, list(specs), maximise)
+
+
+@remembered
+def _plain_probability(mdp, specs, maximise):
+    return probability_by(mdp, specs, maximise, _reach, _reach)
+
+
+def probability_by(mdp, specs, maximise, reach, reach_to_lose):
     """The two ways to maximise reaching differ only if nature has a say."""
     spec = specs[0]
     if spec.kind == "BW":
         if maximise and any(len(moves) > 1 for moves in mdp.moves):
             # The paper shows that memoryless strategies suffice.
             return max(
-                probability(chain, specs, True, reach, reach_to_lose) for chain in memoryless(mdp)
+                probability_by(chain, specs, True, reach, reach_to_lose)
+                for chain in memoryless(mdp)
             )
         return 1 - reach_to_lose(plain(mdp), _unbounded(mdp, spec))
     if spec.kind == "DBW":
@@ -233,6 +256,7 @@ def _cycles(chain):
         yield Mdp(moves, chain.priority), part
 
 
+@remembered
 def sure(mdp, specs, start=0):
     spec = specs[0]
     if spec.kind.endswith("BW"):
@@ -278,11 +302,9 @@ def expected_size(mdp, spec):
     return cost if cost < 10**6 else math.inf
 
 
-def tradeoff(mdp, specs, direction, demands=()):
-    """The greatest weighted sum of the specs' probabilities, by a linear program on flows.
-
-    A demand is a direction with a lower bound. Gives None if the demands cannot be met.
-    """
+@remembered
+def _flows(mdp, specs):
+    """The columns of the linear program, and its equations."""
     graph = product(mdp, specs)
     columns = [(node, choice, None) for node in graph for choice in graph[node]]
     for kept in itertools.product([False, True], repeat=len(specs)):
@@ -296,6 +318,15 @@ def tradeoff(mdp, specs, direction, demands=()):
         balance[row[node]][column] += 1
         for target, chance in choice:
             balance[row[target]][column] -= float(chance)
+    return columns, balance
+
+
+def tradeoff(mdp, specs, direction, demands=()):
+    """The greatest weighted sum of the specs' probabilities, by a linear program on flows.
+
+    A demand is a direction with a lower bound. Gives None if the demands cannot be met.
+    """
+    columns, balance = _flows(mdp, specs)
 
     def cost(weights):
         return [
@@ -304,5 +335,5 @@ def tradeoff(mdp, specs, direction, demands=()):
 
     bounds = [cost(weights) for weights, _ in demands] or None
     limits = [-float(least) for _, least in demands] or None
-    solved = linprog(cost(direction), bounds, limits, balance, [1] + [0] * (len(graph) - 1))
+    solved = linprog(cost(direction), bounds, limits, balance, [1] + [0] * (len(balance) - 1))
     return -solved.fun if solved.success else None

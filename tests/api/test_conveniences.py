@@ -79,6 +79,7 @@ def test_a_strategy_that_was_not_asked_for(server):
 def public_callables():
     results = (sw.Model, sw.Result, sw.Strategy, sw.Shield, sw.Sweep, sw.Simulation)
     results += (sw.Verification, sw.EndComponent, sw.Counterexample, sw.TraceReport)
+    results += (sw.NatureChoice,)
     for own in (getattr(sw, name) for name in sw.__all__):
         if not inspect.isclass(own):
             yield own

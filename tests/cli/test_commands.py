@@ -54,7 +54,7 @@ def test_all_states_gives_a_controller_that_can_start_anywhere(tmp_path):
         [good] s=0 -> (s'=1); [bad] s=0 -> (s'=2); [stay] s>0 -> true; endmodule""")
     check = ["check", str(model), "Pmax=? [ F s=1 ]", "--strategy", str(saved)]
     assert run([*check, "--all-states"]) == 0
-    assert sw.Controller(saved).step({"s": 2}) == "stay"
+    assert sw.Controller(saved).step({"s": 2}).action == "stay"
     assert run(check) == 0
     with pytest.raises(sw.StormWindowError):
         sw.Controller(saved).step({"s": 2})

@@ -371,9 +371,9 @@ def test_a_reward_that_storm_rounded_in_drn_gets_a_warning(tmp_path):
 
 def test_two_cores_give_what_one_gives(monkeypatch):
     model = from_text(
-        """dtmc module m x : [-1..40000] init 0;
-          [] x>=0 & x<40000 -> 0.9 : (x'=x+1) + 0.09999 : (x'=max(0, x-1)) + 0.00001 : (x'=-1);
-          [] x<0 | x=40000 -> true;
+        """dtmc module m x : [-1..19999] init 0;
+          [] x>=0 -> 0.25 : (x'=mod(2*x, 20000)) + 0.25 : (x'=mod(2*x+1, 20000)) + 0.5 : (x'=-1);
+          [] x<0 -> true;
         endmodule"""
     )
     forks, fork = [], os.fork
@@ -381,10 +381,10 @@ def test_two_cores_give_what_one_gives(monkeypatch):
     results = []
     for cores in ({0, 1}, {0}):
         monkeypatch.setattr(os, "sched_getaffinity", lambda _, cores=cores: cores)
-        results.append(sw.check(model, "P=? [ BW parity(x<0: 1, else: 0) ]", all_states=True))
+        results.append(sw.check(model, "R{mod(x, 2)=1: 1, else: 0}=? [ F x<0 ]", all_states=True))
     assert forks
     assert (results[0].values == results[1].values).all()
-    assert results[0].value == pytest.approx(0.60653, abs=1e-4)  # 50,000 steps at a risk of 1e-5.
+    assert results[0].value == pytest.approx(0.5)  # One more step is expected, and half are odd.
 
 
 @pytest.mark.parametrize("number", ["1000.1", "0.1", "1000.125"])

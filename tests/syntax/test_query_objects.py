@@ -86,7 +86,7 @@ def test_a_piece_is_found_whatever_its_spaces():
         (sw.Query, ("P", WINDOW, None, None, "a"), "only R takes weights"),
         (sw.Query, ("R", WINDOW), "R takes no window"),
         (sw.Query, ("Sure", sw.LongRun()), "takes a window objective"),
-        (sw.Query, ("P", sw.LongRun()), "P takes F, G or U"),
+        (sw.Query, ("P", sw.LongRun()), "P takes F, G, U or X"),
         (sw.Query, ("R", sw.Eventually("x", 1)), "F without a bound"),
         (sw.Query, ("T", sw.LongRun()), "T takes only F"),
         (sw.Multi, ([sw.Query("P", WINDOW)],), "two queries or more"),

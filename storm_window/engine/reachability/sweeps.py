@@ -129,7 +129,11 @@ class Sweeps(ABC):
         self._iterate(side, values, tilt, stop._replace(tolerance=tolerance))
 
     def iterate_both(self, winning: Array, losing: Array, tilt: Tilt, stop: Stop) -> None:
-        """Iterate the vectors of both sides, on a core each."""
+        """Iterate the vectors of both sides, on a core each unless the problem is small."""
+        if self.branches < FEW_BRANCHES:
+            self.iterate(Side.WIN, winning, tilt, stop)
+            self.iterate(Side.LOSE, losing, tilt, stop)
+            return
         with ThreadPoolExecutor(1) as other_core:
             lost = other_core.submit(self.iterate, Side.LOSE, losing, tilt, stop)
             self.iterate(Side.WIN, winning, tilt, stop)
