@@ -141,8 +141,8 @@ def _checked_rows(mission: object) -> int:
 def _in_rows(seconds: float, seconds_per_row: float | None) -> int:
     if seconds_per_row is None:
         raise QueryError(
-            "the log does not tell the time, so give the mission as a number of rows, or name its "
-            f"column of times with {option('--timestamps', 'timestamps=')}."
+            "the log does not tell the time in a known unit. Give the mission as a number of rows, "
+            f"or name a column of dates with {option('--timestamps', 'timestamps=')}."
         )
     return _checked_rows(round(min(seconds / seconds_per_row, 2 * MAX_HORIZON)))
 

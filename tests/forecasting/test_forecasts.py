@@ -3,7 +3,7 @@
 import json
 import math
 import pickle
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -141,6 +141,7 @@ def test_the_command_keeps_its_stored_format_and_writes_the_model(tmp_path, monk
 
 @pytest.mark.parametrize("mission", ["1h", "60 min", timedelta(hours=1)])
 def test_a_mission_in_time_is_counted_in_the_logs_own_rows(mission):
-    log = {"miss": [0] * 3000, "at": [row / 4 for row in range(3000)]}
+    times = [datetime(2026, 1, 1) + timedelta(seconds=row / 4) for row in range(3000)]
+    log = {"miss": [0] * 3000, "at": times}
     found = sw.forecast(log, 'DSW=10 count("miss") <= 2', timestamps="at", mission=mission)
     assert found.mission == 14_400
