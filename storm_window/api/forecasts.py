@@ -11,6 +11,7 @@ from storm_window.api.log_options import checked_log_options
 from storm_window.forecasting.estimation import Forecaster
 from storm_window.forecasting.outcomes import Outcomes
 from storm_window.forecasting.translation import Translation, require_forecastable
+from storm_window.logs.cells.time_units import SECONDS_IN
 from storm_window.logs.reading import LogSource
 from storm_window.logs.runs import Run, read_runs
 from storm_window.support.errors import LimitError, QueryError
@@ -21,7 +22,7 @@ from storm_window.support.remedies import option
 from storm_window.syntax.queries.objectives import Window
 from storm_window.syntax.queries.parser import as_objective
 
-_SECONDS_IN = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86400}
+_UNITS_OF_A_MISSION = ("ms", "s", "min", "h", "d")
 
 
 def forecast(
@@ -124,11 +125,11 @@ def _checked_mission(mission: object) -> int | _Seconds | None:
     if not isinstance(mission, str):
         return _checked_rows(mission)
     time = re.fullmatch(r"([0-9]+\.?[0-9]*) ?([a-z]+)", mission.strip())
-    if time is None or time[2] not in _SECONDS_IN:
+    if time is None or time[2] not in _UNITS_OF_A_MISSION:
         raise QueryError(
             f"a mission is a number of rows, or a time such as 90s, 30min, 1h or 7d, not {mission}."
         )
-    return _Seconds(float(time[1]) * _SECONDS_IN[time[2]])
+    return _Seconds(float(time[1]) * SECONDS_IN[time[2]])
 
 
 def _checked_rows(mission: object) -> int:

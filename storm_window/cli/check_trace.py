@@ -10,10 +10,10 @@ from storm_window.cli.log_options import add_log, log_arguments
 from storm_window.cli.options import (
     SAFETY_OBJECTIVE,
     add_objective,
-    constant_texts,
+    log_constants,
 )
 from storm_window.cli.outputs import check_picture
-from storm_window.support.errors import QueryError, StormWindowError
+from storm_window.support.errors import StormWindowError
 
 if TYPE_CHECKING:
     from storm_window.api.trace_reports import TraceReport
@@ -53,16 +53,8 @@ def run(options: argparse.Namespace) -> int:
 def _judge_log(options: argparse.Namespace) -> "TraceReport":
     from storm_window.api.traces import check_trace
     from storm_window.experiments.pictures.figure import plot
-    from storm_window.syntax.queries.names import names_in
-    from storm_window.syntax.queries.parser import as_objective
-    from storm_window.syntax.queries.terms import guard
 
-    constants = constant_texts(options)
-    guards = [] if options.where is None else [guard(options.where)]
-    in_use = names_in(*as_objective(options.objective), *guards)
-    for name in constants:
-        if name not in in_use:
-            raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
+    constants = log_constants(options)
     if options.plot:
         check_picture(options.plot, options.log)
     report = check_trace(

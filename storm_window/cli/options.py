@@ -100,8 +100,10 @@ def log_constants(options: argparse.Namespace) -> dict[str, str]:
 
     constants = constant_texts(options)
     guards = [] if options.where is None else [guard(options.where)]
-    for name in sorted({*constants} - names_in(*as_objective(options.objective), *guards)):
-        raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
+    in_use = names_in(*as_objective(options.objective), *guards)
+    for name in constants:
+        if name not in in_use:
+            raise QueryError(f"the objective does not use --const {name}. Check its spelling.")
     return constants
 
 

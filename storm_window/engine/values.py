@@ -125,9 +125,7 @@ class Values(ABC):
                 otherwise it raises LimitError.
         """
         precision = self.attainable(precision)
-        interval = None if self._is_solved else self._enclose(precision)
-        if not self.probabilities.has_digits:
-            interval = None
+        interval = None if self._is_solved else self._proved_in_floats(precision)
         if interval is not None and (floats_only or precision.is_met_by(interval)):
             bounds = Bounds(interval.lower, self._estimate(interval), interval.upper)
         else:
@@ -135,10 +133,15 @@ class Values(ABC):
             bounds = _bounds_of_fractions(self._solved(), may_overflow)
         return Bounds(*(np.where(self.infinite, math.inf, side) for side in bounds))
 
+    def _proved_in_floats(self, precision: Precision) -> Interval | None:
+        """Return the bounds from floats, unless those lost their digits on the way."""
+        interval = self._enclose(precision)
+        return interval if self.probabilities.has_digits else None
+
     @phase("solve")
     def bounds_in_floats(self, precision: Precision) -> Interval | None:
         """Return whatever bounds floats prove, if any, for a caller who cannot wait for more."""
-        interval = self._enclose(self.attainable(precision))
+        interval = self._proved_in_floats(self.attainable(precision))
         return interval and Interval(*(np.where(self.infinite, math.inf, end) for end in interval))
 
     def ranking(self) -> Array:

@@ -18,7 +18,7 @@ from storm_window.support.system.memory import require_memory
 
 
 @kernel
-def merge_rows(start: Indices, target: Indices, floats: Array) -> int:
+def _merge_rows(start: Indices, target: Indices, floats: Array) -> int:
     """Do as `merged` does, but in place. Return the number of branches that are left."""
     written = first = 0
     for row in range(len(start) - 1):
@@ -50,7 +50,7 @@ def merge_rows(start: Indices, target: Indices, floats: Array) -> int:
 def merged(arena: Arena, floats: Array) -> tuple[Arena, Array]:
     """Return the model as Storm wants it: each choice has one branch a target, in rising order."""
     start, target, floats = arena.branch_start.copy(), arena.target.copy(), floats.copy()
-    count = merge_rows(start, target, floats)
+    count = _merge_rows(start, target, floats)
     return Arena(arena.choice_start, start, target[:count]), floats[:count]
 
 
