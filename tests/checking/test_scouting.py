@@ -20,6 +20,7 @@ SERVER = Path(__file__).parents[2] / "benchmarks/models/request-server/request-s
 @pytest.fixture
 def always_scouting(monkeypatch):
     monkeypatch.setattr(achievable, "_WORTH_SCOUTING", 0)
+    monkeypatch.setattr(scouting, "_LARGEST_COMPONENT", 1)
 
 
 def assert_answers_stand(seed, pair):

@@ -2,17 +2,20 @@
 
 import random
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import storm_window as sw
 from storm_window.engine.sums.elimination import Elimination
+from storm_window.engine.sums.estimates import Estimator
 from storm_window.mdp.graph.arena import Arena
 from storm_window.support.numeric.arrays import count_up, indices
 
 SEEDS = range(4)
 UP, DOWN, LENGTH = Fraction(30, 100), Fraction(31, 100), 600
+OUTAGES = Path(__file__).parents[2] / "benchmarks/models/outages/outages.nm"
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +59,33 @@ def test_a_discount_near_one():
     )
     assert low.lower + high.lower <= 10**7 <= low.upper + high.upper
     assert low.value / 10**7 == pytest.approx(float(1 - (UP / DOWN) ** 20), rel=1e-3)
+
+
+def test_a_time_that_iteration_cannot_reach_gets_no_second_try(monkeypatch):
+    """Some histories all but fail, and their small times get bounds that are too far apart."""
+    model = sw.load(OUTAGES, constants={"LOSS": "1e-7", "BOOST": False})
+    runs, iterated = [], Estimator.iterated
+
+    def counted(*arguments, **options):
+        runs.append(arguments)
+        return iterated(*arguments, **options)
+
+    monkeypatch.setattr(Estimator, "iterated", counted)
+    result = sw.check(model, 'Tmax=? [ F fails(DSW=12 count("lost") <= 3) ]')
+    assert 1e20 < result.lower <= result.upper <= result.lower * (1 + 2e-6)
+    assert len(runs) == 1
+
+
+def test_a_jump_finds_the_slowest_of_several_errors():
+    """Runs go round 0 and 1, rest now and then in 2 and 3, and end only after a million steps."""
+    model = sw.loads("""dtmc module m x : [0..5];
+        [] x=0 -> (x'=1);
+        [] x=1 -> 0.996996 : (x'=0) + 0.003 : (x'=2) + 0.000001 : (x'=4) + 0.000003 : (x'=5);
+        [] x=2 -> (x'=3);
+        [] x=3 -> 0.998 : (x'=2) + 0.002 : (x'=0);
+        [] x>3 -> true; endmodule""")
+    result = sw.check(model, "P=? [ F x=4 ]")
+    assert result.lower <= 0.25 <= result.upper
 
 
 def test_elimination_agrees_with_a_dense_solve(seed):

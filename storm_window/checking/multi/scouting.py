@@ -18,8 +18,10 @@ from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices, count_up
 from storm_window.support.phases import phase
 
-# The scout gives up on a weighting that needs more sweeps for the average node. The graph alone may
-# decide much of such a product, which only the proved solver makes use of.
+# A product is not scouted if one component holds more than this share of it. The proved solver is
+# faster there, since it decides what it can from the graph, and extrapolates the rest.
+_LARGEST_COMPONENT = 1 / 4
+# The scout gives up on a weighting that needs more sweeps for the average node.
 _MAX_SWEEPS = 50
 _MAX_TRIALS = 30
 # The secant method aims a little too far, so that the weights close in from both sides.
@@ -124,6 +126,11 @@ class _Scout:
         self._points = np.zeros((arena.states, 2))
         self._points[loops] = [[sums.payoff_of(group, part) for part in parts] for group in groups]
 
+    @property
+    def has_small_components(self) -> bool:
+        number = self._components.number
+        return bool(np.bincount(number).max() <= _LARGEST_COMPONENT * len(number))
+
     def trial(self, weight: float) -> _Trial:
         if not _sweep(self._mdp, self._components, weight, self._points, self._share):
             raise _UnsettledError
@@ -174,6 +181,8 @@ def guessed_duals(
     The sums must have one start, and these two probabilities as their only parts.
     """
     scout = _Scout(sums, [asked, constrained], threshold, max(_SETTLED * precision, 1e-14))
+    if not scout.has_small_components:
+        return []
     try:
         weights = [trial.weight for trial in _search(scout, precision)]
     except _UnsettledError:

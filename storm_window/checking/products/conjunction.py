@@ -129,7 +129,10 @@ def conjoin(
     for number, objective in enumerate(objectives, 1):
         on_the_model = condition_on(task, objective)
         condition = on_the_model.on(product)
-        monitor = condition.monitor(objective.fixed_size, looks_ahead=not is_punctual)
+        if writes_off and objective.is_direct:
+            monitor = condition.monitor_for_values(objective.fixed_size)
+        else:
+            monitor = condition.monitor(objective.fixed_size, looks_ahead=not is_punctual)
         after_failure = AfterFailure.STAY_LOST if objective.is_direct else AfterFailure.RESTART
         lost = None
         if writes_off:

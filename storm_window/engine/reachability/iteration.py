@@ -28,6 +28,7 @@ import numpy as np
 
 from storm_window.engine.precision import (
     EPSILON,
+    FEW_BRANCHES,
     MAX_SWEEPS,
     NARROWEST,
     UNDERFLOW,
@@ -228,6 +229,8 @@ class _Cyclic(Iteration):
         margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
             if not self._prove_upper_bound(side, margin, sweeps):
+                if self._has_stalled and self._sweeps.branches < FEW_BRANCHES:
+                    break  # Rationals are likely to be faster than more sweeps.
                 sweeps *= 2
                 continue
             lower, upper = self._own_interval(side, states)

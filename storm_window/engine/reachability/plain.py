@@ -21,7 +21,9 @@ from storm_window.storm.iteration import Stop
 from storm_window.support.kernel import inlined, kernel, unsigned
 from storm_window.support.numeric.arrays import Array, Indices
 
+# Rises are measured over rows of sweeps. Those grow longer, to show the slowest part of the error.
 _SWEEPS_IN_A_ROW = 8
+_ROWS_OF_ONE_LENGTH = 32
 # A jump goes this share of the way that seems to be left, so that it seldom goes too far.
 _JUMP = 0.8
 
@@ -156,13 +158,16 @@ def _jump(own: _Component, size: int, sign: float, stop: Stop, factor: float) ->
 @kernel
 def _converge(own: _Component, size: int, sign: float, stop: Stop) -> None:
     """Sweep until the rule says to stop. Where the rises fall slowly, jump most of the way."""
-    last_rise = 0.0
-    for first in range(0, stop.sweeps, _SWEEPS_IN_A_ROW):
+    last_rise, done, in_a_row = 0.0, 0, _SWEEPS_IN_A_ROW
+    while done < stop.sweeps:
+        if done >= _ROWS_OF_ONE_LENGTH * in_a_row:
+            last_rise, in_a_row = 0.0, 2 * in_a_row
         for state in range(size):
             own.earlier[state] = own.values[state]
-        for _ in range(min(_SWEEPS_IN_A_ROW, stop.sweeps - first)):
+        for _ in range(min(in_a_row, stop.sweeps - done)):
             if not _sweep(own, size, sign, stop)[0]:
                 return
+        done += in_a_row
         rise = 0.0
         for state in range(size):
             rise += own.values[state] - own.earlier[state]

@@ -164,6 +164,8 @@ class TotalReward(Values):
         is_rare = not has_converged and regeneration.is_promising(sweeps)
         if is_rare:
             self._by_regeneration(regeneration, precision)
+            if self._outruns_iteration():
+                return is_met()
         if has_converged is False and not is_met():
             has_converged = self._by_scaling(precision, sweeps)
         if has_converged is not False and not is_met():
@@ -177,6 +179,13 @@ class TotalReward(Values):
             if not converges_in_time(before, self._residual(), sweeps, before * precision.absolute):
                 break
         return is_met()
+
+    def _outruns_iteration(self) -> bool:
+        """Say whether a sum is proved greater than iteration, at its first pace, can ever get."""
+        if self._interval is None:
+            return False
+        farthest = np.abs(self._estimate_so_far).max() * MAX_SWEEPS / _FIRST_SWEEPS
+        return bool(self._interval.magnitude.max() > farthest)
 
     def _regeneration(self, choice: Indices) -> Regeneration:
         return Regeneration(self._mdp, self._starts, self._aim, choice)
