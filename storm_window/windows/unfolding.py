@@ -65,6 +65,8 @@ _FIRST_ROOM = 1 << 14
 _MOST_UNHASHED = 1 << 25
 # A smaller unfolding neither asks how much memory is free nor reports its progress.
 _LARGE = 100_000
+# An unfolding has outgrown its model once it has so many nodes for each state.
+_OUTGROWN = 2
 
 
 class AfterFailure(IntEnum):
@@ -218,7 +220,9 @@ class _Unfolder:
         limit, remedy = self._allowance((edges + 1) / (expanded + 1) if is_large else None)
         if discovered > limit:
             raise self._refusal(f"the unfolding is past the limit of {limit:,} states", remedy)
-        if is_large and not self.has_looked_ahead:
+        # Looking ahead can take a second, which a product hardly larger than its model is spared.
+        has_outgrown = discovered > _OUTGROWN * self.monitor.arena.states
+        if is_large and has_outgrown and not self.has_looked_ahead:
             self.has_looked_ahead = True
             self._refuse_if_bound_to_be_too_large()
         return limit

@@ -39,16 +39,24 @@ def most_per_state(arena: Arena, per_branch: Array) -> Array:
     return -least_per_state(arena, -per_branch)
 
 
+def _rank(numbers: Array) -> Array:
+    """Number the distinct integers from 0, in ascending order."""
+    least = numbers.min()
+    if int(numbers.max()) - int(least) < len(numbers):
+        above_least = numbers - least
+        rank: Array = np.cumsum(np.bincount(above_least) > 0)[above_least] - 1
+        return rank
+    return np.searchsorted(np.unique(numbers), numbers)
+
+
 def _ranks(*columns: Array) -> Array:
     """Number the distinct rows of a table from 0, in lexicographic order.
 
     Unlike `distinct_rows`, this sorts no indices, which is much faster where few rows differ.
     """
     rank = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values = np.unique(column)
-        pairs = rank * len(values) + np.searchsorted(values, column)
-        rank = np.searchsorted(np.unique(pairs), pairs)
+    for column in map(_rank, columns):
+        rank = _rank(rank * (column.max() + 1) + column)
     return rank
 
 
@@ -63,7 +71,7 @@ def kinds_of(arena: Arena, gains: Array) -> Array:
 def outline_of(arena: Arena, gains: Array, kind: Array) -> Outline:
     """Return the outline in which each state of the arena has this kind."""
     source, target = kind[arena.branch_state], kind[arena.target]
-    move = indices(_ranks(source << 32 | target, gains))
+    move = indices(_ranks(source, target, gains))
     example = np.empty(move.max() + 1, np.int32)
     example[move] = count_up(arena.branches)
     first_move = offsets_of(np.bincount(source[example]))
