@@ -76,7 +76,7 @@ def test_a_time_that_iteration_cannot_reach_gets_no_second_try(monkeypatch):
     assert len(runs) == 1
 
 
-def test_a_jump_finds_the_slowest_of_several_errors():
+def test_a_jump_finds_the_slowest_of_several_errors(monkeypatch):
     """Runs go round 0 and 1, rest now and then in 2 and 3, and end only after a million steps."""
     model = sw.loads("""dtmc module m x : [0..5];
         [] x=0 -> (x'=1);
@@ -84,6 +84,7 @@ def test_a_jump_finds_the_slowest_of_several_errors():
         [] x=2 -> (x'=3);
         [] x=3 -> 0.998 : (x'=2) + 0.002 : (x'=0);
         [] x>3 -> true; endmodule""")
+    monkeypatch.setattr("storm_window.engine.reachability.iteration.MAX_SWEEPS", 20_000)
     result = sw.check(model, "P=? [ F x=4 ]")
     assert result.lower <= 0.25 <= result.upper
 

@@ -12,10 +12,18 @@ import numpy as np
 
 from storm_window.checking.multi.weighted_sum import WeightedSums
 from storm_window.engine import Precision, Quotient
-from storm_window.mdp.graph.arena import Rows
-from storm_window.mdp.graph.cycles import StrongComponents, strong_components
+from storm_window.mdp.graph.arena import Arena, Rows
+from storm_window.mdp.graph.cycles import strong_components
+from storm_window.mdp.probabilities import Probabilities
 from storm_window.support.kernel import kernel, unsigned
-from storm_window.support.numeric.arrays import Array, Indices, count_up
+from storm_window.support.numeric.arrays import (
+    Array,
+    Indices,
+    count_up,
+    gather_rows,
+    members,
+    positions_of,
+)
 from storm_window.support.phases import phase
 
 # A product is not scouted if one component holds more than this share of it. The proved solver is
@@ -31,11 +39,27 @@ _SETTLED = 1e-3
 
 
 class _Mdp(NamedTuple):
-    """The probability of a branch is `of_slot[slot[branch]]`."""
+    """This MDP has its states in the order of the sweeps, so that those read memory in turn.
+
+    Attributes:
+        component_start: Where each strongly connected component starts. Successors come first.
+    """
 
     forward: Rows
-    slot: Indices
-    of_slot: Array
+    floats: Array
+    component_start: Indices
+
+
+def _in_order(arena: Arena, probabilities: Probabilities) -> tuple[_Mdp, Indices]:
+    """Return an MDP in the order of the sweeps, and the new number of each of its states."""
+    component, order = strong_components(arena)
+    place = positions_of(order, arena.states)
+    choice_start, choice = gather_rows(arena.choice_start, order)
+    branch_start, branch = gather_rows(arena.branch_start, choice)
+    forward = Arena(choice_start, branch_start, place[arena.target[branch]]).forward
+    component_start = members(np.diff(component[order], prepend=-1, append=-1) != 0)
+    floats = probabilities.slot_floats[probabilities.slot[branch]]
+    return _Mdp(forward, floats, component_start), place
 
 
 @kernel
@@ -52,7 +76,7 @@ def _improve(mdp: _Mdp, state: int, weight: float, points: Array, share: float) 
         asked = constrained = leaving = 0.0
         for branch in range(unsigned(branch_start[choice]), unsigned(branch_start[choice + 1])):
             successor = unsigned(target[branch])
-            probability = mdp.of_slot[mdp.slot[branch]] * (successor != state)
+            probability = mdp.floats[branch] * (successor != state)
             asked += probability * points[successor, 0]
             constrained += probability * points[successor, 1]
             leaving += probability
@@ -63,24 +87,19 @@ def _improve(mdp: _Mdp, state: int, weight: float, points: Array, share: float) 
 
 
 @kernel
-def _sweep(
-    mdp: _Mdp, components: StrongComponents, weight: float, points: Array, share: float
-) -> bool:
+def _sweep(mdp: _Mdp, weight: float, points: Array, share: float) -> bool:
     """Improve one component after another until it is settled, and say whether all of them are."""
-    number, order = components
-    first, steps_left = 0, _MAX_SWEEPS * len(order)
-    for end in range(1, len(order) + 1):
-        if end < len(order) and number[order[end]] == number[order[first]]:
-            continue
+    steps_left = _MAX_SWEEPS * len(points)
+    for component in range(len(mdp.component_start) - 1):
+        first, end = mdp.component_start[component], mdp.component_start[component + 1]
         has_grown = True
         while has_grown:
             steps_left, has_grown = steps_left - (end - first), False
             if steps_left < 0:
                 return False
-            for place in range(first, end):
-                has_grown |= _improve(mdp, unsigned(order[place]), weight, points, share)
+            for state in range(first, end):
+                has_grown |= _improve(mdp, unsigned(state), weight, points, share)
             has_grown &= end - first > 1
-        first = end
     return True
 
 
@@ -119,20 +138,20 @@ class _Scout:
         )
         quotient = Quotient(sums.task, sums.mecs, ~sums.mecs.inside, loops[:, None].tolist(), stays)
         arena, probabilities = quotient.arena, quotient.probabilities([Fraction(1)] * len(groups))
-        self._mdp = _Mdp(arena.forward, probabilities.slot, probabilities.slot_floats)
-        self._components = strong_components(arena)
-        self._start = quotient.node[sums.task.starts[0]]
+        self._mdp, place = _in_order(arena, probabilities)
+        self._start = place[quotient.node[sums.task.starts[0]]]
         self._threshold, self._share = threshold, share
         self._points = np.zeros((arena.states, 2))
-        self._points[loops] = [[sums.payoff_of(group, part) for part in parts] for group in groups]
+        payoffs = [[sums.payoff_of(group, part) for part in parts] for group in groups]
+        self._points[place[loops]] = payoffs
 
     @property
     def has_small_components(self) -> bool:
-        number = self._components.number
-        return bool(np.bincount(number).max() <= _LARGEST_COMPONENT * len(number))
+        sizes = np.diff(self._mdp.component_start)
+        return bool(sizes.max() <= _LARGEST_COMPONENT * sizes.sum())
 
     def trial(self, weight: float) -> _Trial:
-        if not _sweep(self._mdp, self._components, weight, self._points, self._share):
+        if not _sweep(self._mdp, weight, self._points, self._share):
             raise _UnsettledError
         value, constrained = self._points[self._start].tolist()
         return _Trial(weight, value, constrained - self._threshold)
