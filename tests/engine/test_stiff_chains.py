@@ -76,17 +76,16 @@ def test_a_time_that_iteration_cannot_reach_gets_no_second_try(monkeypatch):
     assert len(runs) == 1
 
 
-def test_a_jump_finds_the_slowest_of_several_errors(monkeypatch):
-    """Runs go round 0 and 1, rest now and then in 2 and 3, and end only after a million steps."""
+def test_extrapolation_finds_the_slowest_of_several_errors():
+    """Runs visit 0 and 1 in turn, each of which may end them, and often rest in 2 and 3 between."""
     model = sw.loads("""dtmc module m x : [0..5];
-        [] x=0 -> (x'=1);
-        [] x=1 -> 0.996996 : (x'=0) + 0.003 : (x'=2) + 0.000001 : (x'=4) + 0.000003 : (x'=5);
-        [] x=2 -> (x'=3);
-        [] x=3 -> 0.998 : (x'=2) + 0.002 : (x'=0);
+        [] x=0 -> 0.949997 : (x'=1) + 0.05 : (x'=3) + 0.000003 : (x'=4);
+        [] x=1 -> 0.999997 : (x'=0) + 0.000003 : (x'=5);
+        [] x=2 -> 0.03 : true + 0.97 : (x'=3);
+        [] x=3 -> 0.0001 : (x'=1) + 0.9999 : (x'=2);
         [] x>3 -> true; endmodule""")
-    monkeypatch.setattr("storm_window.engine.reachability.iteration.MAX_SWEEPS", 20_000)
     result = sw.check(model, "P=? [ F x=4 ]")
-    assert result.lower <= 0.25 <= result.upper
+    assert result.lower <= 1 / (2 - Fraction(3, 10**6)) <= result.upper
 
 
 def test_elimination_agrees_with_a_dense_solve(seed):
