@@ -68,7 +68,10 @@ def kernel(function: F) -> F:
 
 
 def allocating_kernel(function: F) -> F:
-    """Make a kernel of a function that creates arrays, lists or dictionaries."""
+    """Make a kernel of a function that creates arrays, lists or dictionaries.
+
+    It must not hash text, since `_load_without_the_compiler` leaves out the symbols for that.
+    """
     return _compiled(function, allocates=True)
 
 
@@ -92,8 +95,7 @@ def _compiled(function: F, *, allocates: bool) -> F:
     cache = getattr(dispatcher, "_cache", None)
     if hasattr(cache, "_load_overload"):
         _tolerate_a_full_disk(cache)
-        if not allocates:
-            _load_without_the_compiler(cache)
+        _load_without_the_compiler(cache)
         _tolerate_an_older_cache(cache)
     return cast(F, dispatcher)
 
@@ -135,9 +137,9 @@ def _tolerate_an_older_cache(cache: NumbaObject) -> None:
 def _load_without_the_compiler(cache: NumbaObject) -> None:
     """Patch the cache so that loading a kernel does not import numba's compiler.
 
-    numba first imports its implementations of all that it can compile. Machine code that allocates
-    nothing needs only numba's runtime. With numba 0.68, a process that answers one small query
-    takes 4.05 billion instructions with this patch and 5.23 without, as Cachegrind counts them.
+    numba first imports its implementations of all that it can compile. Machine code needs only
+    numba's runtime. With numba 0.68, a process that answers one small query takes 4.05 billion
+    instructions with this patch and 5.23 without, as Cachegrind counts them.
     """
 
     def load(signature: NumbaObject, context: NumbaObject) -> NumbaObject:

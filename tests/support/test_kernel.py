@@ -25,6 +25,8 @@ from storm_window.support import kernel as kernels
 pytestmark = pytest.mark.skipif(bool(numba.config.DISABLE_JIT), reason="nothing is compiled")
 
 SOURCE = """
+import heapq
+import numpy as np
 from storm_window.support.kernel import allocating_kernel, inlined, kernel
 
 @inlined
@@ -42,6 +44,12 @@ def wrongly_allocating(number):
 @allocating_kernel
 def listed(number):
     return len([number, number])
+
+@allocating_kernel
+def least_distinct(numbers):
+    heap = list({number: True for number in numbers})
+    heapq.heapify(heap)
+    return np.array([heapq.heappop(heap)])
 """
 NUMBERS = np.array([21])
 
@@ -76,15 +84,18 @@ def test_numbas_cache_still_does_only_what_the_patches_expect():
     assert len(inspect.signature(caching.FunctionCache.save_overload).parameters) == 3
 
 
-def test_another_process_loads_a_kernel_without_numbas_compiler(load, tmp_path):
-    assert load().twice_the_first(NUMBERS) == 42
-    script = """
+@pytest.mark.parametrize(
+    ("name", "result"), [("twice_the_first", "42"), ("least_distinct", "[21]")]
+)
+def test_another_process_loads_a_kernel_without_numbas_compiler(load, name, result):
+    assert str(getattr(load(), name)(NUMBERS)) == result
+    script = f"""
 import sys, numpy
-from storm_window_sample import twice_the_first as kernel
+from storm_window_sample import {name} as kernel
 print(kernel(numpy.array([21])), len(kernel.stats.cache_hits), "numba.np.linalg" in sys.modules)"""
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": ""}
     output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert output.split() == ["42", "1", "False"]
+    assert output.split() == [result, "1", "False"]
     assert "numba.np.linalg" in sys.modules  # Compiling has imported it here.
 
 
