@@ -20,7 +20,6 @@ from storm_window.strategy.loading import chain_under, read_strategy
 from storm_window.strategy.machine import MealyMachine
 from storm_window.strategy.policy import UserMachine
 from storm_window.strategy.randomised import Policy
-from storm_window.strategy.saving import save_strategy
 from storm_window.support.errors import QueryError, counted
 from storm_window.support.phases import phase
 from storm_window.support.system.files import PathLike, output_format
@@ -130,6 +129,8 @@ class Strategy(PublicMachine[MealyMachine]):
             LimitError: The strategy is too large to draw, a name or a number is too long for C, or
                 the disk is full.
         """
+        from storm_window.strategy.saving import save_strategy  # Most queries need no writer.
+
         return save_strategy(self._machine, path, output_format(path, STRATEGY_SUFFIXES))
 
     def _json(self) -> Iterator[bytes]:

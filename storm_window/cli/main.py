@@ -140,6 +140,6 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes many objects and no garbage; collecting less saves a tenth of a second.
     gc.set_threshold(200_000)
-    # numba would load SciPy's BLAS if it is installed, which takes as long again.
-    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
+    # numba would import SciPy and its BLAS if they are installed, which takes as long again.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     sys.exit(supervised(lambda: _execute(options)))

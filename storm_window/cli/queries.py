@@ -27,7 +27,6 @@ def add_queries(parser: argparse.ArgumentParser) -> None:
 
 def property_file(options: argparse.Namespace) -> "PropertyFile":
     """Read --props or, if no query is given at all, the properties inside a JANI model."""
-    from storm_window.readers.jani.properties import jani_properties
     from storm_window.readers.source import Source
     from storm_window.syntax.queries.property_file import PropertyFile, read_property_file
 
@@ -35,7 +34,10 @@ def property_file(options: argparse.Namespace) -> "PropertyFile":
         return read_property_file(options.props)
     if options.props or not options.queries:
         source = Source.read(options.props or options.model)
-        return jani_properties(source) if source.format == "jani" else PropertyFile()
+        if source.format == "jani":
+            from storm_window.readers.jani.properties import jani_properties
+
+            return jani_properties(source)
     return PropertyFile()
 
 

@@ -172,6 +172,15 @@ def test_help_starts_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
+def test_a_check_imports_no_reader_or_writer_that_it_does_not_use():
+    unused = [f"storm_window.{n}" for n in ("readers.jani", "readers.explicit", "strategy.c_code")]
+    script = f"""
+import sys, storm_window as sw, storm_window.cli.main as cli
+status = cli.run(["check", str(sw.example("server.nm")), 'Pmax=? [ BW mp("delay") <= 0.7 ]'])
+print(status, sorted(sys.modules.keys() & {unused}))"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("\n0 []\n")
+
+
 def test_an_unfolding_past_the_address_space_is_refused(tmp_path):
     (tmp_path / "m.pm").write_text(HEAVY.replace("[] true", "[] x<3"))
     done = process(
