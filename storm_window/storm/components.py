@@ -11,13 +11,14 @@ from operator import attrgetter, itemgetter
 import numpy as np
 import stormpy
 
-from storm_window.mdp.graph.arena import Arena
+from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.graph.attractors import Subgame
 from storm_window.mdp.graph.cycles import strong_components
 from storm_window.mdp.graph.derived import sub_arena
 from storm_window.storm.archive import Archive
 from storm_window.storm.native import quietly
 from storm_window.storm.writing import float_model, merged
+from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.numeric.arrays import (
     Indices,
     Mask,
@@ -25,7 +26,6 @@ from storm_window.support.numeric.arrays import (
     mask_of,
     members,
     positions_of,
-    spread,
 )
 from storm_window.support.phases import phase
 
@@ -70,10 +70,29 @@ def _by_storm(arena: Arena) -> Indices:
     return number
 
 
-def _leaving(arena: Arena, number: Indices) -> Mask:
-    """Return the choices that can lead to a state with another number than their own state's."""
-    at_source = spread(number, arena.branch_start[arena.choice_start])
-    return arena.choices_with(at_source != number.take(arena.target))
+@kernel
+def _mark_staying(forward: Rows, number: Indices, staying: Mask, can_leave: Mask) -> None:
+    choice_start, branch_start, target = forward
+    for state, own in enumerate(number):
+        if own < 0:
+            continue
+        for choice in range(unsigned(choice_start[state]), unsigned(choice_start[state + 1])):
+            staying[choice] = True
+            for branch in range(unsigned(branch_start[choice]), unsigned(branch_start[choice + 1])):
+                if number[unsigned(target[branch])] != own:
+                    staying[choice] = False
+                    can_leave[state] = True
+                    break
+
+
+def _staying(arena: Arena, number: Indices) -> tuple[Mask, Mask]:
+    """Return the choices that keep to their state's number, and the states with one that does not.
+
+    The states with the number -1 and their choices are in neither.
+    """
+    staying, can_leave = np.zeros(arena.choices, bool), np.zeros(arena.states, bool)
+    _mark_staying(arena.forward, number, staying, can_leave)
+    return staying, can_leave
 
 
 @phase("components")
@@ -85,18 +104,22 @@ def end_components(arena: Arena) -> Components:
     costs more than its search.
     """
     number = strong_components(arena).number
-    leaving = _leaving(arena, number)
-    is_open = mask_of(number[arena.choice_state[leaving]], arena.states + 1)[number]
+    if arena.states and number.min() == number.max():
+        return Components(1, np.zeros_like(number), arena.all_choices())
+    staying, can_leave = _staying(arena, number)
+    is_open = mask_of(number[can_leave], arena.states + 1).take(number)
     number[is_open] = -1
-    doubtful = ~leaving & is_open[arena.choice_state]
-    if doubtful.any() and (doubtful := Subgame(arena, doubtful).choices()).any():
-        part = sub_arena(arena, doubtful)
-        of_part = _by_storm(part.arena)
-        # The shift keeps Storm's numbers apart from those of the strongly connected components.
-        number[part.state] = np.where(of_part < 0, -1, of_part + arena.states + 1)
-        leaving = _leaving(arena, number)
+    # In a chain, an end component is a whole strongly connected component.
+    if not arena.is_chain:
+        doubtful = staying & is_open.take(arena.choice_state)
+        if doubtful.any() and (doubtful := Subgame(arena, doubtful).choices()).any():
+            part = sub_arena(arena, doubtful)
+            of_part = _by_storm(part.arena)
+            # The shift keeps Storm's numbers apart from those of the strongly connected components.
+            number[part.state] = np.where(of_part < 0, -1, of_part + arena.states + 1)
     count = _renumber_by_least_state(number)
-    return Components(count, number, ~leaving & (number >= 0)[arena.choice_state])
+    inside, _ = _staying(arena, number)
+    return Components(count, number, inside)
 
 
 def _renumber_by_least_state(number: Indices) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from storm_window.mdp.graph.arena import Arena, Rows
 from storm_window.mdp.graph.attractors import attractor
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import kernel, unsigned, wide
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, mask_of, offsets_of
 
 
@@ -56,19 +56,23 @@ def _search(
         depth = 0 if rank[first] == 0 else -1
         path[0] = first
         while depth >= 0:
-            state = path[depth]
+            state = unsigned(path[depth])
             if rank[state] == 0:
                 rank[state] = next_rank
                 next_rank += 1
                 is_root[state] = True
                 next_branch[depth] = start[state]
-            branch = next_branch[depth]
-            while branch < start[state + 1] and rank[target[branch]] != 0:
-                if rank[target[branch]] < rank[state]:
-                    rank[state] = rank[target[branch]]
-                    is_root[state] = False
+            branch, end = wide(next_branch[depth]), start[state + 1]
+            lowest = rank[state]
+            while branch < end:
+                reached = rank[unsigned(target[unsigned(branch)])]
+                if reached == 0:
+                    break
+                lowest = min(lowest, reached)
                 branch += 1
-            if branch < start[state + 1]:
+            is_root[state] &= lowest == rank[state]
+            rank[state] = lowest
+            if branch < end:
                 # On its return the search looks at this branch again, to take over its rank.
                 next_branch[depth] = branch
                 depth += 1
