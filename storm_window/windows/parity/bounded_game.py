@@ -28,7 +28,7 @@ from storm_window.windows.games import Game, close_for_ever, without_losing_loop
 def _weak_parity(
     backward: Rows,
     order: Indices,
-    is_odd: Mask,
+    ranks: Array,
     free: Mask,
     usable: Mask,
     counters: tuple[Indices, Indices],
@@ -42,16 +42,19 @@ def _weak_parity(
     """
     entering_start, entering_choice, choice_state = backward
     options, unsettled = counters
-    for first in order:
-        if not free[first]:
+    head = count = 0
+    for place, first in enumerate(order):
+        if free[first]:
+            free[first] = False
+            queue[count] = first
+            count += 1
+        # All states of one rank start together, so that the search runs through memory in order.
+        if place + 1 < len(order) and ranks[order[place + 1]] == ranks[first]:
             continue
-        is_opponents = is_odd[first]
-        free[first] = False
-        queue[0] = first
-        place, count = 0, 1
-        while place < count:
-            state = queue[place]
-            place += 1
+        is_opponents = ranks[first] % 2 == 1
+        while head < count:
+            state = queue[head]
+            head += 1
             if is_opponents:
                 strategy[state] = -1
             for entry in range(entering_start[state], entering_start[state + 1]):
@@ -76,18 +79,18 @@ def solve(arena: Arena, ranks: Array) -> Game:
     """Solve the game, given the rank of each state."""
     # The narrowest type gets NumPy's radix sort.
     order = indices(np.argsort(ranks.astype(np.min_scalar_type(ranks.max())), kind="stable"))
-    is_odd = ranks % 2 == 1
+    is_odd = ranks & 1 == 1
 
     def close_once(subgame: Subgame) -> Indices:
         free, usable, options = (array.copy() for array in subgame.arrays)
         counters = options, np.diff(arena.branch_start)
         strategy = arena.first_choice(usable)
         queue = np.empty_like(order)
-        _weak_parity(arena.backward, order, is_odd, free, usable, counters, strategy, queue)
+        _weak_parity(arena.backward, order, ranks, free, usable, counters, strategy, queue)
         return strategy
 
     return close_for_ever(
-        without_losing_loops(arena, is_odd[arena.branch_state]),
+        without_losing_loops(arena, is_odd.take(arena.target)),
         close_once,
         lambda part: solve(part.arena, ranks[part.state]),
     )
