@@ -13,7 +13,7 @@ from storm_window.mdp.model import ModelData, Reward
 from storm_window.mdp.weights import Weights
 from storm_window.support.errors import PlacedError, QueryError, unknown, warn
 from storm_window.support.limits import MAX_TICKS
-from storm_window.support.numeric.arrays import Array, Indices, count_up, members
+from storm_window.support.numeric.arrays import Array, Indices, count_up, members, spread
 from storm_window.support.numeric.columns import UnclearError, rationals
 from storm_window.support.numeric.rationals import Constant, exact_number, number_text
 from storm_window.support.numeric.ratios import Ratios, integers
@@ -60,6 +60,10 @@ class StepReader(ABC):
     @abstractmethod
     def step_states(self) -> Indices | slice:
         """Return the index that turns an array over the states into one over the steps."""
+
+    def per_step(self, per_state: Indices) -> Indices:
+        """Return, for each step, the number of the state that it leaves."""
+        return per_state[self.step_states()]
 
     @abstractmethod
     def array_per_step(self, values: Array) -> Ratios:
@@ -126,7 +130,7 @@ class StepReader(ABC):
         if isinstance(source, Cases):
             numbers, arm = self.cases(source)
             by_arm = Weights.from_ratios(Ratios.of(numbers), len(numbers))
-            return Weights(by_arm.scaled[arm][self.step_states()], by_arm.denominator)
+            return Weights(by_arm.scaled[self.per_step(arm)], by_arm.denominator)
         if isinstance(source, np.ndarray):
             return Weights.from_ratios(self.array_per_step(source), steps)
         total = Ratios(integers(0))
@@ -158,6 +162,10 @@ class Binder(StepReader):
 
     def step_states(self) -> Indices:
         return self.model.arena.branch_state
+
+    def per_step(self, per_state: Indices) -> Indices:
+        arena = self.model.arena
+        return spread(per_state, arena.branch_start.take(arena.choice_start))
 
     def array_per_step(self, values: Array) -> Ratios:
         arena = self.model.arena

@@ -41,6 +41,8 @@ class Condition(ABC):
 
     def on(self, derived: Derived) -> Self:
         """Return the same condition on a part of the arena, or on a product with it."""
+        if derived.is_whole and derived.arena is self.arena:
+            return self
         return replace(self, arena=derived.arena, signal=self.signal[derived.branch])
 
     def require_finite_unfolding(self, scope: Scope) -> None:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from storm_window.support.kernel import kernel
+from storm_window.support.kernel import kernel, unsigned
 from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, Indices, Mask, count_up, owners
 
@@ -33,8 +33,20 @@ def _group_by_target(target: Indices, payload: Indices, start: Indices, grouped:
 @kernel
 def _add_rows(offsets: Indices, entries: Array, sums: Array) -> None:
     for row in range(len(sums)):
-        for place in range(offsets[row], offsets[row + 1]):
-            sums[row] += entries[place]
+        total = sums[row]
+        for place in range(unsigned(offsets[row]), unsigned(offsets[row + 1])):
+            total += entries[place]
+        sums[row] = total
+
+
+@kernel
+def _find_first(offsets: Indices, mask: Mask, first: Indices) -> None:
+    """Write the place of each row's first true entry into `first`, if the row has one."""
+    for row in range(len(first)):
+        for place in range(unsigned(offsets[row]), unsigned(offsets[row + 1])):
+            if mask[place]:
+                first[row] = place
+                break
 
 
 def row_sums(offsets: Indices, entries: Array) -> Array:
@@ -125,7 +137,9 @@ class Arena:
 
     def choices_with(self, branches: Mask) -> Mask:
         """Return the choices that have one of these branches."""
-        return row_sums(self.branch_start, branches) > 0
+        first = np.full(self.choices, -1, np.int32)
+        _find_first(self.branch_start, branches, first)
+        return first >= 0
 
     def choices_per_state(self, choices: Mask) -> Indices:
         """Count how many of these choices each state has."""
@@ -133,7 +147,9 @@ class Arena:
 
     def first_choice(self, choices: Mask) -> Indices:
         """Return each state's first choice among these, or its very first if it has none."""
-        return self.playing(np.flatnonzero(choices)[::-1])
+        first: Indices = self.choice_start[:-1].copy()
+        _find_first(self.choice_start, choices, first)
+        return first
 
     def staying_in(self, states: Mask) -> Indices:
         """Return each state's first choice that surely leads into these states, else its first."""

@@ -72,8 +72,9 @@ class Subgame:
         self.arena = arena
         self.alive = np.ones(arena.states, bool)
         self.usable = arena.all_choices() if usable is None else usable.copy()
-        self.arrays = SubgameArrays(self.alive, self.usable, arena.choices_per_state(self.usable))
-        self.remove(self.arrays.options == 0)
+        options = np.diff(arena.choice_start) if usable is None else arena.choices_per_state(usable)
+        self.arrays = SubgameArrays(self.alive, self.usable, options)
+        self.remove(options == 0)
 
     def remove(self, states: Mask) -> "Subgame":
         """Remove the opponent's attractor of these states, in place, and return the subgame."""

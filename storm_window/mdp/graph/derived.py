@@ -63,8 +63,14 @@ class Derived:
     branch: Indices
     memory: Memory | None = None
 
+    @property
+    def is_whole(self) -> bool:
+        return self.arena is self.parent
+
     def lifted(self, states: Mask) -> Mask:
         """Return the parent's states that these states project onto. None may be a sink."""
+        if self.is_whole:
+            return states.copy()
         return mask_of(self.state[states], self.parent.states)
 
     def parent_choices(self, choices: Indices) -> Indices:

@@ -34,7 +34,8 @@ class Parity(Condition):
 
     @property
     def state_ranks(self) -> Array:
-        ranks: Array = self.branch_ranks[self.arena.branch_start[self.arena.choice_start[:-1]]]
+        first_branch = self.arena.branch_start[self.arena.choice_start[:-1]]
+        ranks: Array = self.signal.ranks()[self.signal.index[first_branch]]
         return ranks
 
     @property

@@ -66,7 +66,7 @@ class ParitySignal(Signal):
         priorities = sorted(set(numbers))
         place = {priority: place for place, priority in enumerate(priorities)}
         index = indices([place[number] for number in numbers])[number_of_state]
-        return cls(priorities, index[reader.step_states()])
+        return cls(priorities, reader.per_step(index))
 
     def __getitem__(self, steps: Indices) -> Self:
         return replace(self, index=self.index[steps])
