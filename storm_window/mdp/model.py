@@ -80,6 +80,7 @@ class ModelData:
         as_first_released: Builds it as release 0.1 did, if that may have listed its outcomes in
             another order, or kept apart some with one target that pay the same. It serves to
             recognise that release's strategies and shields.
+        jani_text: The text that `as_first_released` builds, which a saved model keeps for that.
     """
 
     name: str
@@ -97,6 +98,7 @@ class ModelData:
     nominal_floats: Array | None = None
     widened_by: tuple[Fraction, ...] = ()
     as_first_released: Callable[[], "ModelData"] | None = None
+    jani_text: str | None = None
 
     @property
     def has_intervals(self) -> bool:

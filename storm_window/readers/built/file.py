@@ -40,6 +40,7 @@ from storm_window.support.errors import LimitError, ModelError, ModelLimitError,
 from storm_window.support.lazy import Lazy, Once, cached
 from storm_window.support.numeric.arrays import Array, count_up
 from storm_window.support.system.files import Chunk
+from storm_window.syntax.expressions.evaluation import constant
 from storm_window.syntax.expressions.scope import Scope
 from storm_window.syntax.expressions.tree import Expression
 
@@ -131,6 +132,7 @@ def _document(model: ModelData, encoder: Encoder) -> Json:
         "is_declared_mdp": model.is_declared_mdp,
         "nominal_floats": numbers(model.nominal_floats),
         "widened_by": list(map(fraction_entry, model.widened_by)),
+        "jani_text": model.jani_text,
     }
 
 
@@ -241,6 +243,8 @@ class BuiltFile:
             self._definitions("constants"),
             hidden=each("hidden", numbers_of),
         )
+        given, jani_text = tuple(document["given_constants"]), document.get("jani_text")
+        released = partial(_first_build, self._name, jani_text, given, scope)
         return ModelData(
             self._name,
             arena,
@@ -252,11 +256,22 @@ class BuiltFile:
             read(document["branch_action"]),
             document["deadlock_rewards_lost"],
             document["reward_digits"],
-            tuple(document["given_constants"]),
+            given,
             is_declared_mdp=self.is_declared_mdp,
             nominal_floats=read(nominal) if nominal else None,
             widened_by=tuple(map(fraction_of, document.get("widened_by", ()))),
+            as_first_released=released if jani_text else None,
+            jani_text=jani_text,
         )
+
+
+def _first_build(name: str, jani_text: str, given: Iterable[str], scope: Scope) -> ModelData:
+    """Build a saved model's text as release 0.1 did, with the constants that it was given."""
+    from storm_window.readers.jani.file import JaniFile  # Few saved models need this reader.
+
+    constants = {each: constant(scope.constants[each], scope) for each in given}
+    file = JaniFile(Source(name, jani_text.encode()))
+    return file.build(constants, parametric=False, replays_all=True)
 
 
 def _probabilities(files: Contents, document: Json) -> Probabilities:

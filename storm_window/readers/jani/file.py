@@ -44,6 +44,7 @@ class JaniFile:
 
     def __init__(self, source: Source) -> None:
         self.name = source.name
+        self._text = source.text
         self._place = Place(source.name)
         try:
             self._document = document = json.loads(
@@ -136,7 +137,7 @@ class JaniFile:
             return model
         # Without the replay's markers, Storm joins the destinations that reach one state.
         released = partial(self.build, dict(given), parametric=parametric, replays_all=True)
-        return replace(model, as_first_released=released)
+        return replace(model, as_first_released=released, jani_text=self._text)
 
     def _check_rates(self, network: Network, constants: Scope) -> None:
         """Refuse a rate other than 1 in an MDP. In a chain, rates weigh the enabled edges."""
