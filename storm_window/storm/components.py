@@ -4,6 +4,7 @@ An end component is a strongly connected set of states, with choices that never 
 Katoen, Principles of Model Checking, section 10.6.3).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
 from operator import attrgetter, itemgetter
@@ -100,9 +101,14 @@ def end_components(arena: Arena) -> Components:
     """Return the maximal end components.
 
     A strongly connected component that no choice leaves is a MEC as it stands, and a choice that
-    leaves one lies in none. Storm gets only the part that is still in doubt, since the trip there
-    costs more than its search.
+    leaves one lies in none. Storm gets only the part that is still in doubt after two rounds of
+    that, since the trip there costs more than its search.
     """
+    return _after_one_round(arena, lambda part: _after_one_round(part, _by_storm).of_state)
+
+
+def _after_one_round(arena: Arena, number_the_rest: Callable[[Arena], Indices]) -> Components:
+    """Return the MECs, given a function that numbers those of the part which stays in doubt."""
     number = strong_components(arena).number
     if arena.states and number.min() == number.max():
         return Components(1, np.zeros_like(number), arena.all_choices())
@@ -114,8 +120,8 @@ def end_components(arena: Arena) -> Components:
         doubtful = staying & is_open.take(arena.choice_state)
         if doubtful.any() and (doubtful := Subgame(arena, doubtful).choices()).any():
             part = sub_arena(arena, doubtful)
-            of_part = _by_storm(part.arena)
-            # The shift keeps Storm's numbers apart from those of the strongly connected components.
+            of_part = number_the_rest(part.arena)
+            # The shift keeps these numbers apart from those of the strongly connected components.
             number[part.state] = np.where(of_part < 0, -1, of_part + arena.states + 1)
     count = _renumber_by_least_state(number)
     inside, _ = _staying(arena, number)
