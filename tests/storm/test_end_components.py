@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 
 from storm_window.mdp.graph.arena import Arena
+from storm_window.storm import components as adapter
 from storm_window.storm.components import components_among, end_components
 from storm_window.storm.writing import merged
 from storm_window.support.numeric.arrays import indices, mask_of, members, offsets_of
@@ -59,6 +60,21 @@ def test_maximal_end_components(seed):
     assert met.tolist() == [not states.isdisjoint(marked) for states in expected]
     union = {state for states in expected if not states.isdisjoint(marked) for state in states}
     assert set(members(components.states_of(met))) == union
+
+
+def test_components_that_fall_apart_one_after_another_are_left_to_storm(monkeypatch):
+    """Each state of a walk may rest. Only a step from an end can be seen to leave, each round."""
+    graph = {0: [[(0, 1)]]}
+    for state in range(1, STATES):
+        graph[state] = [[(state, 1)], [(state - 1, 1), (min(state + 1, STATES - 1), 1)]]
+    sizes, by_storm = [], adapter._by_storm
+    monkeypatch.setattr(
+        adapter, "_by_storm", lambda part: sizes.append(part.states) or by_storm(part)
+    )
+    components = end_components(arena_of(graph))
+    assert sets_of(components) == [{state} for state in graph]
+    assert components.inside.tolist() == staying(graph, sets_of(components))
+    assert sizes == [STATES - 2]
 
 
 def test_components_of_some_choices_and_a_group(seed):
