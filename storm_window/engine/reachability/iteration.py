@@ -28,7 +28,6 @@ import numpy as np
 
 from storm_window.engine.precision import (
     EPSILON,
-    FEW_BRANCHES,
     MAX_SWEEPS,
     NARROWEST,
     UNDERFLOW,
@@ -42,6 +41,7 @@ from storm_window.engine.reachability.qualitative import OPEN, WIN, Qualitative
 from storm_window.engine.reachability.robust import RobustSweeps
 from storm_window.engine.reachability.sweeps import LAST_DIGIT, Sweeps, Tilt
 from storm_window.engine.reachability.values import Side
+from storm_window.engine.values import is_quick_in_rationals
 from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.intervals import Intervals
@@ -229,8 +229,8 @@ class _Cyclic(Iteration):
         margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
             if not self._prove_upper_bound(side, margin, sweeps):
-                if self._has_stalled and self._sweeps.branches < FEW_BRANCHES:
-                    break  # Rationals are likely to be faster than more sweeps.
+                if self._has_stalled and is_quick_in_rationals(self._sweeps.branches):
+                    break
                 sweeps *= 2
                 continue
             lower, upper = self._own_interval(side, states)
