@@ -1,4 +1,4 @@
-"""Chains that mix slowly get their sums by elimination, with proved bounds and no rationals."""
+"""Chains that mix slowly are solved by elimination, with proved bounds and no rationals."""
 
 import random
 from fractions import Fraction
@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import storm_window as sw
+from storm_window.engine.reachability.policy_iteration import PolicyIteration
 from storm_window.engine.sums.elimination import Elimination
 from storm_window.engine.sums.estimates import Estimator
 from storm_window.mdp.graph.arena import Arena
@@ -86,6 +87,45 @@ def test_extrapolation_finds_the_slowest_of_several_errors():
         [] x>3 -> true; endmodule""")
     result = sw.check(model, "P=? [ F x=4 ]")
     assert result.lower <= 1 / (2 - Fraction(3, 10**6)) <= result.upper
+
+
+def rooms(count, start):
+    """A run paces to and fro in a room, and seldom leaves it for the one above or below.
+
+    The scheduler has two doors to pick from, one with worse odds. The first and last room end it.
+    """
+    doors = "".join(
+        f"""[] x>0 & x<{count} & y -> 1-{up + down}e-7 : (y'=false)
+            + {up}e-7 : (x'=x+1) + {down}e-7 : (x'=x-1);"""
+        for up, down in ((1, 3), (2, 3))
+    )
+    return sw.loads(f"""mdp module m x : [0..{count}] init {start}; y : bool; {doors}
+        [] x>0 & x<{count} & !y -> (y'=true); [] x=0 | x={count} -> true; endmodule""")
+
+
+@pytest.mark.parametrize(("operator", "odds"), [("Pmax", Fraction(3, 2)), ("Pmin", Fraction(3))])
+@pytest.mark.parametrize(("count", "start"), [(4, 2), (60, 1)])
+def test_the_gamblers_ruin_with_millions_of_steps_between_bets(operator, odds, count, start):
+    model, query = rooms(count, start), f"{operator}=? [ F x={count} ]"
+    result = sw.check(model, query, strategy=True, precision=1e-4)
+    assert result.lower <= (odds**start - 1) / (odds**count - 1) <= result.upper
+    assert result.upper <= result.lower * (1 + 1e-4)
+    assert sw.verify(model, query, result.strategy, precision=1e-4).holds
+
+
+@pytest.mark.parametrize("error", [1 - 1e-3, 1 + 1e-3])
+def test_a_wrong_guess_is_not_taken_for_a_bound(monkeypatch, error):
+    guess, guesses = PolicyIteration.guess, []
+
+    def wrong(*arguments):
+        guesses.append(values := guess(*arguments))
+        return np.where(values < 1, values * error, 1)
+
+    monkeypatch.setattr(PolicyIteration, "guess", wrong)
+    monkeypatch.setattr("storm_window.engine.values.announce_rationals", lambda _: None)
+    result = sw.check(rooms(60, 1), "Pmax=? [ F x=60 ]", precision=1e-4)
+    assert guesses
+    assert result.lower <= Fraction(1, 2) / (Fraction(3, 2) ** 60 - 1) <= result.upper
 
 
 def test_elimination_agrees_with_a_dense_solve(seed):

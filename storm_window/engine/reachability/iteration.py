@@ -15,6 +15,8 @@ Without cycles one pass gives the value, up to its rounding. With cycles:
   is an upper bound on the other.
 - One minus a float cannot resolve a probability below 1e-16. So a second iteration has every step
   tilted up by a margin, and one Bellman step checks that the result lies above the fixed point.
+- Where runs are too long for sweeps, policy iteration guesses these vectors. A guess counts only if
+  one tilted Bellman step shows that it is such a vector.
 
 Picking the best choices under a lower bound on winning, or under an upper bound on losing, keeps
 that vector a bound for the chain of those choices. So the strategy achieves what is reported. The
@@ -28,6 +30,7 @@ import numpy as np
 
 from storm_window.engine.precision import (
     EPSILON,
+    FEW_BRANCHES,
     MAX_SWEEPS,
     NARROWEST,
     UNDERFLOW,
@@ -37,6 +40,7 @@ from storm_window.engine.precision import (
     rounding_error,
 )
 from storm_window.engine.reachability.plain import PlainSweeps
+from storm_window.engine.reachability.policy_iteration import PolicyIteration
 from storm_window.engine.reachability.qualitative import OPEN, WIN, Qualitative
 from storm_window.engine.reachability.robust import RobustSweeps
 from storm_window.engine.reachability.sweeps import LAST_DIGIT, Sweeps, Tilt
@@ -47,12 +51,15 @@ from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.intervals import Intervals
 from storm_window.mdp.probabilities import Probabilities
 from storm_window.storm.iteration import Stop
+from storm_window.support.lazy import cached
 from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 # The tilt keeps the bounds from the two sides about this far apart at best.
 _NARROWEST_GAP = 1e-13
 # A tilt of this many rounding errors covers a step, and the comparison of two choices.
 _TILT = 3
+# A guess has twice that margin, so that its own rounding does not fail the check.
+_GUESS_MARGIN = 2 * _TILT
 # The first margin of an upper bound is its share of the value over this many steps of a run.
 _TYPICAL_STEPS = 10_000
 _SHARPENING_ATTEMPTS = 4
@@ -189,7 +196,8 @@ class _Cyclic(Iteration):
         self._lower = {side: self._decided(side) for side in Side}
         self._upper: dict[Side, Array] = {}
         self._down = Tilt(1 - _TILT * self._rounding, -_TILT * EPSILON)
-        self._has_stalled = False
+        self._probabilities = probabilities
+        self._has_stalled = self._has_guessed = False
         # For each side, the coarsest share that sharpening has failed to reach.
         self._out_of_reach = dict.fromkeys(Side, 0.0)
 
@@ -220,15 +228,25 @@ class _Cyclic(Iteration):
             after, to_go = float(gaps.sum()), min(gap / max(float(gaps.max()), gap), 1)
             in_time = converges_in_time(before, after, sweeps, after * to_go)
             self._has_stalled = to_go < 1 and (spent >= MAX_SWEEPS or not in_time)
+            # A small problem is swept to its last digit, so a wide gap means too few sweeps.
+            is_slow = self._has_stalled or (to_go < 1 and self._sweeps.branches < FEW_BRANCHES)
+            if is_slow and self._guess_lower_bounds():
+                gaps = self._gaps()
+                # Sweeps have half the margin of a guess, so they could at best halve its gaps.
+                self._has_stalled = float(gaps.max()) > 2 * gap or spent >= MAX_SWEEPS
             stop = Stop(max(stop.tolerance * to_go / 4, LAST_DIGIT), 2 * sweeps)
 
     def sharpen(self, side: Side, share: float, states: Indices) -> None:
         if share <= self._out_of_reach[side]:
             return
+        if self._has_guessed and self._guess_upper_bound(side):
+            return
         finest = 2 * _TILT * self._rounding
         margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
             if not self._prove_upper_bound(side, margin, sweeps):
+                if self._guess_lower_bounds() and self._guess_upper_bound(side):
+                    break
                 if self._has_stalled and is_quick_in_rationals(self._sweeps.branches):
                     break
                 sweeps *= 2
@@ -249,12 +267,54 @@ class _Cyclic(Iteration):
         guess = self._lower[side].copy()
         # The floor gives a margin to values that are too small for floats to have one.
         self._sweeps.iterate(side, guess, Tilt(1 + margin, _TILT * EPSILON, UNDERFLOW), stop)
-        after = self._sweeps.bellman_step(side, guess) * self._rounded_up() + UNDERFLOW / 2
+        return self._accept_upper_bound(side, guess)
+
+    @cached
+    def _policy_iteration(self) -> PolicyIteration:
+        return PolicyIteration(self._arena, self._probabilities, self._graph)
+
+    def _guess(self, side: Side, margin: int) -> Array | None:
+        """Return the guess of policy iteration, so many rounding errors above each step."""
+        if isinstance(self._probabilities, Intervals):
+            return None
+        return self._policy_iteration.guess(side, margin * self._rounding, margin * EPSILON)
+
+    def _guess_lower_bounds(self) -> bool:
+        """Raise the lower bounds to guesses, and say whether those of both sides hold."""
+        self._has_guessed = self._has_guessed or all(
+            (guess := self._guess(side, -_GUESS_MARGIN)) is not None
+            and self._accept_lower_bound(side, guess)
+            for side in Side
+        )
+        return self._has_guessed
+
+    def _guess_upper_bound(self, side: Side) -> bool:
+        """Try a guess for an upper bound, and say whether sweeps could add nothing to that."""
+        guess = self._guess(side, _GUESS_MARGIN)
+        return guess is not None and (self._accept_upper_bound(side, guess) or self._has_stalled)
+
+    def _best_of(self, side: Side, of_choices: Array) -> Array:
+        """Return the scheduler's best number for each open state."""
         reduce = np.maximum if side is Side.WIN else np.fmin
-        best = reduce.reduceat(after, self._arena.choice_start[:-1])
-        states = self._graph.order
-        if not (np.isfinite(guess).all() and (best[states] <= guess[states]).all()):
+        best: Array = reduce.reduceat(of_choices, self._arena.choice_start[:-1])
+        return best[self._graph.order]
+
+    def _accept_lower_bound(self, side: Side, guess: Array) -> bool:
+        """Keep a guess if a step that is tilted down does not lower it; say if it is kept."""
+        tilt = self._down.factor + np.diff(self._arena.branch_start) * self._down.per_branch
+        after = self._best_of(side, self._sweeps.bellman_step(side, guess) * tilt)
+        if not (np.isfinite(guess).all() and (after >= guess[self._graph.order]).all()):
             return False
-        # The minimum of two vectors that a Bellman step does not raise is another.
+        # The maximum of two such vectors is another.
+        np.maximum(self._lower[side], guess, out=self._lower[side])
+        return True
+
+    def _accept_upper_bound(self, side: Side, guess: Array) -> bool:
+        """Keep a guess if a Bellman step does not raise it; say if it is kept."""
+        of_choices = self._sweeps.bellman_step(side, guess) * self._rounded_up() + UNDERFLOW / 2
+        after = self._best_of(side, of_choices)
+        if not (np.isfinite(guess).all() and (after <= guess[self._graph.order]).all()):
+            return False
+        # The minimum of two such vectors is another.
         self._upper[side] = np.minimum(guess, self._upper.get(side, guess))
         return True
