@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import storm_window as sw
+from storm_window.engine.reachability.plain import PlainSweeps
 from storm_window.engine.reachability.policy_iteration import PolicyIteration
 from storm_window.engine.sums.elimination import Elimination
 from storm_window.engine.sums.estimates import Estimator
@@ -126,6 +127,22 @@ def test_a_wrong_guess_is_not_taken_for_a_bound(monkeypatch, error):
     result = sw.check(rooms(60, 1), "Pmax=? [ F x=60 ]", precision=1e-4)
     assert guesses
     assert result.lower <= Fraction(1, 2) / (Fraction(3, 2) ** 60 - 1) <= result.upper
+
+
+def test_a_guess_that_just_misses_the_precision_gets_no_more_sweeps(monkeypatch):
+    """Each precision is 1.5 times the last, so one is just finer than the guess."""
+    model, rounds, iterate_both = rooms(12, 6), [], PlainSweeps.iterate_both
+
+    def counted(*arguments):
+        rounds[-1] += 1
+        iterate_both(*arguments)
+
+    monkeypatch.setattr(PlainSweeps, "iterate_both", counted)
+    monkeypatch.setattr("storm_window.engine.values.announce_rationals", lambda _: None)
+    for power in range(12):
+        rounds.append(0)
+        sw.check(model, "Pmax=? [ F x=12 ]", precision=1e-7 * 1.5**power)
+    assert rounds == [1] * 12
 
 
 def test_elimination_agrees_with_a_dense_solve(seed):

@@ -58,8 +58,8 @@ from storm_window.support.numeric.arrays import Array, Indices, Mask
 _NARROWEST_GAP = 1e-13
 # A tilt of this many rounding errors covers a step, and the comparison of two choices.
 _TILT = 3
-# A guess has twice that margin, so that its own rounding does not fail the check.
-_GUESS_MARGIN = 2 * _TILT
+# A guess has a wider margin, so that its own rounding does not fail the check.
+_GUESS_MARGIN = 5
 # The first margin of an upper bound is its share of the value over this many steps of a run.
 _TYPICAL_STEPS = 10_000
 _SHARPENING_ATTEMPTS = 4
@@ -219,7 +219,8 @@ class _Cyclic(Iteration):
         gap = max(gap, _NARROWEST_GAP)
         stop = Stop(gap / 200, first_sweeps(self._sweeps.branches))
         gaps, spent = self._gaps(), 0
-        while gaps.max() > gap and not self._has_stalled:
+        # Sweeps could gain little on a guess, whose margin is hardly more than their tilt.
+        while gaps.max() > gap and not (self._has_stalled or self._has_guessed):
             before, sweeps = float(gaps.sum()), stop.sweeps
             self._sweeps.iterate_both(
                 self._lower[Side.WIN], self._lower[Side.LOSE], self._down, stop
@@ -230,10 +231,8 @@ class _Cyclic(Iteration):
             self._has_stalled = to_go < 1 and (spent >= MAX_SWEEPS or not in_time)
             # A small problem is swept to its last digit, so a wide gap means too few sweeps.
             is_slow = self._has_stalled or (to_go < 1 and self._sweeps.branches < FEW_BRANCHES)
-            if is_slow and self._guess_lower_bounds():
-                gaps = self._gaps()
-                # Sweeps have half the margin of a guess, so they could at best halve its gaps.
-                self._has_stalled = float(gaps.max()) > 2 * gap or spent >= MAX_SWEEPS
+            if is_slow:
+                self._guess_lower_bounds()
             stop = Stop(max(stop.tolerance * to_go / 4, LAST_DIGIT), 2 * sweeps)
 
     def sharpen(self, side: Side, share: float, states: Indices) -> None:
@@ -245,7 +244,8 @@ class _Cyclic(Iteration):
         margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
             if not self._prove_upper_bound(side, margin, sweeps):
-                if self._guess_lower_bounds() and self._guess_upper_bound(side):
+                if self._guess_lower_bounds():
+                    self._guess_upper_bound(side)
                     break
                 if self._has_stalled and is_quick_in_rationals(self._sweeps.branches):
                     break
@@ -289,9 +289,9 @@ class _Cyclic(Iteration):
         return self._has_guessed
 
     def _guess_upper_bound(self, side: Side) -> bool:
-        """Try a guess for an upper bound, and say whether sweeps could add nothing to that."""
+        """Lower a side's upper bound to a guess, and say whether that holds."""
         guess = self._guess(side, _GUESS_MARGIN)
-        return guess is not None and (self._accept_upper_bound(side, guess) or self._has_stalled)
+        return guess is not None and self._accept_upper_bound(side, guess)
 
     def _best_of(self, side: Side, of_choices: Array) -> Array:
         """Return the scheduler's best number for each open state."""

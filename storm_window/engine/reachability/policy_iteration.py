@@ -70,8 +70,8 @@ class PolicyIteration:
         self._choice, self._chains_tried = choice, self._chains_tried + 1
         self._chain = Elimination(self._arena, self._floats, choice, renewal=0)
 
-    def _improve(self, side: Side, values: Array, margin: Array) -> bool:
-        """Change to the choices that are clearly better under a vector, and say if any is."""
+    def _improve(self, side: Side, values: Array, margin: Array) -> None:
+        """Change to the choices that are clearly better under a vector."""
         arena, sign = self._arena, 1 if side is Side.WIN else -1
         after = self._of_choices(self._floats * values[arena.target]) + self._ending[side]
         best = np.maximum.reduceat(sign * after, arena.choice_start[:-1])
@@ -80,7 +80,6 @@ class PolicyIteration:
         if is_better.any():
             best_choice = arena.first_choice(sign * after == best[arena.choice_state])
             self._play(np.where(is_better, best_choice, self._choice))
-        return bool(is_better.any())
 
     def guess(self, side: Side, margin: float, per_branch: float) -> Array | None:
         """Return a vector just above a side's probability, or below it for a negative margin.
@@ -91,15 +90,19 @@ class PolicyIteration:
         arena = self._arena
         widest = np.maximum.reduceat(np.diff(arena.branch_start), arena.choice_start[:-1])
         margins = margin + per_branch * widest
+        # Choices come back when none is better, or in a cycle where margins outweigh the value.
+        played: set[bytes] = set()
         while self._chain.work <= _MOST_WORK and self._chains_tried <= _MOST_CHAINS:
+            played.add(self._choice.tobytes())
             with np.errstate(all="ignore"):
                 probability = self._chain.sums(self._ending[side][self._choice])
                 # The floor gives a margin to values that are too small for floats to have one.
                 per_step = margins * probability + np.copysign(UNDERFLOW, margin)
                 per_step[0] = 0
                 values = probability + self._chain.sums(per_step)
-                if not self._improve(side, values, margins):
-                    guess: Array = (self._verdict == side).astype(float)
-                    guess[self._states] = values[1:].clip(0, None)
-                    return guess
+                self._improve(side, values, margins)
+            if self._choice.tobytes() in played:
+                guess: Array = (self._verdict == side).astype(float)
+                guess[self._states] = values[1:].clip(0, None)
+                return guess
         return None
