@@ -23,7 +23,7 @@ from cases import HERE, LOADING, interval_cases, loading_cases, own_cases, qvbs_
 TOLERANCE = 1e-6
 # A run of so many seconds is not repeated.
 _LONG = 10
-_REPEATED = "growth", "ltl", "hard", "classical", "outages", "intervals"
+_REPEATED = "growth", "ltl", "hard", "classical", "outages", "intervals", "multi"
 
 
 def measured(kind, request, timeout, python=sys.executable):
