@@ -12,6 +12,8 @@ from storm_window.engine.reachability.plain import PlainSweeps
 from storm_window.engine.reachability.policy_iteration import PolicyIteration
 from storm_window.engine.sums.elimination import Elimination
 from storm_window.engine.sums.estimates import Estimator
+from storm_window.engine.sums.regeneration import Regeneration
+from storm_window.engine.sums.total import TotalReward
 from storm_window.mdp.graph.arena import Arena
 from storm_window.support.numeric.arrays import count_up, indices
 
@@ -76,6 +78,18 @@ def test_a_time_that_iteration_cannot_reach_gets_no_second_try(monkeypatch):
     result = sw.check(model, 'Tmax=? [ F fails(DSW=12 count("lost") <= 3) ]')
     assert 1e20 < result.lower <= result.upper <= result.lower * (1 + 2e-6)
     assert len(runs) == 1
+
+
+@pytest.mark.parametrize("exit_in", [20, 23, 26, 30, 35, 40])
+def test_an_estimate_that_lacks_a_few_sweeps_needs_no_slack(monkeypatch, exit_in):
+    """Runs go round a ring, which some of these leave just too slowly for the first sweeps."""
+    monkeypatch.setattr(Regeneration, "is_promising", lambda *_: False)
+    monkeypatch.setattr(TotalReward, "_by_slack", lambda *_: pytest.fail("scaling was given up"))
+    model = sw.loads(f"""dtmc module m x : [0..2];
+        [] x=0 -> (x'=1); [] x=1 -> 1/{exit_in} : (x'=2) + 1-1/{exit_in} : (x'=0);
+        [] x=2 -> true; endmodule""")
+    result = sw.check(model, "T=? [ F x=2 ]")
+    assert result.lower <= 2 * exit_in <= result.upper
 
 
 def test_extrapolation_finds_the_slowest_of_several_errors():

@@ -45,6 +45,8 @@ from storm_window.support.numeric.arrays import Array, Indices, Mask
 # A problem that these sweeps do not solve is tested for a rare goal.
 _FIRST_SWEEPS = 600
 _SLACK_ATTEMPTS = 4
+# A margin of fewer rounding errors than this proves nothing.
+_LEAST_MARGIN = 8
 
 
 class Advantages(NamedTuple):
@@ -261,8 +263,11 @@ class TotalReward(Values):
         spread = share * value + margin * depth
         if self._prove(value - spread, value + spread) is not None:
             return True
-        # If the rewards span many decades, it is the margin that is lost in rounding.
-        return None if self._has_settled(share) else False
+        # If the rewards span many decades, it is the margin that is lost in rounding. Otherwise an
+        # estimate that has settled in the first sweeps may only need a few more.
+        is_margin_lost = margin < _LEAST_MARGIN * mdp.rounding * float(value.max())
+        is_last_try = sweeps > _FIRST_SWEEPS
+        return None if (is_margin_lost or is_last_try) and self._has_settled(share) else False
 
     def _has_settled(self, share: float) -> bool:
         """Say whether a Bellman step changes no estimate by more than this share of its size."""
@@ -276,7 +281,7 @@ class TotalReward(Values):
         The slack of a choice is a share of the values around it, so a small value keeps its digits.
         """
         mdp = self._mdp
-        finest = 8 * mdp.rounding
+        finest = _LEAST_MARGIN * mdp.rounding
         share = max(precision.target(self.branches) / 1000, finest)
         for _ in range(_SLACK_ATTEMPTS):
             stop = Stop(share / 4, sweeps, is_relative=True)
