@@ -13,18 +13,12 @@ from storm_window.mdp.graph.arena import Arena, row_sums
 from storm_window.mdp.graph.attractors import attractor
 from storm_window.mdp.graph.derived import Derived
 from storm_window.mdp.graph.search import explore
+from storm_window.mdp.graph.sinks import cut_down
 from storm_window.mdp.intervals import Intervals
 from storm_window.mdp.probabilities import Probabilities, Table
 from storm_window.mdp.weights import Weights
 from storm_window.support.lazy import cached
-from storm_window.support.numeric.arrays import (
-    Array,
-    Indices,
-    Mask,
-    count_up,
-    gather_rows,
-    indices,
-)
+from storm_window.support.numeric.arrays import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,17 +152,8 @@ class WeightedMdp:
         """Return what the starts reach before they are done, with one sink for all that are."""
         arena = self.arena
         states = explore(arena, starts, allowed=~done).order
-        number = np.zeros(arena.states, np.int32)
-        number[states] = count_up(len(states)) + 1
-        choice_start, choice = gather_rows(arena.choice_start, states)
-        branch_start, branch = gather_rows(arena.branch_start, choice)
-        stopped = Arena(
-            indices(np.r_[0, choice_start + 1]),
-            indices(np.r_[0, branch_start + 1]),
-            indices(np.r_[0, number[arena.target[branch]]]),
-        )
-        part = Derived(stopped, arena, indices(np.r_[-1, states]), indices(np.r_[-1, branch]))
-        return StoppedMdp(self.on(part), number[starts], choice)
+        cut = cut_down(arena, states, arena.all_choices())
+        return StoppedMdp(self.on(cut.derived), cut.new_state[starts], cut.original_choice)
 
 
 class StoppedMdp(NamedTuple):

@@ -19,6 +19,7 @@ from arenas import (
 
 from storm_window.mdp.graph.attractors import Subgame, attractor
 from storm_window.mdp.graph.derived import Derived, Memory, outside, sub_arena, uncontrolled, whole
+from storm_window.mdp.graph.sinks import cut_down
 from storm_window.mdp.graph.strategies import assemble, memoryless, mixed_strategy
 from storm_window.support.numeric.arrays import count_up, indices
 
@@ -87,6 +88,27 @@ def test_a_sub_arena_has_exactly_the_kept_choices(seed):
         assert part.from_parent(count_up(arena.states)).tolist() == numbers
         some = random_mask(rng, part.arena.states)
         assert as_set(part.lifted(some)) == {states[state] for state in as_set(some)}
+
+
+@pytest.mark.parametrize("sinks", [1, 2])
+def test_a_cut_arena_keeps_the_given_choices_and_sends_other_states_to_their_sinks(seed, sinks):
+    for arena, rng in random_arenas(seed):
+        states = rng.sample(range(arena.states), rng.randint(0, arena.states))
+        choices = random_mask(rng, arena.choices)
+        choices[random_choices(arena, rng)] = True
+        sink_of = indices(rng.choices(range(sinks), k=arena.states))
+        cut = cut_down(arena, indices(states), choices, sinks=sinks, sink_of=sink_of)
+
+        new = [sinks + states.index(s) if s in states else sink_of[s] for s in range(arena.states)]
+        kept = [[c for c in choices_of(arena, state) if choices[c]] for state in states]
+        rows = [[[new[target] for target in targets_of(arena, c)] for c in row] for row in kept]
+        loops = [[[sink]] for sink in range(sinks)]
+        assert steps_of(cut.derived.arena) == steps_of(arena_of(loops + rows))
+        assert cut.new_state.tolist() == new
+        assert cut.original_choice.tolist() == [choice for row in kept for choice in row]
+        branches = [branch for c in cut.original_choice for branch in branches_of(arena, c)]
+        assert cut.derived.branch.tolist() == [-1] * sinks + branches
+        assert cut.derived.state.tolist() == [-1] * sinks + states
 
 
 def test_the_game_outside_an_attractor_keeps_the_branches_that_avoid_it(seed):

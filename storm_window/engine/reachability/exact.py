@@ -5,20 +5,13 @@ from functools import partial
 import numpy as np
 
 from storm_window.engine.nature.exact import ExactNature
-from storm_window.engine.reachability.qualitative import LOSE, OPEN, WIN
+from storm_window.engine.reachability.qualitative import OPEN, WIN
 from storm_window.engine.task import Task
-from storm_window.mdp.graph.arena import Arena
 from storm_window.mdp.graph.search import explore
+from storm_window.mdp.graph.sinks import cut_down
 from storm_window.mdp.intervals import Intervals
 from storm_window.storm.exact import ExactSolution, exact_reachability
-from storm_window.support.numeric.arrays import (
-    Array,
-    Mask,
-    count_up,
-    gather_rows,
-    indices,
-    offsets_of,
-)
+from storm_window.support.numeric.arrays import Array, Mask, count_up
 
 # The problem that Storm gets starts with the sinks LOSE and WIN.
 _SINKS = 2
@@ -33,19 +26,10 @@ def solve_exactly(task: Task, verdict: Array, candidates: Mask) -> ExactSolution
     arena = task.arena
     states = explore(arena, task.starts, candidates, verdict == OPEN).order
     # A decided state becomes the sink of its verdict.
-    number = indices(verdict)
-    number[states] = _SINKS + count_up(len(states))
-    choices = gather_rows(arena.choice_start, states)[1]
-    choices = choices[candidates[choices]]
-    branch_start, branch = gather_rows(arena.branch_start, choices)
-    reduced = Arena(
-        offsets_of(np.append([1] * _SINKS, arena.choices_per_state(candidates)[states])),
-        indices(np.append(range(_SINKS), _SINKS + branch_start)),
-        indices(np.append([LOSE, WIN], number[arena.target[branch]])),
-    )
-    probabilities = task.probabilities[indices(np.append([-1] * _SINKS, branch))]
-    values, choice = _solution(Task(reduced, probabilities, number[task.starts]))
-    return ExactSolution(values, choices[choice[_SINKS:] - _SINKS])
+    cut = cut_down(arena, states, candidates, sinks=_SINKS, sink_of=verdict)
+    probabilities = task.probabilities[cut.derived.branch]
+    values, choice = _solution(Task(cut.derived.arena, probabilities, cut.new_state[task.starts]))
+    return ExactSolution(values, cut.original_choice[choice[_SINKS:] - _SINKS])
 
 
 def _solution(task: Task) -> ExactSolution:

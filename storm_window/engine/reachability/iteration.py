@@ -243,7 +243,10 @@ class _Cyclic(Iteration):
         finest = 2 * _TILT * self._rounding
         margin, sweeps = max(share / _TYPICAL_STEPS, finest), first_sweeps(self._sweeps.branches)
         for _ in range(_SHARPENING_ATTEMPTS):
-            if not self._prove_upper_bound(side, margin, sweeps):
+            if not self._sweep_upper_bound(side, margin, sweeps):
+                # An earlier guess has had its turn above, and sweeps could gain little on it.
+                if self._has_guessed:
+                    break
                 if self._guess_lower_bounds():
                     self._guess_upper_bound(side)
                     break
@@ -260,14 +263,14 @@ class _Cyclic(Iteration):
             margin = max(margin / excess / 2, finest)
         self._out_of_reach[side] = share
 
-    def _prove_upper_bound(self, side: Side, margin: float, sweeps: int) -> bool:
-        """Improve both bounds of a side, and say whether the guess for the upper one holds."""
+    def _sweep_upper_bound(self, side: Side, margin: float, sweeps: int) -> bool:
+        """Improve both bounds of a side by sweeps, and say whether the upper one holds."""
         stop = Stop(margin / 4, sweeps, is_relative=True)
         self._sweeps.iterate(side, self._lower[side], self._down, stop)
-        guess = self._lower[side].copy()
+        raised = self._lower[side].copy()
         # The floor gives a margin to values that are too small for floats to have one.
-        self._sweeps.iterate(side, guess, Tilt(1 + margin, _TILT * EPSILON, UNDERFLOW), stop)
-        return self._accept_upper_bound(side, guess)
+        self._sweeps.iterate(side, raised, Tilt(1 + margin, _TILT * EPSILON, UNDERFLOW), stop)
+        return self._accept_upper_bound(side, raised)
 
     @cached
     def _policy_iteration(self) -> PolicyIteration:
@@ -299,22 +302,22 @@ class _Cyclic(Iteration):
         best: Array = reduce.reduceat(of_choices, self._arena.choice_start[:-1])
         return best[self._graph.order]
 
-    def _accept_lower_bound(self, side: Side, guess: Array) -> bool:
-        """Keep a guess if a step that is tilted down does not lower it; say if it is kept."""
+    def _accept_lower_bound(self, side: Side, vector: Array) -> bool:
+        """Keep a vector if a step that is tilted down does not lower it; say if it is kept."""
         tilt = self._down.factor + np.diff(self._arena.branch_start) * self._down.per_branch
-        after = self._best_of(side, self._sweeps.bellman_step(side, guess) * tilt)
-        if not (np.isfinite(guess).all() and (after >= guess[self._graph.order]).all()):
+        after = self._best_of(side, self._sweeps.bellman_step(side, vector) * tilt)
+        if not (np.isfinite(vector).all() and (after >= vector[self._graph.order]).all()):
             return False
         # The maximum of two such vectors is another.
-        np.maximum(self._lower[side], guess, out=self._lower[side])
+        np.maximum(self._lower[side], vector, out=self._lower[side])
         return True
 
-    def _accept_upper_bound(self, side: Side, guess: Array) -> bool:
-        """Keep a guess if a Bellman step does not raise it; say if it is kept."""
-        of_choices = self._sweeps.bellman_step(side, guess) * self._rounded_up() + UNDERFLOW / 2
+    def _accept_upper_bound(self, side: Side, vector: Array) -> bool:
+        """Keep a vector if a Bellman step does not raise it; say if it is kept."""
+        of_choices = self._sweeps.bellman_step(side, vector) * self._rounded_up() + UNDERFLOW / 2
         after = self._best_of(side, of_choices)
-        if not (np.isfinite(guess).all() and (after <= guess[self._graph.order]).all()):
+        if not (np.isfinite(vector).all() and (after <= vector[self._graph.order]).all()):
             return False
         # The minimum of two such vectors is another.
-        self._upper[side] = np.minimum(guess, self._upper.get(side, guess))
+        self._upper[side] = np.minimum(vector, self._upper.get(side, vector))
         return True

@@ -13,15 +13,9 @@ from storm_window.engine.reachability.qualitative import Qualitative
 from storm_window.engine.reachability.values import Side
 from storm_window.engine.sums.elimination import Elimination
 from storm_window.mdp.graph.arena import Arena, row_sums
+from storm_window.mdp.graph.sinks import cut_down
 from storm_window.mdp.probabilities import Probabilities
-from storm_window.support.numeric.arrays import (
-    Array,
-    Indices,
-    count_up,
-    gather_rows,
-    indices,
-    offsets_of,
-)
+from storm_window.support.numeric.arrays import Array, Indices
 
 # There are no guesses if one chain needs more multiplications, or once so many chains are solved.
 _MOST_WORK, _MOST_CHAINS = 5e8, 60
@@ -39,16 +33,8 @@ class PolicyIteration:
     def __init__(self, arena: Arena, probabilities: Probabilities, graph: Qualitative) -> None:
         self._verdict, self._states = graph.verdict, np.sort(graph.order)
         leaves = arena.target != arena.branch_state
-        can_leave = arena.choices_with(leaves)
-        choices = gather_rows(arena.choice_start, self._states)[1]
-        branch_start, branch = gather_rows(arena.branch_start, choices[can_leave[choices]])
-        number = np.zeros(arena.states, np.int32)
-        number[self._states] = 1 + count_up(len(self._states))
-        self._arena = Arena(
-            offsets_of(np.append(1, arena.choices_per_state(can_leave)[self._states])),
-            indices(np.append(0, 1 + branch_start)),
-            indices(np.append(0, number[arena.target[branch]])),
-        )
+        cut = cut_down(arena, self._states, arena.choices_with(leaves)).derived
+        self._arena, branch = cut.arena, cut.branch[1:]
         of_branch = probabilities.slot_floats[probabilities.slot[branch]] * leaves[branch]
         floats = np.append(1, of_branch)
         with np.errstate(invalid="ignore"):
