@@ -9,12 +9,14 @@ from fractions import Fraction
 import cost_oracle
 import pytest
 import rate_oracle
+import wide_oracle
 from models import from_text, loaded, random_mdp, trimmed, value, with_clock
 from oracle import Mdp
 from timed_oracle import Sliding
 
 import storm_window as sw
 from storm_window.checking.products import time_to_failure
+from storm_window.engine.sums.estimates import Estimator
 from storm_window.windows.sliding import classes
 
 SEEDS = [1, 2, 5, 6]
@@ -128,6 +130,28 @@ def test_a_first_window_that_is_hopeless_fails_only_at_its_end():
     for (aim, due), exact in itertools.product([("min", 10), ("max", 10.5)], (False, True)):
         result = sw.check(model, f"T{aim}=? [ F fails(DSW=8 count(x=12) <= 0) ]", exact=exact)
         assert result.value == pytest.approx(due)
+
+
+@pytest.mark.parametrize("precision", [1e-6, 1e-9])
+@pytest.mark.parametrize("tries_per_miss", [10, 20, 50, 100, 200, 300, 500, 2_000])
+def test_nodes_about_to_fail_cost_a_long_mean_time_no_more_sweeps(
+    monkeypatch, tries_per_miss, precision
+):
+    """The mean times go from 400 to 3e11. Some leave those nodes just short of the precision."""
+    miss, rounds, iterated = Fraction(1, tries_per_miss), [], Estimator.iterated
+    # A miss counts on leaving its state, so some nodes are sure to fail on their next step.
+    chain = Mdp([[[(0, 1 - miss, state), (1, miss, state)]] for state in (0, 1)], [0, 0])
+    due = wide_oracle.mean_time(wide_oracle.histories(chain, 9, lambda misses: misses <= 3))
+
+    def counted(*arguments, **options):
+        rounds.append(arguments)
+        return iterated(*arguments, **options)
+
+    monkeypatch.setattr(Estimator, "iterated", counted)
+    query = f"Tmax=? [ F fails({Sliding('DSW', 'sum', 9, '<=', 3)}) ]"
+    result = sw.check(loaded(with_clock(chain, 0)), query, precision=precision)
+    assert result.lower <= due <= result.upper <= result.lower * (1 + 2 * precision)
+    assert len(rounds) == 1
 
 
 def test_a_mean_time_that_floats_cannot_prove_is_still_found(monkeypatch):

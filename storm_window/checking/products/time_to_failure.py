@@ -12,6 +12,7 @@ from the expectations of H give that of T.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -141,6 +142,21 @@ class _FirstSteps(NamedTuple):
         return bound
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _PrecisionOfStepsLeft(Precision):
+    """This precision is also met by wider bounds on H, if they `suffice` for the precision of T.
+
+    Floats leave every node an error in proportion to the greatest H. At a node that is about to
+    fail, that can be a large share of its own H, and more sweeps would spend minutes on it. But it
+    is a tiny share of T.
+    """
+
+    suffice: Callable[[Interval], bool]
+
+    def is_met_by(self, interval: Interval | None) -> bool:
+        return interval is not None and (super().is_met_by(interval) or self.suffice(interval))
+
+
 class _MeanTime(Values):
     """These are the expectations of T. They are infinite where those of H are."""
 
@@ -154,16 +170,22 @@ class _MeanTime(Values):
         self._by_counting = Once(by_counting)
 
     def _enclose(self, precision: Precision) -> Interval | None:
-        interval = self._by_induction(precision)
-        if np.isfinite(interval.upper).all() and precision.is_met_by(interval):
-            return interval
-        return self._by_counting()._enclose(precision)
+        def is_precise(whole_time: Interval) -> bool:
+            return bool(np.isfinite(whole_time.upper).all()) and precision.is_met_by(whole_time)
 
-    def _by_induction(self, precision: Precision) -> Interval:
         # T is at least 1, so both parts of the precision are shares of it.
         share = min(precision.absolute, (precision.relative or math.inf) / 2)
-        finer = Precision(_SHARE * share)
+        finer = _PrecisionOfStepsLeft(
+            _SHARE * share, suffice=lambda steps_left: is_precise(self._by_induction(steps_left))
+        )
         lower, _, upper = self._until_hopeless.bounds(finer, floats_only=True, may_overflow=True)
+        whole_time = self._by_induction(Interval(lower, upper))
+        return whole_time if is_precise(whole_time) else self._by_counting()._enclose(precision)
+
+    def _by_induction(self, steps_left: Interval) -> Interval:
+        """Turn bounds on the expectations of H into bounds on those of T."""
+        never_fails = self._until_hopeless.infinite
+        lower, upper = (np.where(never_fails, math.inf, end) for end in steps_left)
         with np.errstate(over="ignore"):
             sides = self._first_steps.before(lower, -1), self._first_steps.before(upper, 1)
         return Interval(*(np.where(self.infinite, 0, side) for side in sides))

@@ -166,9 +166,11 @@ class TotalReward(Values):
         is_rare = not has_converged and regeneration.is_promising(sweeps)
         if is_rare:
             self._by_regeneration(regeneration, precision)
+            if is_met():
+                return True
             if self._outruns_iteration():
-                return is_met()
-        if has_converged is False and not is_met():
+                return False
+        if has_converged is False:
             has_converged = self._by_scaling(precision, sweeps)
         if has_converged is not False and not is_met():
             self._by_slack(precision, sweeps)
