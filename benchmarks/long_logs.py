@@ -26,6 +26,7 @@ LOGS = {
     ),
     "dates.csv": ("time,state", "{date}Z,{latency}"),
     "floats.csv": ("miss,latency", "{miss},{unrounded}"),
+    "packets.csv": ("time,seq,rssi", "{sent},{packet},-{whole}"),
     "cyclictest.txt": ("Thread 0 Interval: 1000", "       0:{row:8}:{whole:8}"),
     "ping.txt": (
         "PING 127.0.0.1 (127.0.0.1) 56(84) bytes of data.",
@@ -44,6 +45,11 @@ CASES = {
     "dates": ("dates.csv", 'DFW{"time"}<=1 response(state > 200, state <= 200)'),
     "stretches": ("dates.csv", 'DSW{"time"}=5 count(state > 400) <= 5'),
     "unrounded floats": ("floats.csv", "DSW=100 count(latency > 400) <= 6"),
+    "packets": (
+        "packets.csv",
+        'DFW{"time"}<=500 response("lost", !"lost")',
+        *("--sequence", "seq", "--timestamps", "time"),
+    ),
     "cyclictest": ("cyclictest.txt", "DSW=100 count(latency > 400) <= 6"),
     "ping": ("ping.txt", 'DSW=100 count("lost" | time > 400) <= 8'),
     "JSON Lines": ("events.jsonl", 'DSW=100 count(!"job.ok") <= 6'),
@@ -54,6 +60,7 @@ def _fields(rows, random):
     latency = random.exponential(100, len(rows))
     is_miss = random.random(len(rows)) < 0.02
     epoch = 1_780_000_000_000 + 100 * rows + random.integers(100, size=len(rows))
+    packets_sent = 1 + rows + rows // 100
     return {
         "row": rows,
         "miss": is_miss.astype(int),
@@ -64,7 +71,8 @@ def _fields(rows, random):
         "epoch": epoch,
         "date": epoch.astype("M8[ms]").astype(str),
         "label": random.choice(["home", "log in", "search"], len(rows)),
-        "packet": (1 + rows + rows // 100) % 2**16,
+        "packet": packets_sent % 2**16,
+        "sent": 100 * packets_sent,
     }
 
 

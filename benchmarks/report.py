@@ -75,8 +75,9 @@ def _outages(rows):
             figures = f"{ratio:.2f}x the time from L={first['size']:,} to L={later[-1]['size']:,}"
             yield f"growth of {name}", figures, None if "wide" in name else ratio <= 2
     times = [row for row in _of(rows, "outages") if row["name"] == "mean-time"]
-    if len(times) == 2:
-        short, long = sorted(times, key=lambda row: row["value"])
+    times.sort(key=lambda row: row["value"])
+    for long in times[1:]:
+        short = times[0]
         ratio = long["seconds"] / short["seconds"]
         name = f"a mean time to failure of {long['value']:.0e} over one of {short['value']:.0e}"
         yield name, f"{ratio:.2f}", ratio <= 2
